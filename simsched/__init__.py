@@ -1,0 +1,43 @@
+"""Simulate scheduling problems, learn a policy from demonstrations, and compare policies head to head."""
+
+from importlib import import_module
+from pkgutil import extend_path
+from typing import TYPE_CHECKING, Any
+
+# In a checkout, domains/ and policies/ sit beside this package but install inside it.
+__path__ = extend_path(__path__, __name__)
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from simsched.api import *  # noqa: F403
+
+__all__ = [  # noqa: F405
+    "Decision",
+    "SimschedError",
+    "SimschedWarning",
+    "Wait",
+    "check",
+    "compare",
+    "evaluate",
+    "gantt",
+    "generate",
+    "load",
+    "load_all",
+    "load_demonstrations",
+    "load_model",
+    "record",
+    "run",
+    "save",
+    "train",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Deferred, so that `simsched --help` does not wait for NumPy.
+    if name in __all__:
+        return getattr(import_module("simsched.api"), name)
+    raise AttributeError(f"module 'simsched' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Decisions, domains and the episode loop. Imports no other part of simsched."""

@@ -1,0 +1,58 @@
+"""Asking a policy, and refusing an answer that is not legal."""
+
+import traceback
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from simsched.core.decision import Candidate, Decision, Policy, Wait
+from simsched.core.errors import SimschedError, quoted
+
+
+class Choice(NamedTuple):
+    """A checked answer, as indices of candidates. `chosen` is None for a wait."""
+
+    chosen: int | None
+    awaited: int | None = None
+
+
+def ask(policy: Policy, decision: Decision) -> Choice:
+    try:
+        answer = policy(decision)
+    except SimschedError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise SimschedError(f"the policy raised {describe_failure(error)}. Correct the policy.") from error
+    if answer is None:
+        return Choice(None)
+    if isinstance(answer, Wait):
+        return Choice(None, None if answer.awaited is None else _index(answer.awaited, decision))
+    index = _index(answer, decision)
+    if not decision.feasible[index]:
+        raise SimschedError(
+            f"the policy picked {quoted(decision.actions[index].name)}, which cannot start now. "
+            "Pick from decision.feasible_candidates, or return None to wait."
+        )
+    return Choice(index)
+
+
+def describe_failure(error: BaseException) -> str:
+    """The exception and the line of the user's own code behind it, in place of a traceback."""
+    ours = str(Path(__file__).parents[1])
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [f for f in frames if not f.filename.startswith((ours, "<frozen")) and "site-packages" not in f.filename]
+    where = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
+    return f"{type(error).__name__}: {error}{where}"
+
+
+def _index(answer: object, decision: Decision) -> int:
+    if isinstance(answer, Candidate) and answer.decision is decision:
+        return answer.index
+    count = len(decision.feasible)
+    if isinstance(answer, int | np.integer) and not isinstance(answer, bool) and 0 <= answer < count:
+        return int(answer)
+    raise SimschedError(
+        f"the policy returned {quoted(answer)}, which is not a candidate of this decision. "
+        f"Return one of decision.candidates, an index from 0 to {count - 1}, or None to wait."
+    )

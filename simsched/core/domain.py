@@ -1,0 +1,64 @@
+"""What a domain gives the framework."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import msgspec
+import numpy as np
+import simpy
+
+from simsched.core.decision import Action, Column
+from simsched.core.schedule import Schedule, Verdict
+
+
+class Problem(Protocol):
+    """A frozen msgspec.Struct, so that it can be saved as JSON and sent to other processes."""
+
+    @property
+    def name(self) -> str: ...
+
+
+class Offer(NamedTuple):
+    """A decision as the simulation poses it. `take(index)` carries a feasible action out."""
+
+    time: float
+    actions: Sequence[Action]
+    features: Mapping[str, Column]
+    context: Mapping[str, Any]
+    feasible: Sequence[bool] | np.ndarray
+    take: Callable[[int], None]
+
+
+class Simulation(Protocol):
+    def offers(self, everyone: bool) -> Iterator[Offer]:
+        """The decisions open at this instant.
+
+        The iterator is resumed only if the policy waited; after an action it is dropped and a new one is asked for.
+        Deciders for whom nothing has changed may be left out, unless `everyone` is set.
+        """
+
+    def schedule(self) -> Schedule: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Domain:
+    """A kind of problem. Register one under the entry-point group `simsched.domains`."""
+
+    name: str
+    summary: str
+    problem_type: type
+    settings_type: type[msgspec.Struct]
+    generate: Callable[[Any, np.random.Generator, int], Problem]  # (settings, generator, position in the batch)
+    simulate: Callable[[Any, simpy.Environment, int], Simulation]  # (problem, environment, seed)
+    check: Callable[[Any, Schedule], Verdict]
+    objective: Callable[[Any], str] = lambda problem: "objective"
+    maximize: bool = False
+    feature_meanings: Mapping[str, str] = field(default_factory=dict)
+    # The readers return None for a file or name that is not theirs.
+    read: Callable[[Path, str], Sequence[Problem] | None] = lambda path, text: None
+    read_solution: Callable[[Any, str], Schedule | None] = lambda problem, text: None
+    named: Callable[[str], Problem | None] = lambda name: None
+    file_settings: tuple[str, ...] = ()  # settings that are also fields of a problem, and so apply to a loaded one
+    draw_map: Callable[[Any, Schedule, Any], None] | None = None  # (problem, schedule, Matplotlib axes)

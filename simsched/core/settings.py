@@ -1,0 +1,48 @@
+"""KEY=VALUE settings, checked against the struct that a domain declares."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeVar, get_args
+
+import msgspec
+import numpy as np
+
+from simsched.core.errors import SimschedError, quoted, unknown
+
+Settings = TypeVar("Settings", bound=msgspec.Struct)
+
+_TRUTH = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
+
+
+class Setting(NamedTuple):
+    name: str
+    default: Any
+    meaning: str
+
+
+def describe(settings_type: type[msgspec.Struct]) -> list[Setting]:
+    return [Setting(field.name, field.default, _meaning(field.type)) for field in msgspec.structs.fields(settings_type)]
+
+
+def _meaning(annotation: Any) -> str:
+    notes = (extra.description for extra in get_args(annotation) if isinstance(extra, msgspec.Meta))
+    return next((note for note in notes if note), "")
+
+
+def parse(settings_type: type[Settings], given: Mapping[str, object]) -> Settings:
+    fields = {field.name: field for field in msgspec.structs.fields(settings_type)}
+    values = {}
+    for name, value in given.items():
+        if name not in fields:
+            raise unknown("setting", name, fields)
+        typed = _TRUTH.get(value.lower(), value.lower()) if isinstance(value, str) else value
+        try:
+            values[name] = msgspec.convert(
+                typed.item() if isinstance(typed, np.generic) else typed, fields[name].type, strict=False
+            )
+            if isinstance(values[name], float) and not math.isfinite(values[name]):
+                raise msgspec.ValidationError("Expected a finite number")
+        except msgspec.ValidationError as error:
+            meaning = _meaning(fields[name].type)
+            raise SimschedError(f"setting {name} cannot be {quoted(value)}. {error}. It gives {meaning}.") from None
+    return settings_type(**values)

@@ -1,0 +1,1 @@
+"""Learning a policy from demonstrations. Sees only decisions, never a domain."""

@@ -1,0 +1,1 @@
+"""Running episodes, alone or in parallel, and comparing them."""
