@@ -1,0 +1,161 @@
+"""Loading, generating and saving problems of any domain."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, cast
+
+import msgspec
+import numpy as np
+
+from simsched.core import registry, settings
+from simsched.core.domain import Domain, Problem
+from simsched.core.errors import SimschedError, listing, located, quoted, unknown, warn
+from simsched.core.randomness import generator_rng
+from simsched.data.documents import document_text, parse_document, shaped
+from simsched.data.text import is_workbook, read_text
+from simsched.data.writing import PathLike, write_atomically
+
+FORMAT_VERSION = 1
+MAX_EPISODES = 1_000_000
+
+# Files that commonly stand beside problems in a folder, and are passed over without a word.
+_COMPANIONS = {".sol", ".tour", ".png", ".svg", ".pdf", ".md", ".html", ".py", ".pyc"}
+
+
+class NotAProblem(SimschedError):
+    """No reader recognises the file."""
+
+
+def _replaced(problem: Problem, **changes: object) -> Problem:
+    """Goes through the constructor, which validates."""
+    return cast(Any, type(problem))(**msgspec.structs.asdict(cast(msgspec.Struct, problem)) | changes)
+
+
+def renamed(problem: Problem, name: str) -> Problem:
+    return problem if problem.name == name else _replaced(problem, name=name)
+
+
+def generate(domain: Domain, count: int, seed: int, given: Mapping[str, object]) -> Iterator[Problem]:
+    require_episode_count(count)
+    with located(domain.name):
+        parsed = settings.parse(domain.settings_type, given)
+    return (
+        renamed(
+            domain.generate(parsed, generator_rng(seed, position), position), f"{domain.name}-s{seed}-{position:03}"
+        )
+        for position in range(count)
+    )
+
+
+def require_episode_count(count: int) -> None:
+    if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_EPISODES:
+        raise SimschedError(f"{count} episodes were asked for. Give a whole number from 1 to {MAX_EPISODES:,}.")
+
+
+def load_all(source: PathLike, given: Mapping[str, object]) -> list[Problem]:
+    """The problems of a file, a folder, a `file:instance` or a built-in name, with file settings applied."""
+    problems = _find(str(source))
+    return [adjusted(problem, given) for problem in problems]
+
+
+def load_one(source: PathLike, given: Mapping[str, object]) -> Problem:
+    problems = _find(str(source))
+    if len(problems) > 1:
+        pick = "Give one of its files." if Path(source).is_dir() else f"Pick one, as in {source}:{problems[0].name}"
+        raise SimschedError(f"{source} holds {len(problems)} problems: {listing(p.name for p in problems)}. {pick}")
+    return adjusted(problems[0], given)
+
+
+def adjusted(problem: Problem, given: Mapping[str, object]) -> Problem:
+    if not given:
+        return problem
+    domain = registry.domain_of(problem)
+    with located(problem.name):
+        for name in given:
+            if name not in domain.file_settings:
+                raise unknown("setting for a loaded problem", name, domain.file_settings)
+        parsed = settings.parse(domain.settings_type, given)
+        return _replaced(problem, **{name: getattr(parsed, name) for name in given})
+
+
+def _find(source: str) -> Sequence[Problem]:
+    path = Path(source)
+    if source and _is(path.is_dir):
+        return _read_folder(path)
+    if source and _is(path.exists):
+        return _read_file(path)
+    for domain in registry.domains().values():
+        if (problem := domain.named(source)) is not None:
+            return [problem]
+    file, _, instance = source.rpartition(":")
+    if file and _is(Path(file).is_file):
+        by_name = {problem.name: problem for problem in _read_file(Path(file))}
+        if instance not in by_name:
+            raise SimschedError(f"{file}: {unknown('instance', instance, by_name)}")
+        return [by_name[instance]]
+    if source in registry.domains():
+        raise SimschedError(f"{source} is a domain, not a problem. Make one with `generate`.")
+    raise SimschedError(
+        f"{source}: there is no such file, folder or built-in instance. Check the path, or give a name "
+        f"such as ta01, or a domain ({listing(registry.domains())})."
+    )
+
+
+def _is(test: Any) -> bool:
+    try:
+        return bool(test())
+    except OSError:  # a name too long to be a path
+        return False
+
+
+def _read_folder(folder: Path) -> list[Problem]:
+    problems: list[Problem] = []
+    passed_over = []
+    for path in sorted(folder.rglob("*")):
+        inside = path.relative_to(folder)
+        if not path.is_file() or path.suffix.lower() in _COMPANIONS or any(p[0] in ".~" for p in inside.parts):
+            continue
+        try:
+            problems.extend(_read_file(path))
+        except NotAProblem:
+            passed_over.append(inside)
+    if not problems:
+        raise SimschedError(f"{folder}: the folder holds no problem file. Check the path.")
+    if passed_over:
+        warn(f"in {folder}, these are not problem files and are passed over: {listing(passed_over)}")
+    return problems
+
+
+def _read_file(path: Path) -> Sequence[Problem]:
+    with located(path):
+        problems = _recognise(path)
+    if problems is None:
+        raise NotAProblem(
+            f"{path}: the file is empty or in no format that simsched knows. Give a problem file: JSON from "
+            "`simsched generate`, a benchmark file, or a table with the columns job, machine and duration."
+        )
+    return [renamed(problems[0], path.stem)] if len(problems) == 1 else problems
+
+
+def _recognise(path: Path) -> Sequence[Problem] | None:
+    text = "" if is_workbook(path) else read_text(path)
+    if text.lstrip().startswith(("{", "[")):
+        return None if '"simsched-model"' in text[:200] else [_from_json(text)]
+    for domain in registry.domains().values():
+        if (problems := domain.read(path, text)) is not None:
+            return problems
+    return None
+
+
+def _from_json(text: str) -> Problem:
+    body = parse_document(text, "problem", FORMAT_VERSION)
+    name = body.pop("domain", None)
+    if not isinstance(name, str):
+        raise SimschedError(f'"domain" is {quoted(name)}. Give one of {listing(registry.domains())}.')
+    return shaped(body, registry.domain_named(name).problem_type)
+
+
+def save_problem(problem: Problem, path: PathLike) -> None:
+    domain = registry.domain_of(problem)
+    body = msgspec.to_builtins(problem, enc_hook=lambda value: value.tolist())
+    write_atomically(path, document_text("problem", FORMAT_VERSION, {"domain": domain.name, **body}))

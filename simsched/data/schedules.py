@@ -1,0 +1,102 @@
+"""Schedules as tables."""
+
+import math
+from pathlib import Path
+
+from simsched.core import registry
+from simsched.core.domain import Problem
+from simsched.core.errors import SimschedError, located
+from simsched.core.schedule import PHASE_KINDS, Entry, Phase, PhaseKind, Schedule
+from simsched.data.numbers import format_number, parse_number
+from simsched.data.table import Table
+from simsched.data.table_files import read_table
+from simsched.data.text import is_workbook, read_text
+from simsched.data.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
+
+COLUMNS = ("task", "job", "agent", "resource", "start", "end")
+_ALIASES = {
+    "task": ("task_id", "operation", "customer"),
+    "job": ("job_id", "order"),
+    "agent": ("machine", "vehicle", "agent_id", "machine_id"),
+    "resource": (),
+    "start": ("start_time", "begin"),
+    "end": ("end_time", "finish", "finish_time"),
+    "deadline": ("due", "due_date"),
+    **{f"{kind}_{edge}": () for kind in PHASE_KINDS for edge in ("start", "end")},
+}
+
+
+def save_schedule(schedule: Schedule, path: PathLike) -> None:
+    require_csv_name(path)
+    has_deadlines = any(entry.deadline is not None for entry in schedule)
+    present = {phase.kind for entry in schedule for phase in entry.phases}
+    kinds = [kind for kind in PHASE_KINDS if kind in present]
+    rows = [[*COLUMNS, *["deadline"] * has_deadlines, *(f"{k}_{edge}" for k in kinds for edge in ("start", "end"))]]
+    for entry in schedule:
+        row = [*map(guarded, entry[:4]), format_number(entry.start), format_number(entry.end)]
+        if has_deadlines:
+            row.append("" if entry.deadline is None else format_number(entry.deadline))
+        for kind in kinds:
+            phases = [phase for phase in entry.phases if phase.kind == kind]
+            row.append(" & ".join(format_number(phase.start) for phase in phases))
+            row.append(" & ".join(format_number(phase.end) for phase in phases))
+        rows.append(row)
+    write_atomically(path, csv_text(rows))
+
+
+def load_schedule(path: PathLike, problem: Problem | None = None) -> Schedule:
+    """A schedule table or, given its problem, a solution file in the domain's own format."""
+    path = Path(path)
+    with located(path):
+        if problem is not None and not is_workbook(path):
+            solution = registry.domain_of(problem).read_solution(problem, read_text(path))
+            if solution is not None:
+                return solution
+        if problem is None and path.suffix.lower() in (".sol", ".tour"):
+            raise SimschedError("a solution file holds no times. Give its problem too, with --problem.")
+        return _entries(read_table(path, ("task", "start", "end"), _ALIASES))
+
+
+def _entries(table: Table) -> Schedule:
+    if "agent" not in table and "resource" not in table:
+        raise SimschedError("the table has no column agent or resource. Add one that says who does each task.")
+    starts, ends = table.numbers("start", required=True), table.numbers("end", required=True)
+    if (ends < starts).any():
+        raise table.error(int((ends < starts).argmax()), "end", "is before the start. Correct one of them.")
+    deadlines = table.numbers("deadline").tolist() if "deadline" in table else [math.nan] * len(table)
+    phases = [_phases(table, kind) for kind in PHASE_KINDS if f"{kind}_start" in table and f"{kind}_end" in table]
+    names = zip(*(table.texts(name, required=name == "task").tolist() for name in COLUMNS[:4]))
+    return tuple(
+        Entry(
+            task,
+            job,
+            agent,
+            resource,
+            float(starts[row]),
+            float(ends[row]),
+            deadlines[row] if math.isfinite(deadlines[row]) else None,
+            tuple(phase for column in phases for phase in column[row]),
+        )
+        for row, (task, job, agent, resource) in enumerate(names)
+    )
+
+
+def _phases(table: Table, kind: PhaseKind) -> list[list[Phase]]:
+    by_row = []
+    for row, (starts, ends) in enumerate(zip(_times(table, f"{kind}_start"), _times(table, f"{kind}_end"))):
+        if len(starts) != len(ends):
+            raise table.error(row, f"{kind}_end", f"does not match {kind}_start. Give each start an end.")
+        by_row.append([Phase(kind, start, end) for start, end in zip(starts, ends)])
+    return by_row
+
+
+def _times(table: Table, name: str) -> list[list[float]]:
+    """Each cell's times. A task that a breakdown interrupts twice has two, joined by &."""
+    values, unread = table.try_numbers(name)
+    times = [[value] if math.isfinite(value) else [] for value in values.tolist()]
+    for row in unread.nonzero()[0].tolist():
+        parts = [parse_number(part.replace(",", ".")) for part in table.columns[name][row].split("&")]
+        times[row] = [part for part in parts if part is not None and math.isfinite(part)]
+        if len(times[row]) < len(parts):
+            raise table.error(row, name, "is not a time. Write a plain number, such as 12.5.")
+    return times

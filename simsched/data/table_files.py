@@ -1,0 +1,197 @@
+"""Reading a table from CSV, TSV or Excel, wherever its header is and whatever separates its cells."""
+
+import csv
+import itertools
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from simsched.core.errors import SimschedError, quoted
+from simsched.data.numbers import DecimalMark, format_number
+from simsched.data.table import Aliases, Table, match_headings, missing_columns, plain_heading
+from simsched.data.text import MAX_TABLE_BYTES, MAX_TEXT_BYTES, is_workbook, open_text
+from simsched.data.writing import unguarded
+
+MAX_COLUMNS = 2000
+LINES_ABOVE_HEADER = 40
+_SEPARATORS = ",;\t|"
+_CHUNK_ROWS = 20_000
+
+Row = tuple[int, list[str]]
+
+
+class NotThisTable(SimschedError):
+    """No row near the top has the headings asked for. `matched` counts those of the closest row."""
+
+    matched = 0
+
+
+class _Header(NamedTuple):
+    position: int
+    cells: list[str]
+    matched: int
+
+
+def read_table(path: Path, required: Sequence[str], aliases: Aliases) -> Table:
+    if is_workbook(path):
+        return _read_workbook(path, required, aliases)
+    with open_text(path, MAX_TABLE_BYTES) as file:
+        top = [line.lstrip("\ufeff") for line in itertools.islice(file, LINES_ABOVE_HEADER)]
+        headers = {
+            separator: _best_header([_split(line, separator) for line in top], required, aliases)
+            for separator in _SEPARATORS
+        }
+        separator = max(headers, key=lambda separator: (headers[separator].matched, len(headers[separator].cells)))
+        header = _confirmed(headers[separator], required, aliases)
+        below = itertools.chain(top[header.position + 1 :], file)
+        rows = _csv_rows(below, separator, header.position + 1)
+        return _table(header.cells, rows, aliases, None if separator == ";" else ".", required)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _best_header(rows: Sequence[list[str]], required: Sequence[str], aliases: Aliases) -> _Header:
+    headers = [
+        _Header(position, cells, len(match_headings(cells[:MAX_COLUMNS], aliases).keys() & set(required)))
+        for position, cells in enumerate(rows)
+    ]
+    return max(headers, key=lambda header: header.matched, default=_Header(0, [], 0))
+
+
+def _confirmed(header: _Header, required: Sequence[str], aliases: Aliases) -> _Header:
+    if header.matched < len(required):
+        error = NotThisTable(str(missing_columns(header.cells, required, aliases)))
+        error.matched = header.matched
+        raise error
+    if len(header.cells) > MAX_COLUMNS:
+        raise SimschedError(f"the table has {len(header.cells):,} columns. The limit is {MAX_COLUMNS:,}.")
+    return header
+
+
+def _csv_rows(lines: Iterable[str], separator: str, lines_above: int) -> Iterator[Row]:
+    ended = False
+
+    def until_the_end() -> Iterator[str]:
+        nonlocal ended
+        yield from lines
+        ended = True
+
+    reader = csv.reader(until_the_end(), delimiter=separator, skipinitialspace=True)
+    line = lines_above + 1
+    try:
+        for cells in reader:
+            if ended:  # the reader only looks past the last line while it is inside quotes
+                raise csv.Error
+            yield line, cells
+            line = lines_above + reader.line_num + 1
+    except csv.Error:
+        raise SimschedError(f"line {line}: a quotation mark is never closed. Close it or remove it.") from None
+
+
+def _read_workbook(path: Path, required: Sequence[str], aliases: Aliases) -> Table:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > 4 * MAX_TEXT_BYTES:
+                raise SimschedError("the workbook unpacks to more than 1 GB. Save the sheet as CSV.")
+        with path.open("rb") as file:
+            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            headers = []
+            for sheet in sheets:
+                sheet.reset_dimensions()  # some programs write a wrong size, which would hide rows
+                top = sheet.iter_rows(max_row=LINES_ABOVE_HEADER, values_only=True)
+                headers.append(_best_header([list(map(_cell_text, row)) for row in top], required, aliases))
+            fitting = [sheet.title for sheet, header in zip(sheets, headers) if header.matched == len(required)]
+            if len(fitting) > 1:
+                raise SimschedError(f"sheets {fitting[0]!r} and {fitting[1]!r} both hold such a table. Keep one.")
+            sheet, header = max(zip(sheets, headers), key=lambda pair: pair[1].matched)
+            first = _confirmed(header, required, aliases).position + 2
+            padding = [None] * len(header.cells)
+            rows = enumerate(sheet.iter_rows(min_row=first, values_only=True), first)
+            texts = ((line, [_cell_text(cell) for cell in (*row, *padding[len(row) :])]) for line, row in rows)
+            return _table(header.cells, texts, aliases, ".", required)
+    except SimschedError:
+        raise
+    except Exception as error:  # openpyxl fails in many ways on a damaged file
+        raise SimschedError(f"this is not a readable .xlsx workbook ({error}). Save it again, or as CSV.") from None
+
+
+def _cell_text(value: object) -> str:
+    return "" if value is None else format_number(value) if isinstance(value, float) else str(value)
+
+
+def _table(
+    headings: list[str], rows: Iterable[Row], aliases: Aliases, mark: DecimalMark | None, required: Sequence[str]
+) -> Table:
+    headings = [unguarded(" ".join(heading.split())) for heading in headings]
+    while headings and not headings[-1]:
+        headings.pop()
+    ours = {heading: name for name, heading in match_headings(headings, aliases).items()}
+    # A column without a heading is a saved row number or a margin.
+    kept = {position: ours.get(heading, heading) for position, heading in enumerate(headings) if heading}
+    keys = {plain_heading(heading) for heading in ours}
+    seen: set[str] = set()
+    for heading in filter(None, headings):
+        key = plain_heading(heading) if plain_heading(heading) in keys else heading
+        if key in seen:
+            raise SimschedError(f"two columns are headed {quoted(heading)}. Rename or remove one.")
+        seen.add(key)
+    needed = 1 + max(position for position, name in kept.items() if name in required)
+    chunks: dict[int, list[np.ndarray]] = {position: [] for position in kept}
+    lines: list[np.ndarray] = []
+    filled = _filled_rows(rows, headings, needed)
+    while chunk := list(itertools.islice(filled, _CHUNK_ROWS)):
+        lines.append(np.array([line for line, _ in chunk]))
+        for position, cells in enumerate(zip(*(cells for _, cells in chunk))):
+            if position in kept:
+                chunks[position].append(_trimmed(cells))
+    nothing = _trimmed(())
+    columns = {name: np.concatenate([nothing, *chunks.pop(position)]) for position, name in kept.items()}
+    return Table(columns, np.concatenate([np.zeros(0, int), *lines]), mark)
+
+
+def _filled_rows(rows: Iterable[Row], headings: list[str], needed: int) -> Iterator[Row]:
+    width = len(headings)
+    short_lines = 0
+    last_short = None
+    for line, cells in rows:
+        if not "".join(cells).strip(" \t\u00a0\x1a") or cells[:width] == headings:
+            continue
+        if len(cells) > width and "".join(cells[width:]).strip():
+            raise SimschedError(
+                f"line {line} has {len(cells)} cells, but the header has {width}. "
+                "Put quotes round any cell that holds the separator."
+            )
+        last_short = (line, len(cells)) if len(cells) < width else None
+        if last_short:
+            # Some programs leave out empty cells at the end of a row, but never a required one.
+            short_lines += 1
+            if len(cells) < needed:
+                raise _cut_short(line, len(cells), width)
+            cells = cells + [""] * (width - len(cells))
+        yield line, cells
+    if last_short and short_lines == 1:
+        raise _cut_short(*last_short, width)
+
+
+def _cut_short(line: int, cells: int, width: int) -> SimschedError:
+    return SimschedError(
+        f"line {line} has {cells} of the header's {width} cells, so the file may be cut short. "
+        "Complete the row or remove it."
+    )
+
+
+def _trimmed(cells: Sequence[str]) -> np.ndarray:
+    column = np.strings.strip(np.array(cells, dtype=np.dtypes.StringDType()))
+    for row in np.flatnonzero(np.strings.startswith(column, "'")):
+        column[row] = unguarded(column[row])
+    return column
