@@ -1,0 +1,1 @@
+"""The built-in domains, installed as simsched.domains."""

@@ -1,0 +1,25 @@
+"""Job shops, classic and flexible."""
+
+from simsched.core.domain import Domain
+
+from . import checker, files, generator, taillard
+from .features import CONTEXT, FEATURES
+from .problem import Job, Operation, Setup, Shop
+from .simulation import ShopSimulation
+
+__all__ = ["DOMAIN", "Job", "Operation", "Setup", "Shop"]
+
+DOMAIN = Domain(
+    name="jobshop",
+    summary="Jobs whose operations run in order on machines. ta01 to ta80 load by name.",
+    problem_type=Shop,
+    settings_type=generator.Settings,
+    generate=generator.generate,
+    simulate=ShopSimulation,
+    check=checker.check,
+    objective=lambda shop: "makespan",
+    feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()},
+    read=files.read,
+    named=taillard.named,
+    file_settings=generator.ChanceSettings.__struct_fields__,
+)

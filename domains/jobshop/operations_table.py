@@ -1,0 +1,96 @@
+"""A planner's table with a row per operation."""
+
+import math
+import re
+from pathlib import Path
+
+from simsched.core.errors import SimschedError, listing, quoted, warn
+from simsched.core.validation import require_amount
+from simsched.data.table import Table
+from simsched.data.table_files import NotThisTable, read_table
+
+from .problem import Job, Operation, Shop
+
+_REQUIRED = ("job", "machine", "duration")
+_ALIASES = {
+    "job": ("job_id", "job_name", "job_no", "job_number", "work_order", "order_id", "order_no", "order"),
+    "machine": ("machine_id", "machine_name", "machine_no", "work_center", "work_centre", "station", "resource"),
+    "duration": ("processing_time", "process_time", "proc_time", "run_time", "time", "minutes", "hours"),
+    "step": ("step_no", "sequence", "seq", "position", "operation_no", "op_no", "operation_id", "operation", "op"),
+    "release": ("release_date", "release_time", "arrival"),
+    "due": ("due_date", "due_time", "deadline"),
+}
+
+
+def read_operations(path: Path) -> Shop | None:
+    try:
+        table = read_table(path, _REQUIRED, _ALIASES)
+    except NotThisTable as error:
+        if error.matched == len(_REQUIRED) - 1:
+            raise
+        return None
+    if unused := [name for name in table.columns if name not in _ALIASES]:
+        warn(f"{path}: the columns {listing(unused)} are not used. A shop reads {listing(_ALIASES)}.")
+    jobs, machines = _names(table, "job"), _names(table, "machine")
+    durations = table.numbers("duration", required=True).tolist()
+    steps = _steps(table)
+    routes: dict[str, dict[float | str, dict[str, float]]] = {}
+    for row, (job, step, machine, duration) in enumerate(zip(jobs, steps, machines, durations)):
+        require_amount(duration, f"line {table.lines[row]}: the duration")
+        alternatives = routes.setdefault(job, {}).setdefault(step, {})
+        if machine in alternatives:
+            raise table.error(row, "step", f"of job {job} is on {machine} twice. Give each operation its own step.")
+        alternatives[machine] = duration
+    releases, dues = _per_job(table, "release", jobs), _per_job(table, "due", jobs)
+    numbered = all(isinstance(step, float) for step in steps)
+    return Shop(
+        machines=tuple(dict.fromkeys(machines)),
+        jobs=tuple(
+            Job(
+                name,
+                tuple(Operation(route[step]) for step in (sorted(route) if numbered else route)),
+                releases.get(name, 0.0),
+                dues.get(name),
+            )
+            for name, route in routes.items()
+        ),
+    )
+
+
+def _names(table: Table, column: str) -> list[str]:
+    names = table.texts(column, required=True).tolist()
+    spellings: dict[str, str] = {}
+    for row, name in enumerate(names):
+        if (first := spellings.setdefault(" ".join(name.casefold().split()), name)) != name:
+            raise table.error(row, column, f"differs from {quoted(first)} only in case or spaces. Spell them alike.")
+    return names
+
+
+def _steps(table: Table) -> list[float] | list[str]:
+    """Numbered steps run in the order of their numbers, named ones in the order of their rows."""
+    if "step" not in table:
+        return [float(row) for row in range(len(table))]
+    names = table.texts("step", required=True).tolist()
+    labels = [re.fullmatch(r"(\D*)(\d+)", name) for name in names]
+    if all(labels) and len({label[1].casefold() for label in labels if label}) == 1:  # OP10, OP20, ...
+        return [float(label[2]) for label in labels if label]
+    mostly_words = 2 * table.try_numbers("step")[1].sum() > len(table)
+    return names if mostly_words else table.numbers("step", required=True).tolist()
+
+
+def _per_job(table: Table, column: str, jobs: list[str]) -> dict[str, float]:
+    """A value that may stand on any or all of a job's rows."""
+    found: dict[str, float] = {}
+    if column not in table:
+        return found
+    values, unread = table.try_numbers(column)
+    if unread.any():
+        remedy = "is not a number. Give the time from the start of the plan, in the unit of the durations."
+        raise table.error(int(unread.argmax()), column, remedy)
+    for row, (job, value) in enumerate(zip(jobs, values.tolist())):
+        if math.isnan(value):
+            continue
+        require_amount(value, f"line {table.lines[row]}: {column}")
+        if found.setdefault(job, value) != value:
+            raise SimschedError(f"line {table.lines[row]}: job {job} has two values of {column}. Give each job one.")
+    return found
