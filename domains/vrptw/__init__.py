@@ -1,0 +1,45 @@
+"""Vehicle routing with time windows, temporal dependencies and resource constraints."""
+
+from pathlib import Path
+
+import simpy
+
+from simsched.core.domain import Domain, Simulation
+
+from . import checker, generator
+from .features import CONTEXT, FEATURES
+from .plot import draw_routes
+from .problem import Agent, RelativeDeadline, Resource, Routing, Task, WaitConstraint
+from .routes import RoutePlanning
+from .simulation import TeamSimulation
+from .solomon import read_solomon
+from .solutions import read_solution
+from .tsplib import read_tsplib
+
+__all__ = ["DOMAIN", "Agent", "RelativeDeadline", "Resource", "Routing", "Task", "WaitConstraint"]
+
+
+def _simulate(problem: Routing, env: simpy.Environment, seed: int) -> Simulation:
+    return RoutePlanning(problem) if problem.has_independent_routes else TeamSimulation(problem, env)
+
+
+def _read(path: Path, text: str) -> list[Routing] | None:
+    problem = read_tsplib(text) or read_solomon(text)
+    return [problem] if problem else None
+
+
+DOMAIN = Domain(
+    name="vrptw",
+    summary="Agents travel to tasks with time windows, waits and shared resources. Reads Solomon, VRPLIB and TSPLIB.",
+    problem_type=Routing,
+    settings_type=generator.Settings,
+    generate=generator.generate,
+    simulate=_simulate,
+    check=checker.check,
+    objective=lambda problem: problem.objective,
+    feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()},
+    read=_read,
+    read_solution=read_solution,
+    file_settings=("rounding",),
+    draw_map=draw_routes,
+)

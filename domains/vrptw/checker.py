@@ -1,0 +1,124 @@
+"""Judges a routing schedule from the problem alone."""
+
+import heapq
+import math
+from collections.abc import Iterator, Mapping
+
+import msgspec
+import numpy as np
+
+from simsched.core.schedule import TOLERANCE, Entry, Schedule, Verdict, Violation, grouped, makespan, one_entry_each
+
+from .problem import Agent, Routing, Task
+
+
+def check(problem: Routing, schedule: Schedule) -> Verdict:
+    positions = {task.name: position for position, task in enumerate(problem.tasks)}
+    entries, violations = one_entry_each(schedule, positions)
+    routes = grouped(entries.values(), "agent")
+    agents = _agents_by_label(problem, list(routes))
+    distance, finish = 0.0, makespan(entries.values())
+    for label, route in routes.items():
+        if label not in agents:
+            message = f"{route[0].task} is given to agent {label}, but the problem has {len(problem.agents)} others"
+            violations.append(Violation("unknown agent", route[0].task, message))
+            continue
+        agent = problem.agents[agents[label]]
+        stops = [positions[entry.task] for entry in route]
+        home = len(problem.tasks) + agents[label]
+        legs = problem.map.distance(np.array([home, *stops]), np.array([*stops, home]))
+        times = problem.map.travel_time(legs, agent.speed).tolist()
+        distance += float(legs.sum() if agent.returns else legs[:-1].sum())
+        if agent.returns:
+            finish = max(finish, route[-1].end + times[-1])
+        violations += _route_faults(agent, route, times, sum(problem.tasks[stop].demand for stop in stops))
+        for entry, stop in zip(route, stops):
+            violations += _task_faults(problem, problem.tasks[stop], agent, entry)
+    violations += _link_faults(problem, entries)
+    violations += _resource_faults(problem, entries)
+    deadlines = {task.name: task.deadline for task in problem.tasks if task.deadline is not None}
+    metrics = {
+        "makespan": round(finish, 9),
+        "distance": round(distance, 9),
+        "agents_used": len(routes),
+        "missed_deadlines": sum(v.kind in ("deadline", "relative deadline") for v in violations),
+        "total_tardiness": round(sum(max(0, e.end - deadlines.get(t, math.inf)) for t, e in entries.items()), 6),
+    }
+    unfinished = tuple(task for task in positions if task not in entries)
+    return Verdict(metrics[problem.objective], metrics, tuple(violations), unfinished)
+
+
+def _agents_by_label(problem: Routing, labels: list[str]) -> dict[str, int]:
+    """In a fleet of identical vehicles, a plan may label them as it likes."""
+    known = {agent.name: position for position, agent in enumerate(problem.agents)}
+    kinds = {msgspec.structs.replace(agent, name="") for agent in problem.agents}
+    if problem.has_independent_routes and len(kinds) == 1 and not any(type(t.duration) is dict for t in problem.tasks):
+        unused = [known[name] for name in sorted(known.keys() - set(labels))]
+        known.update(zip([label for label in labels if label and label not in known], unused))
+    return known
+
+
+def _route_faults(agent: Agent, route: list[Entry], travel: list[float], demand: float) -> Iterator[Violation]:
+    who, free, previous = f"agent {route[0].agent}", agent.available_from, None
+    for entry, time in zip(route, travel):
+        if previous is not None and entry.start < free - TOLERANCE:
+            yield Violation("overlap", entry.task, f"{who} starts {entry.task} while still on {previous.task}")
+        elif entry.start < free + time - TOLERANCE:
+            message = f"{who} starts {entry.task} at {entry.start:.10g}, but cannot be there until {free + time:.10g}"
+            yield Violation("travel", entry.task, message)
+        if entry.end >= free:
+            free, previous = entry.end, entry
+    last = route[-1].task
+    if agent.return_by is not None and free + travel[-1] > agent.return_by + TOLERANCE:
+        yield Violation("return", last, f"{who} is back at {free + travel[-1]:.10g}, after {agent.return_by:.10g}")
+    if agent.capacity is not None and demand > agent.capacity + TOLERANCE:
+        yield Violation("capacity", last, f"{who} carries {demand:.10g}, above its capacity of {agent.capacity:.10g}")
+
+
+def _task_faults(problem: Routing, task: Task, agent: Agent, entry: Entry) -> Iterator[Violation]:
+    name, duration = task.name, task.duration_for(agent.name)
+    if entry.resource not in (task.resources or ("",)):
+        needs = " or ".join(task.resources) or "none"
+        yield Violation("resource", name, f"{name} uses resource {entry.resource or 'none'}, but needs {needs}")
+    elif duration == math.inf:
+        yield Violation("unable", name, f"agent {entry.agent} is unable to do {name}")
+    else:
+        duration /= problem.resources_by_name[entry.resource].proficiency_for(name) if entry.resource else 1
+        if not abs(entry.end - entry.start - duration) <= TOLERANCE:
+            yield Violation("duration", name, f"{name} lasts {entry.end - entry.start:.10g}, but takes {duration:.10g}")
+    if entry.start < task.release - TOLERANCE:
+        message = f"{name} starts at {entry.start:.10g}, before its release at {task.release:.10g}"
+        yield Violation("release", name, message)
+    if task.deadline is not None and entry.end > task.deadline + TOLERANCE:
+        yield Violation("deadline", name, f"{name} ends at {entry.end:.10g}, after its deadline {task.deadline:.10g}")
+
+
+def _link_faults(problem: Routing, entries: Mapping[str, Entry]) -> Iterator[Violation]:
+    for wait in problem.waits:
+        first, then = entries.get(wait.first), entries.get(wait.then)
+        if then is not None and first is None:
+            yield Violation("wait", then.task, f"{then.task} is scheduled, but must follow {wait.first}, which is not")
+        elif then is not None and first is not None and then.start < first.end + wait.wait - TOLERANCE:
+            message = f"{then.task} starts at {then.start:.10g}, but waits for {first.task} until "
+            yield Violation("wait", then.task, f"{message}{first.end + wait.wait:.10g}")
+    for limit in problem.relative_deadlines:
+        first, then = entries.get(limit.first), entries.get(limit.then)
+        if first is not None and then is not None:
+            gap = then.end - (first.start if limit.since == "start" else first.end)
+            if gap > limit.within + TOLERANCE:
+                message = f"{then.task} ends {gap:.10g} after the {limit.since} of {first.task}; the limit is "
+                yield Violation("relative deadline", then.task, f"{message}{limit.within:.10g}")
+
+
+def _resource_faults(problem: Routing, entries: Mapping[str, Entry]) -> Iterator[Violation]:
+    uses = grouped(entries.values(), "resource")
+    for resource in problem.resources:
+        ends: list[float] = []
+        # A task of no duration occupies nothing.
+        for entry in (entry for entry in uses.get(resource.name, ()) if entry.end > entry.start + TOLERANCE):
+            while ends and ends[0] <= entry.start + TOLERANCE:
+                heapq.heappop(ends)
+            heapq.heappush(ends, entry.end)
+            if len(ends) > resource.capacity:
+                message = f"{entry.task} makes {len(ends)} tasks on {resource.name} at {entry.start:.10g}"
+                yield Violation("resource capacity", entry.task, f"{message}; it holds {resource.capacity}")

@@ -1,0 +1,132 @@
+"""Random VRPTW-TDR problems, by default in the paper's setting. docs/vrptw.md gives the ranges and their reasons."""
+
+import math
+from typing import Annotated, Literal, NamedTuple, get_args
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from .geometry import Rounding
+from .problem import MAX_TASKS, Agent, RelativeDeadline, Resource, Routing, Task, WaitConstraint
+
+Bottleneck = Literal["travel", "resources", "deadlines"]
+
+SLOW_SPEEDS = (0.5, 0.75, 1.0)
+FAST_SPEEDS = (2.0, 3.0, 4.0)
+FEW_RESOURCES, MANY_RESOURCES = 1.5, 4.0  # for each agent
+LONGEST_DURATION = 10
+LONGEST_WAIT = 5
+WAIT_SHARE = RELEASE_SHARE = 0.25
+UNABLE_SHARE = 0.1
+
+
+class Settings(msgspec.Struct, frozen=True):
+    agents: Annotated[int, Meta(ge=1, le=1000, description="the number of agents")] = 2
+    tasks: Annotated[int, Meta(ge=1, le=MAX_TASKS, description="the number of tasks")] = 20
+    grid: Annotated[int, Meta(ge=1, le=10**4, description="the side of the square grid")] = 20
+    homogeneous: Annotated[bool, Meta(description="whether agents are alike in speed and durations")] = True
+    bottleneck: Annotated[
+        Literal["mixed", Bottleneck], Meta(description="travel, resources or deadlines; mixed takes them in turn")
+    ] = "mixed"
+    capacity: Annotated[int, Meta(ge=1, le=1000, description="tasks that a resource holds at a time")] = 1
+    rounding: Annotated[
+        Rounding, Meta(description="how distances are rounded: exact, tenths (truncated), nearest or up")
+    ] = "exact"
+
+
+class _Span(NamedTuple):
+    start: float
+    end: float
+
+
+def generate(settings: Settings, rng: np.random.Generator, position: int) -> Routing:
+    kinds = get_args(Bottleneck)
+    bottleneck = kinds[position % len(kinds)] if settings.bottleneck == "mixed" else settings.bottleneck
+    agents = _agents(settings, rng, SLOW_SPEEDS if bottleneck == "travel" else FAST_SPEEDS)
+    scarce = bottleneck == "resources" or (bottleneck == "travel" and rng.random() < 0.5)
+    count = max(1, int(settings.agents * (FEW_RESOURCES if scarce else MANY_RESOURCES) / settings.capacity))
+    resources = tuple(Resource(f"R{number}", settings.capacity) for number in range(count))
+    tasks = [_task(f"T{number}", settings, rng, agents, resources) for number in range(settings.tasks)]
+    order = [tasks[number] for number in rng.permutation(settings.tasks)]
+    waits = tuple(
+        WaitConstraint(order[rng.integers(place)].name, task.name, float(rng.integers(LONGEST_WAIT + 1)))
+        for place, task in enumerate(order)
+        if place and rng.random() < WAIT_SHARE
+    )
+    witness = _witness(order, agents, resources, waits, settings.rounding)
+    length = max(span.end for span in witness.values())
+
+    def allowance(needed: float, low: float, high: float) -> float:
+        return float(math.ceil(max(needed, rng.uniform(low, high) * length)))
+
+    def with_window(task: Task) -> Task:
+        latest_release = min(witness[task.name].start, 0.3 * length) if rng.random() < RELEASE_SHARE else 0
+        release = float(rng.integers(int(latest_release) + 1))
+        return msgspec.structs.replace(task, release=release, deadline=allowance(witness[task.name].end, 0.7, 1.4))
+
+    limits = tuple(
+        RelativeDeadline(w.first, w.then, allowance(witness[w.then].end - witness[w.first].start, 0.6, 1.0))
+        for w in waits
+        if rng.random() < 0.5
+    )
+    return Routing(
+        rounding=settings.rounding,
+        time_step=1.0,
+        agents=agents,
+        resources=resources,
+        tasks=tuple(map(with_window, tasks)),
+        waits=waits,
+        relative_deadlines=limits,
+    )
+
+
+def _point(settings: Settings, rng: np.random.Generator) -> tuple[float, float]:
+    x, y = rng.integers(1, settings.grid + 1, 2).tolist()
+    return float(x), float(y)
+
+
+def _agents(settings: Settings, rng: np.random.Generator, speeds: tuple[float, ...]) -> tuple[Agent, ...]:
+    drawn = rng.choice(speeds, settings.agents).tolist()
+    return tuple(
+        Agent(f"A{number}", *_point(settings, rng), drawn[0 if settings.homogeneous else number])
+        for number in range(settings.agents)
+    )
+
+
+def _task(
+    name: str, settings: Settings, rng: np.random.Generator, agents: tuple[Agent, ...], resources: tuple[Resource, ...]
+) -> Task:
+    duration: float | dict[str, float | None] = float(rng.integers(1, LONGEST_DURATION + 1))
+    if not settings.homogeneous:
+        able = rng.random(len(agents)) >= UNABLE_SHARE
+        able[rng.integers(len(agents))] = True
+        own = rng.integers(1, LONGEST_DURATION + 1, len(agents)).tolist()
+        duration = {agent.name: float(time) for agent, time, can in zip(agents, own, able) if can}
+    return Task(name, duration, *_point(settings, rng), (resources[rng.integers(len(resources))].name,))
+
+
+def _witness(
+    order: list[Task],
+    agents: tuple[Agent, ...],
+    resources: tuple[Resource, ...],
+    waits: tuple[WaitConstraint, ...],
+    rounding: Rounding,
+) -> dict[str, _Span]:
+    """A schedule of the tasks in this order. Time windows are drawn round it, so every problem can be solved."""
+    wait_for = {wait.then: wait for wait in waits}
+    places, free_at = [(agent.x, agent.y) for agent in agents], [0.0] * len(agents)
+    slots = {resource.name: [0.0] * resource.capacity for resource in resources}
+    margin = 0.0 if rounding in ("exact", "tenths") else 1.0  # rounding may lengthen a leg by this much
+    spans: dict[str, _Span] = {}
+    for task in order:
+        wait, slot = wait_for.get(task.name), slots[task.resources[0]]
+        ready = max(min(slot), spans[wait.first].end + wait.wait if wait else 0.0)
+        starts = [
+            max(ready, free + math.ceil((math.dist(place, (task.x, task.y)) + margin) / agent.speed))
+            for agent, place, free in zip(agents, places, free_at)
+        ]
+        end, chosen = min((start + task.duration_for(agents[a].name), a) for a, start in enumerate(starts))
+        spans[task.name] = _Span(starts[chosen], end)
+        places[chosen], free_at[chosen], slot[slot.index(min(slot))] = (task.x, task.y), end, end
+    return spans

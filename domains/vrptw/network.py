@@ -1,0 +1,119 @@
+"""The simple temporal network of a problem: what its releases, deadlines and waits imply together.
+
+An edge u -> v of weight w says that event v comes at most w after event u. Shortest paths give the tightest implied
+bounds, and a negative cycle is a contradiction. Travel and resources are left out, so every bound is a necessary one.
+"""
+
+import math
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simsched.core.errors import SimschedError
+
+if TYPE_CHECKING:
+    from .problem import Routing
+
+Event = tuple[str, str]  # ("start" or "end", task)
+
+_ORIGIN: Event = ("origin", "")
+# Weights are whole numbers of this part of a time unit, since float drift would look like a negative cycle.
+_SCALE = 10**9
+_MOST_NAMED = 12
+
+
+class TemporalNetwork:
+    def __init__(self, problem: "Routing") -> None:
+        import networkx as nx
+
+        self.order = _precedence_order(problem)
+        self.graph = _distance_graph(problem, self.order)
+        backwards = self.graph.reverse(copy=False)
+        try:
+            to_origin = nx.single_source_bellman_ford_path_length(backwards, _ORIGIN)
+        except nx.NetworkXUnbounded:
+            raise _contradiction(backwards) from None
+        from_origin = nx.single_source_bellman_ford_path_length(self.graph, _ORIGIN)
+        self.earliest_start = np.array([_time(-to_origin["start", task.name]) for task in problem.tasks])
+        self.latest_end = np.array([_time(from_origin.get(("end", task.name), math.inf)) for task in problem.tasks])
+        self._between_tasks = nx.restricted_view(self.graph, [_ORIGIN], [])
+        self._deadlines_after: dict[Event, dict[str, float]] = {}
+
+    def deadlines_after(self, event: Event) -> dict[str, float]:
+        """How long after `event` each task that it constrains must end."""
+        import networkx as nx
+
+        if event not in self._deadlines_after:
+            lengths = nx.single_source_bellman_ford_path_length(self._between_tasks, event)
+            self._deadlines_after[event] = {task: _time(n) for (edge, task), n in lengths.items() if edge == "end"}
+        return self._deadlines_after[event]
+
+
+def _time(weight: float) -> float:
+    return round(weight / _SCALE, 7) + 0.0
+
+
+def _precedence_order(problem: "Routing") -> list[str]:
+    import networkx as nx
+
+    order = nx.DiGraph()
+    order.add_nodes_from(task.name for task in problem.tasks)
+    order.add_edges_from((wait.first, wait.then) for wait in problem.waits)
+    try:
+        return list(nx.topological_sort(order))
+    except nx.NetworkXUnfeasible:
+        cycle = [first for first, _ in nx.find_cycle(order)]
+        names = [*cycle[:_MOST_NAMED], *["..."] * (len(cycle) > _MOST_NAMED), cycle[0]]
+        raise SimschedError(f"the waits form a cycle: {' -> '.join(names)}. Remove one of them.") from None
+
+
+def _distance_graph(problem: "Routing", order: list[str]) -> Any:
+    import networkx as nx
+
+    graph = nx.DiGraph()
+
+    def at_most(before: Event, after: Event, gap: float, why: str) -> None:
+        weight = math.ceil(gap * _SCALE) + 1 + int(abs(gap) * 1e-6)  # rounded outwards, float error included
+        if not graph.has_edge(before, after) or weight < graph[before][after]["weight"]:
+            graph.add_edge(before, after, weight=weight, why=why)
+
+    tasks = {task.name: task for task in problem.tasks}
+    for task in map(tasks.__getitem__, order):
+        start, end = ("start", task.name), ("end", task.name)
+        shortest, longest = problem.duration_range(task)
+        at_most(start, _ORIGIN, -task.release, f"{task.name} starts at {task.release:g} or later")
+        at_most(end, start, -shortest, f"{task.name} takes at least {shortest:g}")
+        at_most(start, end, longest, f"{task.name} takes at most {longest:g}")
+    for task in map(tasks.__getitem__, reversed(order)):
+        if task.deadline is not None:
+            at_most(_ORIGIN, ("end", task.name), task.deadline, f"{task.name} must end by {task.deadline:g}")
+    for wait in problem.waits:
+        why = f"{wait.then} starts at least {wait.wait:g} after {wait.first} ends"
+        at_most(("start", wait.then), ("end", wait.first), -wait.wait, why)
+    for limit in problem.relative_deadlines:
+        why = f"{limit.then} must end within {limit.within:g} of the {limit.since} of {limit.first}"
+        at_most((limit.since, limit.first), ("end", limit.then), limit.within, why)
+    return graph
+
+
+def _contradiction(backwards: Any) -> SimschedError:
+    import networkx as nx
+
+    # Only the cyclic parts are searched, each from inside: NetworkX can miss a cycle that lies away from its source.
+    for part in nx.strongly_connected_components(backwards):
+        cyclic = backwards.subgraph(part).copy()
+        if not nx.negative_edge_cycle(cyclic):
+            continue
+        for source in sorted(part):
+            try:
+                cycle = nx.find_negative_cycle(cyclic, source)
+            except nx.NetworkXError:
+                continue
+            edges = [cyclic[a][b] for a, b in pairwise(cycle) if cyclic.has_edge(a, b)]
+            if sum(edge["weight"] for edge in edges) < 0:
+                reasons = [edge["why"] for edge in edges]
+                if len(reasons) > _MOST_NAMED:
+                    reasons[_MOST_NAMED // 2 : -_MOST_NAMED // 2] = [f"({len(reasons) - _MOST_NAMED} more)"]
+                return SimschedError(f"these constraints contradict each other: {'; '.join(reasons)}. Relax one.")
+    return SimschedError("the releases, waits and deadlines contradict each other. Relax a deadline.")

@@ -1,0 +1,56 @@
+"""Independent routes, planned one vehicle at a time before any sets out, as routing heuristics build them.
+
+Asking every vehicle at once would send the whole fleet out, which is ruinous when distance is the objective.
+A decision picks the vehicle's next customer among those it can serve in time. Waiting closes its route.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import msgspec
+import numpy as np
+
+from simsched.core.domain import Offer
+from simsched.core.schedule import Schedule
+
+from .features import offer
+from .outlook import SLIP, Outlook
+from .problem import Routing
+from .state import State
+
+
+class RoutePlanning:
+    def __init__(self, problem: Routing) -> None:
+        self._state = State(problem)
+        self._current = 0
+
+    def offers(self, everyone: bool) -> Iterator[Offer]:
+        state = self._state
+        passed_unused = set()
+        for agent in range(0 if everyone else self._current, len(state.problem.agents)):
+            if state.agents_work_alike and state.place[agent] == state.home(agent):
+                kind = msgspec.structs.replace(state.problem.agents[agent], name="")
+                if kind in passed_unused:
+                    continue  # its twin has just been given the same choice
+                passed_unused.add(kind)
+            outlook = self._servable(agent)
+            if len(outlook):
+                yield offer(outlook, np.ones(len(outlook), bool), partial(self._take, outlook))
+
+    def schedule(self) -> Schedule:
+        return self._state.schedule()
+
+    def _servable(self, agent: int) -> Outlook:
+        state = self._state
+        all_open = Outlook(state, agent, state.free_at[agent], state.options_for(agent))
+        who, end = all_open.who, all_open.earliest + all_open.duration
+        back = end + state.map.travel_time(all_open.distance_home, who.speed)
+        in_time = end <= state.deadline[all_open.tasks] + SLIP
+        in_time &= back <= (math.inf if who.return_by is None else who.return_by + SLIP)
+        return all_open if in_time.all() else Outlook(state, agent, all_open.now, all_open.options[in_time])
+
+    def _take(self, outlook: Outlook, index: int) -> None:
+        self._current = outlook.agent
+        arrival, start = float(outlook.arrival[index]), float(outlook.earliest[index])
+        self._state.start(outlook.agent, outlook.options[index], arrival, start)

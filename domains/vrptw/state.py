@@ -1,0 +1,158 @@
+"""Where everyone is and what is left to do, as plain arrays."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from simsched.core.schedule import TOLERANCE, Entry, Phase, Schedule
+
+from .problem import Routing
+
+
+class State:
+    def __init__(self, problem: Routing) -> None:
+        self.problem = problem
+        self.map = problem.map
+        tasks, agents = problem.tasks, problem.agents
+        self._position = {task.name: position for position, task in enumerate(tasks)}
+        self._list_options()
+        self._link_tasks()
+        self.demand = np.array([task.demand for task in tasks], float)
+        self.open = np.ones(len(tasks), bool)
+        self.enabled_at = problem.network.earliest_start.copy()
+        # A task with no deadline is shown one later than all others, so that features stay finite.
+        latest = problem.network.latest_end
+        work = sum(problem.duration_range(task)[1] for task in tasks)
+        self.horizon = max(latest[np.isfinite(latest)].max(initial=0), self.enabled_at.max()) + work + 1
+        self.deadline = latest.copy()
+        self.place = [len(tasks) + agent for agent in range(len(agents))]
+        self.free_at = [agent.available_from for agent in agents]
+        self.carried = [0.0] * len(agents)
+        self._slots = [[0.0] * min(resource.capacity, len(agents)) for resource in problem.resources]
+        # The extra last element stands for "no resource", whose index is -1.
+        self.resource_free_at = np.zeros(len(problem.resources) + 1)
+        self.users = np.bincount(self.option_resource[self.option_resource >= 0], minlength=len(self._slots) + 1)
+        self.contention = self._contention()
+        self._entries: list[Entry] = []
+        self._last_entry: dict[int, int] = {}
+
+    def _list_options(self) -> None:
+        """An option is a task with one of its resources."""
+        problem = self.problem
+        number = {resource.name: position for position, resource in enumerate(problem.resources)}
+        options = [(t, number.get(name, -1)) for t, task in enumerate(problem.tasks) for name in task.resources or [""]]
+        self.option_task, self.option_resource = np.array(options).T.copy()
+        self._proficiency = np.array(
+            [problem.resources[r].proficiency_for(problem.tasks[t].name) if r >= 0 else 1.0 for t, r in options]
+        )
+        durations = [task.duration for task in problem.tasks]
+        self.agents_work_alike = not any(isinstance(duration, dict) for duration in durations)
+        self._durations: dict[int, np.ndarray] = {}
+
+    def _link_tasks(self) -> None:
+        problem = self.problem
+        self._successors: dict[int, list[tuple[int, float]]] = defaultdict(list)
+        self._blockers: dict[int, dict[int, float]] = defaultdict(dict)
+        shortest = np.array([problem.duration_range(task)[0] for task in problem.tasks])
+        # For a task whose predecessors have not all started: the least time until it could be enabled.
+        self.blocked = np.zeros(len(shortest), bool)
+        self.blocked_for = np.zeros(len(shortest))
+        for wait in problem.waits:
+            first, then = self._position[wait.first], self._position[wait.then]
+            self._successors[first].append((then, wait.wait))
+            self._blockers[then][first] = max(self._blockers[then].get(first, 0), shortest[first] + wait.wait)
+            self.blocked[then] = True
+            self.blocked_for[then] = max(self.blocked_for[then], self._blockers[then][first])
+        self.work_after, self.steps_after = np.zeros(len(shortest)), np.zeros(len(shortest))
+        for task in map(self._position.__getitem__, reversed(problem.network.order)):
+            for then, wait_time in self._successors.get(task, ()):
+                self.work_after[task] = max(self.work_after[task], wait_time + shortest[then] + self.work_after[then])
+                self.steps_after[task] = max(self.steps_after[task], 1 + self.steps_after[then])
+        self._clocks = {(limit.since, limit.first) for limit in problem.relative_deadlines}
+
+    def _contention(self) -> float:
+        """The paper's count of pairs of tasks that share a resource, scaled to mean the same at any size."""
+        pairs = sum(users**2 / resource.capacity for users, resource in zip(self.users, self.problem.resources))
+        return float(len(self.problem.agents) * pairs / len(self.option_task) ** 2)
+
+    def durations(self, agent: int) -> np.ndarray:
+        """Per option; infinite where the agent is unable."""
+        key = 0 if self.agents_work_alike else agent
+        if key not in self._durations:
+            own = np.array([task.duration_for(self.problem.agents[agent].name) for task in self.problem.tasks], float)
+            self._durations[key] = own[self.option_task] / self._proficiency
+        return self._durations[key]
+
+    def options_for(self, agent: int) -> np.ndarray:
+        """The options that are still open, and that the agent is able to do and has room for."""
+        able = self.open[self.option_task] & np.isfinite(self.durations(agent))
+        if (capacity := self.problem.agents[agent].capacity) is not None:
+            able &= self.demand[self.option_task] <= capacity - self.carried[agent] + TOLERANCE / 2
+        return np.flatnonzero(able)
+
+    def home(self, agent: int) -> int:
+        return len(self.problem.tasks) + agent
+
+    def start(self, agent: int, option: int, arrival: float, start: float) -> float:
+        """Book the option for the agent, and return when it ends."""
+        position, resource = int(self.option_task[option]), int(self.option_resource[option])
+        task, end = self.problem.tasks[position], start + float(self.durations(agent)[option])
+        legs = (Phase("travel", self.free_at[agent], arrival), Phase("wait", arrival, start))
+        self._last_entry[agent] = len(self._entries)
+        self._entries.append(
+            Entry(
+                task.name,
+                task.name,
+                self.problem.agents[agent].name,
+                self.problem.resources[resource].name if resource >= 0 else "",
+                start,
+                end,
+                task.deadline,
+                tuple(leg for leg in legs if leg.end > leg.start + TOLERANCE),
+            )
+        )
+        self.place[agent], self.free_at[agent] = position, end
+        self.carried[agent] += task.demand
+        self.open[position] = False
+        if resource >= 0:
+            slots = self._slots[resource]
+            slots[slots.index(min(slots))] = end
+            self.resource_free_at[resource] = min(slots)
+            self.users[self.option_resource[self.option_task == position]] -= 1
+        self._propagate(position, start, end)
+        return end
+
+    def _propagate(self, task: int, start: float, end: float) -> None:
+        for then, wait in self._successors.get(task, ()):
+            self.enabled_at[then] = max(self.enabled_at[then], end + wait)
+            self._blockers[then].pop(task, None)
+            self.blocked[then] = bool(self._blockers[then])
+            self.blocked_for[then] = max(self._blockers[then].values(), default=0.0)
+        name = self.problem.tasks[task].name
+        for event, time in ((("start", name), start), (("end", name), end)):
+            if event in self._clocks:
+                for other, within in self.problem.network.deadlines_after(event).items():
+                    position = self._position[other]
+                    self.deadline[position] = min(self.deadline[position], time + within)
+
+    def schedule(self) -> Schedule:
+        entries = list(self._entries)
+        for agent, last in self._last_entry.items():
+            if self.problem.agents[agent].returns:
+                distance = self.map.distance(self.place[agent], self.home(agent))
+                back = self.free_at[agent] + float(self.map.travel_time(distance, self.problem.agents[agent].speed))
+                trip = Phase("return", self.free_at[agent], back)
+                entries[last] = entries[last]._replace(phases=(*entries[last].phases, trip))
+        return tuple(self._with_binding_deadlines(entries))
+
+    def _with_binding_deadlines(self, entries: list[Entry]) -> list[Entry]:
+        """Show each task with the earlier of its absolute and relative deadlines."""
+        by_task = {entry.task: entry for entry in entries}
+        for limit in self.problem.relative_deadlines:
+            if limit.first in by_task and limit.then in by_task:
+                then = by_task[limit.then]
+                due = getattr(by_task[limit.first], limit.since) + limit.within
+                if due < (math.inf if then.deadline is None else then.deadline):
+                    by_task[limit.then] = then._replace(deadline=due)
+        return list(by_task.values())
