@@ -1,0 +1,26 @@
+"""The paper's ε-greedy demonstrator, round any policy."""
+
+import numpy as np
+
+from simsched.core.answers import ask
+from simsched.core.decision import Answer, Decision, Policy, Wait, take_or_await
+from simsched.core.errors import SimschedError
+
+
+def noisy(policy: Policy, epsilon: float) -> Policy:
+    """With chance `epsilon`, prefer another candidate, drawn uniformly; wait for it if it cannot start yet."""
+    if not 0 <= epsilon <= 1:
+        raise SimschedError(f"the noise is {epsilon:g}. Give a chance from 0 to 1, such as 0.2.")
+
+    def decide(decision: Decision) -> Answer:
+        chosen, awaited = ask(policy, decision)
+        preferred = awaited if chosen is None else chosen
+        if decision.rng.random() < epsilon:
+            # A slip must not be what ends the episode.
+            pool = np.flatnonzero(decision.feasible) if decision.must_act else np.arange(len(decision.feasible))
+            others = pool if preferred is None else pool[pool != preferred]
+            if len(others):
+                return take_or_await(decision, int(decision.rng.choice(others)))
+        return Wait(awaited) if chosen is None else chosen
+
+    return decide
