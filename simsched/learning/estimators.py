@@ -1,0 +1,100 @@
+"""Scikit-learn estimators that are not plain arrays. They are stored with skops, which builds only listed types."""
+
+import base64
+import io
+import warnings
+import zipfile
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from simsched.core.errors import SimschedError, listing, warn
+
+_MOST_BYTES = 2**30
+# Beyond what skops trusts by itself: the inert parts of neighbours, networks, trees and ensembles.
+_TRUSTED_PARTS = (
+    "numpy.dtype",
+    "sklearn._loss.",
+    "sklearn.calibration._CalibratedClassifier",
+    "sklearn.calibration._SigmoidCalibration",
+    "sklearn.ensemble._hist_gradient_boosting.binning._BinMapper",
+    "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
+    "sklearn.metrics._dist_metrics.",
+    "sklearn.neighbors._ball_tree.BallTree",
+    "sklearn.neighbors._kd_tree.KDTree",
+    "sklearn.neural_network._stochastic_optimizers.",
+    "sklearn.tree._tree.Tree",
+)
+
+
+def class_chances(estimator: Any, x: np.ndarray) -> np.ndarray:
+    if hasattr(estimator, "predict_proba"):
+        return np.asarray(estimator.predict_proba(x))
+    if hasattr(estimator, "decision_function"):
+        return chances_from_margins(estimator.decision_function(x).reshape(len(x), -1))
+    return (estimator.predict(x)[:, None] == estimator.classes_).astype(float)
+
+
+def chances_from_margins(margins: np.ndarray) -> np.ndarray:
+    if margins.shape[1] == 1:
+        margins = np.column_stack([np.zeros(len(margins)), margins])
+    odds = np.exp(margins - margins.max(axis=1, keepdims=True))
+    return odds / odds.sum(axis=1, keepdims=True)
+
+
+class Estimator(msgspec.Struct, frozen=True, dict=True, tag="estimator", forbid_unknown_fields=True):
+    classes: tuple[int, ...]
+    width: int
+    scikit_learn: str  # the version that trained it
+    archive: str
+
+    @classmethod
+    def of(cls, fitted: Any, width: int) -> "Estimator":
+        import skops.io
+
+        archive = base64.b64encode(skops.io.dumps(fitted, compression=zipfile.ZIP_DEFLATED)).decode()
+        stored = cls(tuple(np.asarray(fitted.classes_).tolist()), width, version("scikit-learn"), archive)
+        stored.__dict__["live"] = fitted  # so that even a kind that cannot be loaded again works in this process
+        return stored
+
+    def chances(self, x: np.ndarray) -> np.ndarray:
+        return class_chances(self.live, x)
+
+    def require_loadable(self) -> list[str]:
+        """The types that loading must be allowed to build."""
+        import skops.io
+
+        data = base64.b64decode(self.archive)
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+                raise SimschedError("the model's classifier unpacks to more than 1 GB. Train a smaller one.")
+        types = skops.io.get_untrusted_types(data=data)
+        if foreign := [name for name in types if not name.startswith(_TRUSTED_PARTS)]:
+            raise SimschedError(
+                f"the classifier holds {listing(foreign)}, and loading that could run code. "
+                "Use a classifier from scikit-learn itself, or use this model without saving it."
+            )
+        return types
+
+    @cached_property
+    def live(self) -> Any:
+        import skops.io
+
+        installed = version("scikit-learn")
+        mismatch = f"the model was trained with scikit-learn {self.scikit_learn}, and this is {installed}"
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                estimator = skops.io.loads(base64.b64decode(self.archive), trusted=self.require_loadable())
+                if class_chances(estimator, np.zeros((1, self.width))).shape != (1, len(self.classes)):
+                    raise ValueError("it gives the wrong number of classes")
+        except SimschedError:
+            raise
+        except Exception as error:  # skops and scikit-learn fail in many ways on a foreign or damaged archive
+            cause = f"{mismatch}. Install that version" if installed != self.scikit_learn else "it is damaged. Restore it"
+            raise SimschedError(f"the classifier does not load ({error}): {cause}, or train it again.") from None
+        if installed != self.scikit_learn:
+            warn(f"{mismatch}. Its choices may differ; train it again to be sure.")
+        return estimator

@@ -1,0 +1,126 @@
+"""What demonstrations say of a ranking, and how likely a set of scores makes them.
+
+The demonstrator prefers a candidate with the softmax of the scores, or slips, with chance `noise`, and prefers any.
+An action shows which was preferred. A wait may show that it was one of those that could not start.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .batch import Batch
+
+MOST_NOISE = 0.6
+
+
+class Fit(NamedTuple):
+    log_likelihoods: np.ndarray  # per decision, unweighted
+    sincere: np.ndarray  # per decision, the chance that it was no slip
+    chances: np.ndarray  # per row, the softmax
+    surprise: np.ndarray  # per row, the gradient of the weighted log-likelihood in the scores
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    batch: Batch
+    preferred: np.ndarray  # per row: the preferred candidate is among these
+    weights: np.ndarray
+    episodes: np.ndarray
+    people: np.ndarray
+    offset: np.ndarray  # per row, the part of the score that is already settled
+
+    def __len__(self) -> int:
+        return len(self.batch)
+
+    @cached_property
+    def by_chance(self) -> np.ndarray:
+        return self.batch.sum(self.preferred) / self.batch.sizes
+
+    def take(self, decisions: np.ndarray) -> "Evidence":
+        weights, episodes, people = (column[decisions] for column in (self.weights, self.episodes, self.people))
+        rows = self.batch.rows_of(decisions)
+        return Evidence(self.batch.take(decisions), self.preferred[rows], weights, episodes, people, self.offset[rows])
+
+    def given(self, scores: np.ndarray) -> "Evidence":
+        return replace(self, offset=self.offset + scores)
+
+    def sample(self, most_rows: int) -> "Evidence":
+        if len(self.preferred) <= most_rows:
+            return self
+        return self.take(self.batch.sample(most_rows, np.random.default_rng(0)))
+
+    def log_likelihoods(self, scores: np.ndarray, noise: float) -> np.ndarray:
+        scores = scores + self.offset
+        odds = np.exp(scores - self.batch.spread(self.batch.max(scores)))
+        meant = self.batch.sum(odds * self.preferred) / self.batch.sum(odds)
+        return np.log((1 - noise) * meant + noise * self.by_chance + 1e-300)
+
+    def fit(self, scores: np.ndarray, noise: float) -> Fit:
+        batch = self.batch
+        chances = batch.softmax(scores + self.offset)
+        meant = batch.sum(chances * self.preferred) + 1e-300
+        likelihoods = (1 - noise) * meant + noise * self.by_chance
+        sincere = (1 - noise) * meant / likelihoods
+        surprise = batch.spread(self.weights * sincere) * chances * (self.preferred / batch.spread(meant) - 1)
+        return Fit(np.log(likelihoods), sincere, chances, surprise)
+
+    def noise_in(self, fit: Fit) -> float:
+        """One step towards the likeliest rate of slips. Half a slip is assumed, so that it is never 0."""
+        return min(MOST_NOISE, float((self.weights @ (1 - fit.sincere) + 0.5) / (self.weights.sum() + 1)))
+
+    def likeliest_noise(self, scores: np.ndarray) -> float:
+        noise = 0.1
+        for _ in range(15):
+            noise = self.noise_in(self.fit(scores, noise))
+        return noise
+
+    def loss(self, scores: np.ndarray) -> float:
+        return float(-self.weights @ self.log_likelihoods(scores, self.likeliest_noise(scores)))
+
+    def hits(self, scores: np.ndarray) -> np.ndarray:
+        return self.preferred[self.batch.best_rows(scores + self.offset)]
+
+
+@dataclass(frozen=True, eq=False)
+class Lessons:
+    """Demonstrations, encoded. `chosen` and `awaited` are rows of the batch, or negative for none."""
+
+    batch: Batch
+    chosen: np.ndarray
+    awaited: np.ndarray
+    weights: np.ndarray
+    episodes: np.ndarray
+    people: np.ndarray  # positions in a list of demonstrators
+
+    @property
+    def acted(self) -> np.ndarray:
+        return self.chosen >= 0
+
+    def take(self, decisions: np.ndarray) -> "Lessons":
+        batch = self.batch.take(decisions)
+        shift = batch.starts - self.batch.starts[decisions]
+        rows = (np.where(r[decisions] >= 0, r[decisions] + shift, -1) for r in (self.chosen, self.awaited))
+        chosen, awaited = rows
+        return Lessons(batch, chosen, awaited, self.weights[decisions], self.episodes[decisions], self.people[decisions])
+
+    def sample(self, most_rows: int) -> "Lessons":
+        if len(self.batch.x) <= most_rows:
+            return self
+        return self.take(self.batch.sample(most_rows, np.random.default_rng(0)))
+
+    def evidence(self, waits_for_blocked: bool) -> Evidence:
+        """Either blocked candidates compete and a wait prefers one of them, or only actions among feasible ones tell."""
+        batch = self.batch
+        preferred = np.zeros(len(batch.x), bool)
+        preferred[self.chosen[self.acted]] = True
+        if waits_for_blocked:
+            preferred |= batch.spread(~self.acted) & ~batch.feasible
+        rows = np.ones_like(preferred) if waits_for_blocked else batch.feasible
+        sizes, marked = batch.sum(rows).astype(int), batch.sum(preferred)
+        telling = (marked > 0) & (marked < sizes)
+        rows = rows & batch.spread(telling)
+        weights, episodes, people = (column[telling] for column in (self.weights, self.episodes, self.people))
+        kept = Batch(batch.x if rows.all() else batch.x[rows], sizes[telling])
+        return Evidence(kept, preferred[rows], weights, episodes, people, np.zeros(len(kept.x)))

@@ -1,0 +1,73 @@
+"""Boosted trees as plain arrays. Each level of a tree asks one question, so scoring takes a few array operations."""
+
+from functools import cached_property
+from typing import Literal, get_args
+
+import msgspec
+import numpy as np
+
+from .batch import Batch
+
+Angle = Literal["value", "above least", "below greatest", "above mean"]
+ANGLES: tuple[Angle, ...] = get_args(Angle)
+RULE_SCORE = -1  # stands for the rules' score, in place of an input
+
+View = tuple[int, Angle]  # an input, and how it is set against the other candidates
+
+MOST_LEVELS = 8
+_ROWS_AT_ONCE = 2000
+_SUREST = 8.0
+
+
+def softened(batch: Batch, rule_scores: np.ndarray) -> np.ndarray:
+    """Where the trees start: the rules' order, but never so sure of it that trees could not mend a mistake."""
+    gap = 0.8 * (batch.spread(batch.max(rule_scores)) - rule_scores)
+    return -gap / (1 + gap / _SUREST)
+
+
+def viewed(batch: Batch, rule_scores: np.ndarray, views: tuple[View, ...]) -> np.ndarray:
+    """A row for each view, and a column for each candidate."""
+    table = np.empty((len(views), len(batch.x)), np.float32)
+    for row, (position, angle) in zip(table, views):
+        values = rule_scores if position == RULE_SCORE else batch.x[:, position]
+        if angle == "value":
+            row[:] = values
+        elif angle == "above mean":
+            row[:] = batch.centred(values)
+        else:
+            row[:] = np.abs(values - batch.spread(batch.min(values) if angle == "above least" else batch.max(values)))
+    return table
+
+
+class Forest(msgspec.Struct, frozen=True, dict=True, forbid_unknown_fields=True):
+    views: tuple[View, ...]
+    questions: tuple[tuple[int, ...], ...]  # per tree and level, a view
+    thresholds: tuple[tuple[float, ...], ...]
+    leaves: tuple[tuple[float, ...], ...]  # the first level gives the highest bit of a leaf's number
+
+    def __post_init__(self) -> None:
+        questions, thresholds, leaves = self._arrays
+        shapes_agree = questions.ndim == 2 and questions.shape == thresholds.shape and questions.shape[1] <= MOST_LEVELS
+        if not shapes_agree or leaves.shape != (len(questions), 2 ** questions.shape[1]):
+            raise ValueError("the trees' arrays do not match in size")
+        if not ((questions >= 0) & (questions < len(self.views))).all():
+            raise ValueError("a tree asks about a view that is not listed")
+
+    @cached_property
+    def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return np.array(self.questions, int), np.array(self.thresholds, np.float32), np.array(self.leaves, float)
+
+    def scores(self, batch: Batch, rule_scores: np.ndarray) -> np.ndarray:
+        questions, thresholds, leaves = self._arrays
+        total = softened(batch, rule_scores)
+        table = viewed(batch, total, self.views)
+        bits = (1 << np.arange(questions.shape[1] - 1, -1, -1)).astype(np.uint8)
+        first_leaf = np.arange(len(leaves))[:, None] * leaves.shape[1]
+        for start in range(0, len(total), _ROWS_AT_ONCE):
+            answers = table[:, start : start + _ROWS_AT_ONCE][questions] > thresholds[:, :, None]
+            numbers = np.einsum("tlr,l->tr", answers.view(np.uint8), bits)
+            total[start : start + _ROWS_AT_ONCE] += leaves.ravel()[numbers + first_leaf].sum(axis=0)
+        return total
+
+    def inputs(self) -> set[int]:
+        return {position for position, _ in self.views} - {RULE_SCORE}

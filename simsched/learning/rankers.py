@@ -1,0 +1,85 @@
+"""f_priority in each of its forms. A ranker gives every candidate of a batch a score; higher is better."""
+
+import msgspec
+import numpy as np
+
+from .batch import Batch
+from .classifiers import Classifier, chance_of_yes
+from .forest import Forest
+from .rules import Rules, rule_inputs, rule_scores
+
+_PAIRS_AT_ONCE = 200_000
+
+
+class Listwise(msgspec.Struct, frozen=True, tag="listwise", forbid_unknown_fields=True):
+    rules: Rules
+    forest: Forest | None = None
+
+    def scores(self, batch: Batch) -> np.ndarray:
+        scores = rule_scores(self.rules, batch.x)
+        return scores if self.forest is None else self.forest.scores(batch, scores)
+
+    def inputs(self) -> set[int]:
+        return rule_inputs(self.rules) | (self.forest.inputs() if self.forest else set())
+
+
+def pair_examples(x: np.ndarray, first: np.ndarray, second: np.ndarray, context: tuple[int, ...]) -> np.ndarray:
+    """The paper's [ξ, γi − γj]."""
+    examples = x[first] - x[second]
+    examples[:, context] = x[:, context][first]
+    return examples
+
+
+class Pairwise(msgspec.Struct, frozen=True, tag="pairwise", forbid_unknown_fields=True):
+    classifier: Classifier
+    context: tuple[int, ...]
+
+    def preferences(self, batch: Batch) -> np.ndarray:
+        """For each row in turn, the chance that it is preferred to each candidate of its decision; 0.5 to itself."""
+        rivals = batch.spread(batch.sizes)
+        first, second = np.arange(len(batch.x)).repeat(rivals), batch.rows_of(batch.spread(np.arange(len(batch))))
+        blocks = (slice(start, start + _PAIRS_AT_ONCE) for start in range(0, len(first), _PAIRS_AT_ONCE))
+        examples = (pair_examples(batch.x, first[block], second[block], self.context) for block in blocks)
+        return np.where(first == second, 0.5, np.concatenate([chance_of_yes(self.classifier, e) for e in examples]))
+
+    def scores(self, batch: Batch) -> np.ndarray:
+        """The paper's cumulative priority."""
+        totals = []
+        for part in batch.chunks(batch.sizes**2, _PAIRS_AT_ONCE):
+            rivals = part.spread(part.sizes)
+            totals.append(np.add.reduceat(self.preferences(part), rivals.cumsum() - rivals))
+        return np.concatenate(totals).round(9)
+
+
+class Pointwise(msgspec.Struct, frozen=True, tag="pointwise", forbid_unknown_fields=True):
+    classifier: Classifier
+
+    def scores(self, batch: Batch) -> np.ndarray:
+        return chance_of_yes(self.classifier, batch.x)
+
+
+def naive_examples(batch: Batch, slots: int, context: tuple[int, ...]) -> np.ndarray:
+    """The paper's [ξ, γ1, ..., γn], with zeros for absent candidates."""
+    places = np.arange(len(batch.x)) - batch.spread(batch.starts)
+    own = np.delete(batch.x, context, axis=1)
+    padded = np.zeros((len(batch), slots, own.shape[1]))
+    fits = places < slots
+    padded[batch.spread(np.arange(len(batch)))[fits], places[fits]] = own[fits]
+    return np.hstack([batch.x[batch.starts][:, context], padded.reshape(len(batch), -1)])
+
+
+class Naive(msgspec.Struct, frozen=True, tag="naive", forbid_unknown_fields=True):
+    """Its classes are places in the list of candidates, so it cannot pick one beyond the longest list it has seen."""
+
+    classifier: Classifier
+    context: tuple[int, ...]
+    slots: int
+
+    def scores(self, batch: Batch) -> np.ndarray:
+        by_place = np.zeros((len(batch), self.slots + 1))
+        by_place[:, self.classifier.classes] = self.classifier.chances(naive_examples(batch, self.slots, self.context))
+        places = np.arange(len(batch.x)) - batch.spread(batch.starts)
+        return by_place[batch.spread(np.arange(len(batch))), np.minimum(places, self.slots)]
+
+
+Ranker = Listwise | Pairwise | Pointwise | Naive

@@ -1,0 +1,154 @@
+"""Choosing the few terms of one rule. A term must explain more than it costs to name."""
+
+import math
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from .encoding import Input
+from .evidence import Evidence
+from .linear import Linear, fit_linear, standardised, whitened
+from .rules import Rule, Term
+
+MOST_TERMS = 10
+_MOST_MULTIPLIED = 20  # inputs whose products are tried
+_SMOOTH_CONTEXT = 25  # distinct values
+_TRIED = 3  # of the most promising terms, at each step
+_MOST_EXCHANGED = 5
+_ORNAMENT = 2.0  # the price of a product, logarithm or size, in units of log-likelihood
+_MOST_TIED = 0.3  # of the decisions
+_LEAST_GAIN = 0.004  # of the loss; keeps a rule short when there is much data
+
+
+class Found(NamedTuple):
+    rule: Rule
+    noise: float
+    cost: float  # the loss, plus the price of the terms
+
+
+class _Model(NamedTuple):
+    kept: list[int]
+    fit: Linear
+    cost: float
+
+
+def find_rule(evidence: Evidence, inputs: tuple[Input, ...]) -> Found:
+    search = _Search(evidence, inputs)
+    model = search.empty()
+    for _ in range(2 * MOST_TERMS):
+        better = search.extended(model) if len(model.kept) < MOST_TERMS else model
+        if better.cost >= model.cost - 0.1:
+            better = search.exchanged(model)
+        if better.cost >= model.cost - 0.1:
+            break
+        model = search.pruned(better)
+    ranked = sorted(zip(model.fit.weights.tolist(), model.kept), key=lambda pair: -abs(pair[0]))
+    terms = tuple((float(weight / search.scales[term]), search.terms[term]) for weight, term in ranked)
+    return Found(Rule((), terms), model.fit.noise, model.cost)
+
+
+class _Search:
+    """The moves of a stepwise search over one set of decisions."""
+
+    def __init__(self, evidence: Evidence, inputs: tuple[Input, ...]) -> None:
+        self.evidence = evidence
+        self.terms = _vocabulary(evidence, inputs)
+        values = np.column_stack([term.values(evidence.batch.x) for term in self.terms])
+        columns, self.scales = standardised(evidence, values)
+        self.columns = np.asfortranarray(columns)
+        self.plain = [term.shape == "plain" and len(term.inputs) == 1 for term in self.terms]
+        self.naming = math.log(1 + sum(self.plain))
+        self.feasible = len(inputs) - 1
+
+    def empty(self) -> _Model:
+        loss = self.evidence.loss(np.zeros(len(self.columns)))
+        return _Model([], Linear(np.zeros(0), 0.01, loss), loss)
+
+    def price(self, kept: list[int]) -> float:
+        """Plain terms are likeliest, then products of two inputs that the rule already has plainly."""
+        terms = [self.terms[term] for term in kept]
+        plain = {term.inputs[0] for term, place in zip(terms, kept) if self.plain[place]}
+        price = self.naming * (len(plain) + any(self.feasible in term.inputs for term in terms))
+        for term in (term for term, place in zip(terms, kept) if not self.plain[place]):
+            price += _ORNAMENT + max(3.0, 1.5 * self.naming) * len(set(term.inputs) - plain) + (len(set(term.inputs)) == 1)
+        return price
+
+    def fitted(self, kept: list[int], start: np.ndarray) -> _Model:
+        fit = fit_linear(self.evidence, self.columns[:, kept], start)
+        loss = fit.loss - _credit_for_ties(self.evidence, (self.columns[:, kept] * fit.weights).sum(axis=1), fit.noise)
+        return _Model(kept, fit, loss * (1 + _LEAST_GAIN * len(kept)) + self.price(kept))
+
+    def extended(self, model: _Model, without: int = -1) -> _Model:
+        kept = [term for term in model.kept if term != without]
+        # A sharp fit writes its errors off as slips and sees nothing to learn from them, so look from a soft one.
+        soft = fit_linear(self.evidence, self.columns[:, kept], noise=max(0.002, model.fit.noise / 3), ridge=0.05)
+        promise = _promise(self.evidence, self.columns, kept, soft)
+        open_terms = [t for t in np.flatnonzero(np.isfinite(self.scales)).tolist() if t not in model.kept]
+        order = sorted(open_terms, key=lambda term: self.price([*kept, term]) - promise[term])
+        tried = dict.fromkeys([term for term in order if self.plain[term]][:2] + order[:_TRIED])
+        trials = (self.fitted([*kept, term], np.append(soft.weights, 0)) for term in tried)
+        return min(trials, key=lambda trial: trial.cost, default=model)
+
+    def exchanged(self, model: _Model) -> _Model:
+        """A term taken early may only stand in for the right one."""
+        trials = (self.extended(model, without=term) for term in model.kept[:_MOST_EXCHANGED])
+        return min(trials, key=lambda trial: trial.cost, default=model)
+
+    def pruned(self, model: _Model) -> _Model:
+        while len(kept := model.kept) > 1:
+            places = _least_needed(self.evidence, self.columns[:, kept], model.fit)
+            trials = (self.fitted(kept[:p] + kept[p + 1 :], np.delete(model.fit.weights, p) / 2) for p in places)
+            best = min(trials, key=lambda trial: trial.cost)
+            if best.cost >= model.cost:
+                break
+            model = best
+        return model
+
+
+def _credit_for_ties(evidence: Evidence, scores: np.ndarray, noise: float) -> float:
+    """What is gained by letting the first listed win a tie, as the apprentice will. It needs no term to break them."""
+    batch = evidence.batch
+    totals = scores + evidence.offset
+    tied = totals == batch.spread(batch.max(totals))
+    tied[batch.best_rows(totals)] = False
+    # Where ties are common, the order of the rows would be doing the ranking, and it may give the answer away.
+    if not 0 < (batch.sum(tied) > 0).mean() <= _MOST_TIED:
+        return 0.0
+    gains = evidence.log_likelihoods(np.where(tied, -np.inf, scores), noise) - evidence.log_likelihoods(scores, noise)
+    return max(0.0, float(evidence.weights @ gains))
+
+
+def _promise(evidence: Evidence, columns: np.ndarray, kept: list[int], linear: Linear) -> np.ndarray:
+    """The gain in log-likelihood that one Newton step would get from adding each column."""
+    fit = evidence.fit(columns[:, kept] @ linear.weights, linear.noise)
+    root = whitened(evidence, fit, columns)
+    shared = root[:, kept].T @ root
+    explained = np.einsum("ij,ij->j", shared, np.linalg.solve(shared[:, kept] + 0.05 * np.eye(len(kept)), shared))
+    return (fit.surprise @ columns) ** 2 / (2 * (np.einsum("ij,ij->j", root, root) - explained).clip(0) + 0.5)
+
+
+def _least_needed(evidence: Evidence, columns: np.ndarray, linear: Linear) -> list[int]:
+    root = whitened(evidence, evidence.fit(columns @ linear.weights, linear.noise), columns)
+    variances = np.diag(np.linalg.inv(root.T @ root + 1e-6 * np.eye(columns.shape[1])))
+    return np.argsort(linear.weights**2 / variances)[:2].tolist()
+
+
+def _vocabulary(evidence: Evidence, inputs: tuple[Input, ...]) -> list[Term]:
+    x = evidence.batch.x
+    columns, scales = standardised(evidence, x)
+    varying = np.flatnonzero(np.isfinite(scales)).tolist()
+    terms = [Term((position,)) for position in varying or [0]]
+    for position in varying:
+        values = x[:, position]
+        if values.min() < 0:
+            terms.append(Term((position,), "size"))
+        elif not inputs[position].flag:
+            terms.append(Term((position,), "log", float(values[values > 0].min() / 2)))
+    relevance = np.abs(evidence.fit(np.zeros(len(x)), 0.01).surprise @ columns)
+    numbers_first = sorted(varying, key=lambda position: (inputs[position].kind == "category", -relevance[position]))
+    factors = sorted(numbers_first[:_MOST_MULTIPLIED])
+    terms += [Term((a, b)) for a, b in combinations_with_replacement(factors, 2) if a != b or not inputs[a].flag]
+    # Products with the context let a weight drift with it. Abrupt changes are left to conditions.
+    context = [p for p, one in enumerate(inputs) if one.context and len(np.unique(x[:, p])) >= _SMOOTH_CONTEXT]
+    return terms + [Term((a, b)) for a in numbers_first[:8] for b in context[:5]]
