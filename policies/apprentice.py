@@ -18,7 +18,7 @@ def apprentice(model: Model, variation: int = 0) -> Policy:
     def decide(decision: Decision) -> Answer:
         if decide not in decision.memory:
             require_features(model.features, [*decision.context, *decision.features])
-            decision.memory[decide] = variation and np.random.default_rng([variation, decision.rng.integers(2**62)])
+            decision.memory[decide] = np.random.default_rng([variation, int(decision.rng.integers(2**62))])
         feasible = np.asarray(decision.feasible)
         if style.act is None and len(feasible) == 1:
             return 0 if feasible[0] else Wait(0)

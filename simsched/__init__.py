@@ -16,11 +16,15 @@ __all__ = [  # noqa: F405
     "SimschedError",
     "SimschedWarning",
     "Wait",
+    "advise",
     "check",
     "compare",
+    "dagger",
     "evaluate",
+    "explain",
     "gantt",
     "generate",
+    "infer_style",
     "load",
     "load_all",
     "load_demonstrations",
@@ -29,6 +33,7 @@ __all__ = [  # noqa: F405
     "run",
     "save",
     "train",
+    "why",
 ]
 
 

@@ -46,7 +46,8 @@ class Calendar:
 
     def work(self, start: float, amount: float) -> tuple[float, list[Phase]]:
         """When `amount` of work begun at `start` ends, and the outages on the way."""
-        time, outages = start, []
+        time = start
+        outages: list[Phase] = []
         while True:
             failure, repaired = self._first_ending_after(time)
             if amount <= 0 or time + amount <= failure:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from simsched.core.errors import SimschedError, listing, quoted, warn
@@ -66,7 +67,7 @@ def _names(table: Table, column: str) -> list[str]:
     return names
 
 
-def _steps(table: Table) -> list[float] | list[str]:
+def _steps(table: Table) -> Sequence[float | str]:
     """Numbered steps run in the order of their numbers, named ones in the order of their rows."""
     if "step" not in table:
         return [float(row) for row in range(len(table))]

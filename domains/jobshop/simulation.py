@@ -101,7 +101,7 @@ class ShopSimulation:
         setup = floor.setup(job, machine)
         duration = step.durations[machine] * self._factors[job][floor.position[job]]
         start, end = now + setup, now + setup + duration
-        phases = []
+        phases: list[Phase] = []
         if self._calendars:
             start, phases = self._calendars[machine].work(now, setup)
             end, outages = self._calendars[machine].work(start, duration)

@@ -52,7 +52,8 @@ def _timed(problem: Routing, vehicle: int, stops: list[int]) -> list[Entry]:
     label = agent.name if vehicle == known else f"extra {vehicle + 1}"
     legs = problem.map.distance(np.array([home, *stops]), np.array([*stops, home]))
     times = problem.map.travel_time(legs, agent.speed).tolist()
-    entries, free = [], agent.available_from
+    entries: list[Entry] = []
+    free = agent.available_from
     for stop, travel in zip(stops, times):
         task = problem.tasks[stop]
         start = max(free + travel, task.release)

@@ -10,7 +10,7 @@ LARGEST_VALUE = 1e9
 
 
 def require_amount(value: object, what: str, lowest: float = 0.0) -> None:
-    if not isinstance(value, int | float | Real) or not lowest <= value <= LARGEST_VALUE:
+    if not isinstance(value, int | float | Real) or not lowest <= float(value) <= LARGEST_VALUE:
         shown = f"{value:g}" if isinstance(value, float) else quoted(value) if isinstance(value, str) else value
         raise SimschedError(f"{what} is {shown}. Give a number from {lowest:g} to {LARGEST_VALUE:,.0f}.")
 

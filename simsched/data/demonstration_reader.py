@@ -9,26 +9,25 @@ import numpy as np
 from simsched.core.errors import SimschedError, located, quoted, warn
 from simsched.data.demonstrations import NOBODY, TEXT, Demonstrations, concatenate, first_seen_codes
 from simsched.data.numbers import MISSING
-from simsched.data.table import Table
+from simsched.data.table import Aliases, Table
 from simsched.data.table_files import read_table
 from simsched.data.writing import PathLike
 
 RESERVED = ("episode", "decision", "candidate", "chosen", "demonstrator", "time", "feasible", "awaited")
+REQUIRED = ("decision", "chosen")
+ALIASES: Aliases = dict.fromkeys(RESERVED, ())
 MAX_CANDIDATES = 50_000
 
 
-def load_demonstrations(paths: Sequence[PathLike]) -> Demonstrations:
-    if not paths:
-        raise SimschedError("no demonstrations were given. Give at least one file.")
-    parts = []
-    for path in paths:
-        with located(path):
-            parts.append(from_table(read_table(Path(path), ("decision", "chosen"), dict.fromkeys(RESERVED, ()))))
-    return pooled(parts)
+def load_demonstrations(path: PathLike) -> Demonstrations:
+    with located(path):
+        return from_table(read_table(Path(path), REQUIRED, ALIASES))
 
 
 def pooled(parts: Sequence[Demonstrations]) -> Demonstrations:
     """Several sources as one. Episode 1 of one source is not episode 1 of another."""
+    if len(parts) == 1:
+        return parts[0]
     names = [set(part.episodes.tolist()) for part in parts]
     if len(set().union(*names)) < sum(map(len, names)):
         parts = [replace(part, episodes=np.strings.add(f"{n}/", part.episodes)) for n, part in enumerate(parts, 1)]
@@ -36,9 +35,14 @@ def pooled(parts: Sequence[Demonstrations]) -> Demonstrations:
 
 
 def from_table(table: Table) -> Demonstrations:
+    return with_row_order(table)[0]
+
+
+def with_row_order(table: Table) -> tuple[Demonstrations, np.ndarray]:
+    """The demonstrations, and the row of the table from which each of their candidates came."""
     if not len(table):
         raise SimschedError("the table has a header and no rows. Record some decisions first.")
-    labels = table.texts("decision", required=True)
+    labels = table.texts("decision", required=True)  # without that column, all rows are one decision
     episodes = table.texts("episode", required=True) if "episode" in table else labels
     demonstrators = table.texts("demonstrator")
     decision_of_row = first_seen_codes(list(zip(episodes.tolist(), labels.tolist(), demonstrators.tolist())))
@@ -65,10 +69,10 @@ def from_table(table: Table) -> Demonstrations:
         return positions
 
     feasible = table.flags("feasible") if "feasible" in table else np.ones(len(table), bool)
-    if (impossible := table.flags("chosen") & ~feasible).any():
+    if "chosen" in table and (impossible := table.flags("chosen") & ~feasible).any():
         raise table.error(int(impossible.argmax()), "feasible", "is on a chosen row. What was chosen was feasible.")
     positions = (np.arange(len(table)) - np.repeat(starts, sizes)).astype(TEXT)
-    return Demonstrations(
+    demos = Demonstrations(
         sizes=sizes,
         chosen=marked("chosen"),
         awaited=marked("awaited"),
@@ -80,6 +84,7 @@ def from_table(table: Table) -> Demonstrations:
         feasible=feasible[order],
         features={name: feature_column(table, name)[order] for name in table.columns if name not in RESERVED},
     )
+    return demos, order
 
 
 def feature_column(table: Table, name: str) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Loading, generating and saving problems of any domain."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -156,6 +157,23 @@ def _from_json(text: str) -> Problem:
 
 
 def save_problem(problem: Problem, path: PathLike) -> None:
+    write_atomically(path, _problem_text(problem))
+
+
+def save_problems(problems: Iterable[Problem], folder: Path) -> list[Path]:
+    """A file for each, named after it. These are made to be edited, so a different one is never overwritten."""
+    paths = []
+    for problem in problems:
+        stem = re.sub(r"[^\w.+ -]", "_", problem.name).lstrip(".")
+        path, text = folder / f"{stem}.json", _problem_text(problem)
+        if _is(path.is_file) and path.read_bytes() != text.encode():
+            raise SimschedError(f"{path} exists and holds something else. Remove it, or write to another folder.")
+        write_atomically(path, text)
+        paths.append(path)
+    return paths
+
+
+def _problem_text(problem: Problem) -> str:
     domain = registry.domain_of(problem)
     body = msgspec.to_builtins(problem, enc_hook=lambda value: value.tolist())
-    write_atomically(path, document_text("problem", FORMAT_VERSION, {"domain": domain.name, **body}))
+    return document_text("problem", FORMAT_VERSION, {"domain": domain.name, **body})

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from simsched.core.errors import SimschedError, listing, quoted
-from simsched.data.numbers import MISSING, DecimalMark, evident_mark, parse_number
+from simsched.data.numbers import MISSING, DecimalMark, evident_mark, format_number, parse_number
 
 # Our name for a column, and the other headings that people give it.
 Aliases = Mapping[str, Sequence[str]]
@@ -107,6 +107,14 @@ class Table:
     def _evident_mark(self) -> DecimalMark | None:
         # Commas are asked first, since an id such as 1.2 says nothing about the numbers beside it.
         return evident_mark(self._cells_with(",")) or evident_mark(self._cells_with("."))
+
+    def plain_cells(self, name: str) -> list[str]:
+        """The column as typed, except that decimal commas become points."""
+        cells = self.columns[name].tolist()
+        if self._mark != ",":
+            return cells
+        values = (parse_number(cell, ",") if "," in cell else None for cell in cells)
+        return [cell if value is None else format_number(value) for cell, value in zip(cells, values)]
 
     @property
     def _mark(self) -> DecimalMark | None:

@@ -33,18 +33,20 @@ class _Header(NamedTuple):
     position: int
     cells: list[str]
     matched: int
+    hinted: int = 0
 
 
-def read_table(path: Path, required: Sequence[str], aliases: Aliases) -> Table:
+def read_table(path: Path, required: Sequence[str], aliases: Aliases, hints: Sequence[str] = ()) -> Table:
+    """`hints` are further headings by which the header can be told from the lines above it."""
     if is_workbook(path):
-        return _read_workbook(path, required, aliases)
+        return _read_workbook(path, required, aliases, hints)
     with open_text(path, MAX_TABLE_BYTES) as file:
         top = [line.lstrip("\ufeff") for line in itertools.islice(file, LINES_ABOVE_HEADER)]
         headers = {
-            separator: _best_header([_split(line, separator) for line in top], required, aliases)
+            separator: _best_header([_split(line, separator) for line in top], required, aliases, hints)
             for separator in _SEPARATORS
         }
-        separator = max(headers, key=lambda separator: (headers[separator].matched, len(headers[separator].cells)))
+        separator = max(headers, key=lambda separator: (*headers[separator][2:], len(headers[separator].cells)))
         header = _confirmed(headers[separator], required, aliases)
         below = itertools.chain(top[header.position + 1 :], file)
         rows = _csv_rows(below, separator, header.position + 1)
@@ -58,12 +60,17 @@ def _split(line: str, separator: str) -> list[str]:
         return []
 
 
-def _best_header(rows: Sequence[list[str]], required: Sequence[str], aliases: Aliases) -> _Header:
+def _best_header(rows: Sequence[list[str]], required: Sequence[str], aliases: Aliases, hints: Sequence[str]) -> _Header:
     headers = [
-        _Header(position, cells, len(match_headings(cells[:MAX_COLUMNS], aliases).keys() & set(required)))
+        _Header(
+            position,
+            cells,
+            len(match_headings(cells[:MAX_COLUMNS], aliases).keys() & set(required)),
+            len(set(map(plain_heading, cells[:MAX_COLUMNS])) & set(map(plain_heading, hints))),
+        )
         for position, cells in enumerate(rows)
     ]
-    return max(headers, key=lambda header: header.matched, default=_Header(0, [], 0))
+    return max(headers, key=lambda header: header[2:], default=_Header(0, [], 0))
 
 
 def _confirmed(header: _Header, required: Sequence[str], aliases: Aliases) -> _Header:
@@ -96,7 +103,7 @@ def _csv_rows(lines: Iterable[str], separator: str, lines_above: int) -> Iterato
         raise SimschedError(f"line {line}: a quotation mark is never closed. Close it or remove it.") from None
 
 
-def _read_workbook(path: Path, required: Sequence[str], aliases: Aliases) -> Table:
+def _read_workbook(path: Path, required: Sequence[str], aliases: Aliases, hints: Sequence[str]) -> Table:
     import openpyxl
 
     try:
@@ -109,11 +116,12 @@ def _read_workbook(path: Path, required: Sequence[str], aliases: Aliases) -> Tab
             for sheet in sheets:
                 sheet.reset_dimensions()  # some programs write a wrong size, which would hide rows
                 top = sheet.iter_rows(max_row=LINES_ABOVE_HEADER, values_only=True)
-                headers.append(_best_header([list(map(_cell_text, row)) for row in top], required, aliases))
-            fitting = [sheet.title for sheet, header in zip(sheets, headers) if header.matched == len(required)]
+                headers.append(_best_header([list(map(_cell_text, row)) for row in top], required, aliases, hints))
+            full = (len(required), max(header.hinted for header in headers))
+            fitting = [sheet.title for sheet, header in zip(sheets, headers) if header[2:] == full]
             if len(fitting) > 1:
                 raise SimschedError(f"sheets {fitting[0]!r} and {fitting[1]!r} both hold such a table. Keep one.")
-            sheet, header = max(zip(sheets, headers), key=lambda pair: pair[1].matched)
+            sheet, header = max(zip(sheets, headers), key=lambda pair: pair[1][2:])
             first = _confirmed(header, required, aliases).position + 2
             padding = [None] * len(header.cells)
             rows = enumerate(sheet.iter_rows(min_row=first, values_only=True), first)
@@ -145,7 +153,7 @@ def _table(
         if key in seen:
             raise SimschedError(f"two columns are headed {quoted(heading)}. Rename or remove one.")
         seen.add(key)
-    needed = 1 + max(position for position, name in kept.items() if name in required)
+    needed = 1 + max((position for position, name in kept.items() if name in required), default=0)
     chunks: dict[int, list[np.ndarray]] = {position: [] for position in kept}
     lines: list[np.ndarray] = []
     filled = _filled_rows(rows, headings, needed)

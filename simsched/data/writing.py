@@ -65,3 +65,9 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
 def require_csv_name(path: PathLike) -> None:
     if Path(path).suffix.lower() in {".xlsx", ".xls", ".parquet", ".json", ".png", ".svg", ".pdf"}:
         raise SimschedError(f"{path}: this table is written as CSV. End the name in .csv.")
+
+
+def picture_format(path: PathLike) -> str:
+    if (kind := Path(path).suffix.lower().lstrip(".")) not in ("png", "svg", "pdf"):
+        raise SimschedError(f"{path}: a picture is written as PNG, SVG or PDF. End the name in .png, .svg or .pdf.")
+    return kind

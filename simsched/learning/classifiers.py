@@ -77,7 +77,9 @@ def chance_of_yes(classifier: Classifier, x: np.ndarray) -> np.ndarray:
     return classifier.chances(x)[:, classifier.classes.index(1)] if 1 in classifier.classes else np.zeros(len(x))
 
 
-def fit_classifier(estimator: Any, x: np.ndarray, y: np.ndarray, weights: np.ndarray, scale: bool = False) -> Classifier:
+def fit_classifier(
+    estimator: Any, x: np.ndarray, y: np.ndarray, weights: np.ndarray, scale: bool = False
+) -> Classifier:
     """Fit a copy of a scikit-learn estimator, on standardised inputs if `scale`."""
     from sklearn.base import clone
     from sklearn.exceptions import ConvergenceWarning

@@ -93,7 +93,9 @@ class Estimator(msgspec.Struct, frozen=True, dict=True, tag="estimator", forbid_
         except SimschedError:
             raise
         except Exception as error:  # skops and scikit-learn fail in many ways on a foreign or damaged archive
-            cause = f"{mismatch}. Install that version" if installed != self.scikit_learn else "it is damaged. Restore it"
+            cause = (
+                f"{mismatch}. Install that version" if installed != self.scikit_learn else "it is damaged. Restore it"
+            )
             raise SimschedError(f"the classifier does not load ({error}): {cause}, or train it again.") from None
         if installed != self.scikit_learn:
             warn(f"{mismatch}. Its choices may differ; train it again to be sure.")

@@ -7,6 +7,7 @@ import numpy as np
 
 from simsched.core.errors import SimschedError
 from simsched.data.demonstrations import NOBODY, Demonstrations, is_text
+from simsched.data.text_table import text_table
 
 from .anomalies import count_anomalies
 from .batch import Batch
@@ -47,12 +48,11 @@ class Evaluation(Rates):
         return asdict(self)
 
     def __str__(self) -> str:
-        rows = [("", "all decisions", "with a choice")]
-        for field in ("actions", "waits"):
-            rows.append((field, *(f"{getattr(rates, field):,}" for rates in (self, self.with_choice))))  # type: ignore[arg-type]
-        for field, label in _LABELS.items():
-            rows.append((label, _percent(getattr(self, field)), _percent(getattr(self.with_choice, field))))
-        lines = [f"{label:<46}{every:>14}{free:>15}" for label, every, free in rows]
+        both = (self, self.with_choice)
+        rows = [["", "all decisions", "with a choice"]]
+        rows += [[field, *(f"{getattr(rates, field):,}" for rates in both)] for field in ("actions", "waits")]
+        rows += [[label, *(_percent(getattr(rates, field)) for rates in both)] for field, label in _LABELS.items()]
+        lines = [text_table(rows)]
         if single := self.best_single_feature:
             rule = f"{single.name} {single.rule}" if single.rule.startswith("is ") else f"{single.rule} {single.name}"
             lines.append(f"\nThe best rule on a single feature, {rule}, has a top-1 of {single.top1:.1%}.")
@@ -119,6 +119,8 @@ def _best_single_feature(
             common = categories[np.argsort(-counts, kind="stable")[:MOST_CATEGORIES]].tolist()
             orders = {f"is {category or 'blank'}": (lowered == category).view(np.uint8) for category in common}
         else:
-            orders = {rule: np.nan_to_num(sign * column, nan=-np.inf) for rule, sign in (("least", -1), ("greatest", 1))}
+            orders = {
+                rule: np.nan_to_num(sign * column, nan=-np.inf) for rule, sign in (("least", -1), ("greatest", 1))
+            }
         rules += [SingleFeature(name, r, float(_credit(batch, s, chosen, 1)[acted].mean())) for r, s in orders.items()]
     return max(rules, key=lambda rule: rule.top1, default=None)

@@ -103,7 +103,9 @@ class Lessons:
         shift = batch.starts - self.batch.starts[decisions]
         rows = (np.where(r[decisions] >= 0, r[decisions] + shift, -1) for r in (self.chosen, self.awaited))
         chosen, awaited = rows
-        return Lessons(batch, chosen, awaited, self.weights[decisions], self.episodes[decisions], self.people[decisions])
+        return Lessons(
+            batch, chosen, awaited, self.weights[decisions], self.episodes[decisions], self.people[decisions]
+        )
 
     def sample(self, most_rows: int) -> "Lessons":
         if len(self.batch.x) <= most_rows:
@@ -111,7 +113,7 @@ class Lessons:
         return self.take(self.batch.sample(most_rows, np.random.default_rng(0)))
 
     def evidence(self, waits_for_blocked: bool) -> Evidence:
-        """Either blocked candidates compete and a wait prefers one of them, or only actions among feasible ones tell."""
+        """Either blocked candidates compete and a wait prefers one, or only actions among feasible ones tell."""
         batch = self.batch
         preferred = np.zeros(len(batch.x), bool)
         preferred[self.chosen[self.acted]] = True

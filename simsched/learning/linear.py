@@ -29,7 +29,9 @@ def whitened(evidence: Evidence, fit: Fit, columns: np.ndarray) -> np.ndarray:
     """A matrix whose product with itself is the curvature of the loss."""
     batch = evidence.batch
     expected = batch.sum(columns * fit.chances[:, None])
-    return (columns - batch.spread(expected)) * np.sqrt(batch.spread(evidence.weights * fit.sincere) * fit.chances)[:, None]
+    return (columns - batch.spread(expected)) * np.sqrt(batch.spread(evidence.weights * fit.sincere) * fit.chances)[
+        :, None
+    ]
 
 
 def fit_linear(

@@ -87,7 +87,9 @@ def _read_by(style: Style, count: int) -> set[int]:
     width = count
     if isinstance(ranker, Naive):
         width = len(ranker.context) + ranker.slots * (count - len(ranker.context))
-    if ranker.classifier.width != width or not all(0 <= c < getattr(ranker, "slots", 2) for c in ranker.classifier.classes):
+    if ranker.classifier.width != width or not all(
+        0 <= c < getattr(ranker, "slots", 2) for c in ranker.classifier.classes
+    ):
         raise ValueError("f_priority does not match the model's inputs")
     return set(ranker.context) if isinstance(ranker, Naive | Pairwise) else set()
 

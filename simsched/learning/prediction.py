@@ -1,5 +1,6 @@
 """What a model makes of a table of decisions, each in the style of its demonstrator."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,8 +49,20 @@ def infer_style(model: Model, demos: Demonstrations) -> dict[str, float]:
 
 
 def encoded(model: Model, demos: Demonstrations) -> Batch:
-    require_features(model.features, demos.features)
-    return encode_table(model.inputs, demos)
+    return encode_table(model.inputs, replace(demos, features=aligned(model, demos)))
+
+
+def aligned(model: Model, demos: Demonstrations) -> dict[str, np.ndarray]:
+    """A heading that differs from the model's only in case or spaces is the same feature."""
+    spare = {_key(name): column for name, column in demos.features.items() if name not in model.features}
+    alike = {name: spare[key] for name in model.features if (key := _key(name)) in spare}
+    features = alike | dict(demos.features)
+    require_features(model.features, features)
+    return features
+
+
+def _key(name: str) -> str:
+    return "".join(name.casefold().replace("_", " ").split())
 
 
 def _support(model: Model, batch: Batch, chosen: np.ndarray) -> np.ndarray:

@@ -28,6 +28,7 @@ class Grown(NamedTuple):
 class _Split(NamedTuple):
     input: int
     threshold: float
+    nearest: tuple[float, float]
     price: float
     sides: list[tuple[Evidence, Found]]  # below, then above
 
@@ -74,7 +75,8 @@ class _Search(NamedTuple):
             rules, cost = [], split.price
             for above, (part, side) in enumerate(split.sides):
                 branch = self.grow(part, side, depth + 1)
-                condition, share = Condition(split.input, split.threshold, bool(above)), len(part) / len(evidence)
+                condition = Condition(split.input, split.threshold, bool(above), split.nearest[above])
+                share = len(part) / len(evidence)
                 rules += [
                     replace(rule, conditions=(condition, *rule.conditions), share=rule.share * share)
                     for rule in branch.rules
@@ -99,11 +101,13 @@ class _Search(NamedTuple):
             if not moves_left or advantage.max() < current + 1:
                 break
             highest_below = values[order[places[advantage.argmax()]]]
-        gap = (highest_below, values[values > highest_below].min())
+        gap = (float(highest_below), float(values[values > highest_below].min()))
         # Few episodes can be parted equally well in several ways. The widest gap is the least likely to be chance.
         scale = np.log if self.contexts[:, position].min() > 0 else np.asarray
-        price = -math.log(max(np.ptp(scale(gap)) / np.ptp(scale(self.contexts[:, position])), _NARROWEST_GAP))
-        return _Split(position, _plain_number_between(*gap), 1.5 * price, sides)
+        width = np.ptp(scale(gap)) / np.ptp(scale(self.contexts[:, position]))
+        threshold = _plain_number_between(*gap)
+        nearest = gap if width > 0.05 else (threshold, threshold)
+        return _Split(position, threshold, nearest, -1.5 * math.log(max(width, _NARROWEST_GAP)), sides)
 
 
 def _cuts(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,10 +10,10 @@ DECISIVE = 1e4
 
 
 class Term(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
-    """An input, a product of two, or the logarithm or size of one."""
+    """An input, a product of two, or of one the logarithm, the size or the square root of the size."""
 
     inputs: tuple[int, ...]
-    shape: Literal["plain", "log", "size"] = "plain"
+    shape: Literal["plain", "log", "size", "root"] = "plain"
     floor: float = 0.0  # the logarithm is taken of this for anything smaller
 
     def __post_init__(self) -> None:
@@ -24,13 +24,16 @@ class Term(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
         first = x[:, self.inputs[0]]
         if self.shape == "plain":
             return first if len(self.inputs) == 1 else first * x[:, self.inputs[1]]
-        return np.log(np.maximum(first, self.floor)) if self.shape == "log" else np.abs(first)
+        if self.shape == "log":
+            return np.log(np.maximum(first, self.floor))
+        return np.abs(first) if self.shape == "size" else np.sqrt(np.abs(first))
 
 
 class Condition(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     input: int
     threshold: float
     above: bool
+    nearest: float  # the closest value seen on this side, if the gap was wide; else the threshold
 
     def holds(self, x: np.ndarray) -> np.ndarray:
         return (x[:, self.input] > self.threshold) == self.above

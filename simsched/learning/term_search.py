@@ -71,7 +71,9 @@ class _Search:
         plain = {term.inputs[0] for term, place in zip(terms, kept) if self.plain[place]}
         price = self.naming * (len(plain) + any(self.feasible in term.inputs for term in terms))
         for term in (term for term, place in zip(terms, kept) if not self.plain[place]):
-            price += _ORNAMENT + max(3.0, 1.5 * self.naming) * len(set(term.inputs) - plain) + (len(set(term.inputs)) == 1)
+            price += (
+                _ORNAMENT + max(3.0, 1.5 * self.naming) * len(set(term.inputs) - plain) + (len(set(term.inputs)) == 1)
+            )
         return price
 
     def fitted(self, kept: list[int], start: np.ndarray) -> _Model:
@@ -145,6 +147,8 @@ def _vocabulary(evidence: Evidence, inputs: tuple[Input, ...]) -> list[Term]:
             terms.append(Term((position,), "size"))
         elif not inputs[position].flag:
             terms.append(Term((position,), "log", float(values[values > 0].min() / 2)))
+        if not inputs[position].flag:
+            terms.append(Term((position,), "root"))
     relevance = np.abs(evidence.fit(np.zeros(len(x)), 0.01).surprise @ columns)
     numbers_first = sorted(varying, key=lambda position: (inputs[position].kind == "category", -relevance[position]))
     factors = sorted(numbers_first[:_MOST_MULTIPLIED])

@@ -56,7 +56,11 @@ def train(
     for number, style in enumerate(styles):
         own = _of_style(lessons, style_of, number)
         leanings = {}
-        if learner in ("auto", "rules") and len(names) > 1 and len(seen := own.sample(_MOST_ROWS).evidence(style.ranks_blocked)):
+        if (
+            learner in ("auto", "rules")
+            and len(names) > 1
+            and len(seen := own.sample(_MOST_ROWS).evidence(style.ranks_blocked))
+        ):
             leanings = people.fit_leanings(seen.given(style.scores(seen.batch)), inputs, style.noise)
         for person in np.flatnonzero(style_of == number).tolist():
             weight = float((trust or {}).get(names[person], 1.0))
@@ -90,7 +94,9 @@ def _lessons(demos: Demonstrations, inputs: tuple[Input, ...], weights: np.ndarr
         )
     if all(one.context for one in inputs[:-1]):
         raise SimschedError("no feature differs between the candidates of a decision. Add a column that does.")
-    chosen, awaited = (np.where(places == NOBODY, -1, demos.starts + places) for places in (demos.chosen, demos.awaited))
+    chosen, awaited = (
+        np.where(places == NOBODY, -1, demos.starts + places) for places in (demos.chosen, demos.awaited)
+    )
     who = first_seen_codes(demos.demonstrators.tolist())
     return Lessons(encode_table(inputs, demos), chosen, awaited, weights, demos.episode_numbers, who)
 

@@ -1,0 +1,112 @@
+"""Training, judging and questioning a model."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from simsched.core.errors import located
+from simsched.data import demonstration_reader
+from simsched.data.demonstrations import Demonstrations
+from simsched.data.frames import is_frame, table_of_frame
+from simsched.data.table import Table
+from simsched.data.table_files import read_table
+from simsched.data.writing import PathLike
+from simsched.learning import advice, evaluation, explanation, prediction, reasons, training
+from simsched.learning.learners import DEFAULT
+from simsched.learning.model import Model, load_model
+from simsched.studies import dagger as rounds_of_dagger
+from simsched.studies.cases import gather
+from simsched.studies.contenders import PolicyLike, contender
+
+from .files import load_demonstrations
+from .running import Sources
+
+ModelLike = Model | PathLike
+
+
+def train(
+    demonstrations: Any,
+    learner: Any = DEFAULT,
+    *,
+    formulation: str = "pairwise",
+    tune: bool = True,
+    trust: Mapping[str, float] | None = None,
+) -> Model:
+    """`learner` is a name, or any scikit-learn classifier to be used in the given `formulation`."""
+    demos = load_demonstrations(demonstrations)
+    if isinstance(learner, str):
+        return training.train(demos, learner, None, tune, trust)
+    return training.train(demos, formulation, learner, tune, trust)
+
+
+def evaluate(model: ModelLike, demonstrations: Any) -> evaluation.Evaluation:
+    """How often the model decides as the demonstrator did, beside chance and the best single feature."""
+    return evaluation.evaluate(_model(model), load_demonstrations(demonstrations))
+
+
+def explain(model: ModelLike) -> explanation.Explanation:
+    """The learned rules in words, how faithful they are, and which features matter."""
+    return explanation.explain(_model(model))
+
+
+def why(
+    model: ModelLike,
+    table: Any,
+    decision: object = None,
+    *,
+    episode: object = None,
+    candidates: tuple[str, str] | None = None,
+) -> reasons.Contest:
+    """Why the best candidate of one decision beat the next, or why one of two `candidates` beat the other."""
+    loaded = _model(model)
+    with located(_place(table)):
+        demos = table if isinstance(table, Demonstrations) else demonstration_reader.from_table(_table(loaded, table))
+        label, within = (None if name is None else str(name) for name in (decision, episode))
+        return reasons.why(loaded, demos, label, within, candidates)
+
+
+def advise(model: ModelLike, table: Any, *, worst: bool = False, ignore_feasibility: bool = False) -> advice.Advice:
+    """Rank the rows of a table within each decision. Without a `decision` column, all rows compete."""
+    loaded = _model(model)
+    with located(_place(table)):
+        return advice.advise(loaded, _table(loaded, table), worst, ignore_feasibility)
+
+
+def infer_style(model: ModelLike, demonstrations: Any) -> dict[str, float]:
+    """The chance that one person's decisions are in each of the model's styles, the likeliest first."""
+    return prediction.infer_style(_model(model), load_demonstrations(demonstrations))
+
+
+def dagger(
+    problems: Sources,
+    teacher: PolicyLike,
+    rounds: int = 3,
+    seed: int = 0,
+    *,
+    episodes: int | None = None,
+    learner: str = DEFAULT,
+    demonstrations: Any = None,
+    jobs: int = 1,
+) -> Model:
+    """Train, let the apprentice run while the teacher corrects it, and train again, `rounds` times."""
+    start = None if demonstrations is None else load_demonstrations(demonstrations)
+    *_, last = rounds_of_dagger.dagger(
+        gather(problems, episodes, seed), contender(teacher), rounds, learner, start, jobs
+    )
+    return last.model
+
+
+def _model(given: ModelLike) -> Model:
+    return given if isinstance(given, Model) else load_model(given)
+
+
+def _place(table: Any) -> object:
+    return table if isinstance(table, str | Path) else "the table"
+
+
+def _table(model: Model, given: Any) -> Table:
+    if isinstance(given, Demonstrations):
+        given = given.to_frame()
+    if is_frame(given):
+        return table_of_frame(given, (), demonstration_reader.ALIASES)
+    return read_table(Path(given), (), demonstration_reader.ALIASES, hints=("decision", *model.features))

@@ -1,0 +1,150 @@
+"""Commands that train a model and question it."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from simsched.core.errors import SimschedError, located, quoted
+from simsched.learning.learners import DEFAULT
+
+from . import options
+from .options import AsJson, Episodes, Jobs, Learner, ModelFile, ModelOut, OnePolicy, Problems, Seed, Settings
+from .output import chatter_aside, check_outputs, progress, show, show_either, tell, working
+
+DemonstrationFiles = Annotated[list[Path], Argument(metavar="DEMONSTRATIONS...", help="Tables of decisions.")]
+Like = Annotated[str | None, Option("--like", help="Decide as this demonstrator or style does.")]
+
+
+def train(
+    demonstrations: DemonstrationFiles,
+    out: ModelOut,
+    learner: Learner = DEFAULT,
+    tune: Annotated[bool, Option("--tune/--no-tune", help="Cross-validate the leaf size of the paper's trees.")] = True,
+    trust: Annotated[
+        list[str] | None, Option("--trust", metavar="NAME=WEIGHT", help="Weigh a demonstrator: 1 is usual, 0 ignores.")
+    ] = None,
+    seed: Annotated[int, Option("--seed", hidden=True)] = 0,  # training draws nothing that a seed could change
+    as_json: AsJson = False,
+) -> None:
+    """Learn a model from demonstrations."""
+    import msgspec
+
+    from simsched import api
+
+    check_outputs(demonstrations, other=out)
+    weights = {name: _weight(name, text) for name, text in options.key_values(trust, "--trust").items()}
+    with working("training"):
+        demos = api.load_demonstrations(demonstrations)
+        with located(", ".join(map(str, demonstrations[:3]))):
+            model = api.train(demos, learner, tune=tune, trust=weights)
+    model.save(out)
+    about = model.training
+    styles = f", in {len(model.styles)} styles" if len(model.styles) > 1 else ""
+    text = f"Learned from {about.decisions:,} decisions in {about.episodes:,} episodes{styles}. Wrote {out}"
+    show_either(
+        text, msgspec.structs.asdict(about) | {"features": model.features, "styles": len(model.styles)}, as_json
+    )
+
+
+def _weight(name: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise SimschedError(f"the trust in {name} is {quoted(text)}. Give a number, such as 0.5.") from None
+
+
+def dagger(
+    problems: Problems,
+    policy: OnePolicy,
+    out: ModelOut,
+    rounds: Annotated[int, Option("--rounds", help="How often the apprentice runs and is corrected.")] = 3,
+    start: Annotated[list[Path] | None, Option("--from", help="Demonstrations to start from.")] = None,
+    learner: Learner = DEFAULT,
+    episodes: Episodes = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+    jobs: Jobs = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Learn from the apprentice's own mistakes, as a policy corrects them. Each round's model is saved."""
+    from simsched import api
+    from simsched.studies import dagger as study
+    from simsched.studies.cases import gather
+    from simsched.studies.contenders import contender
+
+    check_outputs([*problems, policy, *(start or ())], other=out)
+    corrected = []
+    with chatter_aside():
+        cases = gather(problems, episodes, seed, options.key_values(settings))
+        demos = api.load_demonstrations(start) if start else None
+        for done in progress(
+            study.dagger(cases, contender(policy), rounds, learner, demos, jobs), rounds + 1, "rounds"
+        ):
+            done.model.save(out)
+            corrected += [] if done.corrected is None else [done.corrected]
+    lines = [f"Round {n}: {policy} corrected {share:.1%} of the decisions." for n, share in enumerate(corrected, 1)]
+    show_either("\n".join([*lines, f"Wrote {out}"]), {"corrected": corrected}, as_json)
+
+
+def evaluate(model: ModelFile, demonstrations: DemonstrationFiles, like: Like = None, as_json: AsJson = False) -> None:
+    """Measure how often a model decides as the demonstrator did. Use episodes that it was not trained on."""
+    from simsched import api
+
+    loaded, demos = api.load_model(model), api.load_demonstrations(demonstrations)
+    with working("evaluating"), located(f"{model} on {demonstrations[0]}"):
+        result = api.evaluate(loaded.like(like) if like else loaded, demos)
+    show(result, as_json)
+
+
+def explain(
+    model: ModelFile,
+    table: Annotated[Path | None, Argument(help="A table of decisions, to explain one of them.")] = None,
+    decision: Annotated[str | None, Option("--decision", help="Which decision of the table.")] = None,
+    episode: Annotated[str | None, Option("--episode", help="Its episode, if several have such a decision.")] = None,
+    candidates: Annotated[
+        tuple[str, str] | None, Option("--candidates", help="Two candidates to set side by side; else the best two.")
+    ] = None,
+    plot: Annotated[Path | None, Option("--plot", "--out", help="Draw which features matter.")] = None,
+    like: Like = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say in words what a model does, or why one candidate beat another."""
+    from simsched import api
+
+    check_outputs([model, table], pictures=[plot])
+    if table is None and (decision or episode or candidates):
+        raise SimschedError(f"a decision comes from a table. Name it after the model: explain {model} TABLE.csv")
+    loaded = api.load_model(model).like(like) if like else api.load_model(model)
+    if plot:
+        api.save(api.explain(loaded).plot(), plot)
+        tell(f"Wrote {plot}")
+    show(
+        api.why(loaded, table, decision, episode=episode, candidates=candidates) if table else api.explain(loaded),
+        as_json,
+    )
+
+
+def advise(
+    model: ModelFile,
+    table: Annotated[Path, Argument(help="A row for each candidate, with the model's features.")],
+    out: Annotated[Path | None, Option("--out", help="The ranked table to write (.csv); else it is printed.")] = None,
+    worst: Annotated[bool, Option("--worst", help="Low-quality advice: rank 1 is the worst feasible row.")] = False,
+    ignore_feasibility: Annotated[
+        bool, Option("--ignore-feasibility", help="Rank blocked rows with the rest, so advice may be infeasible.")
+    ] = False,
+    like: Like = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank the rows of a table. Adds score, rank (1 is the advice), probability and advice."""
+    from simsched import api
+
+    check_outputs([model, table], out)
+    loaded = api.load_model(model).like(like) if like else api.load_model(model)
+    with working("ranking"):
+        advice = api.advise(loaded, table, worst=worst, ignore_feasibility=ignore_feasibility)
+    if out:
+        advice.save(out)
+    text = f"Ranked {len(advice.rank):,} rows. Wrote {out}" if out else advice.csv().removesuffix("\n")
+    columns = {name: getattr(advice, name).tolist() for name in ("score", "rank", "probability", "advice")}
+    show_either(text, columns, as_json)

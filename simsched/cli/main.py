@@ -1,0 +1,80 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import simsched
+from simsched.core.errors import SimschedError, SimschedWarning
+
+from . import demo, learning, listing, running
+from .output import tell
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": demo.demo,
+    "list": listing.list_everything,
+    "generate": running.generate,
+    "run": running.run,
+    "check": running.check,
+    "gantt": running.gantt,
+    "record": running.record,
+    "train": learning.train,
+    "dagger": learning.dagger,
+    "evaluate": learning.evaluate,
+    "explain": learning.explain,
+    "advise": learning.advise,
+    "compare": running.compare,
+}
+for name, command in _COMMANDS.items():
+    app.command(name)(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"simsched {simsched.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """Simulate scheduling problems, learn a policy from demonstrations, and compare policies head to head.
+
+    Start with `simsched demo`.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    told = set()
+
+    def note(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in told:
+            told.add(str(message))
+            tell(f"Note: {message}")
+
+    # A stop from outside unwinds like Ctrl-C, so finished work is kept.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings(action="always", category=SimschedWarning):
+            warnings.showwarning = note
+            app(arguments, prog_name="simsched")
+    except SimschedError as error:
+        tell(f"Error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        tell("Error: this machine has too little memory for the job. Give fewer or smaller problems or rows.")
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    finally:
+        signal.signal(signal.SIGTERM, before)

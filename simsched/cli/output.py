@@ -1,0 +1,80 @@
+"""Standard output for results, standard error for everything else."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from simsched.core.errors import SimschedError
+
+Item = TypeVar("Item")
+
+
+def show(result: Any, as_json: bool) -> None:
+    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+
+
+def show_either(text: str, document: Any, as_json: bool) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False) if as_json else text)
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def progress(items: Iterable[Item], count: int, what: str = "episodes") -> Iterable[Item]:
+    if not sys.stderr.isatty():
+        return items
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, what, count, console=Console(stderr=True), transient=True)
+
+
+@contextmanager
+def working(what: str) -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+
+    with Console(stderr=True).status(what):
+        yield
+
+
+@contextmanager
+def chatter_aside() -> Iterator[None]:
+    """Whatever a user's policy prints goes to standard error, in this process and in the workers that it starts."""
+    sys.stdout.flush()
+    kept, stdout = os.dup(1), sys.stdout
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    try:
+        yield
+    finally:
+        sys.stdout = stdout
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def check_outputs(
+    inputs: Sequence[object], table: Path | None = None, pictures: Sequence[Path | None] = (), other: Path | None = None
+) -> None:
+    """Refuse a wrong place before the work, not after it."""
+    from simsched.data.writing import picture_format, require_csv_name, writing_to
+
+    if table:
+        require_csv_name(table)
+    for picture in filter(None, pictures):
+        picture_format(picture)
+    taken = {os.path.realpath(part) for given in inputs for part in (str(given), str(given).rpartition(":")[0]) if part}
+    for path in filter(None, (table, *pictures, other)):
+        if os.path.realpath(path) in taken:
+            raise SimschedError(f"{path} is used twice in this command, so it would be overwritten. Give another name.")
+        taken.add(os.path.realpath(path))
+        with writing_to(path):
+            if not os.access(path if path.exists() else path.parent, os.W_OK):
+                raise PermissionError(13, "Permission denied")

@@ -1,0 +1,73 @@
+"""Ranking the rows of a user's table."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simsched.core.errors import warn
+from simsched.data.demonstration_reader import with_row_order
+from simsched.data.demonstration_writer import cell_texts
+from simsched.data.numbers import parse_number
+from simsched.data.table import Table
+from simsched.data.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
+
+from .model import Model
+from .prediction import predict
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Advice:
+    """Each array has a value for each row of the table, in the table's order."""
+
+    table: Table
+    score: np.ndarray  # higher is better
+    rank: np.ndarray  # 1 is the advice of its decision
+    probability: np.ndarray  # that the demonstrator, if acting, would choose it
+    advice: np.ndarray  # on rank 1: "take", or "wait" where the model would not act yet
+
+    def __repr__(self) -> str:
+        return f"<Advice: {len(self.rank)} rows, {int((self.rank == 1).sum())} decisions>"
+
+    def _added(self) -> dict[str, np.ndarray]:
+        return {"score": self.score, "rank": self.rank, "probability": self.probability, "advice": self.advice}
+
+    def _given(self) -> dict[str, list[str]]:
+        if clashing := [name for name in self.table.columns if name.casefold() in self._added()]:
+            warn(f"the table's own column {clashing[0]} is written as given_{clashing[0]}, beside the model's.")
+        return {f"given_{n}" if n in clashing else n: self.table.plain_cells(n) for n in self.table.columns}
+
+    def csv(self) -> str:
+        given = self._given()
+        safe = ({c: c if parse_number(c) is not None else guarded(c) for c in set(cells)} for cells in given.values())
+        columns = [list(map(spelling.__getitem__, cells)) for spelling, cells in zip(safe, given.values())]
+        rows = zip(*columns, *map(cell_texts, self._added().values()))
+        return csv_text([[*map(guarded, given), *self._added()], *rows])
+
+    def save(self, path: PathLike) -> None:
+        require_csv_name(path)
+        write_atomically(path, self.csv())
+
+    def to_frame(self) -> "pandas.DataFrame":
+        import pandas
+
+        return pandas.DataFrame(self._given() | {name: column.tolist() for name, column in self._added().items()})
+
+
+def advise(model: Model, table: Table, worst: bool = False, ignore_feasibility: bool = False) -> Advice:
+    """Feasible rows rank ahead of blocked ones, unless told otherwise. `worst` turns the order round."""
+    demos, order = with_row_order(table)
+    batch, (scores, chances, acts), _ = predict(model, demos)
+    behind = np.zeros(len(scores), bool) if ignore_feasibility else ~batch.feasible
+    ranked = np.lexsort((scores if worst else -scores, behind, batch.spread(np.arange(len(batch)))))
+    rank = np.empty(len(scores), int)
+    rank[ranked] = np.arange(len(scores)) - batch.spread(batch.starts) + 1
+    if not worst:  # keep scores in step with ranks
+        scores = scores - behind * batch.spread(batch.max(scores) - batch.min(scores) + 1)
+    scores = scores - batch.spread(batch.max(scores))
+    words = np.where(rank > 1, "", np.where(batch.spread(acts) | worst | ignore_feasibility, "take", "wait"))
+    back = np.argsort(order)
+    return Advice(table, scores[back].round(6), rank[back], chances[back].round(6), words[back])

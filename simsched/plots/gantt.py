@@ -1,0 +1,178 @@
+"""Gantt charts, one or several on one time axis."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from simsched.core.errors import SimschedError, unknown
+from simsched.core.schedule import Entry, Schedule
+
+from .lanes import Layout, lay_out
+from .style import ALERT, INK, MUTED, PALETTE, ink_on, natural_order, new_axes, place_legend, shortened, styled
+
+ROWS = ("agent", "resource", "job")
+_BAR = 0.74  # of a lane
+_MOST_ROW_LABELS = 70
+_LABEL_SIZE = 7
+# Each kind of phase: its name in the legend, its height and its look.
+_PHASES: dict[str, tuple[str, float, dict[str, Any]]] = {
+    "travel": ("travel", 0.2, {"facecolor": MUTED, "linewidth": 0}),
+    "return": ("travel", 0.2, {"facecolor": MUTED, "linewidth": 0}),
+    "wait": ("waiting", 0.2, {"facecolor": "white", "edgecolor": MUTED, "linewidth": 0.6}),
+    "setup": ("setup", _BAR, {"facecolor": "white", "edgecolor": MUTED, "linewidth": 0.3, "hatch": "//////"}),
+    "down": ("breakdown", _BAR, {"facecolor": "white", "edgecolor": INK, "linewidth": 0.3, "hatch": "xxxxx"}),
+}
+
+
+class Chart(NamedTuple):
+    title: str
+    schedule: Schedule
+
+
+class _Colouring(NamedTuple):
+    field: str
+    colours: dict[str, Any]
+
+
+def draw_gantts(charts: Sequence[Chart], by: str = "agent", axes: Sequence[Axes] | None = None) -> list[Axes]:
+    if by not in ROWS:
+        raise unknown("kind of row", by, ROWS)
+    entries = [entry for chart in charts for entry in chart.schedule]
+    if entries and not any(getattr(entry, by) for entry in entries):
+        if by != "agent":
+            raise SimschedError(f"the schedule names no {by}. Draw it by agent.")
+        by = "resource"
+    names = list({getattr(entry, by) for entry in entries})
+    layouts = [lay_out(chart.schedule, by, names) for chart in charts]
+    times = [time for entry in entries for time in (entry.start, entry.end)]
+    times += [time for entry in entries for phase in entry.phases for time in (phase.start, phase.end)]
+    first, last = min(times, default=0), max(times, default=1)
+    first = 0 if 0 <= first < last / 2 else first
+    colouring = _colouring(entries, by)
+    with styled():
+        if axes is None:
+            most_bars = max(len(layout.bars) / max(1, layout.lane_count) for layout in layouts)
+            least = 2.9 if len(charts) == 1 and len(colouring.colours) > 4 else 1.9
+            heights = [min(13, max(least, 0.9 + 0.3 * layout.lane_count)) for layout in layouts]
+            axes = new_axes(12 if most_bars <= 25 else 17, heights)
+        legend: dict[str, Any] = {}
+        for ax, chart, layout in zip(axes, charts, layouts):
+            ax.set_xlim(first, last + ((last - first) * 0.01 or 1))
+            _frame(ax, layout, by, chart.title)
+            _bars(ax, layout, colouring)
+            legend |= _phases(ax, layout, by) | _missed_deadlines(ax, layout)
+        axes[-1].set_xlabel("time")
+        _key(axes, colouring, legend)
+    return list(axes)
+
+
+def _colouring(entries: Sequence[Entry], by: str) -> _Colouring:
+    """Colour shows what the rows and labels do not: the job if it has several tasks, else resource or agent."""
+    fields = ["job"] if any(entry.job not in ("", entry.task) for entry in entries) else []
+    fields += ["resource", "agent"] if by == "agent" else ["agent", "resource"]
+    field = next((f for f in fields if f != by and any(getattr(entry, f) for entry in entries)), "")
+    names = natural_order({getattr(entry, field) for entry in entries}) if field else []
+    if len(names) <= len(PALETTE):
+        return _Colouring(field, dict(zip(names, PALETTE)))
+    return _Colouring(
+        field, dict(zip(names, map(tuple, matplotlib.colormaps["viridis"](np.linspace(0, 1, len(names))))))
+    )
+
+
+def _frame(ax: Axes, layout: Layout, by: str, title: str) -> None:
+    ax.set_ylim(max(1, layout.lane_count) - 0.4, -0.6)
+    labelled = layout.rows[:: math.ceil(len(layout.rows) / _MOST_ROW_LABELS) or 1]
+    ticks = [first + (lanes - 1) / 2 for _, first, lanes in labelled]
+    ax.set_yticks(ticks, [shortened(name) or "(none)" for name, _, _ in labelled])
+    ax.tick_params(axis="y", length=0)
+    if layout.lane_count > len(layout.rows):
+        for _, first, lanes in layout.rows[::2]:
+            ax.axhspan(first - 0.5, first + lanes - 0.5, color="#f1f1f1", linewidth=0, zorder=0)
+    ax.grid(axis="x")
+    ax.set_ylabel(by)
+    ax.set_title(shortened(title, 120), loc="left")
+
+
+def _boxes(spans: Sequence[tuple[float, float, int]], height: float, **look: Any) -> PolyCollection:
+    start, end, lane = np.array(spans, float).reshape(-1, 3).T
+    top, bottom = lane - height / 2, lane + height / 2
+    return PolyCollection(
+        list(np.array([(start, top), (end, top), (end, bottom), (start, bottom)]).transpose(2, 0, 1)), **look
+    )
+
+
+def _bars(ax: Axes, layout: Layout, colouring: _Colouring) -> None:
+    colours = [
+        colouring.colours[getattr(e, colouring.field)] if colouring.field else PALETTE[0] for e, _ in layout.bars
+    ]
+    # The axes' size before the layout is settled, which is a little under the final one.
+    width, height = np.asarray(ax.get_window_extent().size) * 72 / ax.figure.dpi
+    points_per_time = width / np.ptp(ax.get_xlim())
+    widths = [(entry.end - entry.start) * points_per_time for entry, _ in layout.bars]
+    edges = ["white" if bar > 2 else colour for bar, colour in zip(widths, colours)]
+    spans = [(entry.start, entry.end, lane) for entry, lane in layout.bars]
+    lines = [0.5 if entry.end > entry.start else 1.2 for entry, _ in layout.bars]  # a task of no duration still shows
+    ax.add_collection(_boxes(spans, _BAR, facecolors=colours, edgecolors=edges, linewidths=lines, zorder=2))
+    room = _BAR * height / (layout.lane_count + 0.2)
+    for (entry, lane), colour, bar in zip(layout.bars, colours, widths) if room >= _LABEL_SIZE else ():
+        for text, turned in ((shortened(entry.task), False), (shortened(entry.task), True), (entry.job, False)):
+            along, across = (room, bar) if turned else (bar, room)
+            if text and 0.62 * _LABEL_SIZE * len(text) + 1 <= along and across >= _LABEL_SIZE:
+                look: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": _LABEL_SIZE, "clip_on": True}
+                middle = (entry.start + entry.end) / 2
+                label = ax.text(middle, lane, shortened(text), color=ink_on(colour), zorder=5, **look)
+                label.set(rotation=90 * turned, rotation_mode="anchor", in_layout=False)
+                break
+
+
+def _phases(ax: Axes, layout: Layout, by: str) -> dict[str, Any]:
+    """Phases are the agent's time, so they are drawn only on agents' rows."""
+    legend = {}
+    for kind, (name, height, look) in _PHASES.items() if by == "agent" else ():
+        spans = [(p.start, p.end, lane) for entry, lane in layout.bars for p in entry.phases if p.kind == kind]
+        if spans:
+            ax.add_collection(_boxes(spans, height, zorder=3 if kind == "down" else 1.5, **look))
+            legend[name] = Patch(**look)
+    return legend
+
+
+def _missed_deadlines(ax: Axes, layout: Layout) -> dict[str, Any]:
+    late = [(entry, lane) for entry, lane in layout.bars if entry.late]
+    if not late:
+        return {}
+    outline: dict[str, Any] = {"facecolor": "none", "edgecolor": ALERT, "linewidth": 1.8}
+    ax.add_collection(_boxes([(entry.start, entry.end, lane) for entry, lane in late], _BAR, zorder=4, **outline))
+    deadlines, above = [entry.deadline or 0 for entry, _ in late], [lane - _BAR / 2 - 0.05 for _, lane in late]
+    ax.hlines(above, deadlines, [entry.end for entry, _ in late], color=ALERT, linewidth=0.8, zorder=4)
+    mark: dict[str, Any] = {"marker": "v", "markersize": 5, "color": ALERT, "linestyle": ""}
+    ax.plot(deadlines, above, zorder=4, **mark)
+    return {"missed deadline": Patch(**outline), "its deadline": Line2D([], [], **mark)}
+
+
+def _key(axes: Sequence[Axes], colouring: _Colouring, legend: dict[str, Any]) -> None:
+    names = list(colouring.colours)
+    entries = list(legend.items())
+    if len(names) <= len(PALETTE):
+        swatches = [
+            (f"{colouring.field} {shortened(n, 20) or '(none)'}", Patch(color=colouring.colours[n])) for n in names
+        ]
+        entries = swatches + entries
+    else:
+        scale = ScalarMappable(Normalize(0, len(names) - 1), "viridis")
+        bar = axes[0].figure.colorbar(scale, ax=list(axes), label=colouring.field, pad=0.01, aspect=40, fraction=0.03)
+        places = np.unique(np.linspace(0, len(names) - 1, 11).round().astype(int)).tolist()
+        bar.set_ticks(places, labels=[shortened(names[place], 16) for place in places])
+    labels, handles = [label for label, _ in entries], [handle for _, handle in entries]
+    if entries and (len(axes) > 1 or len(names) > len(PALETTE)) and axes[0].figure.get_layout_engine():
+        axes[0].figure.legend(handles, labels, loc="outside lower center", ncols=min(8, len(labels)), frameon=False)
+    else:
+        place_legend(axes[0], handles, labels)

@@ -1,0 +1,37 @@
+"""Where each bar of a Gantt chart goes: a row for each agent, resource or job, and lanes for parallel work."""
+
+import heapq
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from simsched.core.schedule import TOLERANCE, Entry, Schedule, grouped
+
+from .style import natural_order
+
+
+class Layout(NamedTuple):
+    rows: list[tuple[str, int, int]]  # name, first lane, number of lanes
+    bars: list[tuple[Entry, int]]  # with its lane
+
+    @property
+    def lane_count(self) -> int:
+        return sum(lanes for _, _, lanes in self.rows)
+
+
+def lay_out(schedule: Schedule, by: str, names: Sequence[str] = ()) -> Layout:
+    """`names` are rows to keep even if empty, so that several charts line up."""
+    groups = grouped(schedule, by)
+    layout = Layout([], [])
+    first = 0
+    for name in natural_order({*groups, *names}):
+        busy: list[tuple[float, int]] = []
+        free: list[int] = []
+        for entry in groups.get(name, ()):
+            while busy and busy[0][0] <= entry.start + TOLERANCE:
+                heapq.heappush(free, heapq.heappop(busy)[1])
+            lane = heapq.heappop(free) if free else len(busy)
+            heapq.heappush(busy, (entry.end, lane))
+            layout.bars.append((entry, first + lane))
+        layout.rows.append((name, first, max(1, len(busy) + len(free))))
+        first += layout.rows[-1][2]
+    return layout

@@ -1,0 +1,127 @@
+"""Policies head to head, on the same problems and seeds."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from simsched.core import registry
+from simsched.core.errors import SimschedError, listing, warn
+
+from .cases import Case, Cases
+from .comparison_text import comparison_text
+from .contenders import Contender
+from .episodes import run
+from .parallel import in_order
+from .standings import Pair, Result, Summary, gap_to, pair_up, summarise
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+Progress = Callable[[Iterable[Any], int], Iterable[Any]]
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    objective: str
+    maximize: bool
+    by_policy: Mapping[str, Sequence[Result]]  # each in the order of the episodes
+    best_known: Mapping[str, float]
+
+    @cached_property
+    def summary(self) -> list[Summary]:
+        return summarise(self.by_policy, self.best_known, self.maximize)
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        return pair_up(self.by_policy, [row.policy for row in self.summary], self.maximize)
+
+    @property
+    def results(self) -> list[dict[str, Any]]:
+        return [
+            {"problem": r.problem, "policy": r.policy, "seed": r.seed, **r.verdict.to_dict()}
+            | {"gap": gap_to(self.best_known.get(r.problem), r.verdict, self.maximize)}
+            for episode in zip(*self.by_policy.values())
+            for r in episode
+        ]
+
+    def __repr__(self) -> str:
+        return comparison_text(self.objective, self.maximize, self.summary, self.pairs)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "objective": self.objective,
+            "maximize": self.maximize,
+            "results": self.results,
+            "summary": list(map(asdict, self.summary)),
+            "pairs": list(map(asdict, self.pairs)),
+        }
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each episode and policy, with counts of violations and unfinished tasks."""
+        import pandas
+
+        rows = self.results
+        for row in rows:
+            row.update(row.pop("metrics"), violations=len(row["violations"]), unfinished=len(row["unfinished"]))
+        return pandas.DataFrame(rows)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        from simsched.plots.comparison import draw_comparison
+
+        return draw_comparison(self, ax)
+
+
+def compare(
+    cases: Cases,
+    contenders: Sequence[Contender],
+    best_known: Mapping[str, float],
+    tick: float | None = None,
+    samples: int = 1,
+    jobs: int = 1,
+    progress: Progress = lambda items, count: items,
+) -> Comparison:
+    labels = [who.label for who in contenders]
+    if not labels or len(set(labels)) < len(labels):
+        raise SimschedError(f"the policies are {listing(labels) or 'none'}. Give at least one, and each only once.")
+    played: list[tuple[str, int, int, list[Any]]] = []
+    goals: dict[tuple[str, bool], str] = {}
+    outcomes = in_order(partial(_play_all, contenders, tick, samples), cases, jobs)
+    for goal, outcome in progress(outcomes, cases.count):
+        goals.setdefault(goal, outcome[0])
+        if len(goals) > 1:
+            kinds = " and ".join(f"{name} has {objective}" for (objective, _), name in goals.items())
+            raise SimschedError(f"the problems differ in their objective: {kinds}. Compare each kind by itself.")
+        played.append(outcome)
+    by_policy = {
+        label: [Result(name, label, seed, verdicts[place], unit) for (name, seed, _, verdicts), unit in episodes]
+        for episodes in [list(zip(played, _units(played)))]
+        for place, label in enumerate(labels)
+    }
+    names = dict.fromkeys(name for name, *_ in played)
+    return Comparison(*next(iter(goals)), by_policy, _matched(best_known, names) if best_known else {})
+
+
+def _play_all(contenders: Sequence[Contender], tick: float | None, samples: int, case: Case) -> tuple[Any, Any]:
+    domain = registry.domain_of(case.problem)
+    verdicts = [run(case.problem, who, case.seed, tick, samples).verdict for who in contenders]
+    return (domain.objective(case.problem), domain.maximize), (case.problem.name, case.seed, case.repeat, verdicts)
+
+
+def _units(played: Sequence[tuple[str, int, int, list[Any]]]) -> list[int]:
+    """What counts as an independent trial: a problem or, if there is just one and chance plays a part, a seed."""
+    units, count = [], 0
+    for _, _, repeat, _ in played:
+        count += repeat == 0
+        units.append(count)
+    varied = any(verdicts != played[0][3] for *_, verdicts in played)
+    return list(range(len(played))) if count == 1 and varied else units
+
+
+def _matched(best_known: Mapping[str, float], names: Iterable[str]) -> dict[str, float]:
+    folded = {name.casefold(): value for name, value in best_known.items()}
+    found = {name: best_known.get(name, folded.get(name.casefold())) for name in names}
+    if absent := [name for name, value in found.items() if value is None]:
+        warn(f"there is no best-known value for {listing(absent, 5)}, so gaps leave them out.")
+    return {name: value for name, value in found.items() if value is not None}

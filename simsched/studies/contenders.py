@@ -1,0 +1,131 @@
+"""From whatever names a policy to the policy itself."""
+
+import importlib
+import importlib.util
+import inspect
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from simsched.core import registry
+from simsched.core.answers import describe_failure
+from simsched.core.decision import Policy
+from simsched.core.errors import SimschedError, located, quoted, unknown, warn
+from simsched.data.writing import PathLike
+from simsched.learning.model import Model, load_model
+
+PolicyLike = PathLike | Model | Policy | type
+
+
+class _Code(NamedTuple):
+    """A user's function, by where it lives, so that each process imports it for itself."""
+
+    place: str
+    name: str
+    folder: str
+
+
+@dataclass(frozen=True)
+class Contender:
+    label: str
+    source: Any  # a registered name, a Model, _Code or a function
+
+    def resolved(self, domain: str) -> Any:
+        if isinstance(self.source, _Code):
+            return _load(self.source)
+        if not isinstance(self.source, str):
+            return self.source
+        known = registry.policies_for(domain)
+        if self.source not in known:
+            raise unknown("policy", self.source, known, "; or give a model file, file.py:name or module:name")
+        return known[self.source]
+
+    def is_model(self, domain: str) -> bool:
+        return isinstance(self.resolved(domain), Model)
+
+    def policy(self, domain: str, variation: int = 0) -> Policy:
+        found = self.resolved(domain)
+        if isinstance(found, Model):
+            return registry.wrapper("apprentice")(found, variation)
+        return _guarded(found, "could not be created") if inspect.isclass(found) else found  # one for each episode
+
+
+def contender(given: PolicyLike | Contender, label: str | None = None) -> Contender:
+    if isinstance(given, Contender):
+        return given
+    if isinstance(given, Model):
+        return Contender(label or "apprentice", _of_one_style(given))
+    if callable(given):
+        return Contender(label or getattr(given, "__name__", type(given).__name__), given)
+    if not isinstance(given, str | Path):
+        raise SimschedError(f"{quoted(given)} is not a policy. Give a name, a model, a model file or a function.")
+    return Contender(label or str(given), _source(str(given)))
+
+
+def _source(text: str) -> Any:
+    if any(text == name.rpartition(".")[2] for name in registry.policies()):
+        return text
+    place, _, name = text.rpartition(":")
+    if text.lower().endswith(".py"):
+        raise SimschedError(f"{text}: say which function is the policy, as in {text}:my_rule")
+    if text.lower().endswith(".json") or (len(text) < 255 and Path(text).is_file()):
+        return _of_one_style(load_model(text))
+    if place.lower().endswith(".json"):
+        model = load_model(place)
+        with located(place):
+            return model.like(name)
+    if place.lower().endswith(".py") or re.fullmatch(r"\w+(\.\w+)*", place):
+        code = _Code(place, name, str(Path.cwd()))
+        _load(code)
+        return code
+    return text
+
+
+def _of_one_style(model: Model) -> Model:
+    if len(model.styles) > 1:
+        warn(f"the model has {len(model.styles)} styles, and runs in the commonest. Pick one as in model.json:style2.")
+    return model
+
+
+def _load(code: _Code) -> Any:
+    with located(code.place):
+        module = _import(code.place, code.folder, _changed_at(Path(code.folder, code.place)))
+        found = getattr(module, code.name, None)
+        if not callable(found) and not isinstance(found, Model):
+            own = [n for n, thing in vars(module).items() if getattr(thing, "__module__", "") == module.__name__]
+            raise unknown("function", code.name, own)
+        return found
+
+
+def _changed_at(path: Path) -> int:
+    return path.stat().st_mtime_ns if path.is_file() else 0
+
+
+@cache
+def _import(place: str, folder: str, changed_at: int) -> ModuleType:
+    path, is_file = Path(folder, place), place.lower().endswith(".py")
+    if is_file and not path.is_file():
+        raise SimschedError("there is no such file. Check the path.")
+    # Last on the path, so that the user's files can import their neighbours and shadow nothing of ours.
+    if (home := str(path.parent) if is_file else folder) not in sys.path:
+        sys.path.append(home)
+    if not is_file:
+        return _guarded(lambda: importlib.import_module(place), "could not be imported")
+    spec = importlib.util.spec_from_file_location(f"_simsched_user_{path.stem}", path)
+    if spec is None or (loader := spec.loader) is None:
+        raise SimschedError("this is not a Python file. End its name in .py, in lower case.")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    _guarded(lambda: loader.exec_module(module), "could not be loaded")
+    return module
+
+
+def _guarded(users_code: Callable[[], Any], failure: str) -> Any:
+    try:
+        return users_code()
+    except (Exception, SystemExit) as error:
+        raise SimschedError(f"the policy {failure}: {describe_failure(error)}. Correct it.") from error

@@ -1,0 +1,66 @@
+"""DAgger (Ross, Gordon and Bagnell, 2011): the apprentice runs, and the teacher says what it would have done."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simsched.core import registry
+from simsched.core.answers import Choice, ask
+from simsched.core.decision import Decision
+from simsched.core.errors import SimschedError, located
+from simsched.core.loop import play
+from simsched.core.randomness import policy_rng
+from simsched.data.demonstration_reader import pooled
+from simsched.data.demonstrations import Demonstrations, Recorder, concatenate
+from simsched.learning.model import Model
+from simsched.learning.training import train
+
+from .cases import Case, Cases
+from .contenders import Contender
+from .parallel import in_order
+from .recording import named_apart, record
+
+MAX_ROUNDS = 100
+
+
+class Round(NamedTuple):
+    model: Model
+    demonstrations: Demonstrations  # all so far
+    corrected: float | None  # the share of this round's decisions in which the teacher disagreed
+
+
+def dagger(
+    cases: Cases, teacher: Contender, rounds: int, learner: str, start: Demonstrations | None, jobs: int
+) -> Iterator[Round]:
+    """The first model learns from `start`, or else from the teacher's own episodes. Each round adds corrections."""
+    if not isinstance(rounds, int) or not 1 <= rounds <= MAX_ROUNDS:
+        raise SimschedError(f"{rounds} rounds were asked for. Give a whole number from 1 to {MAX_ROUNDS}.")
+    parts = [concatenate(list(record(cases, teacher, 0, None, "", jobs))) if start is None else start]
+    model = train(parts[0], learner)
+    yield Round(model, parts[0], None)
+    for number in range(1, rounds + 1):
+        fresh = replace(cases, seed=cases.seed + number * cases.count)
+        outcomes = list(in_order(partial(_corrections, model, teacher), fresh, jobs))
+        parts.append(concatenate(list(named_apart(demos for demos, _ in outcomes))))
+        model = train(everything := pooled(parts), learner)
+        yield Round(model, everything, float(np.mean([wrong for _, wrongs in outcomes for wrong in wrongs])))
+
+
+def _corrections(model: Model, teacher: Contender, case: Case) -> tuple[Demonstrations, list[bool]]:
+    domain = registry.domain_of(case.problem)
+    policy, recorder = teacher.policy(domain.name), Recorder(case.problem.name)
+    memory: dict[Any, Any] = {}
+    rng = policy_rng(case.seed)
+    wrongs = []
+
+    def correct(decision: Decision, own: Choice) -> None:
+        label = ask(policy, replace(decision, memory=memory, rng=rng))
+        recorder(decision, label)
+        wrongs.append(label.chosen != own.chosen)
+
+    with located(f"{teacher.label} on {case.problem.name}"):
+        play(domain, case.problem, registry.wrapper("apprentice")(model), case.seed, observe=correct)
+    return recorder.result(), wrongs

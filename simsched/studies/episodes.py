@@ -1,0 +1,124 @@
+"""One run of one policy on one problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from simsched.core import registry
+from simsched.core.domain import Problem
+from simsched.core.errors import SimschedError, listing, located
+from simsched.core.loop import play
+from simsched.core.schedule import Schedule, Verdict, Violation
+from simsched.data.numbers import format_number
+from simsched.data.schedules import COLUMNS
+
+from .contenders import Contender
+from .parallel import in_order
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+MAX_SAMPLES = 100_000
+_MOST_VIOLATIONS_TOLD = 50
+
+
+@dataclass(frozen=True, repr=False)
+class Episode:
+    """A schedule, with what the domain's checker says of it."""
+
+    problem: Problem
+    policy: str
+    seed: int
+    schedule: Schedule
+    verdict: Verdict
+
+    @property
+    def objective(self) -> float:
+        return self.verdict.objective
+
+    @property
+    def metrics(self) -> Mapping[str, float]:
+        return self.verdict.metrics
+
+    @property
+    def violations(self) -> list[Violation]:
+        return list(self.verdict.violations)
+
+    @property
+    def unfinished(self) -> list[str]:
+        return list(self.verdict.unfinished)
+
+    @property
+    def standing(self) -> tuple[int, int, float]:
+        return self.verdict.standing(registry.domain_of(self.problem).maximize)
+
+    @property
+    def title(self) -> str:
+        objective = registry.domain_of(self.problem).objective(self.problem)
+        faults = [f", {len(items)} {word}" for word, items in self._faults().items() if items]
+        return f"{self.policy} on {self.problem.name}: {objective} {format_number(self.objective, 8)}{''.join(faults)}"
+
+    def _faults(self) -> dict[str, list[Any]]:
+        return {"unfinished": self.unfinished, f"violation{'s' * (len(self.violations) != 1)}": self.violations}
+
+    def __repr__(self) -> str:
+        return f"<Episode: {self.title}>"
+
+    def __str__(self) -> str:
+        width = max(map(len, self.metrics), default=0)
+        lines = [self.title, *(f"  {name:<{width}}  {format_number(value, 7)}" for name, value in self.metrics.items())]
+        lines += [f"Broken ({kind}): {message}" for kind, _, message in self.violations[:_MOST_VIOLATIONS_TOLD]]
+        if (more := len(self.violations) - _MOST_VIOLATIONS_TOLD) > 0:
+            lines.append(f"... and {more} more; --json lists them all.")
+        if self.unfinished:
+            lines.append(f"Unfinished: {listing(self.unfinished, 30)}")
+        return "\n".join([*lines, *["Every task is done and every constraint holds."] * self.verdict.valid])
+
+    def to_dict(self) -> dict[str, object]:
+        return {"problem": self.problem.name, "policy": self.policy, "seed": self.seed, **self.verdict.to_dict()}
+
+    def to_frame(self) -> "pandas.DataFrame":
+        import pandas
+
+        return pandas.DataFrame([entry[: len(COLUMNS)] for entry in self.schedule], columns=list(COLUMNS))
+
+    def plot(self, ax: "Axes | None" = None, by: str = "agent") -> "Axes":
+        from simsched.plots.gantt import Chart, draw_gantts
+
+        return draw_gantts([Chart(self.title, self.schedule)], by, None if ax is None else [ax])[0]
+
+    def plot_map(self, ax: "Axes | None" = None) -> "Axes":
+        from simsched.plots.style import new_axes, styled
+
+        domain = registry.domain_of(self.problem)
+        if domain.draw_map is None:
+            raise SimschedError(f"a {domain.name} problem has no map. Draw a Gantt chart.")
+        with styled():
+            ax = ax or new_axes(8.5, [7])[0]
+            domain.draw_map(self.problem, self.schedule, ax)
+            ax.set_title(self.title, loc="left")
+        return ax
+
+
+def judged(problem: Problem, schedule: Schedule, label: str, seed: int = 0) -> Episode:
+    return Episode(problem, label, seed, schedule, registry.domain_of(problem).check(problem, schedule))
+
+
+def run(
+    problem: Problem, who: Contender, seed: int, tick: float | None = None, samples: int = 1, jobs: int = 1
+) -> Episode:
+    """For a model, the best of `samples` runs: its greedy one, and others that draw their picks."""
+    if not isinstance(samples, int) or not 1 <= samples <= MAX_SAMPLES:
+        raise SimschedError(f"{samples} samples were asked for. Give a whole number from 1 to {MAX_SAMPLES:,}.")
+    variations = range(samples if who.is_model(registry.domain_of(problem).name) else 1)
+    outcomes = in_order(partial(_variation, problem, who, seed, tick), variations, jobs)
+    return min(outcomes, key=lambda episode: episode.standing)
+
+
+def _variation(problem: Problem, who: Contender, seed: int, tick: float | None, variation: int) -> Episode:
+    domain = registry.domain_of(problem)
+    with located(f"{who.label} on {problem.name}"):
+        schedule = play(domain, problem, who.policy(domain.name, variation), seed, tick)
+    return judged(problem, schedule, who.label, seed)
