@@ -41,5 +41,5 @@ DOMAIN = Domain(
     read=_read,
     read_solution=read_solution,
     file_settings=("rounding",),
-    draw_map=draw_routes,
+    pictures={"map": draw_routes},
 )

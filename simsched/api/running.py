@@ -32,14 +32,14 @@ def run(
     return episodes.run(one_problem(problem, seed), contender(policy), seed, tick, samples, jobs)
 
 
-def check(problem: Source, schedule: ScheduleLike) -> Episode:
-    """Judge a schedule, a schedule table or a solution file against its problem."""
-    loaded = one_problem(problem)
+def check(problem: Source, schedule: ScheduleLike, seed: int = 0) -> Episode:
+    """Judge a schedule, a schedule table or a solution file. A random problem needs the seed that it ran with."""
+    loaded = one_problem(problem, seed)
     if isinstance(schedule, Episode):
         return episodes.judged(loaded, schedule.schedule, schedule.policy, schedule.seed)
     if isinstance(schedule, Sequence) and not isinstance(schedule, str):
-        return episodes.judged(loaded, tuple(schedule), "the schedule")
-    return episodes.judged(loaded, load_schedule(schedule, loaded), Path(schedule).name)
+        return episodes.judged(loaded, tuple(schedule), "the schedule", seed)
+    return episodes.judged(loaded, load_schedule(schedule, loaded), Path(schedule).name, seed)
 
 
 def record(

@@ -44,7 +44,7 @@ def demo(
         "problem.json": fresh[0],
         "schedule.csv": episodes[1],
         "gantt.png": api.gantt(*episodes),
-        "routes.png": episodes[1].plot_map(),
+        "routes.png": episodes[1].plot(kind="map"),
         "comparison.png": comparison.plot(),
         "importance.png": explanation.plot(),
     }

@@ -24,6 +24,8 @@ def list_everything(
             one.name: {
                 "summary": one.summary,
                 "settings": {name: {"default": d, "meaning": m} for name, d, m in settings.describe(one.settings_type)},
+                "pictures": ["gantt", *one.pictures, *["animation"] * bool(one.animate)],
+                "solvers": list(one.solvers),
                 "features": dict(one.feature_meanings),
             }
             for one in domains
@@ -35,6 +37,7 @@ def list_everything(
     for name, one in document["domains"].items():
         rows = {f"{key}={str(about['default']).lower()}": about["meaning"] for key, about in one["settings"].items()}
         parts.append(_section(f"Domain {name}. {one['summary']}", rows))
+        parts[-1] += f"\n  Pictures: {', '.join(one['pictures'])}. Solvers: {', '.join(one['solvers']) or 'none'}."
         parts += [_section("Features", one["features"])] if domain else []
     parts.append(_section("Policies", {_typed(name): text for name, text in document["policies"].items()}))
     parts.append(_section("Learners", LEARNERS))

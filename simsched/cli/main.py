@@ -12,7 +12,7 @@ import typer
 import simsched
 from simsched.core.errors import SimschedError, SimschedWarning
 
-from . import demo, learning, listing, running
+from . import comparing, demo, learning, listing, recording, running
 from .output import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -23,13 +23,13 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "run": running.run,
     "check": running.check,
     "gantt": running.gantt,
-    "record": running.record,
+    "record": recording.record,
     "train": learning.train,
     "dagger": learning.dagger,
     "evaluate": learning.evaluate,
     "explain": learning.explain,
     "advise": learning.advise,
-    "compare": running.compare,
+    "compare": comparing.compare,
 }
 for name, command in _COMMANDS.items():
     app.command(name)(command)

@@ -9,7 +9,8 @@ import msgspec
 import numpy as np
 import simpy
 
-from simsched.core.decision import Action, Column
+from simsched.core.decision import Action, Column, Policy
+from simsched.core.exact import Solver
 from simsched.core.schedule import Schedule, Verdict
 
 
@@ -29,6 +30,7 @@ class Offer(NamedTuple):
     context: Mapping[str, Any]
     feasible: Sequence[bool] | np.ndarray
     take: Callable[[int], None]
+    obstacle: Callable[[int], str] = lambda index: "it cannot start now"  # why a candidate is not feasible
 
 
 class Simulation(Protocol):
@@ -39,7 +41,8 @@ class Simulation(Protocol):
         Deciders for whom nothing has changed may be left out, unless `everyone` is set.
         """
 
-    def schedule(self) -> Schedule: ...
+    def schedule(self) -> Schedule:
+        """What has been started so far. A simulation may also have `scene() -> Scene`, for `play`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,4 +64,12 @@ class Domain:
     read_solution: Callable[[Any, str], Schedule | None] = lambda problem, text: None
     named: Callable[[str], Problem | None] = lambda name: None
     file_settings: tuple[str, ...] = ()  # settings that are also fields of a problem, and so apply to a loaded one
-    draw_map: Callable[[Any, Schedule, Any], None] | None = None  # (problem, schedule, Matplotlib axes)
+    # Where the checker must know what chance brought: the problem with a seed's draws written in.
+    realise: Callable[[Any, int], Problem] = lambda problem, seed: problem
+    # Beside the Gantt chart, by name: (problem, schedule, Matplotlib axes).
+    pictures: Mapping[str, Callable[[Any, Schedule, Any], None]] = field(default_factory=dict)
+    animate: Callable[[Any, Schedule], bytes] | None = None  # a GIF
+    follow: Callable[[Any, Schedule], Policy] | None = None  # a plan as a policy, where keeping its order will not do
+    solvers: Mapping[str, Solver] = field(default_factory=dict)  # the first is the default
+    # Writes the exact model and a start for other solvers, and returns the files: (problem, start, path).
+    export: Callable[[Any, Schedule | None, Path], Sequence[Path]] | None = None

@@ -29,7 +29,7 @@ def decisions(
     if tick is not None and not 0 < tick < math.inf:
         raise SimschedError(f"the tick is {tick}. Give a time step above 0.")
     env = simpy.Environment()
-    simulation = domain.simulate(problem, env, seed)
+    simulation = domain.simulate(domain.realise(problem, seed), env, seed)
     rng = policy_rng(seed)
     memory: dict[Any, Any] = {}
     everyone = must_act = False

@@ -12,6 +12,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
 from simsched.core.errors import SimschedError, unknown
 from simsched.core.schedule import Entry, Schedule
@@ -23,6 +24,7 @@ ROWS = ("agent", "resource", "job")
 _BAR = 0.74  # of a lane
 _MOST_ROW_LABELS = 70
 _LABEL_SIZE = 7
+_FEW_BARS = 40
 # Each kind of phase: its name in the legend, its height and its look.
 _PHASES: dict[str, tuple[str, float, dict[str, Any]]] = {
     "travel": ("travel", 0.2, {"facecolor": MUTED, "linewidth": 0}),
@@ -123,15 +125,26 @@ def _bars(ax: Axes, layout: Layout, colouring: _Colouring) -> None:
     lines = [0.5 if entry.end > entry.start else 1.2 for entry, _ in layout.bars]  # a task of no duration still shows
     ax.add_collection(_boxes(spans, _BAR, facecolors=colours, edgecolors=edges, linewidths=lines, zorder=2))
     room = _BAR * height / (layout.lane_count + 0.2)
-    for (entry, lane), colour, bar in zip(layout.bars, colours, widths) if room >= _LABEL_SIZE else ():
+    for (entry, lane), colour in zip(layout.bars, colours) if room >= _LABEL_SIZE else ():
+        start, end = _longest_working_stretch(entry)
+        bar = (end - start) * points_per_time
+        look: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": _LABEL_SIZE, "clip_on": True}
         for text, turned in ((shortened(entry.task), False), (shortened(entry.task), True), (entry.job, False)):
             along, across = (room, bar) if turned else (bar, room)
-            if text and 0.62 * _LABEL_SIZE * len(text) + 1 <= along and across >= _LABEL_SIZE:
-                look: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": _LABEL_SIZE, "clip_on": True}
-                middle = (entry.start + entry.end) / 2
-                label = ax.text(middle, lane, shortened(text), color=ink_on(colour), zorder=5, **look)
+            # In a small chart, a bar too thin for its label lets the label overhang.
+            overhang = turned and across < _LABEL_SIZE and len(layout.bars) <= _FEW_BARS
+            if text and 0.62 * _LABEL_SIZE * len(text) + 1 <= along and (across >= _LABEL_SIZE or overhang):
+                label = ax.text((start + end) / 2, lane, shortened(text), color=ink_on(colour), zorder=5, **look)
                 label.set(rotation=90 * turned, rotation_mode="anchor", in_layout=False)
+                if overhang:
+                    label.set(color=INK, path_effects=[withStroke(linewidth=1.6, foreground="white")])
                 break
+
+
+def _longest_working_stretch(entry: Entry) -> tuple[float, float]:
+    outages = sorted(phase[1:] for phase in entry.phases if phase.kind == "down" and phase.start >= entry.start)
+    edges = [entry.start, *(time for outage in outages for time in outage), entry.end]
+    return max(zip(edges[::2], edges[1::2]), key=lambda stretch: stretch[1] - stretch[0])
 
 
 def _phases(ax: Axes, layout: Layout, by: str) -> dict[str, Any]:

@@ -28,7 +28,7 @@ def verdict_sentence(summary: Sequence[Summary], pairs: Sequence[Pair]) -> str:
     if not pairs:
         return ""
     pair, (first, second) = pairs[0], summary[:2]
-    record = f"{pair.wins} wins, {pair.ties} ties and {pair.losses} losses"
+    record = f"won {pair.wins}, tied {pair.ties}, lost {pair.losses}"
     if first.rank == second.rank:
         return f"{first.policy} and {second.policy} are level at the top ({record})."
     if (first.unfinished, first.with_violations) != (second.unfinished, second.with_violations):

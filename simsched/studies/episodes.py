@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simsched.core import registry
 from simsched.core.domain import Problem
-from simsched.core.errors import SimschedError, listing, located
+from simsched.core.errors import SimschedError, listing, located, unknown
 from simsched.core.loop import play
 from simsched.core.schedule import Schedule, Verdict, Violation
 from simsched.data.numbers import format_number
 from simsched.data.schedules import COLUMNS
+from simsched.data.writing import PathLike, write_atomically
 
 from .contenders import Contender
 from .parallel import in_order
@@ -84,26 +86,35 @@ class Episode:
 
         return pandas.DataFrame([entry[: len(COLUMNS)] for entry in self.schedule], columns=list(COLUMNS))
 
-    def plot(self, ax: "Axes | None" = None, by: str = "agent") -> "Axes":
+    def plot(self, ax: "Axes | None" = None, by: str = "agent", kind: str = "gantt") -> "Axes":
+        """A Gantt chart with a row for each agent, resource or job; or another `kind` that the domain draws."""
         from simsched.plots.gantt import Chart, draw_gantts
-
-        return draw_gantts([Chart(self.title, self.schedule)], by, None if ax is None else [ax])[0]
-
-    def plot_map(self, ax: "Axes | None" = None) -> "Axes":
         from simsched.plots.style import new_axes, styled
 
+        if kind == "gantt":
+            return draw_gantts([Chart(self.title, self.schedule)], by, None if ax is None else [ax])[0]
         domain = registry.domain_of(self.problem)
-        if domain.draw_map is None:
-            raise SimschedError(f"a {domain.name} problem has no map. Draw a Gantt chart.")
+        if kind not in domain.pictures:
+            raise unknown(f"{domain.name} picture", kind, ["gantt", *domain.pictures])
         with styled():
-            ax = ax or new_axes(8.5, [7])[0]
-            domain.draw_map(self.problem, self.schedule, ax)
+            ax = ax or new_axes(9, [6.5])[0]
+            domain.pictures[kind](domain.realise(self.problem, self.seed), self.schedule, ax)
             ax.set_title(self.title, loc="left")
         return ax
 
+    def animate(self, path: PathLike) -> None:
+        """Write the episode as a GIF, in a domain that can."""
+        domain = registry.domain_of(self.problem)
+        if domain.animate is None:
+            raise SimschedError(f"a {domain.name} episode has no animation. Draw a Gantt chart.")
+        if Path(path).suffix.lower() != ".gif":
+            raise SimschedError(f"{path}: an animation is written as GIF. End the name in .gif.")
+        write_atomically(path, domain.animate(domain.realise(self.problem, self.seed), self.schedule))
+
 
 def judged(problem: Problem, schedule: Schedule, label: str, seed: int = 0) -> Episode:
-    return Episode(problem, label, seed, schedule, registry.domain_of(problem).check(problem, schedule))
+    domain = registry.domain_of(problem)
+    return Episode(problem, label, seed, schedule, domain.check(domain.realise(problem, seed), schedule))
 
 
 def run(

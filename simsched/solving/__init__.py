@@ -1,0 +1,1 @@
+"""COVAS: a seed from a policy, improved, then handed to an exact solver."""

@@ -1,0 +1,48 @@
+"""Running a CP-SAT model and reporting what it finds."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from simsched.core.errors import SimschedError
+from simsched.core.exact import Ending, Listener, Request
+from simsched.core.schedule import Schedule
+
+
+class CpFormulation(NamedTuple):
+    model: Any  # a CpModel with an objective and, for a seeded request, a complete hint
+    schedule_of: Callable[[Sequence[int]], Schedule]  # from each variable's value, by its index
+    # From the solver's bound to a true one in the problem's own units, or None if it gives none.
+    true_bound: Callable[[float], float | None]
+    exact: bool = True  # whether the model's infeasibility proves the problem's
+    parameters: Callable[[Any], None] = lambda parameters: None  # sets what suits this model
+
+
+def solve_cp(formulate: Callable[[Request], CpFormulation], request: Request, listener: Listener) -> Ending:
+    from ortools.sat.python import cp_model
+
+    deadline = time.monotonic() + request.seconds
+    formulation = formulate(request)
+
+    def report_bound(bound: float) -> None:
+        if (true := formulation.true_bound(bound)) is not None:
+            listener.proved(true)
+
+    class Reporter(cp_model.CpSolverSolutionCallback):
+        def on_solution_callback(self) -> None:
+            listener.found(formulation.schedule_of(list(self.response_proto.solution)))
+            report_bound(self.best_objective_bound)
+
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = max(0.01, deadline - time.monotonic())
+    solver.parameters.num_workers = request.workers
+    solver.parameters.random_seed = request.seed % 2**31
+    solver.parameters.catch_sigint_signal = False
+    formulation.parameters(solver.parameters)
+    solver.best_bound_callback = report_bound
+    status = solver.solve(formulation.model, Reporter())
+    if status == cp_model.MODEL_INVALID:
+        raise SimschedError(f"CP-SAT refuses the model: {formulation.model.validate()[:200]}")
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        report_bound(solver.best_objective_bound)
+    return "infeasible" if status == cp_model.INFEASIBLE and formulation.exact else "stopped"
