@@ -29,6 +29,7 @@ __all__ = [  # noqa: F405
     "load_all",
     "load_demonstrations",
     "load_model",
+    "optimize",
     "record",
     "run",
     "save",

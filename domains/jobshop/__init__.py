@@ -2,7 +2,7 @@
 
 from simsched.core.domain import Domain
 
-from . import checker, files, generator, taillard
+from . import checker, exact, files, generator, search, taillard
 from .features import CONTEXT, FEATURES
 from .problem import Job, Operation, Setup, Shop
 from .simulation import ShopSimulation
@@ -20,6 +20,9 @@ DOMAIN = Domain(
     objective=lambda shop: "makespan",
     feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()},
     read=files.read,
+    solvers={"cpsat": exact.solve},
+    local_search=search.improve,
+    unsolvable=exact.unsolvable,
     named=taillard.named,
-    file_settings=generator.ChanceSettings.__struct_fields__,
+    file_settings=generator.FileSettings.__struct_fields__,
 )

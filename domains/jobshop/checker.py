@@ -47,6 +47,9 @@ def _operation_faults(
             yield Violation("duration", task, f"{task} lasts {took:.10g}, but takes {machines[entry.agent]:.10g}")
     if entry.start < job.release - TOLERANCE:
         yield Violation("release", task, f"{task} starts at {entry.start:.10g}, before its release at {job.release:g}")
+    is_last = step == len(job.operations) - 1
+    if shop.hard_due_dates and is_last and job.due is not None and entry.end > job.due + TOLERANCE:
+        yield Violation("deadline", task, f"{task} ends at {entry.end:.10g}, after its due date {job.due:g}")
     if step:
         before = entries.get(task_name(job, step - 1))
         if before is None:

@@ -12,16 +12,17 @@ from simsched.core.validation import require_count
 from .problem import MAX_MACHINES, MAX_OPERATIONS, Job, Operation, Setup, Shop
 
 
-class ChanceSettings(msgspec.Struct, frozen=True):
+class FileSettings(msgspec.Struct, frozen=True):
     """These also apply to a shop read from a file."""
 
+    hard_due_dates: Annotated[bool, Meta(description="whether a late job breaks a constraint")] = False
     duration_spread: Annotated[float, Meta(ge=0, description="the coefficient of variation of actual durations")] = 0
     arrival_delay: Annotated[float, Meta(ge=0, description="the mean random time from release to arrival")] = 0
     uptime: Annotated[float, Meta(ge=0, description="a machine's mean time to failure; 0 for no breakdowns")] = 0
     repair: Annotated[float, Meta(ge=0, description="the mean time to repair")] = 0
 
 
-class Settings(ChanceSettings, frozen=True):
+class Settings(FileSettings, frozen=True):
     jobs: Annotated[int, Meta(ge=1, description="the number of jobs")] = 10
     machines: Annotated[int, Meta(ge=1, le=MAX_MACHINES, description="the number of machines")] = 10
     steps: Annotated[int, Meta(ge=0, description="operations a job; 0 for one on each machine")] = 0
@@ -56,8 +57,8 @@ def generate(settings: Settings, rng: np.random.Generator, position: int) -> Sho
         for after in families
         if before != after
     )
-    chance = {name: getattr(settings, name) for name in ChanceSettings.__struct_fields__}
-    return Shop(machines=tuple(map(str, range(settings.machines))), jobs=tuple(jobs), setups=setups, **chance)
+    shared = {name: getattr(settings, name) for name in FileSettings.__struct_fields__}
+    return Shop(machines=tuple(map(str, range(settings.machines))), jobs=tuple(jobs), setups=setups, **shared)
 
 
 def _machines(settings: Settings, rng: np.random.Generator, first: int) -> dict[str, float]:

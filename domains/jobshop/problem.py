@@ -39,6 +39,7 @@ class Shop(msgspec.Struct, frozen=True, dict=True, kw_only=True, omit_defaults=T
     machines: tuple[str, ...]
     jobs: tuple[Job, ...]
     setups: tuple[Setup, ...] = ()
+    hard_due_dates: bool = False  # whether a late job breaks a constraint, or only counts in the metrics
     duration_spread: float = 0.0  # coefficient of variation of the lognormal actual durations
     arrival_delay: float = 0.0  # mean of the exponential time from a job's release to its arrival
     uptime: float = 0.0  # mean time from a repair to the machine's next failure; 0 for none

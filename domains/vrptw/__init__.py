@@ -6,7 +6,7 @@ import simpy
 
 from simsched.core.domain import Domain, Simulation
 
-from . import checker, generator
+from . import checker, exact, generator, search
 from .features import CONTEXT, FEATURES
 from .plot import draw_routes
 from .problem import Agent, RelativeDeadline, Resource, Routing, Task, WaitConstraint
@@ -41,5 +41,7 @@ DOMAIN = Domain(
     read=_read,
     read_solution=read_solution,
     file_settings=("rounding",),
+    solvers={"cpsat": exact.solve},
+    local_search=search.improve,
     pictures={"map": draw_routes},
 )

@@ -7,3 +7,4 @@ from simsched.learning.model import load_model
 from .files import generate, load, load_all, load_demonstrations, save
 from .learning import advise, dagger, evaluate, explain, infer_style, train, why
 from .running import check, compare, gantt, record, run
+from .solving import optimize

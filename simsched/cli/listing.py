@@ -8,6 +8,8 @@ from typer import Argument
 from .options import AsJson
 from .output import show_either
 
+_SOLVER = "Solves the problem exactly, for up to 10 s (solver:60 for 60 s), and follows that plan."
+
 
 def list_everything(
     domain: Annotated[str | None, Argument(help="Show this domain alone, with the features that policies see.")] = None,
@@ -30,7 +32,7 @@ def list_everything(
             }
             for one in domains
         },
-        "policies": {name: _summary(policy) for name, policy in policies.items()},
+        "policies": {name: _summary(policy) for name, policy in policies.items()} | {"solver": _SOLVER},
         "learners": LEARNERS,
     }
     parts = []

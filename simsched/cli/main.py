@@ -12,7 +12,7 @@ import typer
 import simsched
 from simsched.core.errors import SimschedError, SimschedWarning
 
-from . import comparing, demo, learning, listing, recording, running
+from . import comparing, demo, learning, listing, optimizing, recording, running
 from .output import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -30,6 +30,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "explain": learning.explain,
     "advise": learning.advise,
     "compare": comparing.compare,
+    "optimize": optimizing.optimize,
 }
 for name, command in _COMMANDS.items():
     app.command(name)(command)

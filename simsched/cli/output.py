@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -35,13 +35,22 @@ def progress(items: Iterable[Item], count: int, what: str = "episodes") -> Itera
 
 
 @contextmanager
-def working(what: str) -> Iterator[None]:
+def status_line() -> Iterator[Callable[[str], None]]:
+    """Gives a function that rewrites one line, on a terminal."""
     if not sys.stderr.isatty():
-        yield
+        yield lambda text: None
         return
     from rich.console import Console
+    from rich.text import Text
 
-    with Console(stderr=True).status(what):
+    with Console(stderr=True).status("") as status:
+        yield lambda text: status.update(Text(text))
+
+
+@contextmanager
+def working(what: str) -> Iterator[None]:
+    with status_line() as update:
+        update(what)
         yield
 
 

@@ -71,5 +71,7 @@ class Domain:
     animate: Callable[[Any, Schedule], bytes] | None = None  # a GIF
     follow: Callable[[Any, Schedule], Policy] | None = None  # a plan as a policy, where keeping its order will not do
     solvers: Mapping[str, Solver] = field(default_factory=dict)  # the first is the default
+    local_search: Solver | None = None  # improves a start, and returns when that no longer pays
+    unsolvable: Callable[[Any], str] = lambda problem: ""  # why the solvers cannot take this problem
     # Writes the exact model and a start for other solvers, and returns the files: (problem, start, path).
     export: Callable[[Any, Schedule | None, Path], Sequence[Path]] | None = None

@@ -1,5 +1,6 @@
 """Running a CP-SAT model and reporting what it finds."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -46,3 +47,30 @@ def solve_cp(formulate: Callable[[Request], CpFormulation], request: Request, li
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         report_bound(solver.best_objective_bound)
     return "infeasible" if status == cp_model.INFEASIBLE and formulation.exact else "stopped"
+
+
+class HintedModel:
+    """A CP-SAT model whose every variable gets its hint as it is made, since only a complete hint is used in full."""
+
+    def __init__(self, seeded: bool) -> None:
+        from ortools.sat.python import cp_model
+
+        self.model: Any = cp_model.CpModel()
+        self.total: Any = cp_model.LinearExpr.weighted_sum
+        self._seeded = seeded
+
+    def integer(self, low: int, high: int, hint: int) -> Any:
+        return self._hinted(self.model.new_int_var(low, max(low, high), ""), hint)
+
+    def flag(self, hint: bool) -> Any:
+        return self._hinted(self.model.new_bool_var(""), int(hint))
+
+    def _hinted(self, variable: Any, hint: int) -> Any:
+        if self._seeded:
+            self.model.add_hint(variable, hint)
+        return variable
+
+
+def bound_with_penalties(factor: int, worst_sound: int) -> Callable[[float], float]:
+    """A bound above the worst sound schedule means that some penalty must be paid: the problem is infeasible."""
+    return lambda bound: math.inf if bound > worst_sound + 0.5 else max(0, math.ceil(bound - 1e-4)) / factor

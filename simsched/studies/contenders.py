@@ -15,9 +15,12 @@ from typing import Any, NamedTuple
 from simsched.core import registry
 from simsched.core.answers import describe_failure
 from simsched.core.decision import Policy
+from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, located, quoted, unknown, warn
 from simsched.data.writing import PathLike
 from simsched.learning.model import Model, load_model
+
+SOLVER_SECONDS = 10
 
 PolicyLike = PathLike | Model | Policy | type
 
@@ -30,10 +33,16 @@ class _Code(NamedTuple):
     folder: str
 
 
+class _Solver(NamedTuple):
+    """The policy that solves each problem first, and then follows that plan."""
+
+    seconds: float
+
+
 @dataclass(frozen=True)
 class Contender:
     label: str
-    source: Any  # a registered name, a Model, _Code or a function
+    source: Any  # a registered name, a Model, _Code, _Solver or a function
 
     def resolved(self, domain: str) -> Any:
         if isinstance(self.source, _Code):
@@ -42,7 +51,7 @@ class Contender:
             return self.source
         known = registry.policies_for(domain)
         if self.source not in known:
-            raise unknown("policy", self.source, known, "; or give a model file, file.py:name or module:name")
+            raise unknown("policy", self.source, known, "; or give solver, a model file, file.py:name or module:name")
         return known[self.source]
 
     def is_model(self, domain: str) -> bool:
@@ -50,9 +59,21 @@ class Contender:
 
     def policy(self, domain: str, variation: int = 0) -> Policy:
         found = self.resolved(domain)
+        if isinstance(found, _Solver):
+            raise SimschedError("the solver plans a whole problem, so it cannot be asked here. Give another policy.")
         if isinstance(found, Model):
             return registry.wrapper("apprentice")(found, variation)
         return _guarded(found, "could not be created") if inspect.isclass(found) else found  # one for each episode
+
+    def policy_on(self, problem: Problem, seed: int, variation: int = 0) -> Policy:
+        domain = registry.domain_of(problem)
+        if not isinstance(self.source, _Solver):
+            return self.policy(domain.name, variation)
+        from .optimizing import solved_plan
+
+        known = domain.realise(problem, seed)
+        plan = solved_plan(known, self.source.seconds, seed)
+        return domain.follow(known, plan) if domain.follow else registry.wrapper("replay")(plan)
 
 
 def contender(given: PolicyLike | Contender, label: str | None = None) -> Contender:
@@ -70,6 +91,8 @@ def contender(given: PolicyLike | Contender, label: str | None = None) -> Conten
 def _source(text: str) -> Any:
     if any(text == name.rpartition(".")[2] for name in registry.policies()):
         return text
+    if solver := re.fullmatch(r"solver(?::([0-9]+\.?[0-9]*))?", text):
+        return _Solver(float(solver[1] or SOLVER_SECONDS))
     place, _, name = text.rpartition(":")
     if text.lower().endswith(".py"):
         raise SimschedError(f"{text}: say which function is the policy, as in {text}:my_rule")

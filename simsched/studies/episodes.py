@@ -121,15 +121,19 @@ def run(
     problem: Problem, who: Contender, seed: int, tick: float | None = None, samples: int = 1, jobs: int = 1
 ) -> Episode:
     """For a model, the best of `samples` runs: its greedy one, and others that draw their picks."""
-    if not isinstance(samples, int) or not 1 <= samples <= MAX_SAMPLES:
-        raise SimschedError(f"{samples} samples were asked for. Give a whole number from 1 to {MAX_SAMPLES:,}.")
+    require_samples(samples)
     variations = range(samples if who.is_model(registry.domain_of(problem).name) else 1)
     outcomes = in_order(partial(_variation, problem, who, seed, tick), variations, jobs)
     return min(outcomes, key=lambda episode: episode.standing)
 
 
+def require_samples(samples: int) -> None:
+    if not isinstance(samples, int) or not 1 <= samples <= MAX_SAMPLES:
+        raise SimschedError(f"{samples} samples were asked for. Give a whole number from 1 to {MAX_SAMPLES:,}.")
+
+
 def _variation(problem: Problem, who: Contender, seed: int, tick: float | None, variation: int) -> Episode:
     domain = registry.domain_of(problem)
     with located(f"{who.label} on {problem.name}"):
-        schedule = play(domain, problem, who.policy(domain.name, variation), seed, tick)
+        schedule = play(domain, problem, who.policy_on(problem, seed, variation), seed, tick)
     return judged(problem, schedule, who.label, seed)

@@ -25,7 +25,7 @@ def record(
 
 def _record_one(who: Contender, noise: float, tick: float | None, demonstrator: str, case: Case) -> Demonstrations:
     domain = registry.domain_of(case.problem)
-    policy = who.policy(domain.name)
+    policy = who.policy_on(case.problem, case.seed)
     if noise:
         policy = registry.wrapper("noisy")(policy, noise)
     recorder = Recorder(case.problem.name, demonstrator)

@@ -1,0 +1,272 @@
+"""Tabu search on the critical path, compiled. Importing this loads Numba.
+
+A move takes an operation of a critical block to the block's front or back, or an end of the block inwards (Zhang et
+al., 2007), or a critical operation to another machine. Its effect is estimated from heads and tails, as by Balas and
+Vazacopoulos (1998), whose conditions also rule out most cycles. The rest are found and undone.
+"""
+
+import random
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+NONE = -1
+BEFORE, AFTER, MACHINE = range(3)  # rows of `links`: an operation's neighbours on its machine, and that machine
+TABU_SLOTS = 1 << 18
+compiled: Any = njit(cache=True, nogil=True, error_model="numpy")
+inlined: Any = njit(cache=True, nogil=True, error_model="numpy", inline="always")
+
+
+class Data(NamedTuple):
+    job_before: np.ndarray
+    job_after: np.ndarray
+    release: np.ndarray
+    first_option: np.ndarray  # an operation's options run from here to the next operation's first
+    option_machine: np.ndarray
+    option_duration: np.ndarray
+    family: np.ndarray
+    setups: np.ndarray  # by machine, family before and family after; empty if there are none
+
+
+class State(NamedTuple):
+    links: np.ndarray
+    first: np.ndarray  # by machine
+    duration: np.ndarray
+    head: np.ndarray  # earliest start
+    tail: np.ndarray  # from its start to the end of the schedule
+    order: np.ndarray
+    scratch: np.ndarray
+    trial: np.ndarray
+    tabu: np.ndarray  # until which step an arc may not come back
+
+
+@inlined
+def _setup(data: Data, machine: int, before: int, after: int) -> float:
+    if len(data.setups) == 0 or before == NONE or after == NONE:
+        return 0.0
+    return data.setups[machine, data.family[before], data.family[after]]
+
+
+@inlined
+def _end(state: State, n: int) -> float:
+    return 0.0 if n == NONE else state.head[n] + state.duration[n]
+
+
+@inlined
+def _tail(state: State, n: int) -> float:
+    return 0.0 if n == NONE else state.tail[n]
+
+
+@inlined
+def _slot(before: int, after: int) -> int:
+    return (before * 40503 + after * 2654435761) % (TABU_SLOTS - 5)
+
+
+@compiled
+def retime(data: Data, state: State) -> float:
+    """Heads, tails and a topological order. Returns the makespan, or infinity if there is a cycle."""
+    links, waiting, order, count = state.links, state.scratch, state.order, 0
+    for n in range(len(order)):
+        waiting[n] = (data.job_before[n] != NONE) + (links[BEFORE, n] != NONE)
+        if waiting[n] == 0:
+            order[count] = n
+            count += 1
+    makespan, done = 0.0, 0
+    while done < count:
+        n = order[done]
+        done += 1
+        free = _end(state, links[BEFORE, n]) + _setup(data, links[MACHINE, n], links[BEFORE, n], n)
+        state.head[n] = max(data.release[n], _end(state, data.job_before[n]), free)
+        makespan = max(makespan, state.head[n] + state.duration[n])
+        for following in (data.job_after[n], links[AFTER, n]):
+            if following != NONE:
+                waiting[following] -= 1
+                if waiting[following] == 0:
+                    order[count] = following
+                    count += 1
+    if count < len(order):
+        return np.inf
+    for place in range(count - 1, -1, -1):
+        n = order[place]
+        rest = _tail(state, links[AFTER, n]) + _setup(data, links[MACHINE, n], n, links[AFTER, n])
+        state.tail[n] = state.duration[n] + max(_tail(state, data.job_after[n]), rest)
+    return makespan
+
+
+@compiled
+def _relink(data: Data, state: State, n: int, machine: int, behind: int) -> None:
+    """Put `n` on `machine` right behind another operation, or first."""
+    links = state.links
+    before, after = links[BEFORE, n], links[AFTER, n]
+    if before == NONE:
+        state.first[links[MACHINE, n]] = after
+    else:
+        links[AFTER, before] = after
+    if after != NONE:
+        links[BEFORE, after] = before
+    if behind == NONE:
+        after = state.first[machine]
+        state.first[machine] = n
+    else:
+        after = links[AFTER, behind]
+        links[AFTER, behind] = n
+    if after != NONE:
+        links[BEFORE, after] = n
+    links[BEFORE, n], links[AFTER, n], links[MACHINE, n] = behind, after, machine
+    for option in range(data.first_option[n], data.first_option[n + 1]):
+        if data.option_machine[option] == machine:
+            state.duration[n] = data.option_duration[option]
+
+
+@compiled
+def _critical_path(data: Data, state: State, makespan: float, path: np.ndarray) -> int:
+    """Fills `path` from its end backwards with a random longest path, and returns where that begins."""
+    n, seen = NONE, 0
+    for other in range(len(path)):
+        if _end(state, other) == makespan:
+            seen += 1
+            if random.random() * seen < 1:
+                n = other
+    place = len(path)
+    while n != NONE:
+        place -= 1
+        path[place] = n
+        in_job, on_machine = data.job_before[n], state.links[BEFORE, n]
+        by_job = in_job != NONE and _end(state, in_job) == state.head[n]
+        free = _end(state, on_machine) + _setup(data, state.links[MACHINE, n], on_machine, n)
+        by_machine = on_machine != NONE and free == state.head[n]
+        n = on_machine if by_machine and (not by_job or random.random() < 0.5) else in_job if by_job else NONE
+    return place
+
+
+@compiled
+def _estimate_shift(data: Data, state: State, path: np.ndarray, origin: int, target: int, step: int) -> float:
+    """The longest path through the block once path[origin] is moved past path[target]; negative if it is tabu."""
+    n, other, forward = path[origin], path[target], origin < target
+    if forward:
+        follower = data.job_after[n]
+        if follower == other or (follower != NONE and state.tail[other] < state.tail[follower]):
+            return np.inf
+    elif data.job_before[n] == other or _end(state, other) < _end(state, data.job_before[n]):
+        return np.inf
+    low, high, machine = min(origin, target), max(origin, target), state.links[MACHINE, n]
+    previous, tabu = state.links[BEFORE, path[low]], False
+    end = _end(state, previous)
+    for place in range(low, high + 1):
+        k = n if place == target else path[place + 1] if forward else path[place - 1]
+        if k != n and state.tabu[_slot(k, n) if forward else _slot(n, k)] > step:
+            tabu = True
+        ready = max(data.release[k], _end(state, data.job_before[k]))
+        state.trial[place] = max(ready, end + _setup(data, machine, previous, k))
+        end, previous = state.trial[place] + state.duration[k], k
+    following = state.links[AFTER, path[high]]
+    tail, longest = _tail(state, following), 1e-300
+    for place in range(high, low - 1, -1):
+        k = n if place == target else path[place + 1] if forward else path[place - 1]
+        tail = state.duration[k] + max(_tail(state, data.job_after[k]), tail + _setup(data, machine, k, following))
+        longest, following = max(longest, state.trial[place] + tail), k
+    return -longest if tabu else longest
+
+
+@compiled
+def _best_place(data: Data, state: State, n: int, option: int) -> tuple[float, int]:
+    """On another machine: the shortest path through `n`, and the operation that it then stands behind."""
+    machine, earlier, later = data.option_machine[option], data.job_before[n], data.job_after[n]
+    ready, rest = max(data.release[n], _end(state, earlier)), _tail(state, later)
+    best, best_behind, before, after = np.inf, NONE, NONE, state.first[machine]
+    while before == NONE or later == NONE or (before != later and state.head[before] < _end(state, later)):
+        if after == NONE or earlier == NONE or (after != earlier and _end(state, after) > state.head[earlier]):
+            length = max(ready, _end(state, before) + _setup(data, machine, before, n)) + data.option_duration[option]
+            length += max(rest, _tail(state, after) + _setup(data, machine, n, after))
+            if length < best:
+                best, best_behind = length, before
+        if after == NONE:
+            break
+        before, after = after, state.links[AFTER, after]
+    return best, best_behind
+
+
+@compiled
+def search(
+    data: Data,
+    state: State,
+    best: np.ndarray,
+    first_step: int,
+    steps: int,
+    record: float,
+    floor: float,
+    tenure: int,
+    seed: int,
+) -> float:
+    """Take some steps and return the new record. `best` keeps the order and machines of any schedule that sets one."""
+    random.seed(seed)  # Numba's own generator, one for each thread
+    links, count = state.links, len(state.order)
+    path, moves, values = np.empty(count, np.int64), np.empty((8 * count, 4), np.int64), np.empty(8 * count)
+    makespan = retime(data, state)
+    for step in range(first_step, first_step + steps):
+        listed, block = 0, _critical_path(data, state, makespan, path)
+        for place in range(block, count):
+            n = path[place]
+            for option in range(data.first_option[n], data.first_option[n + 1]):
+                machine = data.option_machine[option]
+                if machine != links[MACHINE, n] and listed < 3 * count:
+                    length, behind = _best_place(data, state, n, option)
+                    values[listed] = -length if state.tabu[_slot(n, count + machine)] > step else length
+                    moves[listed, 0], moves[listed, 1], moves[listed, 2], moves[listed, 3] = (
+                        place,
+                        NONE,
+                        machine,
+                        behind,
+                    )
+                    listed += length < np.inf
+            if place + 1 < count and links[AFTER, n] == path[place + 1]:
+                continue
+            for inner in range(block, place):
+                mirror = block + place - inner
+                for kind, (origin, target) in enumerate(
+                    ((inner, place), (mirror, block), (block, inner), (place, mirror), (inner, inner + 1))
+                ):
+                    # A swap at an end is listed already, and one inside a block helps only by saving a setup.
+                    near = abs(origin - target) <= 1
+                    if (near and kind in (2, 3)) or (kind == 4 and len(data.setups) == 0):
+                        continue
+                    values[listed] = _estimate_shift(data, state, path, origin, target, step)
+                    behind = path[target] if origin < target else links[BEFORE, path[target]]
+                    moves[listed, 0], moves[listed, 1] = origin, target
+                    moves[listed, 2], moves[listed, 3] = links[MACHINE, n], behind
+                    listed += values[listed] < np.inf
+            block = place + 1
+        if listed == 0:
+            continue
+        chosen, lowest, ties = int(random.random() * listed), np.inf, 0
+        for move in range(listed):
+            value = abs(values[move])
+            if (values[move] > 0 or value < record) and value <= lowest:
+                ties = 1 if value < lowest else ties + 1
+                lowest = value
+                if random.random() * ties < 1:
+                    chosen = move
+        origin, target, n = moves[chosen, 0], moves[chosen, 1], path[moves[chosen, 0]]
+        until = step + int(tenure * (1 + random.random()))
+        was_on, was_behind = links[MACHINE, n], links[BEFORE, n]
+        if target == NONE:
+            state.tabu[_slot(n, count + was_on)] = until
+        else:
+            for place in range(min(origin, target), max(origin, target) + 1):
+                state.tabu[_slot(n, path[place]) if origin < target else _slot(path[place], n)] = until
+        _relink(data, state, n, moves[chosen, 2], moves[chosen, 3])
+        makespan = retime(data, state)
+        if makespan == np.inf:
+            _relink(data, state, n, was_on, was_behind)
+            makespan = retime(data, state)
+            state.tabu[_slot(n, count + moves[chosen, 2])] = until
+            if target != NONE:
+                state.tabu[_slot(path[target], n) if origin < target else _slot(n, path[target])] = until
+        elif makespan < record:
+            record = makespan
+            for n in range(count):
+                best[0, n], best[1, n] = state.order[n], links[MACHINE, n]
+            if record <= floor:
+                break
+    return record

@@ -1,0 +1,126 @@
+"""Where an optimisation stands."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from simsched.core.schedule import TOLERANCE, Schedule, Verdict
+from simsched.data.numbers import format_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+StoppedBy = Literal["", "proof", "gap", "time limit", "interrupt", "solver"]
+
+
+class Improvement(NamedTuple):
+    seconds: float
+    objective: float
+    stage: str  # policy, sampling, local search or solver
+
+
+@dataclass(frozen=True, repr=False)
+class Optimization:
+    problem: str
+    objective_name: str
+    maximize: bool
+    schedule: Schedule = ()
+    verdict: Verdict | None = None  # the checker's, of the best schedule
+    improvements: tuple[Improvement, ...] = ()  # sound schedules only
+    bounds: tuple[tuple[float, float], ...] = ()  # seconds and bound
+    infeasible: bool = False
+    seconds: float = 0.0
+    stopped_by: StoppedBy = ""
+
+    def with_schedule(self, schedule: Schedule, verdict: Verdict, stage: str, seconds: float) -> "Optimization":
+        if self.verdict is not None and verdict.standing(self.maximize) >= self.verdict.standing(self.maximize):
+            return self
+        step = (Improvement(seconds, verdict.objective, stage),) * verdict.valid
+        return replace(self, schedule=schedule, verdict=verdict, improvements=self.improvements + step)
+
+    def with_bound(self, bound: float, seconds: float) -> "Optimization":
+        sign = -1 if self.maximize else 1
+        if sign * bound == math.inf:
+            return replace(self, infeasible=True)
+        if not math.isfinite(bound) or (self.bounds and sign * bound <= sign * self.bounds[-1][1]):
+            return self
+        return replace(self, bounds=(*self.bounds, (seconds, bound)))
+
+    @property
+    def objective(self) -> float | None:
+        return None if self.verdict is None else self.verdict.objective
+
+    @property
+    def bound(self) -> float | None:
+        if not self.bounds or self.status == "infeasible":
+            return None
+        return self.bounds[-1][1] if self.gap != 0 else self.objective
+
+    @property
+    def gap(self) -> float | None:
+        """From a sound schedule to the bound, as a share of the objective. A millionth or less counts as 0."""
+        if not self.improvements or not self.bounds:
+            return None
+        objective = self.improvements[-1].objective
+        share = abs(objective - self.bounds[-1][1]) / (abs(objective) or 1)
+        return 0.0 if share <= TOLERANCE else share
+
+    @property
+    def status(self) -> Status:
+        if self.improvements:
+            return "optimal" if self.gap == 0 else "feasible"
+        return "infeasible" if self.infeasible else "unknown"
+
+    @property
+    def trace(self) -> list[list[float]]:
+        return [[seconds, objective] for seconds, objective, _ in self.improvements]
+
+    @property
+    def headline(self) -> str:
+        parts = {self.objective_name: self.objective, "bound": self.bound}
+        texts = [f"{name} {format_number(value, 9)}" for name, value in parts.items() if value is not None]
+        return ", ".join(texts + [f"gap {self.gap:.2%}" for _ in [0] if self.gap is not None]) or "no schedule yet"
+
+    def __repr__(self) -> str:
+        reasons = {"gap": "the gap was reached", "time limit": "time ran out", "interrupt": "it was interrupted"}
+        why = reasons.get(self.stopped_by, "the solver stopped")
+        meaning = {
+            "optimal": "Proved optimal.",
+            "feasible": f"The schedule is sound, but {why} before it was proved optimal.",
+            "infeasible": "Proved infeasible: no schedule does every task and keeps every constraint.",
+            "unknown": f"No sound schedule was found before {why}.",
+        }[self.status]
+        lines = [f"{self.problem}: {self.headline}, after {self.seconds:.1f} s", meaning]
+        if self.verdict is not None and not self.verdict.valid:
+            undone, broken = len(self.verdict.unfinished), len(self.verdict.violations)
+            lines.append(f"The best attempt leaves {undone} tasks undone and breaks {broken} constraints.")
+        last = {step.stage: step for step in self.improvements}
+        lines += [
+            f"  {s.stage:<13}{format_number(s.objective, 9):>10} at {s.seconds:.2f} s" for s in sorted(last.values())
+        ]
+        return "\n".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("problem", "objective", "bound", "gap", "status", "stopped_by", "seconds", "trace")
+        checked = self.verdict.to_dict() if self.verdict else {"metrics": {}, "violations": [], "unfinished": []}
+        stages = {"stages": [step.stage for step in self.improvements], "bounds": list(map(list, self.bounds))}
+        return {name: getattr(self, name) for name in names} | stages | checked
+
+    def plot(self, ax: "Axes | None" = None, by: str = "agent", kind: str = "progress") -> "Axes":
+        """Objective and bound against time, or with kind="gantt" the best schedule."""
+        from simsched.core.errors import unknown
+        from simsched.plots.gantt import Chart, draw_gantts
+        from simsched.plots.progress import draw_progress
+
+        if kind not in ("progress", "gantt"):
+            raise unknown("picture", kind, ("progress", "gantt"))
+        chart = Chart(f"{self.problem}: {self.headline}", self.schedule)
+        return (
+            draw_progress(self, ax) if kind == "progress" else draw_gantts([chart], by, None if ax is None else [ax])[0]
+        )
+
+    def save(self, path: Any) -> None:
+        from simsched.data.schedules import save_schedule
+
+        save_schedule(self.schedule, path)
