@@ -22,7 +22,6 @@ _STEPS_TO_RESTART = 40_000
 
 
 def improve(request: Request, listener: Listener) -> Ending:
-    deadline = time.monotonic() + request.seconds
     shop, operations = request.problem, flattened(request.problem)
     listener.proved(floor := _whole_if_all_are(simple_bound(shop, operations), shop, operations))
     families = {family: n for n, family in enumerate(dict.fromkeys(operation.family for operation in operations))}
@@ -36,14 +35,16 @@ def improve(request: Request, listener: Listener) -> Ending:
     walks = [_state(shop, operations, best) for _ in range(request.workers)]
     keepers = [np.zeros((2, len(operations)), int) for _ in walks]
     record = tabu.retime(data, walks[0])
+    tabu.search(data, walks[0], keepers[0], 0, 0, record, floor, 1, 0)  # the first call ever compiles it
+    deadline = time.monotonic() + request.seconds
     rng = np.random.default_rng(request.seed)
     stride, step, improved_at, restarted_at = max(10, _WORK_PER_ROUND // len(operations)), 1, 0, 0
     # Small shops settle soon, and their time is better spent on the proof.
-    patience = min(2_000_000, 3 * len(operations) ** 2)
+    patience = min(3_000_000, len(operations) ** 3 // 10 + 100)
     stride = min(stride, patience)
     with ThreadPoolExecutor(len(walks)) as pool:
         while time.monotonic() < deadline and record > floor and step - improved_at < patience:
-            tenures = rng.integers(3, 9, len(walks)).tolist()
+            tenures = rng.integers(5, 13, len(walks)).tolist()
             rounds = [
                 pool.submit(
                     tabu.search, data, walk, keeper, step, stride, record, floor, tenure, int(rng.integers(2**31))
@@ -101,4 +102,7 @@ def _state(shop: Shop, operations: list[Flat], sequencing: Sequencing) -> "State
     duration = np.array([o.durations[machine] for o, machine in zip(operations, sequencing.machines)], float)
     head, tail, trial = np.zeros(count), np.zeros(count), np.zeros(count)
     order, scratch = np.zeros(count, int), np.zeros(count, int)
-    return State(links, first, duration, head, tail, order, scratch, trial, np.zeros(TABU_SLOTS, int))
+    path, moves, values = np.zeros(count, int), np.zeros((8 * count + 1, 4), int), np.zeros(8 * count + 1)
+    return State(
+        links, first, duration, head, tail, order, scratch, trial, path, moves, values, np.zeros(TABU_SLOTS, int)
+    )

@@ -6,16 +6,15 @@ Vazacopoulos (1998), whose conditions also rule out most cycles. The rest are fo
 """
 
 import random
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from simsched.core.compiling import compiled, inlined
 
 NONE = -1
 BEFORE, AFTER, MACHINE = range(3)  # rows of `links`: an operation's neighbours on its machine, and that machine
 TABU_SLOTS = 1 << 18
-compiled: Any = njit(cache=True, nogil=True, error_model="numpy")
-inlined: Any = njit(cache=True, nogil=True, error_model="numpy", inline="always")
 
 
 class Data(NamedTuple):
@@ -38,6 +37,9 @@ class State(NamedTuple):
     order: np.ndarray
     scratch: np.ndarray
     trial: np.ndarray
+    path: np.ndarray
+    moves: np.ndarray  # origin and target on the path, machine, and the operation to stand behind
+    values: np.ndarray
     tabu: np.ndarray  # until which step an arc may not come back
 
 
@@ -119,7 +121,7 @@ def _relink(data: Data, state: State, n: int, machine: int, behind: int) -> None
             state.duration[n] = data.option_duration[option]
 
 
-@compiled
+@inlined
 def _critical_path(data: Data, state: State, makespan: float, path: np.ndarray) -> int:
     """Fills `path` from its end backwards with a random longest path, and returns where that begins."""
     n, seen = NONE, 0
@@ -140,7 +142,7 @@ def _critical_path(data: Data, state: State, makespan: float, path: np.ndarray) 
     return place
 
 
-@compiled
+@inlined
 def _estimate_shift(data: Data, state: State, path: np.ndarray, origin: int, target: int, step: int) -> float:
     """The longest path through the block once path[origin] is moved past path[target]; negative if it is tabu."""
     n, other, forward = path[origin], path[target], origin < target
@@ -169,7 +171,7 @@ def _estimate_shift(data: Data, state: State, path: np.ndarray, origin: int, tar
     return -longest if tabu else longest
 
 
-@compiled
+@inlined
 def _best_place(data: Data, state: State, n: int, option: int) -> tuple[float, int]:
     """On another machine: the shortest path through `n`, and the operation that it then stands behind."""
     machine, earlier, later = data.option_machine[option], data.job_before[n], data.job_after[n]
@@ -202,7 +204,7 @@ def search(
     """Take some steps and return the new record. `best` keeps the order and machines of any schedule that sets one."""
     random.seed(seed)  # Numba's own generator, one for each thread
     links, count = state.links, len(state.order)
-    path, moves, values = np.empty(count, np.int64), np.empty((8 * count, 4), np.int64), np.empty(8 * count)
+    path, moves, values = state.path, state.moves, state.values
     makespan = retime(data, state)
     for step in range(first_step, first_step + steps):
         listed, block = 0, _critical_path(data, state, makespan, path)

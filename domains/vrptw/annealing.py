@@ -6,13 +6,13 @@ each as early as it can. Lateness and overload are allowed at a price, so that t
 
 import math
 import random
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from simsched.core.compiling import compiled, inlined
 
 TASK, AGENT, OPTION = range(3)  # rows of a plan
-compiled: Any = njit(cache=True, nogil=True, error_model="numpy")
 
 
 class Data(NamedTuple):
@@ -43,17 +43,20 @@ class Clock(NamedTuple):
     agents: np.ndarray  # time free and load by agent
     place: np.ndarray
     slots: np.ndarray
+    trial: np.ndarray  # a plan
 
 
 @compiled
 def price(data: Data, plan: np.ndarray, clock: Clock) -> tuple[float, float, float]:
     """The objective; the same with a nudge towards less idling; and the sum of lateness and overload."""
-    times, agents, place, slots = clock
+    times, agents, place, slots, _ = clock
     home = plan.shape[1]
     for agent in range(len(place)):
         agents[0, agent], agents[1, agent], place[agent] = data.available[agent], 0.0, home
-    slots.fill(0.0)
-    times.fill(-1.0)
+    for slot in range(len(slots)):
+        slots[slot] = 0.0
+    for task in range(home):
+        times[1, task] = -1.0
     distance = excess = makespan = finishes = 0.0
     for position in range(home):
         task, agent, option = plan[TASK, position], plan[AGENT, position], plan[OPTION, position]
@@ -92,26 +95,26 @@ def price(data: Data, plan: np.ndarray, clock: Clock) -> tuple[float, float, flo
     return makespan, (makespan + finishes / len(place)) / 2, excess
 
 
-@compiled
+@inlined
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     for row in range(3):
         for position in range(source.shape[1]):
             target[row, position] = source[row, position]
 
 
-@compiled
+@inlined
 def _swap(plan: np.ndarray, a: int, b: int, agents_too: bool) -> None:
     for row in range(3):
         if agents_too or row != AGENT:
             plan[row, a], plan[row, b] = plan[row, b], plan[row, a]
 
 
-@compiled
+@inlined
 def _pick(count: int) -> int:
     return int(random.random() * count)
 
 
-@compiled
+@inlined
 def _change(data: Data, plan: np.ndarray, agent_count: int) -> None:
     """One random move, mostly between a task and one of its nearest neighbours."""
     count = plan.shape[1]
@@ -170,7 +173,8 @@ def anneal(
 ) -> tuple[float, float]:
     """Keeps in `best` any sound plan under `record`. Returns the new record, and the share of steps spent sound."""
     random.seed(seed)  # Numba's own generator, one for each thread
-    trial = plan.copy()
+    trial = clock.trial
+    _copy(plan, trial)
     _, guide, excess = price(data, plan, clock)
     cost, sound, steps_sound = guide + fine * excess, excess < 1e-7, 0
     for _ in range(steps):

@@ -25,14 +25,14 @@ _HOTTEST, _COLDEST = 0.3, 0.02  # as shares of the objective for each task
 
 def improve(request: Request, listener: Listener) -> Ending:
     problem, state = request.problem, State(request.problem)
-    count, deadline = len(problem.tasks), time.monotonic() + request.seconds
+    count = len(problem.tasks)
     fleets = fleets_of(problem, state)
     from .annealing import Clock, anneal, price
 
     data, first = _data(problem, state, fleets), _plan(problem, state, request.start or ())
     agents, slots = len(problem.agents), int(data.last_slot.max())
     clocks = [
-        Clock(np.zeros((2, count)), np.zeros((2, agents)), np.zeros(agents, int), np.zeros(slots))
+        Clock(np.zeros((2, count)), np.zeros((2, agents)), np.zeros(agents, int), np.zeros(slots), first.copy())
         for _ in range(request.workers)
     ]
     plans, keepers, fines = [first.copy() for _ in clocks], [first.copy() for _ in clocks], [2.0] * len(clocks)
@@ -41,9 +41,9 @@ def improve(request: Request, listener: Listener) -> Ending:
     unit = (price(data, first, clocks[0])[0] or 1.0) / count
     anneal(data, plans[0], keepers[0], clocks[0], 1, unit, 1.0, -1.0, 0)  # loads it, before the cooling is timed
     rng, began = np.random.default_rng(request.seed), time.monotonic()
-    stride, step, enough = min(5000, max(50, _WORK_PER_ROUND // count)), 0, 60 * count**3 + 1
+    stride, step, enough = min(5000, max(50, _WORK_PER_ROUND // count)), 0, 120 * count**3 + 1
     with ThreadPoolExecutor(len(clocks)) as pool:
-        while (cooled := max(step / enough, (time.monotonic() - began) / max(deadline - began, 1e-9))) < 1:
+        while (cooled := max(step / enough, (time.monotonic() - began) / request.seconds)) < 1:
             heat = min(unit, record / count) * _HOTTEST * (_COLDEST / _HOTTEST) ** cooled
             rounds = [
                 pool.submit(

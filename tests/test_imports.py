@@ -1,0 +1,48 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def imports(folder):
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path, 0, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((path, node.level, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", ["simsched", "domains", "policies"])
+def test_domains_and_policies_are_reached_only_through_entry_points(folder):
+    plugins = ("simsched.domains", "simsched.policies", "domains", "policies")
+    found = list(imports(folder))
+    assert found
+    assert [(p, name) for p, level, name in found if level > 1 or (not level and name.startswith(plugins))] == []
+
+
+def test_core_imports_no_other_part():
+    outside = [name for _, _, name in imports("simsched/core") if name.startswith("simsched.")]
+    assert outside
+    assert all(name.startswith("simsched.core.") for name in outside)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "heavy"),
+    [
+        (["--help"], {"numpy"}),
+        (["run", "ta01", "--policy", "mwkr"], {"sklearn", "scipy", "matplotlib", "pandas", "numba"}),
+    ],
+)
+def test_heavy_libraries_load_only_when_needed(arguments, heavy):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "simsched", *arguments], capture_output=True, text=True
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0
+    assert "typer" in loaded
+    assert not heavy & loaded
