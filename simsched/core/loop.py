@@ -8,7 +8,7 @@ import simpy
 
 from simsched.core.answers import Choice, ask
 from simsched.core.decision import Decision, Policy
-from simsched.core.domain import Domain, Problem
+from simsched.core.domain import Domain, Offer, Problem, Simulation
 from simsched.core.errors import SimschedError
 from simsched.core.features import LazyFeatures
 from simsched.core.randomness import policy_rng
@@ -23,9 +23,16 @@ Observer = Callable[[Decision, Choice], None]
 
 
 def decisions(
-    domain: Domain, problem: Problem, seed: int, tick: float | None = None
+    domain: Domain,
+    problem: Problem,
+    seed: int,
+    tick: float | None = None,
+    backstage: Callable[[Simulation, Offer], None] | None = None,
 ) -> Generator[Decision, int | None, Schedule]:
-    """Yield each decision of an episode. Send back the index of a feasible candidate, or None to wait."""
+    """Yield each decision of an episode. Send back the index of a feasible candidate, or None to wait.
+
+    `backstage` is shown what lies behind each decision, which no policy may see.
+    """
     if tick is not None and not 0 < tick < math.inf:
         raise SimschedError(f"the tick is {tick}. Give a time step above 0.")
     env = simpy.Environment()
@@ -41,6 +48,8 @@ def decisions(
             decision = Decision(
                 offer.time, offer.actions, offer.features, offer.context, offer.feasible, rng, must_act, memory
             )
+            if backstage is not None:
+                backstage(simulation, offer)
             chosen = yield decision
             for features in (offer.features, offer.context):
                 if type(features) is LazyFeatures:

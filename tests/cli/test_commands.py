@@ -17,6 +17,10 @@ def tired(decision):
         raise KeyboardInterrupt
     return next(iter(decision.feasible_candidates), None)
 """
+EMPTY_JOB = """{"format": "simsched-problem", "version": 1, "domain": "jobshop",
+"machines": ["m"], "jobs": [{"name": "j", "operations": []}]}"""
+UNKNOWN_TASK = """{"format": "simsched-problem", "version": 1, "domain": "vrptw",
+"agents": [{"name": "a"}], "tasks": [{"name": "t", "duration": 1}], "waits": [{"first": "t", "then": "u"}]}"""
 
 
 def test_the_demo_prints_the_comparison_and_writes_model_and_charts(cli):
@@ -82,8 +86,8 @@ def test_an_interrupted_recording_keeps_its_finished_episodes_and_the_older_file
         ("3 2\n0 5 1 3\n1 4", "run f --policy spt", "f: line 3"),
         ("2 2\n0 5 1 3\n1 -4 0 2\n", "run f --policy spt", "line 3: the duration on machine 1 is -4"),
         ("1000000000 2\n0 5 1 3\n", "run f --policy spt", "the limit is"),
-        ('{"format": "simsched-problem", "version": 1, "domain": "jobshop", "machines": ["m"], "jobs": [{"name": "j", "operations": []}]}', "run f --policy spt", "job j has no operations"),
-        ('{"format": "simsched-problem", "version": 1, "domain": "vrptw", "agents": [{"name": "a"}], "tasks": [{"name": "t", "duration": 1}], "waits": [{"first": "t", "then": "u"}]}', "run f --policy spt", "unknown task 'u'"),
+        (EMPTY_JOB, "run f --policy spt", "job j has no operations"),
+        (UNKNOWN_TASK, "run f --policy spt", "unknown task 'u'"),
         ('{"format": "simsched-problem", "ver', "run f --policy spt", "cut short"),
         ("", "run ta01 --policy mwrk", "Did you mean 'mwkr'"),
         ("", "run ta99 --policy spt", "no such file, folder or built-in"),
@@ -99,7 +103,7 @@ def test_an_interrupted_recording_keeps_its_finished_episodes_and_the_older_file
         ("decision,chosen,x\n1,1,1\n1,0,2\n", "train f --learner tree --out m.json", "unknown learner"),
         ("decision,chosen,x\n1,1,1\n1,0,2\n", "evaluate f f", "not a model file"),
     ],
-)  # fmt: skip
+)
 def test_bad_input_gets_one_clear_error(cli, content, command, words):
     Path("f").write_text(content)
     cli(command).refused(words)
