@@ -1,10 +1,11 @@
 """The classic dispatching rules. To add one, add a line to RULES."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from simsched.core.decision import Answer, Decision, Policy, take_or_await
+from simsched.core.decision import Answer, Column, Decision, Policy, take_or_await
 
 
 @dataclass(frozen=True)
@@ -17,37 +18,45 @@ class Rule:
     stand_in: str = ""  # read where the domain lacks `feature`
 
     def __call__(self, decision: Decision) -> Answer:
-        pool = without_delay(decision)
-        if not len(pool):
+        pool, features = without_delay(decision), decision.features
+        if not pool:
             return None
         use_stand_in = self.stand_in and not decision.has(self.feature) and decision.has(self.stand_in)
-        values = decision.column(self.stand_in if use_stand_in else self.feature)[pool]
-        return take_or_await(decision, int(pool[values.argmax() if self.greatest else values.argmin()]))
+        name = self.stand_in if use_stand_in else self.feature
+        if len(pool) == 1 and name in features:
+            return take_or_await(decision, pool[0])
+        values = features[name] if name in features else decision.column(name)
+        values = values.tolist() if isinstance(values, np.ndarray) else values
+        return take_or_await(decision, (max if self.greatest else min)(pool, key=values.__getitem__))
 
 
-def without_delay(decision: Decision) -> np.ndarray:
+def without_delay(decision: Decision) -> list[int]:
     """What a non-delay rule chooses among: nobody stands idle while there is work to start or to set out for."""
-    if "ready" not in decision.features:
-        return np.flatnonzero(decision.feasible)
-    ready = np.flatnonzero(decision.features["ready"])
-    if len(ready):
+    features = decision.features
+    if "ready" not in features:
+        return _where(decision.feasible)
+    if ready := _where(features["ready"]):
         return ready
-    feasible = np.flatnonzero(decision.feasible)
-    if len(feasible) and "starts_in" in decision.features:
-        starts_in = decision.column("starts_in")[feasible]
-        return feasible[starts_in == starts_in.min()]
+    feasible = _where(decision.feasible)
+    if feasible and "starts_in" in features:
+        soonest = min(features["starts_in"][index] for index in feasible)
+        return [index for index in feasible if features["starts_in"][index] == soonest]
     return feasible
+
+
+def _where(flags: Column) -> list[int]:
+    return flags.nonzero()[0].tolist() if isinstance(flags, np.ndarray) else list(compress(range(len(flags)), flags))
 
 
 def random(decision: Decision) -> Answer:
     """Any candidate that can be started or set out for, with equal chance."""
     pool = without_delay(decision)
-    if not len(pool):
+    if not pool:
         return None
     # Drawing again at every event of a journey would favour whatever is nearest, so it keeps to its pick.
     target = decision.memory.pop(("random", decision.actions[0].agent), None)
-    kept = [index for index in pool.tolist() if decision.actions[index] == target] if target else []
-    index = kept[0] if kept else int(pool[decision.rng.integers(len(pool))])
+    kept = [index for index in pool if decision.actions[index] == target] if target else []
+    index = kept[0] if kept else pool[decision.rng.integers(len(pool))]
     if not decision.feasible[index]:
         decision.memory["random", decision.actions[0].agent] = decision.actions[index]
     return take_or_await(decision, index)

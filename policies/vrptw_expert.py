@@ -8,7 +8,7 @@ from .rules import without_delay
 
 SLOW_SPEED = 1.0
 HIGH_CONTENTION = 0.55
-ANGLE_WEIGHT = 2.0  # α1
+ANGLE_WEIGHT = 4.0  # α1
 SWEEP_WEIGHT = 0.5  # α2
 DEADLINE_WEIGHT = 0.1  # α3
 
@@ -34,7 +34,7 @@ def expert(decision: Decision) -> Answer:
     """The paper's mock expert: one rule each for slow agents, scarce resources and deadlines."""
     pool = np.flatnonzero(decision.features["enabled"])
     if not len(pool):
-        pool = without_delay(decision)
+        pool = np.array(without_delay(decision), int)
     if not len(pool):
         return None
     # Rounded, so that float error does not decide between equal costs.

@@ -2,7 +2,7 @@
 
 from simsched.core.domain import Domain
 
-from . import checker, exact, files, generator, search, taillard
+from . import checker, exact, files, generator, sampling, search, taillard
 from .features import CONTEXT, FEATURES
 from .problem import Job, Operation, Setup, Shop
 from .simulation import ShopSimulation
@@ -20,6 +20,7 @@ DOMAIN = Domain(
     objective=lambda shop: "makespan",
     feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()},
     read=files.read,
+    estimate_samples=sampling.estimate_samples,
     solvers={"cpsat": exact.solve},
     local_search=search.improve,
     unsolvable=exact.unsolvable,

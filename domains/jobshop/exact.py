@@ -82,7 +82,7 @@ class _ShopModel:
         for n, due in self.dues.items():
             model.add(self.ends[n] <= due).only_enforce_if([~excused[n]] if n in excused else [])
         model.minimize(makespan + (self.horizon + 1) * sum(excused.values()))
-        return CpFormulation(model, self.schedule, bound_with_penalties(self.scale.factor, self.horizon))
+        return CpFormulation(self.cp.finished(), self.schedule, bound_with_penalties(self.scale.factor, self.horizon))
 
     def add_operation(self, n: int) -> None:
         model, start = self.cp.model, self.starts[n]

@@ -1,105 +1,111 @@
-"""What a policy sees of a shop. The ratios mean the same in a shop of any size or time unit."""
+"""What a policy sees of a shop: amounts in the shop's own unit of time, then ratios."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
 
-from simsched.core.features import Feature
+import numpy as np
 
-from .floor import Floor, Option, Step, View
+from simsched.core.decision import Action
+from simsched.core.features import Block, Feature
 
-
-def _due(floor: Floor, job: int) -> float:
-    due = floor.shop.jobs[job].due
-    return floor.horizon if due is None else due
-
-
-def _following(floor: Floor, option: Option) -> Step | None:
-    return floor.routes[option.job][floor.position[option.job] + 1] if option.step.steps_remaining > 1 else None
+from . import ratios
+from .floor import Floor, setup_time
+from .problem import Shop, task_name
 
 
-def _of_next_machine(view: View, measure: Callable[[int], float], after_last_step: float = 0.0) -> list[float]:
-    """The least of `measure` over the machines that can do each candidate's following step."""
-    known: dict[int, float] = {}
-    values = []
-    for option in view.options:
-        step = _following(view.floor, option)
-        machines = step.durations if step else {}
-        known.update({machine: measure(machine) for machine in machines if machine not in known})
-        values.append(min((known[machine] for machine in machines), default=after_last_step))
-    return values
+class View(Sequence[Action]):
+    """One decision's candidates."""
+
+    __slots__ = ("_ratios", "floor", "machine", "now", "shop", "ways")
+
+    def __init__(self, shop: Shop, floor: Floor, now: float, machine: int, count: int) -> None:
+        self.shop, self.floor, self.now, self.machine, self.ways = shop, floor, now, machine, floor.ways[:count]
+        self._ratios: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.ways)
+
+    def __getitem__(self, index: Any) -> Any:
+        return list(self)[index] if isinstance(index, slice) else self.action(self.ways[index])
+
+    def __iter__(self) -> Iterator[Action]:
+        return map(self.action, self.ways)
+
+    def action(self, way: int) -> Action:
+        plan = self.floor.plan
+        job = plan.job[operation := plan.operation[way]]
+        step = operation - plan.first_operation[job]
+        return Action(task_name(self.shop.jobs[job], step), self.shop.machines[plan.machine[way]])
+
+    def of_operations(self, column: Sequence[Any]) -> list[Any]:
+        operation_of = self.floor.plan.operation
+        return [column[operation_of[way]] for way in self.ways]
+
+    def jobs(self) -> list[int]:
+        return self.of_operations(self.floor.plan.job)
+
+    def ratios(self) -> np.ndarray:
+        if self._ratios is None:
+            rows = [0.0] * (len(self.ways) * ratios.WIDTH)
+            ratios.fill_ratios(self.floor, self.machine, self.now, len(self.ways), rows)
+            self._ratios = np.array(rows, float).reshape(-1, ratios.WIDTH)
+        return self._ratios
 
 
-def _next_load(view: View) -> list[float]:
-    heaviest = max(max(view.floor.load), 1e-9)
-    return _of_next_machine(view, lambda machine: view.floor.load[machine] / heaviest)
+def _deadlines(view: View) -> list[float]:
+    return [view.shop.horizon if (due := view.shop.jobs[job].due) is None else due for job in view.jobs()]
 
 
-def _next_queue(view: View) -> list[float]:
-    floor = view.floor
-
-    def work_ahead(machine: int) -> float:
-        steps = (floor.step(job).durations for job in floor.queues[machine])
-        running = max(0.0, floor.free_at[machine] - view.now) if floor.busy[machine] else 0.0
-        return (running + sum(step[machine] / len(step) for step in steps)) / floor.typical_duration
-
-    return _of_next_machine(view, work_ahead)
+def _work_remaining(view: View) -> list[float]:
+    return view.of_operations(view.floor.plan.work_remaining)
 
 
-def _criticality(view: View) -> list[float]:
-    floor, now = view.floor, view.now
-    tails = (max(now, floor.ready_at[job]) + floor.step(job).work_remaining for queue in floor.queues for job in queue)
-    bound = max(max(tails), now + max(floor.load)) - now or 1.0
-    return [(option.start - now + option.step.work_remaining) / bound for option in view.options]
+def _work_done(view: View) -> list[float]:
+    plan = view.floor.plan
+    return [plan.work_remaining[plan.first_operation[j]] - left for j, left in zip(view.jobs(), _work_remaining(view))]
 
 
-def _relative(name: str) -> Callable[[View], list[float]]:
-    return lambda view: [value / view.floor.typical_duration for value in FEATURES[name].compute(view)]
+def _extra_time(view: View) -> list[float]:
+    plan = view.floor.plan
+    ranges = (slice(plan.first_way[plan.operation[way]], plan.first_way[plan.operation[way] + 1]) for way in view.ways)
+    return [plan.duration[way] - min(plan.duration[ways]) for way, ways in zip(view.ways, ranges)]
+
+
+def _ratio(column: int, row: int | slice, view: View) -> Any:
+    return view.ratios()[row, column]
 
 
 FEATURES: dict[str, Feature] = {
-    "ready": Feature("1 if the operation can start now", lambda v: [float(o.feasible) for o in v.options]),
-    "delay": Feature("time until it is expected to be able to start", lambda v: [o.start - v.now for o in v.options]),
-    "duration": Feature("planned time on this machine", lambda v: [o.step.durations[o.machine] for o in v.options]),
-    "setup": Feature("changeover time", lambda v: [v.floor.setup(o.job, o.machine) for o in v.options]),
-    "extra_time": Feature(
-        "time lost against the operation's fastest machine",
-        lambda v: [o.step.durations[o.machine] - min(o.step.durations.values()) for o in v.options],
+    "ready": Feature("1 if the operation can start now", lambda v: v.floor.feasible[: len(v.ways)]),
+    "delay": Feature(
+        "time until it is expected to be able to start", lambda v: [t - v.now for t in v.floor.starts[: len(v.ways)]]
     ),
+    "duration": Feature("planned time on this machine", lambda v: [v.floor.plan.duration[way] for way in v.ways]),
+    "setup": Feature("changeover time", lambda v: [setup_time(v.floor, way) for way in v.ways]),
+    "extra_time": Feature("time lost against the operation's fastest machine", _extra_time),
     "waited": Feature(
         "time in the queue so far",
-        lambda v: [v.now - v.floor.ready_at[o.job] if v.floor.ready[o.job] else 0.0 for o in v.options],
+        lambda v: [v.now - v.floor.ready_at[job] if v.floor.ready[job] else 0.0 for job in v.jobs()],
     ),
-    "work_remaining": Feature(
-        "the job's work left, this operation included", lambda v: [o.step.work_remaining for o in v.options]
-    ),
-    "work_done": Feature(
-        "the job's work before this operation",
-        lambda v: [v.floor.routes[o.job][0].work_remaining - o.step.work_remaining for o in v.options],
-    ),
+    "work_remaining": Feature("the job's work left, this operation included", _work_remaining),
+    "work_done": Feature("the job's work before this operation", _work_done),
     "steps_remaining": Feature(
-        "the job's operations left, this one included", lambda v: [o.step.steps_remaining for o in v.options]
+        "the job's operations left, this one included", lambda v: v.of_operations(v.floor.plan.steps_remaining)
     ),
-    "deadline": Feature(
-        "the job's due date; a far horizon if it has none", lambda v: [_due(v.floor, o.job) for o in v.options]
-    ),
+    "deadline": Feature("the job's due date; a far horizon if it has none", _deadlines),
     "slack": Feature(
         "time to the due date, less the work left",
-        lambda v: [_due(v.floor, o.job) - o.start - o.step.work_remaining for o in v.options],
+        lambda v: [due - start - left for due, start, left in zip(_deadlines(v), v.floor.starts, _work_remaining(v))],
     ),
-    "relative_delay": Feature("delay, in mean operations", _relative("delay")),
-    "relative_duration": Feature("duration, in mean operations", _relative("duration")),
-    "criticality": Feature("the job's time left over a lower bound on the shop's time left", _criticality),
-    "next_load": Feature("work left for the job's next machine over that of the most loaded one", _next_load),
-    "next_queue": Feature("work at or on its way to the job's next machine, in mean operations", _next_queue),
+    **{
+        name: Feature(text, partial(_ratio, ratios.NAMES.index(name), slice(None))) for name, text in ratios.OWN.items()
+    },
 }
 
 CONTEXT: dict[str, Feature] = {
-    "progress": Feature(
-        "share of the known operations that have started",
-        lambda v: v.floor.started / sum(len(route) for route, known in zip(v.floor.routes, v.floor.known) if known),
-    ),
     "queue": Feature("operations ready for the deciding machine", lambda v: v.floor.ready_count[v.machine]),
-    "machine_load": Feature(
-        "work left for the deciding machine over that of the most loaded one",
-        lambda v: v.floor.load[v.machine] / max(max(v.floor.load), 1e-9),
-    ),
+    **{name: Feature(text, partial(_ratio, ratios.NAMES.index(name), 0)) for name, text in ratios.SHARED.items()},
 }
+
+RATIOS = Block(ratios.NAMES, View.ratios)

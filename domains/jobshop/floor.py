@@ -1,120 +1,169 @@
-"""What a dispatcher knows of the shop floor. Features read this alone, so they cannot see the world's draws."""
+"""What a dispatcher knows of the shop floor, and how each event changes it.
 
-import bisect
-from itertools import accumulate
-from typing import NamedTuple
+Features read this alone, so they cannot see the world's draws. The SimPy episode runs these functions on lists, and
+the compiled rollout runs the same ones on arrays, so they keep to plain loops and allocate nothing.
+"""
 
-from .problem import Shop, family_of, task_name
+from typing import Any, NamedTuple
 
-
-class Step(NamedTuple):
-    """An operation, with machines by position and the sums that features need."""
-
-    task: str
-    family: str
-    durations: dict[int, float]
-    mean_duration: float
-    work_remaining: float  # this step's included
-    steps_remaining: int
+NONE = -1
+Column = Any  # a list, or an array
 
 
-class Floor:
-    def __init__(self, shop: Shop) -> None:
-        self.shop = shop
-        position = {name: machine for machine, name in enumerate(shop.machines)}
-        self.routes = [_route(shop, job, position) for job in range(len(shop.jobs))]
-        total_work = sum(route[0].work_remaining for route in self.routes)
-        self.operations = shop.operation_count
-        self.typical_duration = total_work / self.operations or 1.0
-        self.horizon = total_work + max(max(job.release, job.due or 0) for job in shop.jobs)
-        self.started = 0
-        # Per job: its first step not yet started, whether that step is ready, and since when (or when it is expected).
-        self.position = [0] * len(shop.jobs)
-        self.ready = [False] * len(shop.jobs)
-        self.ready_at = [job.release for job in shop.jobs]
-        self.known = [False] * len(shop.jobs)
-        # Per machine: the jobs whose next step it can do, ready or not, and the work that it has yet to start.
-        self.queues: list[list[int]] = [[] for _ in shop.machines]
-        self.ready_count = [0] * len(shop.machines)
-        self.load = [0.0] * len(shop.machines)
-        self.busy = [False] * len(shop.machines)
-        self.free_at = [0.0] * len(shop.machines)
-        self.family = [""] * len(shop.machines)
+class Plan(NamedTuple):
+    """The shop, flattened. A way is an operation on one of the machines that can do it."""
 
-    def step(self, job: int) -> Step:
-        return self.routes[job][self.position[job]]
-
-    def setup(self, job: int, machine: int) -> float:
-        if not self.shop.setups:
-            return 0.0
-        return self.shop.setup_time(self.shop.machines[machine], self.family[machine], self.step(job).family)
-
-    def announce(self, job: int) -> None:
-        self.known[job] = True
-        for step in self.routes[job]:
-            self._change_load(step, +1)
-        self._join_queues(job)
-
-    def make_ready(self, job: int, now: float) -> None:
-        self.ready_at[job] = now
-        if self.position[job] < len(self.routes[job]):
-            self.ready[job] = True
-            for machine in self.step(job).durations:
-                self.ready_count[machine] += 1
-
-    def start(self, job: int, machine: int, planned_end: float) -> None:
-        step = self.step(job)
-        for able in step.durations:
-            self.queues[able].remove(job)
-            self.ready_count[able] -= 1
-        self._change_load(step, -1)
-        self.busy[machine] = True
-        self.family[machine] = step.family
-        self.free_at[machine] = self.ready_at[job] = planned_end
-        self.ready[job] = False
-        self.position[job] += 1
-        self.started += 1
-        if self.position[job] < len(self.routes[job]):
-            self._join_queues(job)
-
-    def _join_queues(self, job: int) -> None:
-        for machine in self.step(job).durations:
-            bisect.insort(self.queues[machine], job)
-
-    def _change_load(self, step: Step, sign: int) -> None:
-        for machine, duration in step.durations.items():
-            self.load[machine] += sign * duration / len(step.durations)
+    typical_duration: float
+    typical_work: float  # of a job
+    family_count: int  # 0 if there are no setups
+    setups: Column  # by machine, family before and family after, as one number
+    first_operation: Column  # by job, with one more at the end
+    first_way: Column  # by operation, likewise; the next five are by operation too
+    job: Column
+    family: Column
+    mean_duration: Column
+    work_remaining: Column  # this operation's included
+    steps_remaining: Column
+    operation: Column  # by way, as are the next two
+    machine: Column
+    duration: Column
+    first_place: Column  # where each machine's queue begins
 
 
-class Option(NamedTuple):
-    """A candidate: a job's next step on a machine."""
+class Floor(NamedTuple):
+    plan: Plan
+    counts: Column  # operations known, and started
+    # By job: its first operation not yet started; whether that is ready; since when, or when it is expected; its work.
+    position: Column
+    ready: Column
+    ready_at: Column
+    work_left: Column
+    # By machine. A queue holds the ways of jobs' next operations, ready or not, in the order of the jobs.
+    queue: Column
+    queue_end: Column
+    ready_count: Column
+    queued_work: Column
+    load: Column  # all the work that it has yet to start
+    busy: Column
+    down: Column
+    free_at: Column
+    last_family: Column
+    # The candidates of the decision at hand.
+    ways: Column
+    starts: Column
+    feasible: Column
 
-    job: int
-    machine: int
-    step: Step
-    start: float  # as far as can be told now
-    feasible: bool
+
+def setup_time(floor: Floor, way: int) -> float:
+    plan = floor.plan
+    if plan.family_count == 0 or floor.last_family[plan.machine[way]] == NONE:
+        return 0.0
+    row = plan.machine[way] * plan.family_count + floor.last_family[plan.machine[way]]
+    return plan.setups[row * plan.family_count + plan.family[plan.operation[way]]]
 
 
-class View(NamedTuple):
-    floor: Floor
-    now: float
-    machine: int
-    options: list[Option]
+def announce(floor: Floor, job: int) -> None:
+    plan = floor.plan
+    for operation in range(plan.first_operation[job], plan.first_operation[job + 1]):
+        first, end = plan.first_way[operation], plan.first_way[operation + 1]
+        for way in range(first, end):
+            floor.load[plan.machine[way]] += plan.duration[way] / (end - first)
+        floor.counts[0] += 1
+    join_queues(floor, job)
 
 
-def _route(shop: Shop, job_position: int, machines: dict[str, int]) -> list[Step]:
-    job = shop.jobs[job_position]
-    means = [sum(operation.machines.values()) / len(operation.machines) for operation in job.operations]
-    remaining = list(accumulate(reversed(means)))[::-1]
-    return [
-        Step(
-            task_name(job, step),
-            family_of(job, step),
-            {machines[name]: duration for name, duration in operation.machines.items()},
-            means[step],
-            remaining[step],
-            len(means) - step,
-        )
-        for step, operation in enumerate(job.operations)
-    ]
+def join_queues(floor: Floor, job: int) -> None:
+    plan, queue, operation = floor.plan, floor.queue, floor.position[job]
+    floor.work_left[job] = plan.work_remaining[operation]
+    first, end = plan.first_way[operation], plan.first_way[operation + 1]
+    for way in range(first, end):
+        machine = plan.machine[way]
+        place, front = floor.queue_end[machine], plan.first_place[machine]
+        floor.queue_end[machine] = place + 1
+        floor.queued_work[machine] += plan.duration[way] / (end - first)
+        while place > front and queue[place - 1] > way:
+            queue[place] = queue[place - 1]
+            place -= 1
+        queue[place] = way
+
+
+def make_ready(floor: Floor, job: int, now: float, waited_at: Column) -> None:
+    """A machine that has just waited gets something new to consider, even after a step of no duration."""
+    plan, operation = floor.plan, floor.position[job]
+    floor.ready_at[job] = now
+    if operation < plan.first_operation[job + 1]:
+        floor.ready[job] = True
+        for way in range(plan.first_way[operation], plan.first_way[operation + 1]):
+            floor.ready_count[plan.machine[way]] += 1
+            waited_at[plan.machine[way]] = -1.0
+
+
+def begin(floor: Floor, taken: int, planned_end: float) -> None:
+    plan, queue = floor.plan, floor.queue
+    operation = plan.operation[taken]
+    job, first, end = plan.job[operation], plan.first_way[operation], plan.first_way[operation + 1]
+    for way in range(first, end):
+        machine, work = plan.machine[way], plan.duration[way] / (end - first)
+        place = floor.queue_end[machine] = floor.queue_end[machine] - 1
+        moved = queue[place]
+        while moved != way:
+            place -= 1
+            moved, queue[place] = queue[place], moved
+        floor.ready_count[machine] -= 1
+        floor.queued_work[machine] -= work
+        floor.load[machine] -= work
+    machine = plan.machine[taken]
+    floor.busy[machine], floor.free_at[machine], floor.last_family[machine] = True, planned_end, plan.family[operation]
+    floor.ready[job], floor.ready_at[job], floor.work_left[job] = False, planned_end, 0.0
+    floor.position[job] = operation + 1
+    floor.counts[1] += 1
+    if plan.steps_remaining[operation] > 1:
+        join_queues(floor, job)
+
+
+def list_candidates(floor: Floor, machine: int, now: float) -> int:
+    """The machine's queue, and what will join it before any of that could finish. Returns how many there are."""
+    plan, queue, ready, ready_at = floor.plan, floor.queue, floor.ready, floor.ready_at
+    job_of, operation_of, count = plan.job, plan.operation, 0
+    front, back = plan.first_place[machine], floor.queue_end[machine]
+    first_finish = 1e300
+    if floor.ready_count[machine] < back - front:
+        for place in range(front, back):
+            way = queue[place]
+            start = ready_at[job_of[operation_of[way]]]
+            finish = (start if start > now else now) + plan.duration[way]
+            if plan.family_count:
+                finish += setup_time(floor, way)
+            if finish < first_finish:
+                first_finish = finish
+    flexible = len(operation_of) > len(job_of)
+    for place in range(front, back):
+        way = queue[place]
+        job = job_of[operation_of[way]]
+        start = ready_at[job] if ready_at[job] > now else now
+        if ready[job] or start < first_finish:
+            floor.ways[count], floor.starts[count], floor.feasible[count] = way, start, ready[job]
+            count = list_alternatives(floor, count) if flexible else count + 1
+    return count
+
+
+def list_alternatives(floor: Floor, first: int) -> int:
+    """Adds the operation on each machine that is free before it would finish on this one, soonest finished first."""
+    plan, ways, starts, feasible = floor.plan, floor.ways, floor.starts, floor.feasible
+    own, earliest, ready, count = ways[first], starts[first], feasible[first], first + 1
+    own_finish = earliest + setup_time(floor, own) + plan.duration[own]
+    for way in range(plan.first_way[plan.operation[own]], plan.first_way[plan.operation[own] + 1]):
+        machine = plan.machine[way]
+        start = max(earliest, floor.free_at[machine]) if floor.busy[machine] else earliest
+        if way == own or floor.down[machine] or (floor.busy[machine] and start >= own_finish):
+            continue
+        place, finish = count, start + setup_time(floor, way) + plan.duration[way]
+        while (
+            place > first
+            and starts[place - 1] + setup_time(floor, ways[place - 1]) + plan.duration[ways[place - 1]] > finish
+        ):
+            ways[place], starts[place], feasible[place] = ways[place - 1], starts[place - 1], feasible[place - 1]
+            place -= 1
+        ways[place], starts[place], feasible[place] = way, start, ready and not floor.busy[machine]
+        count += 1
+    return count

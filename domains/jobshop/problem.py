@@ -64,6 +64,13 @@ class Shop(msgspec.Struct, frozen=True, dict=True, kw_only=True, omit_defaults=T
     def operation_count(self) -> int:
         return sum(len(job.operations) for job in self.jobs)
 
+    @cached_property
+    def horizon(self) -> float:
+        """Later than any due date; it stands in for a job that has none."""
+        operations = (operation.machines for job in self.jobs for operation in job.operations)
+        work = sum(sum(machines.values()) / len(machines) for machines in operations)
+        return work + max(max(job.release, job.due or 0) for job in self.jobs)
+
     @property
     def is_random(self) -> bool:
         return bool(self.duration_spread or self.arrival_delay or self.uptime)

@@ -24,6 +24,8 @@ def ask(policy: Policy, decision: Decision) -> Choice:
         raise
     except (Exception, SystemExit) as error:
         raise SimschedError(f"the policy raised {describe_failure(error)}. Correct the policy.") from error
+    if type(answer) is int and 0 <= answer < len(decision.feasible) and decision.feasible[answer]:
+        return Choice(answer)
     if answer is None:
         return Choice(None)
     if isinstance(answer, Wait):

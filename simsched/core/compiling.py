@@ -9,3 +9,4 @@ _OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
 
 compiled: Any = njit(**_OPTIONS)
 inlined: Any = njit(**_OPTIONS, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+vectorised: Any = njit(**_OPTIONS, fastmath=True)

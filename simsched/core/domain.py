@@ -70,6 +70,9 @@ class Domain:
     pictures: Mapping[str, Callable[[Any, Schedule, Any], None]] = field(default_factory=dict)
     animate: Callable[[Any, Schedule], bytes] | None = None  # a GIF
     follow: Callable[[Any, Schedule], Policy] | None = None  # a plan as a policy, where keeping its order will not do
+    # A quick objective for each sampled run of a model, or None where it has no quick way:
+    # (problem, model, seed, variations). The best is then run in SimPy.
+    estimate_samples: Callable[[Any, Any, int, Sequence[int]], Sequence[float] | None] = lambda *given: None
     solvers: Mapping[str, Solver] = field(default_factory=dict)  # the first is the default
     local_search: Solver | None = None  # improves a start, and returns when that no longer pays
     unsolvable: Callable[[Any], str] = lambda problem: ""  # why the solvers cannot take this problem

@@ -28,3 +28,17 @@ def world_rng(seed: int, *entity: int) -> np.random.Generator:
 
 def policy_rng(seed: int) -> np.random.Generator:
     return _stream(seed, _POLICY)
+
+
+def variation_rng(parent: np.random.Generator, variation: int) -> np.random.Generator:
+    return np.random.default_rng([variation, int(parent.integers(2**62))])
+
+
+def sampling_rng(seed: int, variation: int) -> np.random.Generator:
+    """What a sampled run of a model draws from."""
+    return variation_rng(policy_rng(seed), variation)
+
+
+def sampling_temperature(variation: int) -> float:
+    """Variation 0 is greedy. The others take turns at being timid and bold, since long episodes need the former."""
+    return 2 ** (variation % 4 / 2 - 1) if variation else 0.0

@@ -29,14 +29,16 @@ def viewed(batch: Batch, rule_scores: np.ndarray, views: tuple[View, ...]) -> np
     """A row for each view, and a column for each candidate."""
     table = np.empty((len(views), len(batch.x)), np.float32)
     for row, (position, angle) in zip(table, views):
-        values = rule_scores if position == RULE_SCORE else batch.x[:, position]
-        if angle == "value":
-            row[:] = values
-        elif angle == "above mean":
-            row[:] = batch.centred(values)
-        else:
-            row[:] = np.abs(values - batch.spread(batch.min(values) if angle == "above least" else batch.max(values)))
+        row[:] = _seen_from(angle, batch, rule_scores if position == RULE_SCORE else batch.x[:, position])
     return table
+
+
+def _seen_from(angle: Angle, batch: Batch, values: np.ndarray) -> np.ndarray:
+    if angle == "above least":
+        return values - batch.spread(batch.min(values))
+    if angle == "below greatest":
+        return batch.spread(batch.max(values)) - values
+    return batch.centred(values) if angle == "above mean" else values
 
 
 class Forest(msgspec.Struct, frozen=True, dict=True, forbid_unknown_fields=True):
@@ -57,10 +59,18 @@ class Forest(msgspec.Struct, frozen=True, dict=True, forbid_unknown_fields=True)
     def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return np.array(self.questions, int), np.array(self.thresholds, np.float32), np.array(self.leaves, float)
 
+    @cached_property
+    def _places(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.array([ANGLES.index(angle) for _, angle in self.views]), np.array([place for place, _ in self.views])
+
     def scores(self, batch: Batch, rule_scores: np.ndarray) -> np.ndarray:
         questions, thresholds, leaves = self._arrays
         total = softened(batch, rule_scores)
-        table = viewed(batch, total, self.views)
+        if len(total) > _ROWS_AT_ONCE:
+            table = viewed(batch, total, self.views)
+        else:  # a few large steps beat many small ones
+            values = np.column_stack([batch.x, total])
+            table = np.stack([_seen_from(a, batch, values).T for a in ANGLES], dtype=np.float32)[self._places]
         bits = (1 << np.arange(questions.shape[1] - 1, -1, -1)).astype(np.uint8)
         first_leaf = np.arange(len(leaves))[:, None] * leaves.shape[1]
         for start in range(0, len(total), _ROWS_AT_ONCE):

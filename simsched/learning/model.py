@@ -14,7 +14,7 @@ from simsched.data.writing import PathLike, write_atomically
 from .acting import EXTRA_INPUTS
 from .encoding import Input
 from .estimators import Estimator
-from .rankers import Listwise, Naive, Pairwise, Pointwise
+from .rankers import Listwise, Naive, Network, Pairwise, Pointwise
 from .rules import Rule, Rules, rule_inputs
 from .style import Style
 
@@ -84,6 +84,10 @@ def _read_by(style: Style, count: int) -> set[int]:
         raise ValueError("f_act does not match the model's inputs")
     if isinstance(ranker, Listwise):
         return ranker.inputs()
+    if isinstance(ranker, Network):
+        if len(ranker.layers[0]) != count + 1:
+            raise ValueError("the network does not match the model's inputs")
+        return set()
     width = count
     if isinstance(ranker, Naive):
         width = len(ranker.context) + ranker.slots * (count - len(ranker.context))

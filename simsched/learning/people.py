@@ -15,6 +15,7 @@ MOST_STYLES = 8
 _MOST_ROWS = 60_000
 _MOST_COLUMNS = 20
 _LEAST_GAIN = 0.06  # of the loss, for each further style
+_STYLE_PRICE = 6.0  # low, since the rules must confirm a grouping afterwards
 _SHRINKAGES = (3.0, 10.0, 30.0, 100.0)
 
 
@@ -40,7 +41,7 @@ def group(evidence: Evidence, inputs: tuple[Input, ...], count: int) -> np.ndarr
             styles[present] = KMeans(wanted, n_init=5, random_state=0).fit_predict(departures, sample_weight=decisions)
         styles, loss = _regrouped(sample, columns, styles)
         found = len(np.unique(styles[present]))
-        cost = loss * (1 + _LEAST_GAIN * (found - 1)) + len(present) * math.log(found) + (found - 1) * columns.shape[1]
+        cost = loss * (1 + _LEAST_GAIN * (found - 1)) + len(present) * math.log(found) + (found - 1) * _STYLE_PRICE
         if cost < best_cost:
             best, best_cost = styles, cost
         elif wanted > len(np.unique(best[present])) + 1:

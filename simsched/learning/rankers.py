@@ -1,5 +1,7 @@
 """f_priority in each of its forms. A ranker gives every candidate of a batch a score; higher is better."""
 
+from functools import cached_property
+
 import msgspec
 import numpy as np
 
@@ -21,6 +23,27 @@ class Listwise(msgspec.Struct, frozen=True, tag="listwise", forbid_unknown_field
 
     def inputs(self) -> set[int]:
         return rule_inputs(self.rules) | (self.forest.inputs() if self.forest else set())
+
+
+class Network(msgspec.Struct, frozen=True, dict=True, tag="network", forbid_unknown_fields=True):
+    """A small network of rectified units that scores each candidate alone."""
+
+    layers: tuple[tuple[tuple[float, ...], ...], ...]  # by input and unit; a layer's last row holds its intercepts
+
+    def __post_init__(self) -> None:
+        sizes = [weights.shape for weights, _ in self._arrays]
+        if not sizes or [inputs for inputs, _ in sizes[1:]] + [1] != [units for _, units in sizes]:
+            raise ValueError("the network's layers do not match in size")
+
+    @cached_property
+    def _arrays(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        return [(layer[:-1], layer[-1]) for layer in (np.array(rows, float, ndmin=2) for rows in self.layers)]
+
+    def scores(self, batch: Batch) -> np.ndarray:
+        x = batch.x
+        for weights, intercepts in self._arrays[:-1]:
+            x = np.maximum(x.dot(weights) + intercepts, 0)
+        return x.dot(self._arrays[-1][0])[:, 0]  # an intercept would change no ranking
 
 
 def pair_examples(x: np.ndarray, first: np.ndarray, second: np.ndarray, context: tuple[int, ...]) -> np.ndarray:
@@ -82,4 +105,4 @@ class Naive(msgspec.Struct, frozen=True, tag="naive", forbid_unknown_fields=True
         return by_place[batch.spread(np.arange(len(batch))), np.minimum(places, self.slots)]
 
 
-Ranker = Listwise | Pairwise | Pointwise | Naive
+Ranker = Listwise | Network | Pairwise | Pointwise | Naive

@@ -118,7 +118,7 @@ def _fit_styles(
         gains = -styles[0].agreement(sample).astype(float)
         for number, style in enumerate(apart):
             gains += style.agreement(sample) & (groups[sample.people] == number)
-        if gains.sum() > max(2 * np.sqrt(gains @ gains), 0.02 * len(gains)):
+        if gains.sum() - 2 * len(apart) > max(2 * np.sqrt(gains @ gains), 0.02 * len(gains)):
             styles, style_of = apart, groups
     if with_trees:
         styles = [default_learner.with_trees(s, _of_style(lessons, style_of, n), inputs) for n, s in enumerate(styles)]

@@ -65,6 +65,14 @@ class HintedModel:
     def flag(self, hint: bool) -> Any:
         return self._hinted(self.model.new_bool_var(""), int(hint))
 
+    def finished(self) -> Any:
+        """The model, with hints also for the constants that OR-Tools has made into variables."""
+        hint, variables = self.model.proto.solution_hint, self.model.proto.variables
+        for index in sorted(set(range(len(variables))) - set(hint.vars)) if self._seeded else ():
+            hint.vars.append(index)
+            hint.values.append(variables[index].domain[0])
+        return self.model
+
     def _hinted(self, variable: Any, hint: int) -> Any:
         if self._seeded:
             self.model.add_hint(variable, hint)

@@ -1,6 +1,6 @@
 """One run of one policy on one problem."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -122,7 +122,12 @@ def run(
 ) -> Episode:
     """For a model, the best of `samples` runs: its greedy one, and others that draw their picks."""
     require_samples(samples)
-    variations = range(samples if who.is_model(registry.domain_of(problem).name) else 1)
+    domain = registry.domain_of(problem)
+    variations: Sequence[int] = range(samples if who.is_model(domain.name) else 1)
+    if len(variations) > 1 and tick is None:
+        estimates = domain.estimate_samples(problem, who.resolved(domain.name), seed, variations)
+        if estimates is not None:
+            variations, jobs = sorted({0, (max if domain.maximize else min)(variations, key=estimates.__getitem__)}), 1
     outcomes = in_order(partial(_variation, problem, who, seed, tick), variations, jobs)
     return min(outcomes, key=lambda episode: episode.standing)
 

@@ -41,7 +41,7 @@ def test_a_short_but_unfinished_schedule_ranks_last_and_the_table_shows_it():
 
 
 def test_a_late_schedule_loses_to_a_longer_one_that_is_on_time():
-    result = simsched.compare(simsched.generate("vrptw", 30, bottleneck="travel"), ["nearest", "edd"])
+    result = simsched.compare(simsched.generate("vrptw", 60), ["nearest", "edd"])
     first, second = result.summary
     assert (first.policy, first.mean > second.mean, first.with_violations < second.with_violations) == (
         "edd",
