@@ -1,61 +1,100 @@
-"""Running many episodes, with results in order however many cores are used."""
+"""Running many episodes on this machine or a cluster, with results in order wherever they are made."""
 
 import time
-import warnings
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from simsched.core.errors import SimschedError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+# A number of processes; 0 or -1 for one on each core once the work has proved long; or a Dask scheduler's address.
+Jobs = int | str
 
-AUTOMATIC = 0
 # Starting workers takes about a second, so short work is better off without.
-_SECONDS_ALONE = 1.0
+_SECONDS_ALONE = 0.7
+_SECONDS_PER_PARCEL = 0.15
+_MOST_IN_A_PARCEL = 50
 
 
-def in_order(work: Callable[[Item], Result], items: Iterable[Item], jobs: int) -> Iterator[Result]:
-    """`jobs` is a number of processes, or 0 or -1 for one on each core once the work has proved long."""
+class Pool(NamedTuple):
+    size: int
+    submit: Callable[[list[Any]], Callable[[], Any]]  # takes a parcel, and gives a function that waits for its results
+
+
+def in_order(work: Callable[[Item], Result], items: Iterable[Item], jobs: Jobs) -> Iterator[Result]:
+    items = iter(items)
+    if isinstance(jobs, str):
+        from .cluster import cluster_pool
+
+        with cluster_pool(jobs, partial(_do_parcel, work)) as pool:
+            yield from _through(pool, items)
+        return
     if not isinstance(jobs, int) or not -1 <= jobs <= 1024:
         raise SimschedError(f"{jobs} jobs were asked for. Give a number of processes, or 0 for one on each core.")
-    items = iter(items)
     until = time.monotonic() + _SECONDS_ALONE
-    while jobs == 1 or (jobs <= AUTOMATIC and time.monotonic() < until):
+    while jobs == 1 or (jobs <= 0 and time.monotonic() < until):
         if not (head := list(islice(items, 1))):
             return
         yield work(head[0])
     if len(head := list(islice(items, 2))) < 2:
         yield from map(work, head)
         return
-    yield from _on_workers(work, chain(head, items), jobs if jobs > AUTOMATIC else -1)
+    with _local_pool(jobs, partial(_do_parcel, work)) as pool:
+        yield from _through(pool, chain(head, items))
 
 
-def _on_workers(work: Callable[[Item], Result], items: Iterator[Item], jobs: int) -> Iterator[Result]:
+def _through(pool: Pool, items: Iterator[Any]) -> Iterator[Any]:
+    """Only a few parcels are ever on their way, so memory does not grow with the length of the study."""
+    waiting: deque[Callable[[], Any]] = deque()
+    size = 1
+    while True:
+        while len(waiting) < 4 * pool.size and (parcel := list(islice(items, size))):
+            waiting.append(pool.submit(parcel))
+        if not waiting:
+            return
+        results, error, seconds = waiting.popleft()()
+        yield from results
+        if error is not None:
+            raise error
+        size = max(1, min(int(_SECONDS_PER_PARCEL * len(results) / (seconds + 1e-6)), 2 * size, _MOST_IN_A_PARCEL))
+
+
+def _do_parcel(work: Callable[[Any], Any], parcel: list[Any]) -> tuple[list[Any], SimschedError | None, float]:
+    """An error travels beside the results, so that everything before it still arrives."""
+    began, results = time.monotonic(), []
+    try:
+        for item in parcel:
+            results.append(work(item))
+    except SimschedError as error:
+        return results, error, 0.0
+    return results, None, time.monotonic() - began
+
+
+@contextmanager
+def _local_pool(jobs: int, task: Callable[[list[Any]], Any]) -> Iterator[Pool]:
     from pickle import PicklingError
 
-    from joblib import Parallel, delayed
-    from joblib.externals.loky import BrokenProcessPool
+    from joblib.externals import loky
 
-    outcomes = Parallel(jobs, return_as="generator", max_nbytes=None)(map(delayed(partial(_outcome, work)), items))
+    size = jobs if jobs > 0 else loky.cpu_count()
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    executor = loky.get_reusable_executor(size, timeout=60, env=one_thread, initializer=_leave_interrupts_to_parent)
     try:
-        for outcome in outcomes:
-            if isinstance(outcome, SimschedError):
-                raise outcome
-            yield outcome
-    except (BrokenProcessPool, PicklingError) as error:
-        cause = str(error).split(".")[0]
-        raise SimschedError(f"the work failed in another process ({cause}). Run it again with one job.") from None
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # joblib remarks on results that are never collected
-            outcomes.close()
+        yield Pool(size, lambda parcel: executor.submit(task, parcel).result)
+    except BaseException as error:
+        executor.shutdown(kill_workers=True)
+        if isinstance(error, loky.BrokenProcessPool | PicklingError):
+            cause = str(error).split(".")[0]
+            raise SimschedError(f"the work failed in another process ({cause}). Run it again with one job.") from None
+        raise
 
 
-def _outcome(work: Callable[[Item], Result], item: Item) -> Result | SimschedError:
-    """An error travels as a result, so that everything before it still arrives."""
-    try:
-        return work(item)
-    except SimschedError as error:
-        return error
+def _leave_interrupts_to_parent() -> None:
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
