@@ -14,7 +14,8 @@ def check(shop: Shop, schedule: Schedule) -> Verdict:
     steps = {task_name(job, step): (job, step) for job in shop.jobs for step in range(len(job.operations))}
     entries, violations = one_entry_each(schedule, steps)
     for task, entry in entries.items():
-        violations += _operation_faults(shop, *steps[task], entry, entries)
+        job, step = steps[task]
+        violations += _operation_faults(shop, job, step, entry, entries)
     setup_time = 0.0
     for machine, queue in grouped(entries.values(), "agent").items():
         violations += _overlaps(machine, queue)
@@ -39,7 +40,7 @@ def _operation_faults(
     machines = job.operations[step].machines
     if entry.agent not in machines:
         yield Violation("machine", task, f"{task} is on machine {entry.agent}, but needs {' or '.join(machines)}")
-    else:
+    elif took != machines[entry.agent]:
         # A random duration may be anything, and a breakdown may stretch one.
         shortest = 0.0 if shop.duration_spread else machines[entry.agent]
         exact = not shop.duration_spread and not shop.uptime
@@ -47,8 +48,8 @@ def _operation_faults(
             yield Violation("duration", task, f"{task} lasts {took:.10g}, but takes {machines[entry.agent]:.10g}")
     if entry.start < job.release - TOLERANCE:
         yield Violation("release", task, f"{task} starts at {entry.start:.10g}, before its release at {job.release:g}")
-    is_last = step == len(job.operations) - 1
-    if shop.hard_due_dates and is_last and job.due is not None and entry.end > job.due + TOLERANCE:
+    hard_due = job.due if shop.hard_due_dates and step == len(job.operations) - 1 else None
+    if hard_due is not None and entry.end > hard_due + TOLERANCE:
         yield Violation("deadline", task, f"{task} ends at {entry.end:.10g}, after its due date {job.due:g}")
     if step:
         before = entries.get(task_name(job, step - 1))

@@ -1,7 +1,8 @@
 """What a policy sees of a shop: amounts in the shop's own unit of time, then ratios."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -49,8 +50,14 @@ class View(Sequence[Action]):
         if self._ratios is None:
             rows = [0.0] * (len(self.ways) * ratios.WIDTH)
             ratios.fill_ratios(self.floor, self.machine, self.now, len(self.ways), rows)
-            self._ratios = np.array(rows, float).reshape(-1, ratios.WIDTH)
+            self._ratios = np.frombuffer(_packer(len(rows))(*rows)).reshape(-1, ratios.WIDTH)
         return self._ratios
+
+
+@lru_cache(256)
+def _packer(count: int) -> Callable[..., bytes]:
+    """Several times faster than NumPy at reading a list of floats."""
+    return struct.Struct(f"{count}d").pack
 
 
 def _deadlines(view: View) -> list[float]:

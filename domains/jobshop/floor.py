@@ -18,13 +18,15 @@ class Plan(NamedTuple):
     family_count: int  # 0 if there are no setups
     setups: Column  # by machine, family before and family after, as one number
     first_operation: Column  # by job, with one more at the end
-    first_way: Column  # by operation, likewise; the next five are by operation too
+    first_way: Column  # by operation, likewise; the next six are by operation too
     job: Column
     family: Column
-    mean_duration: Column
+    size: Column  # its mean duration over the typical one
+    work_after: Column
     work_remaining: Column  # this operation's included
     steps_remaining: Column
-    operation: Column  # by way, as are the next two
+    operation: Column  # by way, as are the next three
+    owner: Column  # its job
     machine: Column
     duration: Column
     first_place: Column  # where each machine's queue begins
@@ -48,6 +50,8 @@ class Floor(NamedTuple):
     down: Column
     free_at: Column
     last_family: Column
+    weight: Column  # scratch for the ratios, as is the next
+    clear_at: Column
     # The candidates of the decision at hand.
     ways: Column
     starts: Column
@@ -124,26 +128,23 @@ def begin(floor: Floor, taken: int, planned_end: float) -> None:
 def list_candidates(floor: Floor, machine: int, now: float) -> int:
     """The machine's queue, and what will join it before any of that could finish. Returns how many there are."""
     plan, queue, ready, ready_at = floor.plan, floor.queue, floor.ready, floor.ready_at
-    job_of, operation_of, count = plan.job, plan.operation, 0
-    front, back = plan.first_place[machine], floor.queue_end[machine]
-    first_finish = 1e300
+    ways, starts, feasible, owner, duration = floor.ways, floor.starts, floor.feasible, plan.owner, plan.duration
+    front, back, count = plan.first_place[machine], floor.queue_end[machine], 0
+    first_finish, with_setups, flexible = 1e300, plan.family_count > 0, len(owner) > len(plan.job)
     if floor.ready_count[machine] < back - front:
-        for place in range(front, back):
-            way = queue[place]
-            start = ready_at[job_of[operation_of[way]]]
-            finish = (start if start > now else now) + plan.duration[way]
-            if plan.family_count:
-                finish += setup_time(floor, way)
-            if finish < first_finish:
-                first_finish = finish
-    flexible = len(operation_of) > len(job_of)
-    for place in range(front, back):
-        way = queue[place]
-        job = job_of[operation_of[way]]
-        start = ready_at[job] if ready_at[job] > now else now
-        if ready[job] or start < first_finish:
-            floor.ways[count], floor.starts[count], floor.feasible[count] = way, start, ready[job]
-            count = list_alternatives(floor, count) if flexible else count + 1
+        for way in queue[front:back]:
+            if now + duration[way] < first_finish:
+                finish = duration[way] + (setup_time(floor, way) if with_setups else 0.0)
+                finish += ready_at[owner[way]] if ready_at[owner[way]] > now else now
+                first_finish = finish if finish < first_finish else first_finish
+    for way in queue[front:back]:
+        if ready[owner[way]]:
+            ways[count], starts[count], feasible[count] = way, now, True
+        elif max(ready_at[owner[way]], now) < first_finish:
+            ways[count], starts[count], feasible[count] = way, max(ready_at[owner[way]], now), False
+        else:
+            continue
+        count = list_alternatives(floor, count) if flexible else count + 1
     return count
 
 

@@ -35,19 +35,24 @@ def plan_of(shop: Shop) -> Plan:
     places = [0] * len(shop.machines)
     for machine in machine_of:
         places[machine] += 1
+    unit = sum(means) / len(means) or 1.0
+    job_of = [job for job, count in enumerate(steps) for _ in range(count)]
+    operation_of = [operation for operation, machines in enumerate(options) for _ in machines]
     return Plan(
-        typical_duration=sum(means) / len(means) or 1.0,
+        typical_duration=unit,
         typical_work=sum(means) / len(steps) or 1.0,
         family_count=len(families),
         setups=_SetupTimes(shop, list(families)),
         first_operation=first_operation,
         first_way=[0, *accumulate(map(len, options))],
-        job=[job for job, count in enumerate(steps) for _ in range(count)],
+        job=job_of,
         family=[families[name] for name in names] or [0] * len(options),
-        mean_duration=means,
+        size=[mean / unit for mean in means],
+        work_after=[work - mean for work, mean in zip(remaining, means)],
         work_remaining=remaining,
         steps_remaining=[left for count in steps for left in range(count, 0, -1)],
-        operation=[operation for operation, machines in enumerate(options) for _ in machines],
+        operation=operation_of,
+        owner=[job_of[operation] for operation in operation_of],
         machine=machine_of,
         duration=[float(duration) for machines in options for duration in machines.values()],
         first_place=[0, *accumulate(places)],
@@ -75,6 +80,8 @@ def opening_floor(shop: Shop, plan: Plan) -> Floor:
         down=by_machine(False),
         free_at=by_machine(0.0),
         last_family=by_machine(NONE),
+        weight=by_machine(0.0),
+        clear_at=by_machine(0.0),
         ways=[NONE] * ways,
         starts=[0.0] * ways,
         feasible=[False] * ways,

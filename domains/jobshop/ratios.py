@@ -17,7 +17,7 @@ OWN = {
     "second_load": "like next_load, for the machine after that",
     "second_queue": "like next_queue, for the machine after that",
     "feeding": "how soon the job brings work to heavily loaded machines that are about to run dry",
-    "heavy_work": "the job's later work on heavily loaded machines, in mean operations",
+    "heavy_work": "the job's next five operations' work on heavily loaded machines, in mean operations",
 }
 SHARED = {
     "progress": "share of the known operations that have started",
@@ -29,50 +29,69 @@ SHARED = {
 }
 NAMES = (*OWN, *SHARED)
 WIDTH = len(NAMES) + 1  # the last is 1 for a feasible candidate
-_LOOK_AHEAD = 8  # operations
-_LONGEST_QUEUE = 8.0  # mean operations; more makes no difference
+_LOOK_AHEAD = 5  # operations
+_LONGEST = 8.0  # a queue of more mean operations than this makes no difference
 
 
 def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column) -> None:
-    """Writes WIDTH values for each candidate, one candidate after another."""
-    plan, load, queued, free_at = floor.plan, floor.load, floor.queued_work, floor.free_at
-    unit, first_way, durations, machine_of = plan.typical_duration, plan.first_way, plan.mean_duration, plan.machine
-    heaviest, longest = max(max(load), 1e-9), max(floor.work_left)
-    bound = max(heaviest, longest)
+    """Writes WIDTH values for each candidate, one candidate after another. Times are in mean operations."""
+    plan, ways, starts, load, clear_at = floor.plan, floor.ways, floor.starts, floor.load, floor.clear_at
+    unit, typical_work, sizes, weight = plan.typical_duration, plan.typical_work, plan.size, floor.weight
+    operation_of, durations, work_after, machine_of = plan.operation, plan.duration, plan.work_after, plan.machine
+    free_at, queued, flexible = floor.free_at, floor.queued_work, len(operation_of) > len(sizes)
+    heaviest, longest = max(load) + 1e-9, max(floor.work_left)
+    bound = heaviest if heaviest > longest else longest
+    for other in range(len(load)):
+        share = load[other] / heaviest
+        weight[other] = share * share * share * share * share
+        clear_at[other] = (queued[other] + free_at[other] - now if free_at[other] > now else queued[other]) / unit
     first_finish, most_work = 1e300, 0.0
     for place in range(count):
-        way = floor.ways[place]
-        first_finish = min(first_finish, floor.starts[place] + plan.duration[way])
-        most_work = max(most_work, plan.work_remaining[plan.operation[way]] - durations[plan.operation[way]])
+        finish, after = starts[place] + durations[ways[place]], work_after[operation_of[ways[place]]]
+        first_finish = finish if finish < first_finish else first_finish
+        most_work = after if after > most_work else most_work
     progress, crowding = floor.counts[1] / floor.counts[0], (count - 1) / (count + 3)
     own_load, own_queue = load[machine] / heaviest, queued[machine] / (queued[machine] + 4 * unit)
+    load_bound, job_bound = heaviest / bound, longest / bound
     for place in range(count):
-        way, start, at = floor.ways[place], floor.starts[place], place * WIDTH
-        operation, duration = plan.operation[way], plan.duration[way]
-        after, steps = plan.work_remaining[operation] - durations[operation], plan.steps_remaining[operation]
-        rows[at], rows[at + 1] = (start - now) / unit, duration / unit
-        rows[at + 2] = (setup_time(floor, way) + duration - durations[operation]) / unit
-        rows[at + 3] = (start + duration - first_finish) / unit
-        rows[at + 4] = (start - now + duration + after) / bound
-        rows[at + 5], rows[at + 6] = after / plan.typical_work, (most_work - after) / plan.typical_work
-        rows[at + 7] = (steps - 1) * unit / plan.typical_work
-        rows[at + 8] = durations[operation + 1] / unit if steps > 1 else 0.0
-        rows[at + 9] = rows[at + 10] = rows[at + 11] = rows[at + 12] = 0.0
-        arrival, feeding, heavy, discount = start + duration, 0.0, 0.0, 1.0
-        for ahead in range(1, min(steps, _LOOK_AHEAD + 1)):
-            later = machine_of[first_way[operation + ahead]]
-            for other in range(first_way[operation + ahead] + 1, first_way[operation + ahead + 1]):
-                later = machine_of[other] if load[machine_of[other]] < load[later] else later
-            share, work = load[later] / heaviest, durations[operation + ahead]
-            backlog = ((free_at[later] if free_at[later] > now else now) + queued[later] - arrival) / unit
-            if ahead <= 2:
-                rows[at + 7 + 2 * ahead] = share
-                rows[at + 8 + 2 * ahead] = max(-_LONGEST_QUEUE, min(backlog, _LONGEST_QUEUE))
-            share *= share
-            share *= share
-            feeding += discount * share / (1 + backlog if backlog > 0 else 1.0)
-            heavy += share * share * work
-            arrival, discount = arrival + work, discount * unit / (unit + 0.6 * work)
-        rows[at + 13], rows[at + 14] = feeding, heavy / unit
-        rows[at + 15], rows[at + 16], rows[at + 17], rows[at + 18] = progress, crowding, own_load, own_queue
-        rows[at + 19], rows[at + 20], rows[at + 21] = heaviest / bound, longest / bound, floor.feasible[place]
+        way, delay, at = ways[place], starts[place] - now, place * WIDTH
+        operation, duration = operation_of[way], durations[way]
+        after, steps = work_after[operation], plan.steps_remaining[operation] - 1
+        arrival, feeding, heavy, discount = (delay + duration) / unit, 0.0, 0.0, 1.0
+        for ahead in range(operation + 1, operation + 1 + (steps if steps < _LOOK_AHEAD else _LOOK_AHEAD)):
+            later = least_loaded_machine(floor, ahead) if flexible else machine_of[ahead]
+            backlog, size, pull = clear_at[later] - arrival, sizes[ahead], weight[later]
+            if ahead <= operation + 2:
+                column = at + 7 + 2 * (ahead - operation)
+                rows[column] = load[later] / heaviest
+                rows[column + 1] = _LONGEST if backlog > _LONGEST else -_LONGEST if backlog < -_LONGEST else backlog
+            feeding += discount * pull / (1 + backlog) if backlog > 0 else discount * pull
+            heavy += pull * size
+            arrival += size
+            discount /= 1 + 0.5 * size
+        if steps < 2:
+            for column in range(at + 9 + 2 * steps, at + 13):
+                rows[column] = 0.0
+        loss = setup_time(floor, way) if plan.family_count else 0.0
+        rows[at], rows[at + 1], rows[at + 2] = (
+            delay / unit,
+            duration / unit,
+            (loss + duration) / unit - sizes[operation],
+        )
+        rows[at + 3], rows[at + 4] = (
+            (starts[place] + duration - first_finish) / unit,
+            (delay + duration + after) / bound,
+        )
+        rows[at + 5], rows[at + 6] = after / typical_work, (most_work - after) / typical_work
+        rows[at + 7], rows[at + 8] = steps * unit / typical_work, sizes[operation + 1] if steps else 0.0
+        rows[at + 13], rows[at + 14], rows[at + 15] = feeding, heavy, progress
+        rows[at + 16], rows[at + 17], rows[at + 18] = crowding, own_load, own_queue
+        rows[at + 19], rows[at + 20], rows[at + 21] = load_bound, job_bound, 1.0 if floor.feasible[place] else 0.0
+
+
+def least_loaded_machine(floor: Floor, operation: int) -> int:
+    plan = floor.plan
+    least = plan.machine[plan.first_way[operation]]
+    for way in range(plan.first_way[operation] + 1, plan.first_way[operation + 1]):
+        least = plan.machine[way] if floor.load[plan.machine[way]] < floor.load[least] else least
+    return least

@@ -14,7 +14,7 @@ from simsched.core.loop import INSTANT
 
 from . import floor as steps
 from .floor import Floor, announce, begin, list_candidates, make_ready
-from .ratios import WIDTH, fill_ratios
+from .ratios import WIDTH, fill_ratios, least_loaded_machine
 
 for _shared in (
     steps.setup_time,
@@ -25,6 +25,7 @@ for _shared in (
     list_candidates,
     make_ready,
     fill_ratios,
+    least_loaded_machine,
 ):
     register_jitable(_nrt=False, error_model="numpy", forceinline=True)(_shared)
 

@@ -17,7 +17,7 @@ from .problem import Shop
 if TYPE_CHECKING:
     from .rollout import Weights
 
-_LEAST_WORK = 20_000  # samples times operations; less is over before the compiled code has loaded
+_LEAST_WORK = 5_000  # samples times operations; less is over before the compiled code has loaded
 _DRAWS_PER_OPERATION = 4
 _NO_LOG = np.zeros(0, np.float32)
 
@@ -69,11 +69,15 @@ def estimate_samples(shop: Shop, model: Model, seed: int, variations: Sequence[i
     return makespans(shop, model, seed, variations)
 
 
-def makespans(shop: Shop, model: Model, seed: int, variations: Sequence[int]) -> list[float]:
+def roller_for(shop: Shop, model: Model) -> Roller:
     from .rollout import Weights
 
     style = model.styles[0]
     assert isinstance(style.ranker, Network)
     first, second, last = map(np.array, style.ranker.layers)
-    roller = Roller(shop, Weights(first, second, style.sharpness * last[:-1, 0]))
+    return Roller(shop, Weights(first, second, style.sharpness * last[:-1, 0]))
+
+
+def makespans(shop: Shop, model: Model, seed: int, variations: Sequence[int]) -> list[float]:
+    roller = roller_for(shop, model)
     return [roller.run(sampling_rng(seed, v), sampling_temperature(v))[0] for v in variations]

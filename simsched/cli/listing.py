@@ -47,6 +47,8 @@ def list_everything(
 
 
 def _summary(policy: object) -> str:
+    if training := getattr(policy, "training", None):
+        return f"A trained model ({training.learner}). `--samples` improves on its single run."
     return getattr(policy, "summary", "") or (inspect.getdoc(policy) or "").partition("\n")[0]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 PhaseKind = Literal["travel", "wait", "setup", "down", "return"]
@@ -77,7 +78,7 @@ def makespan(schedule: Iterable[Entry]) -> float:
 def grouped(schedule: Iterable[Entry], by: str) -> dict[str, list[Entry]]:
     """The entries of each agent, resource or job, in order of time."""
     groups: dict[str, list[Entry]] = {}
-    for entry in sorted(schedule, key=lambda entry: (entry.start, entry.end)):
+    for entry in sorted(schedule, key=attrgetter("start", "end")):
         groups.setdefault(getattr(entry, by), []).append(entry)
     return groups
 

@@ -54,6 +54,23 @@ class Contender:
             raise unknown("policy", self.source, known, "; or give solver, a model file, file.py:name or module:name")
         return known[self.source]
 
+    def identity(self) -> object:
+        """What its choices depend on, as far as can be told: a model's numbers, or the text of the user's code."""
+        if isinstance(self.source, _Code):
+            module = _import(
+                self.source.place, self.source.folder, _changed_at(Path(self.source.folder, self.source.place))
+            )
+            file = Path(getattr(module, "__file__", None) or "")
+            return self.source.name, file.read_bytes() if file.is_file() else self.source.place
+        if not callable(self.source):
+            return self.source
+        code = getattr(self.source, "__code__", None)
+        return self.label, code and (
+            code.co_code,
+            code.co_names,
+            [c for c in code.co_consts if isinstance(c, str | float | int)],
+        )
+
     def is_model(self, domain: str) -> bool:
         return isinstance(self.resolved(domain), Model)
 

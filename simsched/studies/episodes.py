@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from simsched.core import registry
 from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, listing, located, unknown
@@ -16,13 +18,14 @@ from simsched.data.schedules import COLUMNS
 from simsched.data.writing import PathLike, write_atomically
 
 from .contenders import Contender
-from .parallel import in_order
+from .parallel import Jobs, in_order
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
 
 MAX_SAMPLES = 100_000
+_SAMPLES_AT_ONCE = 128
 _MOST_VIOLATIONS_TOLD = 50
 
 
@@ -118,15 +121,16 @@ def judged(problem: Problem, schedule: Schedule, label: str, seed: int = 0) -> E
 
 
 def run(
-    problem: Problem, who: Contender, seed: int, tick: float | None = None, samples: int = 1, jobs: int = 1
+    problem: Problem, who: Contender, seed: int, tick: float | None = None, samples: int = 1, jobs: Jobs = 1
 ) -> Episode:
     """For a model, the best of `samples` runs: its greedy one, and others that draw their picks."""
     require_samples(samples)
     domain = registry.domain_of(problem)
     variations: Sequence[int] = range(samples if who.is_model(domain.name) else 1)
     if len(variations) > 1 and tick is None:
-        estimates = domain.estimate_samples(problem, who.resolved(domain.name), seed, variations)
-        if estimates is not None:
+        parts = [part.tolist() for part in np.array_split(np.arange(samples), -(-samples // _SAMPLES_AT_ONCE))]
+        found = list(in_order(partial(_estimates, problem, who, seed), parts, jobs))
+        if estimates := [estimate for part in found for estimate in part] if all(found) else []:
             variations, jobs = sorted({0, (max if domain.maximize else min)(variations, key=estimates.__getitem__)}), 1
     outcomes = in_order(partial(_variation, problem, who, seed, tick), variations, jobs)
     return min(outcomes, key=lambda episode: episode.standing)
@@ -135,6 +139,11 @@ def run(
 def require_samples(samples: int) -> None:
     if not isinstance(samples, int) or not 1 <= samples <= MAX_SAMPLES:
         raise SimschedError(f"{samples} samples were asked for. Give a whole number from 1 to {MAX_SAMPLES:,}.")
+
+
+def _estimates(problem: Problem, who: Contender, seed: int, variations: Sequence[int]) -> Sequence[float]:
+    domain = registry.domain_of(problem)
+    return domain.estimate_samples(problem, who.resolved(domain.name), seed, variations) or ()
 
 
 def _variation(problem: Problem, who: Contender, seed: int, tick: float | None, variation: int) -> Episode:

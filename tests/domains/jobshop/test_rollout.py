@@ -1,0 +1,63 @@
+import pytest
+from hypothesis import given, settings
+from msgspec.structs import replace
+
+import simsched
+from simsched.core import registry
+from simsched.core.loop import play
+from simsched.domains.jobshop import DOMAIN, sampling
+from simsched.policies.apprentice import apprentice
+from tests.strategies import shops
+
+
+@pytest.fixture(scope="module")
+def model():
+    return registry.policies_for("jobshop")["jobshop-apprentice"]
+
+
+def assert_same_schedules(shop, model, variations):
+    for variation in variations:
+        picks = []
+
+        def note(decision, choice, picks=picks):
+            if len(decision.feasible) > 1:
+                picks.append([len(decision.feasible), choice.awaited if choice.chosen is None else choice.chosen])
+
+        schedule = play(DOMAIN, shop, apprentice(model, variation), 3, observe=note)
+        roller = sampling.roller_for(shop, model)
+        length, choices = roller.run(sampling.sampling_rng(3, variation), sampling.sampling_temperature(variation))
+        assert roller.space.picks[:choices].tolist() == picks
+        assert length == pytest.approx(max(entry.end for entry in schedule))
+
+
+@pytest.mark.parametrize(
+    "size", [{"jobs": 20}, {"flexibility": 3}, {"steps": 15, "shortest": 0, "longest": 30, "release_gap": 9}]
+)
+def test_the_compiled_rollout_makes_every_choice_as_the_simpy_episode_does(model, size):
+    assert_same_schedules(simsched.generate("jobshop", **size)[0], model, range(5))
+
+
+@settings(max_examples=60)
+@given(shop=shops())
+def test_and_so_it_does_on_odd_little_shops(model, shop):
+    assert_same_schedules(replace(shop, setups=()), model, [1, 2])
+
+
+def test_many_samples_give_the_best_one_as_a_checked_episode(model):
+    shop = simsched.load("ta02")
+    episode = simsched.run(shop, "jobshop-apprentice", samples=100)
+    assert episode.verdict.valid
+    assert (
+        episode.objective == min(sampling.makespans(shop, model, 0, range(100))) < simsched.run(shop, model).objective
+    )
+
+
+def test_the_shipped_apprentice_beats_the_best_rule_by_far():
+    result = simsched.compare("jobshop", ["jobshop-apprentice", "mwkr"], seed=123, episodes=20)
+    first, second = result.summary
+    assert (first.policy, first.mean < 0.96 * second.mean) == ("jobshop-apprentice", True)
+
+
+def test_a_shop_that_the_rollout_cannot_follow_is_sampled_in_simpy(model):
+    for settings_ in ({"setup": 9}, {"duration_spread": 0.2}):
+        assert sampling.estimate_samples(simsched.generate("jobshop", **settings_)[0], model, 0, range(512)) is None
