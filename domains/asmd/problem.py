@@ -1,0 +1,165 @@
+"""A level of the missile-defence game. It is an abstract training game, and models no real system."""
+
+from functools import cached_property
+from typing import Literal
+
+import msgspec
+
+from simsched.core.errors import SimschedError, quoted, unknown
+from simsched.core.validation import LARGEST_VALUE, require_amount, require_count, require_names
+
+# The paper's scoring.
+NEUTRALISED_POINTS = 10_000
+IMPACT_POINTS = -5_000
+POINTS_A_SECOND_ON_DECOY = 2
+POINTS_A_SECOND_ON_SHIP = -1
+
+SHIP = "ship"
+MAX_MISSILES = 1_000
+MAX_IN_FLIGHT = 200
+MAX_THREATS = 1_000
+MAX_DECOYS = 20
+MAX_LOCATIONS = 36
+MAX_STEPS_OF_FLIGHT = 50_000  # over all missiles
+
+
+class Decoy(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    name: str
+    cost: int
+    lifetime: int
+    stock: int
+    signals: dict[str, float]  # by channel
+
+
+class Threat(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    name: str
+    seeks: dict[str, float]  # the weight of each channel
+    prefers: Literal["strongest", "nearest", "furthest"]
+    flight: int  # seconds from appearing to arriving
+    retarget: int  # seconds between looks
+    critical: int  # the last seconds of the flight, all of which it must spend on one decoy
+
+
+class Location(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """East and north of the ship."""
+
+    name: str
+    x: float
+    y: float
+
+
+class Missile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    name: str
+    threat: str
+    bearing: float  # degrees clockwise from north
+    appears: int
+
+
+class Level(msgspec.Struct, frozen=True, dict=True, kw_only=True, forbid_unknown_fields=True):
+    name: str = ""
+    step: int = 5  # seconds between chances to deploy; every time is a multiple of it
+    entry_range: float = 10.0  # how far from the ship missiles appear
+    clearance: float = 0.8  # a decoy closer than this to a missile's line through the ship lures it onto the ship
+    ship: dict[str, float]  # its signals
+    decoys: tuple[Decoy, ...]
+    threats: tuple[Threat, ...]
+    locations: tuple[Location, ...]
+    missiles: tuple[Missile, ...]
+
+    def __post_init__(self) -> None:
+        for kind, things, most in (
+            ("decoy", self.decoys, MAX_DECOYS),
+            ("threat", self.threats, MAX_THREATS),
+            ("location", self.locations, MAX_LOCATIONS),
+            ("missile", self.missiles, MAX_MISSILES),
+        ):
+            require_count(len(things), f"{kind}s", most)
+            require_names((thing.name for thing in things), kind)
+        # They share a column of the schedule.
+        require_names([SHIP, *self.decoy_named, *(missile.name for missile in self.missiles)], "ship, decoy or missile")
+        _validate_map(self)
+        _validate_tables(self)
+        _validate_missiles(self)
+
+    def __repr__(self) -> str:
+        return f"<Level {self.name}: {len(self.missiles)} missiles, {sum(d.stock for d in self.decoys)} decoys>"
+
+    @cached_property
+    def decoy_named(self) -> dict[str, Decoy]:
+        return {decoy.name: decoy for decoy in self.decoys}
+
+    @cached_property
+    def threat_named(self) -> dict[str, Threat]:
+        return {threat.name: threat for threat in self.threats}
+
+    @cached_property
+    def location_named(self) -> dict[str, Location]:
+        return {location.name: location for location in self.locations}
+
+    @cached_property
+    def end(self) -> int:
+        """When the last missile arrives."""
+        return max(missile.appears + self.threat_named[missile.threat].flight for missile in self.missiles)
+
+
+def _require_multiple(value: int, what: str, unit: int, lowest: int) -> None:
+    require_amount(value, what, lowest)
+    if value % unit:
+        remedy = "a whole number" if unit == 1 else f"a multiple of the step, {unit}, or change the step"
+        raise SimschedError(f"{what} is {value}. Give {remedy}.")
+
+
+def _validate_map(level: Level) -> None:
+    require_amount(level.entry_range, "entry_range", 1e-3)
+    require_amount(level.clearance, "clearance")
+    for place in level.locations:
+        require_amount(place.x, f"x of location {place.name}", -LARGEST_VALUE)
+        require_amount(place.y, f"y of location {place.name}", -LARGEST_VALUE)
+        if abs(complex(place.x, place.y)) > 0.99 * level.entry_range:
+            raise SimschedError(
+                f"location {place.name} is as far out as the missiles appear. Move it in, or raise entry_range."
+            )
+
+
+def _validate_tables(level: Level) -> None:
+    _require_multiple(level.step, "the step", 1, 1)
+    channels = dict.fromkeys([*level.ship, *(channel for decoy in level.decoys for channel in decoy.signals)])
+    for owner, signals in (
+        ("the ship", level.ship),
+        *((f"decoy {decoy.name}", decoy.signals) for decoy in level.decoys),
+        *((f"threat {threat.name}", threat.seeks) for threat in level.threats),
+    ):
+        for channel, strength in signals.items():
+            require_amount(strength, f"the channel {quoted(channel)} of {owner}")
+            if channel not in channels:
+                raise SimschedError(f"{owner}: {unknown('channel', channel, channels)}")
+    for decoy in level.decoys:
+        _require_multiple(decoy.cost, f"the cost of decoy {decoy.name}", 1, 0)
+        _require_multiple(decoy.stock, f"the stock of decoy {decoy.name}", 1, 0)
+        _require_multiple(decoy.lifetime, f"the lifetime of decoy {decoy.name}", level.step, 1)
+    for threat in level.threats:
+        if threat.prefers not in (choices := ("strongest", "nearest", "furthest")):
+            raise SimschedError(f"threat {threat.name}: {unknown('preference', threat.prefers, choices)}")
+        for field in ("flight", "retarget", "critical"):
+            _require_multiple(getattr(threat, field), f"the {field} time of threat {threat.name}", level.step, 1)
+        if threat.critical > threat.flight:
+            raise SimschedError(f"the critical time of threat {threat.name} is longer than its flight. Shorten it.")
+
+
+def _validate_missiles(level: Level) -> None:
+    changes = []
+    for missile in level.missiles:
+        if missile.threat not in level.threat_named:
+            raise SimschedError(f"missile {missile.name}: {unknown('threat', missile.threat, level.threat_named)}")
+        require_amount(missile.bearing, f"the bearing of missile {missile.name}", -360)
+        _require_multiple(missile.appears, f"the time at which missile {missile.name} appears", level.step, 0)
+        changes += [(missile.appears, 1), (missile.appears + level.threat_named[missile.threat].flight, -1)]
+    steps = -sum(time * change for time, change in changes) // level.step
+    if steps > MAX_STEPS_OF_FLIGHT:
+        raise SimschedError(
+            f"the flights take {steps:,} steps in all, and the limit is {MAX_STEPS_OF_FLIGHT:,}. Give a longer step."
+        )
+    flying = 0
+    for time, change in sorted(changes):
+        if (flying := flying + change) > MAX_IN_FLIGHT:
+            raise SimschedError(f"over {MAX_IN_FLIGHT} missiles are in flight at time {time}. Spread them out.")
