@@ -5,7 +5,7 @@ import numpy as np
 from simsched.core.decision import Answer, Decision
 
 # What the expert weighs, in missiles saved.
-WEIGHTS = {"saved": 1.0, "cost": -0.0002, "rivals": -0.2, "stock": 0.05, "reach": 0.05}
+WEIGHTS = {"saved": 1.0, "hands_over": 0.9, "cost": -0.0002, "rivals": -0.2}
 
 
 def expert(decision: Decision) -> Answer:

@@ -75,14 +75,11 @@ FEATURES: dict[str, Feature] = {
         "other threatening missiles that sense this type and are not saved by it, for each one in stock",
         _of_effect(_rivals),
     ),
-    "reach": Feature(
-        "distance of the location from the ship",
-        _of_move(lambda v, m: abs(complex((place := v.locations[m.deployment.placing[1]]).x, place.y))),
-    ),
 }
 
 CONTEXT: dict[str, Feature] = {
     "in_flight": Feature("missiles in flight", lambda v: len(v.flying)),
     "threats": Feature("missiles in flight that hit unless more is deployed", lambda v: len(v.threatening)),
+    "urgent": Feature("missiles in flight that are on their last chance", lambda v: len(v.last_chances)),
     "decoys_out": Feature("decoys that are deployed and have not vanished", lambda v: len(v.alive)),
 }

@@ -36,9 +36,8 @@ class Outlook:
         stock: Mapping[str, int],
     ) -> None:
         self.decoys, self.now, self.flying, self.alive, self.stock = level.decoy_named, now, flying, alive, stock
-        self.locations = level.location_named
         options = {
-            decoy: [deployment_of(level, (decoy, place), now) for place in self.locations]
+            decoy: [deployment_of(level, (decoy, place), now) for place in level.location_named]
             for decoy in self.decoys
             if stock[decoy] and any(decoy in flight.senses for flight in flying)
         }

@@ -32,7 +32,7 @@ def schedule_of(level: Level, deployments: Sequence[Deployment], tracks: Mapping
         for lock in locks:
             task, job = (names[lock.target], lock.target.placing[0]) if lock.target else (SHIP, SHIP)
             if lock.target and not flight.is_diverted(lock):
-                task, job = f"{SHIP} by {task}", SHIP
+                job = f"{SHIP}, lured"
             # A chart then marks the impact, and the time by which the missile had to be on a decoy.
             deadline = flight.critical_from if lock.end == flight.arrives and not flight.is_neutralised(locks) else None
             entries.append(Entry(task, job, flight.missile.name, "", lock.start, lock.end, deadline))

@@ -23,10 +23,11 @@ _MOST_NAMED_AT_A_PLACE = 3
 
 def draw_plan(level: Level, schedule: Schedule, ax: "Axes") -> None:
     deployments = deployments_in(level, schedule)
-    _frame(level, ax)
-    _decoys(level, names_of(deployments), ax)
+    colours = _colours(deployments)
+    _frame(level, colours, ax)
+    _decoys(level, names_of(deployments), colours, ax)
     for flight in flights_of(level):
-        _missile(level, flight, flight.track(deployments), flight.arrives, ax)
+        _missile(level, flight, flight.track(deployments), flight.arrives, colours, ax)
 
 
 def animate(level: Level, schedule: Schedule) -> bytes:
@@ -37,21 +38,21 @@ def animate(level: Level, schedule: Schedule) -> bytes:
     from simsched.plots.style import shortened, styled
 
     deployments = deployments_in(level, schedule)
-    names = names_of(deployments)
+    names, colours = names_of(deployments), _colours(deployments)
     tracks = {flight: flight.track(deployments) for flight in flights_of(level)}
     stride = level.step * max(0.5, float(np.ceil(level.end / level.step / _MOST_FRAMES)))
     frames = []
     with styled():
         canvas = FigureCanvasAgg(Figure(figsize=(7.6, 5.8), dpi=90))
         ax = canvas.figure.add_axes((0.02, 0.02, 0.69, 0.9))
-        _frame(level, ax)
+        _frame(level, colours, ax)
         canvas.draw()
         backdrop, fixed = canvas.copy_from_bbox(canvas.figure.bbox), set(ax.get_children())
         for time in [*np.arange(0, level.end, stride), level.end]:
-            _decoys(level, {one: name for one, name in names.items() if one.start <= time < one.end}, ax)
+            _decoys(level, {one: name for one, name in names.items() if one.start <= time < one.end}, colours, ax)
             for flight, locks in tracks.items():
                 if flight.appears <= time <= flight.arrives + 2 * stride:
-                    _missile(level, flight, locks, time, ax)
+                    _missile(level, flight, locks, time, colours, ax)
             outcomes = [flight.is_neutralised(locks) for flight, locks in tracks.items() if flight.arrives <= time]
             tally = f"{time:.0f} s, neutralised {sum(outcomes)}, impacts {outcomes.count(False)}"
             ax.text(0, 1.02, f"{shortened(level.name)}: {tally}", transform=ax.transAxes, size=11)
@@ -65,14 +66,14 @@ def animate(level: Level, schedule: Schedule) -> bytes:
     return buffer.getvalue()
 
 
-def _colours(level: Level) -> dict[str, str]:
-    """The Gantt chart's order of colours, when every type is used."""
+def _colours(deployments: Sequence[Deployment]) -> dict[str, str]:
+    """In the Gantt chart's order."""
     from simsched.plots.style import cycle_colour, natural_order
 
-    return {name: cycle_colour(number) for number, name in enumerate(natural_order(level.decoy_named))}
+    return {name: cycle_colour(number) for number, name in enumerate(natural_order({one.placing[0] for one in deployments}))}
 
 
-def _frame(level: Level, ax: "Axes") -> None:
+def _frame(level: Level, colours: dict[str, str], ax: "Axes") -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Circle
 
@@ -89,7 +90,7 @@ def _frame(level: Level, ax: "Axes") -> None:
     ax.set_axis_off()
     key = {
         SHIP: Line2D([], [], **ship),
-        **{shortened(name, 18): Line2D([], [], color=colour, lw=2) for name, colour in _colours(level).items()},
+        **{shortened(name, 18): Line2D([], [], color=colour, lw=2) for name, colour in colours.items()},
         "tracking the ship": Line2D([], [], color=MUTED, ls=":"),
         "lured onto the ship": Line2D([], [], color=ALERT, ls="--"),
         "missile, neutralised": Line2D([], [], color=INK, marker="o", mfc="white", ls=""),
@@ -98,13 +99,12 @@ def _frame(level: Level, ax: "Axes") -> None:
     place_legend(ax, list(key.values()), list(key))
 
 
-def _decoys(level: Level, names: dict[Deployment, str], ax: "Axes") -> None:
+def _decoys(level: Level, names: dict[Deployment, str], colours: dict[str, str], ax: "Axes") -> None:
     """A ring round the location for each decoy, in the order of deployment."""
     from matplotlib.patheffects import withStroke
 
     from simsched.plots.style import shortened
 
-    colours = _colours(level)
     for place in level.locations:
         here = [one for one in names if one.placing[1] == place.name]
         shown = here[:_MOST_NAMED_AT_A_PLACE]
@@ -126,10 +126,10 @@ def _decoys(level: Level, names: dict[Deployment, str], ax: "Axes") -> None:
             )
 
 
-def _missile(level: Level, flight: Flight, locks: Sequence[Lock], time: float, ax: "Axes") -> None:
+def _missile(level: Level, flight: Flight, locks: Sequence[Lock], time: float, colours: dict[str, str], ax: "Axes") -> None:
     from simsched.plots.style import ALERT, INK, MUTED, shortened
 
-    colours, path = _colours(level), course(level, flight, locks, time)
+    path = course(level, flight, locks, time)
     for lock, tail, head in zip(locks, path, path[1:]):
         colour, line = (MUTED, ":") if lock.target is None else (ALERT, "--")
         if lock.target and flight.is_diverted(lock):

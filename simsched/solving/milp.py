@@ -86,7 +86,14 @@ def _for_cpsat(formulation: MilpFormulation, request: Request) -> CpFormulation:
 
     def tune(parameters: Any) -> None:
         parameters.relative_gap_limit = request.gap
-        parameters.linearization_level = 2  # the proof comes from the linear relaxation
+        # The linear relaxation gives the proof, so all of it is loaded at once. Presolve costs more than it saves.
+        parameters.linearization_level = 2
+        parameters.add_lp_constraints_lazily = False
+        parameters.root_lp_iterations = 100_000
+        parameters.cut_level = 0
+        parameters.cp_model_presolve = False
+        parameters.cp_model_probing_level = 0
+        parameters.symmetry_level = 0
         if request.workers > 1:
             parameters.extra_subsolvers.append("max_lp")
 
@@ -119,6 +126,8 @@ def solve_with_scip(formulate: Formulate, request: Request, listener: Listener) 
             time_limit=timedelta(seconds=max(0.01, deadline - time.monotonic())),
             relative_gap_tolerance=request.gap,
             random_seed=request.seed % 2**31,
+            presolve=mathopt.Emphasis.LOW,  # probing and cuts cost more than they save
+            cuts=mathopt.Emphasis.OFF,
         ),
         model_params=mathopt.ModelSolveParameters(solution_hints=hints),
         callback_reg=mathopt.CallbackRegistration(events={mathopt.Event.MIP_SOLUTION}),
