@@ -29,5 +29,6 @@ DOMAIN = Domain(
     animate=animate,
     follow=follow,
     solvers={"cpsat": partial(solve_with_cpsat, exact.formulate), "scip": partial(solve_with_scip, exact.formulate)},
+    unsolvable=exact.unsolvable,
     export=exact.export,
 )

@@ -106,7 +106,9 @@ def _unreadable(level: Level, entry: Entry) -> Violation | None:
     if entry.resource not in level.location_named:
         return Violation("unknown location", task, f"the resource of {task}, {entry.resource!r}, is no location")
     if not 0 <= entry.start < math.inf or abs(math.remainder(entry.start, level.step)) > TOLERANCE:
-        return Violation("time", task, f"{task} starts at {entry.start:g}, which is not a step of {level.step} s from 0")
+        return Violation(
+            "time", task, f"{task} starts at {entry.start:g}, which is not a step of {level.step} s from 0"
+        )
     return None
 
 
@@ -129,6 +131,8 @@ def _forbidden(out: _Out, seekers: Sequence[_Seeker]) -> Iterator[Violation]:
     flying = [seeker for seeker in seekers if seeker.first <= out.start < seeker.last]
     if not any(seeker.signal(out.decoy.signals) > 0 for seeker in flying):
         yield Violation("no target", out.task, f"no missile in flight at {out.start} senses {out.task}")
-    lured = [s.name for s in flying if s.is_drawn_by(out) and s.is_in_line(out) and out.end > s.last - s.threat.critical]
+    lured = [
+        s.name for s in flying if s.is_drawn_by(out) and s.is_in_line(out) and out.end > s.last - s.threat.critical
+    ]
     if lured:
         yield Violation("self-defeating", out.task, f"{out.task} lures {' and '.join(lured)} onto the ship")

@@ -1,5 +1,6 @@
 """The game as a time-indexed integer programme. docs/asmd.md sets it beside the paper's."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -15,7 +16,14 @@ from .flight import Deployment, Flight, Placing, deployment_of, flights_of
 from .plans import deployments_in, schedule_of
 from .problem import Level
 
-MAX_TERMS = 3_000_000
+MAX_TERMS = 1_000_000
+
+
+def unsolvable(level: Level) -> str:
+    life = min(max(decoy.lifetime for decoy in level.decoys), level.end) // level.step
+    terms = sum(f.threat.flight // level.step * len(f.rank) * (len(f.rank) + life) for f in flights_of(level))
+    remedy = "Use fewer missiles or locations, or a longer step."
+    return f"the exact model could have {terms:,} terms; the limit is {MAX_TERMS:,}. {remedy}" * (terms > MAX_TERMS)
 
 
 def formulate(request: Request) -> MilpFormulation:
@@ -23,6 +31,8 @@ def formulate(request: Request) -> MilpFormulation:
 
 
 def export(level: Level, start: Schedule | None, path: Path) -> Sequence[Path]:
+    if reason := unsolvable(level):
+        raise SimschedError(reason)
     return write_milp(_Model(level, start).formulation(), path)
 
 
@@ -37,7 +47,6 @@ class _Model:
             for d, decoy in enumerate(level.decoys)
             for number, place in enumerate(level.locations)
         }
-        self._require_small()
         moves = self._moves()
         # A decoy that no missile could ever lock on is not in the model; without it the start is no worse.
         self.start = [one for one in deployments_in(level, start or ()) if one in moves]
@@ -51,19 +60,9 @@ class _Model:
     def formulation(self) -> MilpFormulation:
         def schedule(values: Sequence[int]) -> Schedule:
             chosen = [deployment for deployment, variable in self.deploy.items() if values[variable]]
-            return schedule_of(self.level, chosen, {flight: flight.track(chosen) for flight in self.flights})
+            return schedule_of(chosen, {flight: flight.track(chosen) for flight in self.flights})
 
         return MilpFormulation(self.milp, self.seeded, schedule)
-
-    def _require_small(self) -> None:
-        level = self.level
-        life = min(max(decoy.lifetime for decoy in level.decoys), level.end) // level.step
-        terms = sum(f.threat.flight // level.step * len(f.rank) * (len(f.rank) + life) for f in self.flights)
-        if terms > MAX_TERMS:
-            raise SimschedError(
-                f"the exact model would have about {terms:,} terms, and the limit is {MAX_TERMS:,}. "
-                "Use fewer missiles or locations, or a longer step."
-            )
 
     def _moves(self) -> dict[Deployment, None]:
         """What the simulation offers, less what no missile could lock on."""
@@ -90,7 +89,7 @@ class _Model:
         for one in moves:
             name, cost = f"deploy_{self.labels[one.placing]}_t{one.start}", level.decoy_named[one.placing[0]].cost
             self.deploy[one] = milp.binary(name, one in self.start, -cost)
-            for time in (time for time in self.steps if one.start <= time < one.end):
+            for time in self.steps[bisect_left(self.steps, one.start) : bisect_left(self.steps, one.end)]:
                 self.present[one.placing, time].append(self.deploy[one])
         for decoy in level.decoys:
             milp.at_most([v for one, v in self.deploy.items() if one.placing[0] == decoy.name], [], decoy.stock)
@@ -156,7 +155,9 @@ class _Model:
             was, stays = ([row[placing]] if placing in row else [] for row in (before, now))
             gain = []
             if lost and stays:
-                gain = [milp.binary(f"gain_{name}_{self.labels[placing]}_t{time}", milp.start[look] * milp.start[stays[0]])]
+                gain = [
+                    milp.binary(f"gain_{name}_{self.labels[placing]}_t{time}", milp.start[look] * milp.start[stays[0]])
+                ]
             milp.equal([*stays, *losses[placing]], [*was, *gain])
             gains += gain
         if gains:

@@ -55,7 +55,9 @@ FEATURES: dict[str, Feature] = {
     ),
     "saved": Feature("missiles in flight that it turns from a hit to a miss", _of_effect(lambda v, m, e: len(e.saved))),
     "spoiled": Feature("missiles in flight that it turns from a miss to a hit", _of_effect(lambda v, m, e: e.spoiled)),
-    "gain": Feature("points that it adds, less its cost, if nothing else happens", _of_effect(lambda v, m, e: e.points)),
+    "gain": Feature(
+        "points that it adds, less its cost, if nothing else happens", _of_effect(lambda v, m, e: e.points)
+    ),
     "threatening": Feature(
         "1 if the missile hits unless more is deployed", _of_move(lambda v, m: m.flight in v.threatening)
     ),

@@ -42,7 +42,11 @@ class Outlook:
             if stock[decoy] and any(decoy in flight.senses for flight in flying)
         }
         self.moves = [
-            Move(flight, one) for flight in flying for decoy in options if decoy in flight.senses for one in options[decoy]
+            Move(flight, one)
+            for flight in flying
+            for decoy in options
+            if decoy in flight.senses
+            for one in options[decoy]
         ]
         self.obstacles = {one: self._obstacle(one) for row in options.values() for one in row}
 
@@ -71,7 +75,9 @@ class Outlook:
         counts = {}
         for flight, locks in self.forecasts.items():
             times = {*range(flight.next_look(self.now), flight.critical_from + 1, flight.threat.retarget)}
-            counts[flight] = len(times | {lock.start for lock in locks if self.now < lock.start <= flight.critical_from})
+            counts[flight] = len(
+                times | {lock.start for lock in locks if self.now < lock.start <= flight.critical_from}
+            )
         return counts
 
     @cached_property

@@ -22,12 +22,10 @@ def names_of(deployments: Sequence[Deployment]) -> dict[Deployment, str]:
     return names
 
 
-def schedule_of(level: Level, deployments: Sequence[Deployment], tracks: Mapping[Flight, Sequence[Lock]]) -> Schedule:
+def schedule_of(deployments: Sequence[Deployment], tracks: Mapping[Flight, Sequence[Lock]]) -> Schedule:
     """A row for each decoy, whose agent is its type, then a row for each lock, whose agent is the missile."""
-    names = names_of(deployments)
-    entries = [
-        Entry(name, one.placing[0], *one.placing, one.start, min(one.end, level.end)) for one, name in names.items()
-    ]
+    names, end = names_of(deployments), max((flight.arrives for flight in tracks), default=0)
+    entries = [Entry(name, one.placing[0], *one.placing, one.start, min(one.end, end)) for one, name in names.items()]
     for flight, locks in tracks.items():
         for lock in locks:
             task, job = (names[lock.target], lock.target.placing[0]) if lock.target else (SHIP, SHIP)

@@ -60,7 +60,9 @@ def animate(level: Level, schedule: Schedule) -> bytes:
             for artist in sorted((a for a in ax.get_children() if a not in fixed), key=lambda a: a.get_zorder()):
                 ax.draw_artist(artist)
                 artist.remove()
-            frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]).quantize(method=Image.Quantize.FASTOCTREE))
+            frames.append(
+                Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]).quantize(method=Image.Quantize.FASTOCTREE)
+            )
     buffer = io.BytesIO()
     frames[0].save(buffer, "GIF", save_all=True, append_images=frames[1:], duration=300, loop=0)
     return buffer.getvalue()
@@ -70,7 +72,9 @@ def _colours(deployments: Sequence[Deployment]) -> dict[str, str]:
     """In the Gantt chart's order."""
     from simsched.plots.style import cycle_colour, natural_order
 
-    return {name: cycle_colour(number) for number, name in enumerate(natural_order({one.placing[0] for one in deployments}))}
+    return {
+        name: cycle_colour(number) for number, name in enumerate(natural_order({one.placing[0] for one in deployments}))
+    }
 
 
 def _frame(level: Level, colours: dict[str, str], ax: "Axes") -> None:
@@ -126,7 +130,9 @@ def _decoys(level: Level, names: dict[Deployment, str], colours: dict[str, str],
             )
 
 
-def _missile(level: Level, flight: Flight, locks: Sequence[Lock], time: float, colours: dict[str, str], ax: "Axes") -> None:
+def _missile(
+    level: Level, flight: Flight, locks: Sequence[Lock], time: float, colours: dict[str, str], ax: "Axes"
+) -> None:
     from simsched.plots.style import ALERT, INK, MUTED, shortened
 
     path = course(level, flight, locks, time)

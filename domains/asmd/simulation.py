@@ -1,4 +1,4 @@
-"""The game in SimPy: a process for each missile and each decoy, and a decision at every step with a missile in sight."""
+"""The game in SimPy: a process for each missile and each decoy, and a decision at every step."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -48,7 +48,7 @@ class Game:
             )
 
     def schedule(self) -> Schedule:
-        return schedule_of(self._level, self._deployments, self._tracks)
+        return schedule_of(self._deployments, self._tracks)
 
     def scene(self) -> Scene:
         return scene_of(self._level, self._outlook(), self._deployments, self._tracks)

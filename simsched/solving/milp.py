@@ -11,6 +11,8 @@ from simsched.core.schedule import Schedule
 
 from .cpsat import CpFormulation, solve_cp
 
+_SCIP_INFINITY = 1e19
+
 
 class Row(NamedTuple):
     terms: dict[int, int]  # the coefficient of each variable, by its index
@@ -94,14 +96,15 @@ def _for_cpsat(formulation: MilpFormulation, request: Request) -> CpFormulation:
         parameters.cp_model_presolve = False
         parameters.cp_model_probing_level = 0
         parameters.symmetry_level = 0
-        if request.workers > 1:
-            parameters.extra_subsolvers.append("max_lp")
+        parameters.search_branching = cp_model.LP_SEARCH
+        parameters.subsolvers.append("max_lp")
+        parameters.hint_conflict_limit = 0  # the start is complete, and searching round it only delays the proof
 
-    return CpFormulation(model, formulation.schedule_of, lambda bound: bound, parameters=tune)
+    return CpFormulation(model, formulation.schedule_of, lambda bound: math.floor(bound + 1e-3), parameters=tune)
 
 
 def solve_with_scip(formulate: Formulate, request: Request, listener: Listener) -> Ending:
-    """SCIP searches on one core, whatever the request allows."""
+    """SCIP searches on one core, whatever the request allows, and tells its bound only with a solution."""
     from ortools.math_opt.python import mathopt
 
     deadline = time.monotonic() + request.seconds
@@ -115,8 +118,14 @@ def solve_with_scip(formulate: Formulate, request: Request, listener: Listener) 
         if milp.allows(rounded):  # SCIP also shows candidates that it goes on to reject
             listener.found(schedule_of(rounded))
 
+    def report_bound(bound: float) -> None:
+        if abs(bound) < _SCIP_INFINITY:
+            listener.proved(math.floor(bound + 1e-3))
+
     def on_solution(data: Any) -> Any:
         report(data.solution)
+        if data.mip_stats.explored_nodes:  # before the search begins, the bound is a meaningless 0
+            report_bound(data.mip_stats.dual_bound)
         return mathopt.CallbackResult()
 
     result = mathopt.solve(
@@ -135,8 +144,7 @@ def solve_with_scip(formulate: Formulate, request: Request, listener: Listener) 
     )
     if result.has_primal_feasible_solution():
         report(result.variable_values())
-    if math.isfinite(bound := result.termination.objective_bounds.dual_bound):
-        listener.proved(math.floor(bound + 1e-3))
+    report_bound(result.termination.objective_bounds.dual_bound)
     return "infeasible" if result.termination.reason == mathopt.TerminationReason.INFEASIBLE else "stopped"
 
 

@@ -23,18 +23,15 @@ def write_milp(formulation: MilpFormulation, path: Path) -> list[Path]:
 
 
 def _model_text(milp: Milp, kind: str) -> str:
-    from ortools.linear_solver import linear_solver_pb2
     from ortools.linear_solver.python import model_builder
 
-    proto = linear_solver_pb2.MPModelProto(name="simsched", maximize=True)
-    for name, points in zip(milp.names, milp.points):
-        proto.variable.add(name=name, lower_bound=0, upper_bound=1, is_integer=True, objective_coefficient=points)
+    model, total = model_builder.Model(), model_builder.LinearExpr.weighted_sum
+    model.name = "simsched"
+    variables = [model.new_bool_var(name) for name in milp.names]
     for number, (terms, lowest, highest) in enumerate(milp.rows):
-        proto.constraint.add(
-            name=f"c{number}", var_index=terms, coefficient=terms.values(), lower_bound=lowest, upper_bound=highest
-        )
-    model = model_builder.Model()
-    model.import_from_proto(proto)
+        row = total([variables[variable] for variable in terms], list(terms.values()))
+        model.add_linear_constraint(row, lowest, highest, f"c{number}")
+    model.maximize(total(variables, milp.points))
     return model.export_to_mps_string() if kind == ".mps" else model.export_to_lp_string()
 
 
