@@ -145,11 +145,12 @@ def _missile(
     spot = flight.entry if arrived else path[-1]
     if arrived:
         look: dict[str, Any] = {"marker": "X", "color": ALERT, "ms": 8} if hit else {"marker": "o", "mfc": "white"}
-        ax.plot(spot.real, spot.imag, zorder=4 + hit, **{"color": INK} | look)
+        look.setdefault("color", INK)
+        ax.plot(spot.real, spot.imag, zorder=4 + hit, **look)
     else:
         aim = point_of(level, next(lock.target for lock in locks if time < lock.end))
         ax.plot([spot.real, aim.real], [spot.imag, aim.imag], color="#cccccc", lw=0.6, zorder=0.8)
-        ax.plot(spot.real, spot.imag, "D", color=INK, ms=5, zorder=4)
+        ax.plot(spot.real, spot.imag, "D", color=INK, ms=5, zorder=6)
     if len(level.missiles) <= _MOST_LABELLED:
         # Missiles from one bearing have their names above one another.
         same = [m.name for m in level.missiles if m.bearing == flight.missile.bearing]
