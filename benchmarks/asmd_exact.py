@@ -2,7 +2,7 @@
 
 import argparse
 import time
-from statistics import mean, median
+from statistics import geometric_mean, mean
 
 import numpy as np
 from msgspec.structs import replace
@@ -17,13 +17,13 @@ Timetable = list[tuple[int, str, str]]  # time, type of decoy, location
 
 
 class Solved:
-    """A cold solve on one core, in this process. The bound is the model's own objective once the gap is closed."""
+    """A solve on one core, in this process. The bound is the model's own objective once the gap is closed."""
 
-    def __init__(self, level: Level, solver: str, gap: float, seconds: float = 60) -> None:
+    def __init__(self, level: Level, solver: str, gap: float, start: Schedule | None = None) -> None:
         self.plan: Schedule = ()
         self.level, self.score, self.bound = level, -np.inf, np.inf
         began = time.process_time()
-        DOMAIN.solvers[solver](Request(level, None, seconds, gap, 1, 0), self)
+        DOMAIN.solvers[solver](Request(level, start, 120, gap, 1, 0), self)
         self.seconds = time.process_time() - began
 
     def found(self, schedule: Schedule) -> None:
@@ -94,16 +94,18 @@ def hardness(count: int, seed: int) -> None:
 
 
 def solvers(count: int, seed: int) -> None:
-    print("| missiles | SCIP's CPU time over CP-SAT's, in all | median | CP-SAT is faster |\n|---|---|---|---|")
-    for missiles in (10, 20):
-        levels = simsched.generate("asmd", count=count, seed=seed, missiles=missiles)
-        scip, cpsat = (np.array([Solved(one, s, 0.001, 20).seconds for one in levels]) for s in ("scip", "cpsat"))
-        ratios = f"{scip.sum() / cpsat.sum():.1f} | {median(scip / cpsat):.1f}"
-        print(f"| {missiles} | {ratios} | {(cpsat < scip).sum()} of {count} |", flush=True)
+    print("| missiles | SCIP over CP-SAT, cold | CP-SAT cold over seeded |\n|---|---|---|")
+    for missiles in (10, 15, 20):
+        times = []
+        for level in simsched.generate("asmd", count, seed, missiles=missiles, resample=10 * (missiles > 10)):
+            runs = (("scip", None), ("cpsat", None), ("cpsat", simsched.run(level, "expert").schedule))
+            times.append([Solved(level, solver, 0.001, start).seconds for solver, start in runs])
+        scip, cold, seeded = map(geometric_mean, zip(*times))
+        print(f"| {missiles} | {scip / cold:.1f} | {cold / seeded:.1f} |", flush=True)
 
 
 def main() -> None:
-    studies = {"agreement": (agreement, 200), "hardness": (hardness, 30), "solvers": (solvers, 6)}
+    studies = {"agreement": (agreement, 200), "hardness": (hardness, 30), "solvers": (solvers, 4)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--levels", type=int)
