@@ -1,6 +1,7 @@
 """The plan view, of a whole episode or of one moment, and the animation."""
 
 import io
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +41,7 @@ def animate(level: Level, schedule: Schedule) -> bytes:
     deployments = deployments_in(level, schedule)
     names, colours = names_of(deployments), _colours(deployments)
     tracks = {flight: flight.track(deployments) for flight in flights_of(level)}
-    stride = level.step * max(0.5, float(np.ceil(level.end / level.step / _MOST_FRAMES)))
+    stride = level.step * math.ceil(2 * level.end / level.step / _MOST_FRAMES) / 2
     frames = []
     with styled():
         canvas = FigureCanvasAgg(Figure(figsize=(7.6, 5.8), dpi=90))
@@ -152,10 +153,16 @@ def _missile(
         ax.plot([spot.real, aim.real], [spot.imag, aim.imag], color="#cccccc", lw=0.6, zorder=0.8)
         ax.plot(spot.real, spot.imag, "D", color=INK, ms=5, zorder=6)
     if len(level.missiles) <= _MOST_LABELLED:
-        # Missiles from one bearing have their names above one another.
-        same = [m.name for m in level.missiles if m.bearing == flight.missile.bearing]
-        outward = 16 * flight.entry / level.entry_range
-        stacked = 9 * same.index(flight.missile.name) * (1 if outward.imag >= 0 else -1)
-        offset = (outward.real, outward.imag + stacked) if arrived else (12, 8)
-        name = shortened(flight.missile.name, 12)
-        ax.annotate(name, (spot.real, spot.imag), offset, textcoords="offset points", ha="center", va="center", size=8)
+        offset = _beside_entry(level, flight) if arrived else (12, 8)
+        text: dict[str, Any] = {"color": ALERT, "weight": "bold"} if arrived and hit else {}
+        text |= {"textcoords": "offset points", "ha": "center", "va": "center", "size": 8}
+        ax.annotate(shortened(flight.missile.name, 12), (spot.real, spot.imag), offset, **text)
+
+
+def _beside_entry(level: Level, flight: Flight) -> tuple[float, float]:
+    """The names of missiles from one bearing form a block, which is wide at the top and bottom of the picture."""
+    same = [missile for missile in level.missiles if missile.bearing == flight.missile.bearing]
+    outward = flight.entry / level.entry_range
+    width = min(len(same), 3 if abs(outward.imag) > 0.9 else 1)
+    row, column = divmod(same.index(flight.missile), width)
+    return 18 * outward.real + 22 * (column - (width - 1) / 2), 14 * outward.imag + math.copysign(9 * row, outward.imag)
