@@ -65,7 +65,9 @@ def test_run_draw_and_check_through_files(cli):
 
 def test_optimize_proves_and_the_solver_can_demonstrate(cli, solve):
     (level,) = simsched.generate("asmd", 1, 1, missiles=3)
-    result = cli("optimize asmd --seed 1 --set missiles=3 --policy greedy --gap 0 --time-limit 300 --jobs 1 --json").json
+    result = cli(
+        "optimize asmd --seed 1 --set missiles=3 --policy greedy --gap 0 --time-limit 300 --jobs 1 --json"
+    ).json
     assert (result["status"], result["objective"]) == ("optimal", solve(level).bounds[-1])
     assert cli("record asmd --episodes 1 --seed 1 --set missiles=3 --policy solver --out d.csv --jobs 1").code == 0
 
