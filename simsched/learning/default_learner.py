@@ -13,7 +13,7 @@ from .rules import Rule, rule_scores
 from .style import Style
 
 _MOST_ROWS = 200_000  # for judging a reading and fitting f_act
-_WAITS_EXPLAINED = 0.7  # by holding out for a blocked candidate; then no other reading is tried
+_WELL_EXPLAINED = 0.95  # of waits and of actions; then the slower reading is not tried
 
 
 def has_free_waits(lessons: Lessons) -> bool:
@@ -24,17 +24,18 @@ def has_free_waits(lessons: Lessons) -> bool:
 
 def fit_rules(lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
     """Rules under the reading of waits that explains the demonstrator better."""
-    if not has_free_waits(lessons):
-        return _rules_for(lessons, inputs, ranks_blocked=False)
-    sample = lessons.sample(_MOST_ROWS)
-    holding_out = _rules_for(lessons, inputs, ranks_blocked=True)
-    agreed = holding_out.agreement(sample)
-    free_waits = ~sample.acted & sample.batch.max(sample.batch.feasible)
-    if holding_out.act is None and agreed[free_waits].sum() >= _WAITS_EXPLAINED * free_waits.sum():
-        return holding_out
     idling = _rules_for(lessons, inputs, ranks_blocked=False)
-    gains = sample.weights * (idling.agreement(sample).astype(int) - agreed)
-    return idling if gains.sum() > np.sqrt(gains @ gains) else holding_out
+    if not has_free_waits(lessons):
+        return idling
+    sample = lessons.sample(_MOST_ROWS)
+    agreed, free_waits = idling.agreement(sample), ~sample.acted & sample.batch.max(sample.batch.feasible)
+    mixed = sample.batch.max(sample.batch.feasible) & ~sample.batch.min(sample.batch.feasible)
+    rates = [agreed[some].mean() for some in (free_waits, mixed & sample.acted) if some.any()]
+    if min(rates, default=1) >= _WELL_EXPLAINED:
+        return idling
+    holding_out = _rules_for(lessons, inputs, ranks_blocked=True)
+    gains = sample.weights * (holding_out.agreement(sample).astype(int) - agreed)
+    return holding_out if gains.sum() > np.sqrt(gains @ gains) else idling
 
 
 def _rules_for(lessons: Lessons, inputs: tuple[Input, ...], ranks_blocked: bool) -> Style:
