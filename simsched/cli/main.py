@@ -12,7 +12,7 @@ import typer
 import simsched
 from simsched.core.errors import SimschedError, SimschedWarning
 
-from . import comparing, demo, learning, listing, recording, running
+from . import comparing, demo, learning, listing, recording, running, shadow
 from .output import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -29,6 +29,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "evaluate": learning.evaluate,
     "explain": learning.explain,
     "advise": learning.advise,
+    "shadow": shadow.shadow,
     "compare": comparing.compare,
 }
 for name, command in _COMMANDS.items():
