@@ -1,0 +1,126 @@
+"""What the resource nurse can see. Nothing here reads when a stage will really end."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simsched.core.features import Feature
+
+from .options import Option
+from .parts import CAPACITY, DAY, HOUR, MONITOR, OPERATIONS, Room
+from .state import Case, State, Worker
+
+_NO_DEADLINE = 2 * DAY  # from now
+
+
+class View(NamedTuple):
+    state: State
+    question: str
+    options: list[Option]
+
+
+def _of_option(meaning: str, read: Callable[[State, Option], Any]) -> Feature:
+    return Feature(meaning, lambda view: np.array([read(view.state, option) for option in view.options]))
+
+
+def _of_patient(meaning: str, read: Callable[[State, Case], Any], otherwise: Any = 0) -> Feature:
+    return _of_option(meaning, lambda state, option: read(state, option.case) if option.case else otherwise)
+
+
+def _of_placing(meaning: str, read: Callable[[Case, Worker, Room], float]) -> Feature:
+    return _of_option(
+        meaning, lambda _, o: float(read(o.case, o.worker, o.room)) if o.case and o.worker and o.room else 0
+    )
+
+
+def _waited(state: State, option: Option) -> float:
+    case = option.case
+    if case is None or option.room is None or option.verb == "reassign":
+        return 0
+    since = case.entered if option.verb == "scrub" else case.in_need_since
+    return 0 if since is None else state.now - since
+
+
+def _usual_length(state: State, case: Case) -> float:
+    patient = case.patient
+    epidural = case.anaesthesia == "epidural"
+    return state.floor.length_for(case.stage.name, not patient.parity, patient.kind == "induction", epidural).median
+
+
+def _deadline(state: State, case: Case) -> float:
+    practice = state.floor.practice
+    if case.begun is None and case.stage.name == "urgent_cesarean":
+        return case.entered + practice.urgent_within - state.now
+    if case.begun is None and case.position == 0 and case.patient.kind != "unscheduled":
+        return case.patient.arrival + practice.scheduled_within - state.now
+    return _NO_DEADLINE
+
+
+def _shortage(state: State, option: Option) -> float:
+    if option.verb == "call":
+        return state.nurses_short()
+    if option.case is None or option.verb not in ("expedite", "accelerate", "delay", "cancel"):
+        return 0
+    ward = option.case.stage.wards[0]
+    return state.beds_short(ward) + sum(case.stage.wards[0] == ward for case in state.booked)
+
+
+def _monitor_fit(case: Case, _: Worker, room: Room) -> int:
+    return 0 if MONITOR not in room.equipment or room is case.room else 1 if case.needs_monitor else -1
+
+
+def _hour(view: View) -> float:
+    return math.floor(view.state.now % DAY / HOUR)
+
+
+FEATURES = {
+    "verb": _of_option("what kind of action it is", lambda _, option: option.verb),
+    "ready": _of_option(
+        "1 if it can be done without displacing anyone", lambda _, o: 1 - bool(o.obstacle or o.displaced)
+    ),
+    "displaced": _of_option("patients who would lose their bed or nurse", lambda _, option: option.displaced),
+    "waited": _of_option("minutes that she has lacked a bed, a nurse or a technician", _waited),
+    "shortage": _of_option("nurses short, for a call; beds short in her ward, for a change of timing", _shortage),
+    "ward": _of_option("the bed's ward", lambda _, option: option.room.ward if option.room else "none"),
+    "gains_bed": _of_placing(
+        "1 if it brings her into a ward that suits her stage",
+        lambda case, _, room: not case.in_her_ward and room.ward in case.stage.wards,
+    ),
+    "second_choice": _of_placing(
+        "1 if she would move to a ward other than her stage's usual one",
+        lambda case, _, room: room is not case.room and room.ward != case.stage.wards[0],
+    ),
+    "monitor_fit": _of_placing("1 if she gets the cardiac monitor and needs it, -1 if she does not", _monitor_fit),
+    "same_nurse": _of_placing("1 if she keeps her nurse", lambda case, nurse, _: nurse is case.nurse),
+    "nurse_load": _of_placing(
+        "the share of the nurse that other patients take",
+        lambda case, nurse, _: sum(other.effort for other in nurse.cases if other is not case) / CAPACITY,
+    ),
+    "stage": _of_patient("her stage of care", lambda _, case: case.stage.name, "none"),
+    "acuity": _of_patient("1 low, 2 medium, 3 high, 4 urgent", lambda _, case: case.patient.acuity(case.stage)),
+    "effort": _of_patient("the share of a nurse that she needs", lambda _, c: c.patient.effort(c.stage) / CAPACITY),
+    "duration": _of_patient("the median length of her stage for patients like her, in minutes", _usual_length),
+    "deadline": _of_patient("minutes until her procedure is overdue; 2880 if none", _deadline, _NO_DEADLINE),
+    "delays": _of_patient("how often her procedure has been delayed", lambda _, case: case.delays),
+    "gestational_age": _of_patient("in weeks", lambda _, case: case.patient.gestational_age),
+    "gravida": _of_patient("her pregnancies, this one included", lambda _, case: case.patient.gravida),
+    "parity": _of_patient("her earlier births", lambda _, case: case.patient.parity),
+    "ruptured": _of_patient("1 if her membranes have ruptured", lambda _, case: int(case.membranes == "ruptured")),
+    "anaesthesia": _of_patient("none, epidural or spinal", lambda _, case: case.anaesthesia, "none"),
+    "cervix": _of_patient("centimetres at the last exam; 0 outside labor", State.cervix),
+    "since_exam": _of_patient("minutes since the last exam", State.since_exam),
+    "comorbidities": _of_patient("how many she has", lambda _, case: len(case.patient.comorbidities)),
+}
+CONTEXT = {
+    "question": Feature("place, scrub, booking, staffing or pace", lambda view: view.question),
+    "hour": Feature("of the day", _hour),
+    "census": Feature("patients on the floor", lambda view: len(view.state.present)),
+    "waiting": Feature("patients with no bed", lambda view: len(view.state.present) - len(view.state.occupant)),
+    "nurses_short": Feature("nursing needed less nurses here or coming", lambda view: view.state.nurses_short()),
+    "labor_beds_short": Feature("labor beds wanted less those there are", lambda view: view.state.beds_short("labor")),
+    "operations": Feature(
+        "cesareans under way or waiting", lambda view: sum(c.stage.name in OPERATIONS for c in view.state.present)
+    ),
+}

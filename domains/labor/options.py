@@ -1,0 +1,136 @@
+"""What the resource nurse may do, and the schedulability test. The plainest option is always listed first."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from simsched.core.decision import Action
+
+from .parts import BEDSIDE_ROLES, CAPACITY, HIGH_ACUITY, MONITOR, ROLE_FOR, Role, Room
+from .state import Case, State, Worker
+
+
+class Option(NamedTuple):
+    verb: str
+    case: Case | None = None
+    worker: Worker | None = None
+    room: Room | None = None
+    evicted: Case | None = None  # loses her bed to this patient
+    dropped: tuple[Case, ...] = ()  # lose their nurse to her
+    obstacle: str = ""  # why it fails the schedulability test
+    role: Role | None = None  # that the nurse moves to
+
+    @property
+    def displaced(self) -> int:
+        return len(self.dropped) + (self.evicted is not None)
+
+    @property
+    def action(self) -> Action:
+        task = self.case.task if self.case else {"move": f"to {self.role}", "keep": "things as they are"}.get(self.verb)
+        return Action(
+            task or "in", self.worker.name if self.worker else "", self.room.name if self.room else "", self.verb
+        )
+
+
+def placements(state: State, case: Case, nurses: list[Worker]) -> list[Option]:
+    """A bed and a nurse for a patient who lacks either. An occupied bed is listed once, with one nurse."""
+    options: list[Option] = []
+    for room, evicted, obstacle in _beds(state, case):
+        choices = [
+            _with_nurse(state, case, room, evicted, nurse)
+            for nurse in nurses
+            if nurse is not case.nurse or room is not case.room
+        ]
+        if obstacle and choices:
+            choices = [min(choices, key=_plainness)._replace(obstacle=obstacle)]
+        options += choices
+    return sorted(options, key=_plainness)
+
+
+def _plainness(option: Option) -> tuple[object, ...]:
+    case, room = option.case, option.room
+    assert case is not None and room is not None
+    return (
+        bool(option.obstacle),
+        option.displaced,
+        room.ward not in case.stage.wards,
+        case.needs_monitor and MONITOR not in room.equipment,
+        option.verb == "take",
+        option.verb == "pull",
+        option.worker is not case.nurse,
+    )
+
+
+def _beds(state: State, case: Case) -> Iterator[tuple[Room, Case | None, str]]:
+    """One room of each kind that would suit her better, and her own if it is a nurse that she lacks."""
+    for rooms in state.room_kinds[case.stage.name]:
+        if case.in_her_ward and not (case.lacks_monitor and MONITOR in rooms[0].equipment):
+            continue
+        if free := next((room for room in rooms if room.name not in state.occupant), None):
+            yield free, None, ""
+            continue
+        occupants = [(state.occupant[room.name], room) for room in rooms]
+        other, room = min(occupants, key=lambda pair: (not _gives_way(state, pair[0], case), pair[0].acuity))
+        if _gives_way(state, other, case):
+            yield room, other, ""
+        else:
+            yield room, None, f"{room.name} is occupied by {other.patient.name}"
+    if case.room is not None and case.needs_nurse:
+        yield case.room, None, ""
+
+
+def _gives_way(state: State, other: Case, case: Case) -> bool:
+    """Pre-emption goes strictly by acuity, so it cannot go round in circles. It never interrupts an operation."""
+    just_begun = other.step.needs_care and other.begun == state.now
+    return case.acuity >= HIGH_ACUITY and other.acuity < case.acuity and other.technician is None and not just_begun
+
+
+def _with_nurse(state: State, case: Case, room: Room, evicted: Case | None, nurse: Worker) -> Option:
+    role = ROLE_FOR[room.ward]
+    verb = "take" if nurse.role == "resource" else "assign" if nurse.role == role else "pull"
+    others = [other for other in nurse.cases if other is not case and other is not evicted]
+    room_left = 0 if verb == "pull" else CAPACITY - case.effort
+    kept, dropped = sorted(others, key=lambda other: -other.acuity), []
+    while sum(other.effort for other in kept) > room_left:
+        dropped.append(kept.pop())
+    may_pre_empt = not case.attended or room is not case.room
+    if dropped and not (may_pre_empt and all(_gives_way(state, other, case) for other in dropped)):
+        names = " and ".join(other.patient.name for other in others)
+        cause = f"cannot leave the {nurse.role} role" if verb == "pull" else "has no capacity left"
+        return Option(verb, case, nurse, room, obstacle=f"{nurse.name} has {names}, and {cause}")
+    return Option(verb, case, nurse, room, evicted, tuple(dropped), role=role if verb == "pull" else None)
+
+
+def scrubs(state: State, case: Case) -> list[Option]:
+    return [
+        Option("scrub", case, worker, case.room, obstacle=f"{worker.name} is in another operation" * bool(worker.cases))
+        for worker in state.technicians()
+    ]
+
+
+def bookings(state: State, case: Case) -> list[Option]:
+    spent = case.delays >= state.floor.practice.most_delays
+    return [
+        Option("keep", case),
+        Option("accelerate", case, obstacle="she has been delayed already" * bool(case.delays)),
+        Option("delay", case, obstacle="she cannot be delayed again" * spent),
+        Option("cancel", case),
+    ]
+
+
+def staffing(state: State) -> list[Option]:
+    """Calling in a nurse; and for an idle one, another role, or a patient from a nurse who has several."""
+    options = [Option("keep")]
+    if pool := [worker for worker in state.staff.values() if worker.called_in]:
+        nurse = min(pool, key=lambda worker: worker.engaged)
+        options.append(Option("call", worker=nurse, obstacle="every on-call nurse has been called" * nurse.engaged))
+    idle = {nurse.role: nurse for nurse in reversed(state.nurses()) if not nurse.cases and nurse.role != "resource"}
+    for nurse in idle.values():
+        options += [Option("move", worker=nurse, role=role) for role in BEDSIDE_ROLES if role != nurse.role]
+    for case in state.occupant.values():
+        if case.room and case.nurse and len(case.nurse.cases) > 1 and ROLE_FOR[case.room.ward] in idle:
+            options.append(Option("reassign", case, idle[ROLE_FOR[case.room.ward]], case.room))
+    return options
+
+
+def pacing(state: State) -> list[Option]:
+    return [Option("keep"), *(Option("expedite", case) for case in state.present if case.can_be_expedited)]

@@ -1,0 +1,117 @@
+"""A seed's patients. They are drawn before the episode, so no policy can change who comes or how long labor takes."""
+
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+
+from simsched.core.randomness import world_rng
+
+from .parts import DAY, HOUR, Kind, Length, Mix, Patient, StageName, Step
+from .problem import Floor
+
+_ARRIVALS, _PATIENT, _LENGTH = range(3)
+_SLOT = 30  # procedures are booked on the half hour
+_DECK = 400
+_QUANTILE = NormalDist().inv_cdf
+_MOST_DEVIATIONS = 3.0  # gives each stage the paper's lower and upper bound
+_CESAREANS_BEFORE_ACTIVE = 0.25
+
+
+def realise(floor: Floor, seed: int) -> Floor:
+    if floor.patients is not None:
+        return floor
+    decks = {length: _minutes(length, world_rng(seed, _LENGTH, n)) for n, length in enumerate(floor.lengths)}
+    patients = (
+        _patient(floor, f"P{number}", *arrival, world_rng(seed, _PATIENT, number), decks)
+        for number, arrival in enumerate(_arrivals(floor, seed), 1)
+    )
+    return replace(floor, patients=tuple(patients))
+
+
+def _arrivals(floor: Floor, seed: int) -> Iterator[tuple[int, Kind, bool]]:
+    """Poisson streams whose rates change by the hour: the time, the kind, and whether she will give birth."""
+    mix = floor.mix
+    spontaneous = 1 - mix.induction_share - mix.scheduled_cesarean_share
+    streams: list[tuple[Kind, bool, float]] = [
+        ("unscheduled", False, mix.other_visits_per_day),
+        ("unscheduled", True, mix.births_per_day * spontaneous),
+        ("induction", True, mix.births_per_day * mix.induction_share),
+        ("cesarean", True, mix.births_per_day * mix.scheduled_cesarean_share),
+    ]
+    by_hour = {arrivals.stream: np.array(arrivals.by_hour, float) for arrivals in floor.arrivals}
+    for day in range(math.ceil(floor.closes / DAY)):
+        rng, today = world_rng(seed, _ARRIVALS, day), []
+        for kind, gives_birth, daily in streams:
+            weights = by_hour.get(kind, np.ones(24))
+            hours = np.arange(24).repeat(rng.poisson(floor.load * max(0, daily) * weights / weights.sum()))
+            times = day * DAY + hours * HOUR + rng.integers(HOUR, size=len(hours))
+            times -= 0 if kind == "unscheduled" else times % _SLOT
+            today += [(time, kind, gives_birth) for time in times.tolist() if time < floor.closes]
+        yield from sorted(today)
+
+
+def _minutes(length: Length, rng: np.random.Generator) -> Iterator[int]:
+    """Deals from a shuffled deck of quantiles: all but independent over days, and true to the tails over a year."""
+    while True:
+        for share in ((rng.permutation(_DECK) + rng.uniform(1e-9, 1 - 1e-9, _DECK)) / _DECK).tolist():
+            if length.p95 is None:
+                factor = -math.log2(1 - share)
+            else:
+                deviations = max(-_MOST_DEVIATIONS, min(_MOST_DEVIATIONS, _QUANTILE(share)))
+                factor = (length.p95 / length.median) ** (deviations / _QUANTILE(0.95))
+            yield max(1, min(100 * DAY, round(length.median * factor)))
+
+
+def _patient(
+    floor: Floor,
+    name: str,
+    arrival: int,
+    kind: Kind,
+    gives_birth: bool,
+    rng: np.random.Generator,
+    decks: dict[Length, Iterator[int]],
+) -> Patient:
+    mix = floor.mix
+    parity = 0 if rng.random() < mix.first_births else min(9, int(rng.geometric(0.55)))
+    epidural = kind != "cesarean" and rng.random() < mix.epidural
+    comorbidities: list[Any] = ["cardiac"] if rng.random() < mix.cardiac else []
+    if gives_birth and rng.random() < mix.preeclampsia:
+        comorbidities.append("severe preeclampsia" if rng.random() < mix.severe else "preeclampsia")
+    steps = tuple(
+        Step(stage, next(decks[floor.length_for(stage, not parity, kind == "induction", epidural)]), needs_care)
+        for stage, needs_care in _course(mix, kind, gives_birth, rng)
+    )
+    weeks = rng.normal(39, 1.5) if gives_birth else rng.normal(35, 4)
+    return Patient(
+        name,
+        arrival,
+        steps,
+        kind,
+        gestational_age=round(min(42.0, max(22.0, weeks)), 1),
+        gravida=parity + min(6, int(rng.geometric(0.7))),
+        parity=parity,
+        ruptured=gives_birth and kind == "unscheduled" and rng.random() < 0.2,
+        epidural=epidural,
+        comorbidities=tuple(comorbidities),
+        curve=round(math.exp(rng.uniform(-0.7, 1.1)), 2),
+    )
+
+
+def _course(mix: Mix, kind: Kind, gives_birth: bool, rng: np.random.Generator) -> list[tuple[StageName, bool]]:
+    """Her stages, each with whether it needs care to begin."""
+    if not gives_birth:
+        admitted = rng.random() < mix.admitted_antepartum
+        return [("triage", True), ("antepartum", True)] if admitted else [("triage", True)]
+    course: list[tuple[StageName, bool]] = [("cesarean", True)]
+    if kind != "cesarean":
+        induced = kind == "induction"
+        course = [("induction", True)] if induced else [("triage", False), ("latent", False)]
+        urgent = rng.random() < (mix.cesarean_after_induction if induced else mix.cesarean_after_spontaneous)
+        if not urgent or rng.random() >= _CESAREANS_BEFORE_ACTIVE:
+            course.append(("active", False))
+        course.append(("urgent_cesarean", True) if urgent else ("pushing", False))
+    return [*course, ("recovery", False), ("postpartum", False)]

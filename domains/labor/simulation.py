@@ -1,0 +1,102 @@
+"""The questions that the floor puts to its resource nurse."""
+
+from collections.abc import Iterator
+
+import simpy
+
+from simsched.core.domain import Offer
+from simsched.core.features import LazyFeatures
+from simsched.core.scene import Scene
+from simsched.core.schedule import Schedule
+
+from . import options as choices
+from .course import Course
+from .features import CONTEXT, FEATURES, View
+from .options import Option
+from .problem import Floor
+from .state import Case
+from .whiteboard import whiteboard
+
+_MOST_ALIKE = 4  # of the patients in the waiting room with one stage and acuity; the rest queue behind them
+
+
+class FloorSimulation:
+    def __init__(self, floor: Floor, env: simpy.Environment, seed: int) -> None:
+        self._floor = floor
+        self._course = Course(floor, env)
+        self._state = self._course.state
+
+    def offers(self, everyone: bool) -> Iterator[Offer]:
+        self._course.read_clock()
+        while self._state.now < self._floor.opens and (first := next(self._open_questions(), None)):
+            self._course.carry_out(_first_come(first.options))
+        if self._floor.opens <= self._state.now < self._floor.closes:
+            yield from map(self._offer, self._open_questions())
+
+    def schedule(self) -> Schedule:
+        return self._course.schedule()
+
+    def scene(self) -> Scene:
+        return whiteboard(self._state)
+
+    def _offer(self, view: View) -> Offer:
+        options = view.options
+        return Offer(
+            self._state.now,
+            [option.action for option in options],
+            LazyFeatures(FEATURES, view),
+            LazyFeatures(CONTEXT, view),
+            [not option.obstacle for option in options],
+            lambda index: self._course.carry_out(options[index]),
+            lambda index: options[index].obstacle,
+        )
+
+    def _open_questions(self) -> Iterator[View]:
+        for question, options in self._questions(self._in_need()):
+            if any(not option.obstacle and option.verb != "keep" for option in options):
+                yield View(self._state, question, options)
+
+    def _in_need(self) -> list[Case]:
+        """Begins whatever can begin, and lists who lacks something, longest first."""
+        state, needy = self._state, []
+        for case in state.present:
+            if case.ready_to_begin and not case.is_operation:
+                self._course.begin(case)
+            if case.in_her_ward and not case.needs_nurse and not case.lacks_monitor:
+                case.in_need_since = None
+                continue
+            if case.in_need_since is None:
+                case.in_need_since = state.now
+            needy.append(case)
+        return sorted(needy, key=lambda case: case.in_need_since or 0)
+
+    def _questions(self, needy: list[Case]) -> Iterator[tuple[str, list[Option]]]:
+        """Beds, nurses and technicians are asked about until given. The other questions are put once."""
+        state, course = self._state, self._course
+        nurses = state.nurses() if needy else []
+        course.to_hand_over.sort(key=lambda case: (case.effort, case.acuity))
+        while course.to_hand_over:
+            if (case := course.to_hand_over.pop()) in needy:
+                yield "place", choices.placements(state, case, nurses)
+        yield "place", [option for case in _foremost(needy) for option in choices.placements(state, case, nurses)]
+        theatre = sorted((case for case in state.occupant.values() if case.ready_to_begin), key=lambda c: c.entered)
+        yield "scrub", [option for case in theatre for option in choices.scrubs(state, case)]
+        while course.to_review:
+            yield "booking", choices.bookings(state, course.to_review.pop(0))
+        while course.rounds:
+            question = course.rounds.pop(0)
+            yield question, choices.staffing(state) if question == "staffing" else choices.pacing(state)
+
+
+def _foremost(needy: list[Case]) -> Iterator[Case]:
+    seen: dict[tuple[str, int, int], int] = {}
+    for case in needy:
+        kind = case.stage.name, case.acuity, case.effort
+        seen[kind] = seen.get(kind, 0) + (case.room is None)
+        if case.room is not None or seen[kind] <= _MOST_ALIKE:
+            yield case
+
+
+def _first_come(options: list[Option]) -> Option:
+    """The warm-up's rule, which is the same whatever the policy."""
+    return min((option for option in options if not option.obstacle), key=lambda option: option.displaced > 0)

@@ -1,0 +1,142 @@
+"""The floor at one moment: who is where, and with whom."""
+
+from dataclasses import dataclass, field
+
+from .parts import CAPACITY, FIRST_STAGE, MONITOR, OPERATIONS, Patient, Role, Room, Stage, Step
+from .problem import Floor, task_name
+
+_DILATION = {"induction": (1, 4), "latent": (1, 4), "active": (4, 10)}
+
+
+@dataclass(slots=True, eq=False)
+class Worker:
+    name: str
+    role: Role
+    called_in: bool = False
+    on_duty: bool = False  # False during her hand-over, when she keeps her patients but takes no more
+    engaged: bool = False  # of an on-call nurse: from the call until she has gone home
+    cases: list["Case"] = field(default_factory=list)
+
+    @property
+    def load(self) -> int:
+        return sum(case.effort for case in self.cases)
+
+
+@dataclass(slots=True, eq=False)
+class Case:
+    """A patient, from her booking to her discharge."""
+
+    patient: Patient
+    stage: Stage
+    due: float
+    delays: int = 0
+    position: int = 0
+    acuity: int = 1
+    effort: int = 0
+    entered: float = 0  # her present stage
+    begun: float | None = None
+    ends: float | None = None  # never shown to a policy
+    expedited: bool = False
+    room: Room | None = None
+    nurse: Worker | None = None
+    technician: Worker | None = None
+    unchanged_since: float = 0
+    in_need_since: float | None = None
+
+    @property
+    def step(self) -> Step:
+        return self.patient.steps[self.position]
+
+    @property
+    def task(self) -> str:
+        return task_name(self.patient, self.stage.name)
+
+    @property
+    def in_her_ward(self) -> bool:
+        return self.room is not None and self.room.ward in self.stage.wards
+
+    @property
+    def needs_monitor(self) -> bool:
+        return self.patient.needs_monitor(self.stage.name)
+
+    @property
+    def lacks_monitor(self) -> bool:
+        return self.needs_monitor and (self.room is None or MONITOR not in self.room.equipment)
+
+    @property
+    def attended(self) -> bool:
+        return self.nurse is not None and self.nurse.on_duty
+
+    @property
+    def needs_nurse(self) -> bool:
+        return self.nurse is None or not self.nurse.on_duty or self.nurse.load > CAPACITY
+
+    @property
+    def is_operation(self) -> bool:
+        return self.stage.name in OPERATIONS
+
+    @property
+    def ready_to_begin(self) -> bool:
+        return self.begun is None and self.in_her_ward and self.nurse is not None
+
+    @property
+    def can_be_expedited(self) -> bool:
+        return self.stage.name in FIRST_STAGE and not self.expedited and self.in_her_ward and self.nurse is not None
+
+    @property
+    def membranes(self) -> str:
+        past_latent = self.stage.name in ("active", "pushing", "urgent_cesarean", "recovery", "postpartum")
+        return "ruptured" if self.patient.ruptured or past_latent or self.expedited else "intact"
+
+    @property
+    def anaesthesia(self) -> str:
+        if self.patient.epidural and self.stage.name in ("active", "pushing", "urgent_cesarean"):
+            return "epidural"
+        return "spinal" if self.is_operation and self.begun is not None else "none"
+
+
+class State:
+    def __init__(self, floor: Floor) -> None:
+        self.floor = floor
+        self.now = 0.0
+        self.present: list[Case] = []
+        self.booked: list[Case] = []  # reviewed, and not here yet
+        self.occupant: dict[str, Case] = {}
+        self.staff = {member.name: Worker(member.name, member.role) for member in floor.staff}
+        self.staff |= {name: Worker(name, "labor", called_in=True) for name in floor.on_call.nurses}
+        self.on_the_way = 0
+        # Rooms of one ward with the same equipment are interchangeable.
+        kinds: dict[tuple[str, frozenset[str]], list[Room]] = {}
+        for room in sorted(floor.rooms, key=lambda room: len(room.equipment)):
+            kinds.setdefault((room.ward, frozenset(room.equipment)), []).append(room)
+        self.room_kinds = {
+            stage.name: [rooms for ward in dict.fromkeys(stage.wards) for key, rooms in kinds.items() if key[0] == ward]
+            for stage in floor.stages
+        }
+
+    def nurses(self) -> list[Worker]:
+        return [worker for worker in self.staff.values() if worker.on_duty and worker.role != "scrub"]
+
+    def technicians(self) -> list[Worker]:
+        return [worker for worker in self.staff.values() if worker.on_duty and worker.role == "scrub"]
+
+    def nurses_short(self) -> float:
+        """The nursing that patients in beds need, less the nurses here or on their way. Negative if some is spare."""
+        needed = sum(case.effort for case in self.occupant.values()) / CAPACITY
+        return needed - sum(nurse.role != "resource" for nurse in self.nurses()) - self.on_the_way
+
+    def beds_short(self, ward: str) -> int:
+        """Patients in the ward or waiting for it, less its beds."""
+        wanted = sum((c.room.ward if c.room and c.in_her_ward else c.stage.wards[0]) == ward for c in self.present)
+        return wanted - sum(room.ward == ward for room in self.floor.rooms)
+
+    def since_exam(self, case: Case) -> float:
+        return 0 if case.begun is None else (self.now - case.begun) % self.floor.practice.exam_every
+
+    def cervix(self, case: Case) -> int:
+        """In whole centimetres, as last examined. Her own curve is hidden, so this only hints at the time left."""
+        if case.stage.name not in _DILATION:
+            return 10 if case.stage.name == "pushing" else 0
+        low, high = _DILATION[case.stage.name]
+        examined = 0 if case.begun is None else max(0, self.now - case.begun - self.since_exam(case))
+        return min(high - 1, int(low + (high - low) * (examined / case.step.minutes) ** case.patient.curve))

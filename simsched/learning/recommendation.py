@@ -1,0 +1,112 @@
+"""Advice on a live decision, in any domain."""
+
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from simsched.core.decision import Action, Decision
+from simsched.core.errors import SimschedError, quoted, unknown
+from simsched.data.numbers import format_number
+
+from .batch import Batch
+from .encoding import encode, require_features
+from .model import Model
+from .rules import rule_inputs
+
+Quality = Literal["high", "low", "infeasible"]
+_MOST_REASONS = 2
+_TIE = 1e-9
+
+
+class Alternative(NamedTuple):
+    candidate: int  # its index in the decision
+    action: Action
+    confidence: float
+
+
+class Recommendation(NamedTuple):
+    candidate: int | None  # its index in the decision; None for advice to wait
+    action: Action | None
+    confidence: float  # that the demonstrator would pick it or its equal; for a wait, something that cannot start
+    reason: str
+    alternatives: tuple[Alternative, ...]
+    quality: Quality  # "low" where infeasible advice was asked for and every candidate is feasible
+
+    def __str__(self) -> str:
+        return f"{self.action.name if self.action else 'wait'}. {self.reason}"
+
+
+def require_quality(quality: str) -> None:
+    if quality not in get_args(Quality):
+        raise unknown("quality of advice", quality, get_args(Quality))
+
+
+def recommend(model: Model, decision: Decision, quality: Quality = "high", alternatives: int = 2) -> Recommendation:
+    """What the apprentice would do. "low" is its worst feasible candidate, and "infeasible" its worst blocked one."""
+    require_quality(quality)
+    if not isinstance(alternatives, int) or alternatives < 0:
+        raise SimschedError(f"{quoted(alternatives)} alternatives were asked for. Give a whole number, 0 or more.")
+    require_features(model.features, [*decision.context, *decision.features])
+    style, feasible = model.styles[0], np.asarray(decision.feasible, bool)
+    if not len(feasible):
+        return Recommendation(None, None, 1.0, "There is nothing to choose from.", (), quality)
+    used = {*style.inputs(len(model.inputs)), *rule_inputs((model.leanings,) if model.leanings else ())}
+    batch = Batch(encode(model.inputs, decision.column, feasible, used), np.array([len(feasible)]))
+    scores, chances, acts = style.judge(batch, model.leanings)
+    if quality == "infeasible" and feasible.all():
+        quality = "low"
+    best_first = np.argsort(-scores, kind="stable")
+    ranked = best_first if quality == "high" else best_first[::-1]
+    ranked = ranked[feasible[ranked] != (quality == "infeasible")]
+    # Candidates that the model cannot tell apart share their chance.
+    confidence = [float(chances[(batch.x == batch.x[row]).all(axis=1)].sum()) for row in ranked[: alternatives + 1]]
+    listed = [Alternative(row, decision.actions[row], min(1.0, sure)) for row, sure in zip(ranked.tolist(), confidence)]
+    if not listed or (quality == "high" and not (acts[0] or decision.must_act)):
+        blocked = float(batch.softmax(scores)[~feasible].sum())
+        reason = _why_wait(decision, int(best_first[0]))
+        return Recommendation(None, None, min(1.0, blocked), reason, tuple(listed[:alternatives]), quality)
+    pick = listed[0]
+    if quality == "infeasible":
+        reason = "It fails the schedulability test, so it cannot be carried out now."
+    else:
+        rivals = [
+            row for row in best_first[feasible[best_first]].tolist() if abs(scores[row] - scores[ranked[0]]) > _TIE
+        ]
+        reason = _why(model, decision, batch, scores, pick.candidate, rivals[0] if rivals else None)
+    return Recommendation(*pick, reason, tuple(listed[1:]), quality)
+
+
+def _why_wait(decision: Decision, favourite: int) -> str:
+    if not any(decision.feasible):
+        return "Nothing can start now."
+    if not decision.feasible[favourite]:
+        return f"The best candidate, {decision.actions[favourite].name}, cannot start yet."
+    return f"In such a state the demonstrator waited rather than take {decision.actions[favourite].name}."
+
+
+def _why(model: Model, decision: Decision, batch: Batch, scores: np.ndarray, pick: int, rival: int | None) -> str:
+    """A feature's effect is what swapping it between the two candidates does to the gap in their scores."""
+    if rival is None:
+        alone = batch.feasible.sum() == 1
+        return "Nothing else can start now." if alone else "The candidates that can start all score the same."
+    pair, gap = [pick, rival], scores[pick] - scores[rival]
+    differing: dict[str, list[int]] = {}
+    for position in np.flatnonzero(batch.x[pick] != batch.x[rival]).tolist():
+        differing.setdefault(model.inputs[position].feature, []).append(position)
+    verdict = f"It ranks {'above' if gap > 0 else 'below'} {decision.actions[rival].name}"
+    if not differing:
+        return f"{verdict} by its place in the list alone."
+    copies = np.repeat(batch.x[None], len(differing), axis=0)
+    for copy, positions in zip(copies, differing.values()):
+        copy[np.ix_(pair, positions)] = batch.x[np.ix_(pair[::-1], positions)]
+    swapped = Batch(np.concatenate(copies), batch.sizes.repeat(len(copies)))
+    after = model.styles[0].scores(swapped, model.leanings).reshape(len(copies), -1)
+    effects = np.sign(gap) * (gap - after[:, pick] + after[:, rival])
+    strongest = sorted(zip(effects.tolist(), differing), reverse=True)[:_MOST_REASONS]
+    names = [name for effect, name in strongest if effect >= min(strongest[0][0], 0.2 * strongest[0][0])]
+    parts = (f"{name} ({' against '.join(map(_shown, decision.column(name)[pair].tolist()))})" for name in names)
+    return f"{verdict} on {' and '.join(parts)}."
+
+
+def _shown(value: object) -> str:
+    return (format_number(value, 4) if isinstance(value, int | float) else str(value)) or "missing"

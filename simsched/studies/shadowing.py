@@ -1,0 +1,129 @@
+"""An advisor looks over a policy's shoulder for one episode."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from simsched.core import registry
+from simsched.core.answers import Choice
+from simsched.core.decision import Action, Decision
+from simsched.core.domain import Problem
+from simsched.core.errors import located
+from simsched.core.loop import play
+from simsched.data.numbers import format_number
+from simsched.data.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
+from simsched.learning.model import Model
+from simsched.learning.recommendation import Quality, Recommendation, recommend, require_quality
+
+from .contenders import Contender
+from .episodes import Episode, judged
+
+
+class Moment(NamedTuple):
+    time: float
+    advice: Recommendation
+    details: dict[str, str]  # the advised candidate's features that are words, such as its ward
+    done: Action | None
+    agreed: bool  # the policy took the advice, or a candidate identical to it in every feature
+
+    def to_dict(self) -> dict[str, object]:
+        advice = self.advice
+        return {
+            "time": self.time,
+            "advice": _name(advice.action),
+            **(advice.action or Action(""))._asdict(),
+            "details": self.details,
+            "quality": advice.quality,
+            "confidence": round(advice.confidence, 4),
+            "reason": advice.reason,
+            "alternatives": [other.action.name for other in advice.alternatives],
+            "done": _name(self.done),
+            "agreed": self.agreed,
+        }
+
+    def __str__(self) -> str:
+        advice = self.advice
+        details = "".join(f", {name}: {word}" for name, word in self.details.items() if word not in ("", "none"))
+        lines = [f"{format_number(self.time, 8)}: {_name(advice.action)} ({advice.confidence:.0%}{details})"]
+        lines.append(advice.reason)
+        if advice.alternatives:
+            lines.append(f"Or: {'; '.join(other.action.name for other in advice.alternatives)}")
+        lines.append(f"The policy {'agreed' if self.agreed else 'differed'}: {_name(self.done)}")
+        return "\n    ".join(lines)
+
+
+@dataclass(frozen=True, repr=False)
+class Shadowing:
+    episode: Episode
+    moments: tuple[Moment, ...]
+
+    @property
+    def agreement(self) -> float | None:
+        return sum(moment.agreed for moment in self.moments) / len(self.moments) if self.moments else None
+
+    def __repr__(self) -> str:
+        return f"<Shadowing: {len(self.moments)} decisions of {self.episode.title}>"
+
+    def __str__(self) -> str:
+        share = "" if self.agreement is None else f" The policy agreed with the advice in {self.agreement:.1%}."
+        return "\n".join([*map(str, self.moments), self.episode.title, f"{len(self.moments)} decisions.{share}"])
+
+    def to_dict(self) -> dict[str, object]:
+        advice = [moment.to_dict() for moment in self.moments]
+        return self.episode.to_dict() | {"decisions": len(advice), "agreement": self.agreement, "advice": advice}
+
+    def save(self, path: PathLike) -> None:
+        require_csv_name(path)
+        columns = [
+            "time",
+            "advice",
+            *Action._fields,
+            "quality",
+            "confidence",
+            "reason",
+            "alternatives",
+            "done",
+            "agreed",
+        ]
+        details = [name for name in dict.fromkeys(n for m in self.moments for n in m.details) if name not in columns]
+        columns[2 + len(Action._fields) : 2 + len(Action._fields)] = details
+        records = (moment.details | moment.to_dict() for moment in self.moments)
+        rows = ([_cell(record.get(name, "")) for name in columns] for record in records)
+        write_atomically(path, csv_text([list(map(guarded, columns)), *rows]))
+
+
+def shadow(
+    problem: Problem, advisor: Model, who: Contender, quality: Quality, seed: int, tick: float | None
+) -> Shadowing:
+    require_quality(quality)
+    domain, moments = registry.domain_of(problem), []
+
+    def observe(decision: Decision, choice: Choice) -> None:
+        advice = recommend(advisor, decision, quality)
+        advised, chosen = advice.candidate, choice.chosen
+        columns = {name: decision.column(name) for name in decision.features}
+        words = {} if advised is None else {n: v for n, c in columns.items() if isinstance(v := c[advised], str)}
+        agreed = advised == chosen
+        if not agreed and advised is not None and chosen is not None and decision.feasible[advised]:
+            agreed = all(_same(column[advised], column[chosen]) for column in columns.values())
+        done = None if chosen is None else decision.actions[chosen]
+        moments.append(Moment(decision.time, advice, {name: str(word) for name, word in words.items()}, done, agreed))
+
+    with located(f"{who.label} on {problem.name}"):
+        schedule = play(domain, problem, who.policy(domain.name), seed, tick, observe)
+    return Shadowing(judged(problem, schedule, who.label, seed), tuple(moments))
+
+
+def _same(first: object, second: object) -> bool:
+    return bool(first == second) or all(isinstance(value, float) and np.isnan(value) for value in (first, second))
+
+
+def _name(action: Action | None) -> str:
+    return action.name if action else "wait"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, int | float):
+        return format_number(value)
+    return guarded("; ".join(value) if isinstance(value, list) else str(value))
