@@ -8,7 +8,7 @@ import simpy
 
 from simsched.core.schedule import Entry, Schedule
 
-from .options import Option
+from .options import ROUNDS, Option
 from .parts import DAY, DESK, HOUR, WAITING_ROOM, Role, Shift
 from .problem import Floor, task_name
 from .state import Case, State, Worker
@@ -49,7 +49,7 @@ class Course:
             self._env.timeout(max(0, time - self._env.now)).callbacks.append(callback)
 
     def _round(self) -> None:
-        self.rounds = ["staffing", "pace"]
+        self.rounds = list(ROUNDS)
         self._at(self.state.now + self._floor.practice.rounds_every, self._round)
 
     def _begin_shift(self, shift: Shift, start: int) -> None:

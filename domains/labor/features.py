@@ -37,7 +37,7 @@ def _of_placing(meaning: str, read: Callable[[Case, Worker, Room], float]) -> Fe
 
 def _waited(state: State, option: Option) -> float:
     case = option.case
-    if case is None or option.room is None or option.verb == "reassign":
+    if case is None or option.room is None or option.verb in ("reassign", "relieve"):
         return 0
     since = case.entered if option.verb == "scrub" else case.in_need_since
     return 0 if since is None else state.now - since
@@ -60,11 +60,14 @@ def _deadline(state: State, case: Case) -> float:
 
 def _shortage(state: State, option: Option) -> float:
     if option.verb == "call":
-        return state.nurses_short()
-    if option.case is None or option.verb not in ("expedite", "accelerate", "delay", "cancel"):
-        return 0
-    ward = option.case.stage.wards[0]
-    return state.beds_short(ward) + sum(case.stage.wards[0] == ward for case in state.booked)
+        return max(0, state.nurses_short())
+    if option.case and option.verb in ("expedite", "delay"):
+        return max(0, state.beds_short(option.case.stage.wards[0]))
+    return 0
+
+
+def _urgency(_: State, option: Option) -> int:
+    return option.case.acuity if option.case and option.verb in ("assign", "pull", "take", "scrub") else 0
 
 
 def _monitor_fit(case: Case, _: Worker, room: Room) -> int:
@@ -82,7 +85,14 @@ FEATURES = {
     ),
     "displaced": _of_option("patients who would lose their bed or nurse", lambda _, option: option.displaced),
     "waited": _of_option("minutes that she has lacked a bed, a nurse or a technician", _waited),
-    "shortage": _of_option("nurses short, for a call; beds short in her ward, for a change of timing", _shortage),
+    "urgency": _of_option("her acuity, if it gives her a bed, nurse or technician that she lacks; else 0", _urgency),
+    "shortage": _of_option(
+        "the lack of nurses that a call eases, or of beds that a delay or expediting eases", _shortage
+    ),
+    "on_resource_nurse": _of_option(
+        "1 if the resource nurse takes a patient herself, -1 if she hands one back",
+        lambda _, option: (option.verb == "take") - (option.verb == "relieve"),
+    ),
     "ward": _of_option("the bed's ward", lambda _, option: option.room.ward if option.room else "none"),
     "gains_bed": _of_placing(
         "1 if it brings her into a ward that suits her stage",
@@ -114,7 +124,7 @@ FEATURES = {
     "comorbidities": _of_patient("how many she has", lambda _, case: len(case.patient.comorbidities)),
 }
 CONTEXT = {
-    "question": Feature("place, scrub, booking, staffing or pace", lambda view: view.question),
+    "question": Feature("place, scrub, booking, relief, staffing or pace", lambda view: view.question),
     "hour": Feature("of the day", _hour),
     "census": Feature("patients on the floor", lambda view: len(view.state.present)),
     "waiting": Feature("patients with no bed", lambda view: len(view.state.present) - len(view.state.occupant)),

@@ -13,7 +13,7 @@ from .problem import MAX_DAYS, MAX_ROOMS, Floor
 class RunSettings(msgspec.Struct, frozen=True):
     """These also apply to a floor read from a file."""
 
-    days: Annotated[float, Meta(ge=0.01, le=MAX_DAYS, description="the days that the policy runs the floor")] = 2
+    days: Annotated[float, Meta(ge=0.01, le=MAX_DAYS, description="the days that the policy runs the floor")] = 3
     warm_up_days: Annotated[float, Meta(ge=0, le=MAX_DAYS, description="days run first come, first served before")] = 2
     load: Annotated[float, Meta(ge=0, le=100, description="a factor on every arrival rate")] = 1
 
@@ -24,7 +24,7 @@ class Settings(RunSettings, frozen=True):
     on_call: Annotated[int, Meta(ge=0, le=50, description="nurses who can be called in")] = 3
 
 
-_ROOMS_IN_TWENTY = (2, 2, 8, 2, 2, 4)
+_ROOMS_IN_TWENTY = (3, 2, 9, 2, 1, 3)
 _ROLES: tuple[Role, ...] = ("labor", "postpartum", "labor", "triage", "labor", "labor", "postpartum", "labor", "labor")
 _SHIFTS = (Shift("day", 7, 12), Shift("night", 19, 12))
 _ARRIVALS = (
@@ -33,7 +33,7 @@ _ARRIVALS = (
     Arrivals("cesarean", (0,) * 7 + (2, 3, 2, 2, 1, 2, 1, 1) + (0,) * 9),
 )
 _STAGES = (
-    Stage("triage", ("triage", "antepartum"), 2, 2),
+    Stage("triage", ("triage", "labor"), 2, 2),
     Stage("antepartum", ("antepartum",), 2, 1),
     Stage("induction", ("labor",), 2, 1),
     Stage("latent", ("labor", "antepartum"), 2, 1),
@@ -42,7 +42,7 @@ _STAGES = (
     Stage("cesarean", ("operating",), 1, 1),
     Stage("urgent_cesarean", ("operating",), 1, 4),
     Stage("recovery", ("recovery", "labor"), 1, 2),
-    Stage("postpartum", ("postpartum",), 2, 1),
+    Stage("postpartum", ("postpartum", "antepartum"), 2, 1),
 )
 _LENGTHS = (
     Length("triage", 105, 380),
@@ -62,7 +62,7 @@ _LENGTHS = (
     Length("cesarean", 58, 105),
     Length("urgent_cesarean", 58, 105),
     Length("recovery", 2 * HOUR, 3 * HOUR),
-    Length("postpartum", 6 * HOUR, 12 * HOUR),
+    Length("postpartum", 4 * HOUR, 8 * HOUR),
 )
 
 

@@ -132,5 +132,21 @@ def staffing(state: State) -> list[Option]:
     return options
 
 
+def relief(state: State) -> list[Option]:
+    """Handing the resource nurse's own patients back to the staff."""
+    nurses = state.nurses()
+    options = [
+        _with_nurse(state, case, case.room, None, nurse)
+        for case in state.occupant.values()
+        if case.room and case.nurse and case.nurse.role == "resource"
+        for nurse in nurses
+        if nurse.role != "resource"
+    ]
+    return [Option("keep"), *(option._replace(verb="relieve") for option in sorted(options, key=_plainness))]
+
+
 def pacing(state: State) -> list[Option]:
     return [Option("keep"), *(Option("expedite", case) for case in state.present if case.can_be_expedited)]
+
+
+ROUNDS = {"relief": relief, "staffing": staffing, "pace": pacing}

@@ -108,15 +108,15 @@ class Arrivals(Part, frozen=True):
 
 
 class Mix(Part, frozen=True):
-    births_per_day: Amount = 11
-    other_visits_per_day: Amount = 10  # to triage, by patients who are not in labor
+    births_per_day: Amount = 13
+    other_visits_per_day: Amount = 12  # to triage, by patients who are not in labor
     cesarean_share: Share = 0.323  # of births
     induction_share: Share = 0.345
     cesarean_after_spontaneous: Share = 0.118
     cesarean_after_induction: Share = 0.211
     first_births: Share = 0.4
     epidural: Share = 0.61
-    admitted_antepartum: Share = 0.1  # of the other visits
+    admitted_antepartum: Share = 0.05  # of the other visits
     preeclampsia: Share = 0.05
     severe: Share = 0.37  # of preeclampsia
     cardiac: Share = 0.03

@@ -85,7 +85,7 @@ class FloorSimulation:
             yield "booking", choices.bookings(state, course.to_review.pop(0))
         while course.rounds:
             question = course.rounds.pop(0)
-            yield question, choices.staffing(state) if question == "staffing" else choices.pacing(state)
+            yield question, choices.ROUNDS[question](state)
 
 
 def _foremost(needy: list[Case]) -> Iterator[Case]:

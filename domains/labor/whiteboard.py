@@ -2,18 +2,14 @@
 
 from simsched.core.scene import Board, Scene
 
-from .parts import ACUITIES, CAPACITY, DAY, HOUR, WAITING_ROOM
+from .parts import ACUITIES, CAPACITY, DAY, HOUR, WAITING_ROOM, Room
 from .state import Case, State, Worker
 
 _CHART = ("patient", "stage", "acuity", "nurse", "weeks", "G/P", "membranes", "anaesthesia", "cervix", "exam", "notes")
 
 
 def whiteboard(state: State) -> Scene:
-    beds = tuple(
-        (f"{room.name} ({', '.join(room.equipment)})" if room.equipment else room.name, room.ward)
-        + _chart(state, state.occupant.get(room.name))
-        for room in state.floor.rooms
-    )
+    beds = tuple((_label(room), room.ward, *_chart(state, state.occupant.get(room.name))) for room in state.floor.rooms)
     waiting = tuple((_clock(case.entered), *_chart(state, case)) for case in state.present if case.room is None)
     staff = tuple(
         _duty(worker) for worker in state.staff.values() if worker.on_duty or worker.cases or worker.called_in
@@ -27,6 +23,10 @@ def whiteboard(state: State) -> Scene:
             Board("Bookings", ("due", "patient", "procedure", "delays"), booked),
         )
     )
+
+
+def _label(room: Room) -> str:
+    return f"{room.name} ({', '.join(room.equipment)})" if room.equipment else room.name
 
 
 def _clock(time: float) -> str:

@@ -1,6 +1,7 @@
 """Advice on live decisions."""
 
 from simsched.core.decision import Decision
+from simsched.core.errors import SimschedError, quoted
 from simsched.data.writing import PathLike
 from simsched.learning import recommendation
 from simsched.learning.model import Model
@@ -9,8 +10,6 @@ from simsched.studies import shadowing
 from simsched.studies.cases import Source, one_problem
 from simsched.studies.contenders import PolicyLike, contender
 from simsched.studies.shadowing import Shadowing
-
-from simsched.core.errors import SimschedError, quoted
 
 
 def recommend(
