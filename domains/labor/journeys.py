@@ -73,6 +73,8 @@ class Journeys:
             begun = scrubbed[0].start if scrubbed else None
         elif scrubbed:
             self._fault("technician", task, "has a scrub technician, but is no operation")
+        if begun is not None and begun >= start + floor.practice.transfer_after:
+            self._fault("order", task, f"begins at {begun:g}, after she would have been transferred")
         end = start + floor.practice.transfer_after if begun is None else begun + step.minutes
         if step.stage in FIRST_STAGE and begun is not None and expedites and begun <= expedites[0] < end - TOLERANCE:
             time = expedites.pop(0)

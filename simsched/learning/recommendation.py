@@ -8,10 +8,13 @@ from simsched.core.decision import Action, Decision
 from simsched.core.errors import SimschedError, quoted, unknown
 from simsched.data.numbers import format_number
 
+from .acting import act_examples
 from .batch import Batch
+from .classifiers import chance_of_yes
 from .encoding import encode, require_features
 from .model import Model
 from .rules import rule_inputs
+from .style import Style
 
 Quality = Literal["high", "low", "infeasible"]
 _MOST_REASONS = 2
@@ -27,7 +30,7 @@ class Alternative(NamedTuple):
 class Recommendation(NamedTuple):
     candidate: int | None  # its index in the decision; None for advice to wait
     action: Action | None
-    confidence: float  # that the demonstrator would pick it or its equal; for a wait, something that cannot start
+    confidence: float  # that the demonstrator would do this, or something the model cannot tell from it
     reason: str
     alternatives: tuple[Alternative, ...]
     quality: Quality  # "low" where infeasible advice was asked for and every candidate is feasible
@@ -62,9 +65,8 @@ def recommend(model: Model, decision: Decision, quality: Quality = "high", alter
     confidence = [float(chances[(batch.x == batch.x[row]).all(axis=1)].sum()) for row in ranked[: alternatives + 1]]
     listed = [Alternative(row, decision.actions[row], min(1.0, sure)) for row, sure in zip(ranked.tolist(), confidence)]
     if not listed or (quality == "high" and not (acts[0] or decision.must_act)):
-        blocked = float(batch.softmax(scores)[~feasible].sum())
-        reason = _why_wait(decision, int(best_first[0]))
-        return Recommendation(None, None, min(1.0, blocked), reason, tuple(listed[:alternatives]), quality)
+        reason, sure = _why_wait(decision, int(best_first[0])), _chance_of_waiting(style, batch, scores)
+        return Recommendation(None, None, min(1.0, sure), reason, tuple(listed[:alternatives]), quality)
     pick = listed[0]
     if quality == "infeasible":
         reason = "It fails the schedulability test, so it cannot be carried out now."
@@ -74,6 +76,13 @@ def recommend(model: Model, decision: Decision, quality: Quality = "high", alter
         ]
         reason = _why(model, decision, batch, scores, pick.candidate, rivals[0] if rivals else None)
     return Recommendation(*pick, reason, tuple(listed[1:]), quality)
+
+
+def _chance_of_waiting(style: Style, batch: Batch, scores: np.ndarray) -> float:
+    if style.act is None or not batch.feasible.any():
+        return float(batch.softmax(scores)[~batch.feasible].sum())
+    example = act_examples(batch, batch.best_rows(scores), scores if style.act.width > batch.x.shape[1] else None)
+    return 1 - float(chance_of_yes(style.act, example)[0])
 
 
 def _why_wait(decision: Decision, favourite: int) -> str:
