@@ -123,7 +123,8 @@ def staffing(state: State) -> list[Option]:
     if pool := [worker for worker in state.staff.values() if worker.called_in]:
         nurse = min(pool, key=lambda worker: worker.engaged)
         options.append(Option("call", worker=nurse, obstacle="every on-call nurse has been called" * nurse.engaged))
-    idle = {nurse.role: nurse for nurse in reversed(state.nurses()) if not nurse.cases and nurse.role != "resource"}
+    bedside = [nurse for nurse in state.nurses() if nurse.role != "resource"]
+    idle = {nurse.role: nurse for nurse in reversed(bedside) if not nurse.cases}
     for nurse in idle.values():
         options += [Option("move", worker=nurse, role=role) for role in BEDSIDE_ROLES if role != nurse.role]
     for case in state.occupant.values():

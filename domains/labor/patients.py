@@ -57,13 +57,13 @@ def _arrivals(floor: Floor, seed: int) -> Iterator[tuple[int, Kind, bool]]:
 def _minutes(length: Length, rng: np.random.Generator) -> Iterator[int]:
     """Deals from a shuffled deck of quantiles: all but independent over days, and true to the tails over a year."""
     while True:
-        for share in ((rng.permutation(_DECK) + rng.uniform(1e-9, 1 - 1e-9, _DECK)) / _DECK).tolist():
-            if length.p95 is None:
-                factor = -math.log2(1 - share)
-            else:
-                deviations = max(-_MOST_DEVIATIONS, min(_MOST_DEVIATIONS, _QUANTILE(share)))
-                factor = (length.p95 / length.median) ** (deviations / _QUANTILE(0.95))
-            yield max(1, min(100 * DAY, round(length.median * factor)))
+        if length.p95 is None:  # wholly independent, as queueing theory assumes
+            factors = rng.exponential(1 / math.log(2), _DECK)
+        else:
+            shares = (rng.permutation(_DECK) + rng.uniform(1e-9, 1 - 1e-9, _DECK)) / _DECK
+            deviations = np.clip(list(map(_QUANTILE, shares.tolist())), -_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+            factors = (length.p95 / length.median) ** (deviations / _QUANTILE(0.95))
+        yield from (length.median * factors).round().clip(1, 100 * DAY).astype(int).tolist()
 
 
 def _patient(
