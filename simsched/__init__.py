@@ -30,9 +30,11 @@ __all__ = [  # noqa: F405
     "load_demonstrations",
     "load_model",
     "optimize",
+    "recommend",
     "record",
     "run",
     "save",
+    "shadow",
     "train",
     "why",
 ]

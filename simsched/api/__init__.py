@@ -4,6 +4,7 @@ from simsched.core.decision import Decision, Wait
 from simsched.core.errors import SimschedError, SimschedWarning
 from simsched.learning.model import load_model
 
+from .advising import recommend, shadow
 from .files import generate, load, load_all, load_demonstrations, save
 from .learning import advise, dagger, evaluate, explain, infer_style, train, why
 from .running import check, compare, gantt, record, run
