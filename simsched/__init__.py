@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 __all__ = [  # noqa: F405
     "Decision",
+    "Resource",
     "SimschedError",
     "SimschedWarning",
     "Wait",
@@ -20,6 +21,7 @@ __all__ = [  # noqa: F405
     "check",
     "compare",
     "dagger",
+    "environment",
     "evaluate",
     "explain",
     "gantt",
@@ -29,9 +31,11 @@ __all__ = [  # noqa: F405
     "load_all",
     "load_demonstrations",
     "load_model",
+    "reading",
     "record",
     "run",
     "save",
+    "split",
     "train",
     "why",
 ]

@@ -5,18 +5,23 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from simsched.core.errors import SimschedError, listing, quoted, warn
-from simsched.core.validation import require_amount
-from simsched.data.table import Table
-from simsched.data.table_files import NotThisTable, read_table
+import numpy as np
 
-from .problem import Job, Operation, Shop
+from simsched.core.errors import SimschedError, listing, quoted, warn
+from simsched.core.validation import require_amount, require_count
+from simsched.data.hints import SECONDS_IN
+from simsched.data.table import NotThisTable, Table
+from simsched.data.table_files import read_table
+from simsched.data.time_columns import durations, holds_dates, seconds_from_zero
+
+from .problem import MAX_OPERATIONS, Job, Operation, Shop
 
 _REQUIRED = ("job", "machine", "duration")
+_WITH_UNITS = [f"{name}_{unit}" for name in ("duration", "time") for unit in ("s", "min", "minutes", "h", "hours")]
 _ALIASES = {
     "job": ("job_id", "job_name", "job_no", "job_number", "work_order", "order_id", "order_no", "order"),
     "machine": ("machine_id", "machine_name", "machine_no", "work_center", "work_centre", "station", "resource"),
-    "duration": ("processing_time", "process_time", "proc_time", "run_time", "time", "minutes", "hours"),
+    "duration": ("processing_time", "process_time", "proc_time", "run_time", "time", "minutes", "hours", *_WITH_UNITS),
     "step": ("step_no", "sequence", "seq", "position", "operation_no", "op_no", "operation_id", "operation", "op"),
     "release": ("release_date", "release_time", "arrival"),
     "due": ("due_date", "due_time", "deadline"),
@@ -30,19 +35,21 @@ def read_operations(path: Path) -> Shop | None:
         if error.matched == len(_REQUIRED) - 1:
             raise
         return None
+    require_count(len(table), "rows of operations", 10 * MAX_OPERATIONS)
     if unused := [name for name in table.columns if name not in _ALIASES]:
         warn(f"{path}: the columns {listing(unused)} are not used. A shop reads {listing(_ALIASES)}.")
     jobs, machines = _names(table, "job"), _names(table, "machine")
-    durations = table.numbers("duration", required=True).tolist()
+    lengths, unit = durations(table, "duration")
     steps = _steps(table)
     routes: dict[str, dict[float | str, dict[str, float]]] = {}
-    for row, (job, step, machine, duration) in enumerate(zip(jobs, steps, machines, durations)):
+    for row, (job, step, machine, duration) in enumerate(zip(jobs, steps, machines, lengths.tolist())):
         require_amount(duration, f"line {table.lines[row]}: the duration")
         alternatives = routes.setdefault(job, {}).setdefault(step, {})
         if machine in alternatives:
             raise table.error(row, "step", f"of job {job} is on {machine} twice. Give each operation its own step.")
         alternatives[machine] = duration
-    releases, dues = _per_job(table, "release", jobs), _per_job(table, "due", jobs)
+    times = _job_times(table, unit)
+    releases, dues = (_per_job(table, name, times.get(name), jobs) for name in ("release", "due"))
     numbered = all(isinstance(step, float) for step in steps)
     return Shop(
         machines=tuple(dict.fromkeys(machines)),
@@ -79,15 +86,24 @@ def _steps(table: Table) -> Sequence[float | str]:
     return names if mostly_words else table.numbers("step", required=True).tolist()
 
 
-def _per_job(table: Table, column: str, jobs: list[str]) -> dict[str, float]:
+def _job_times(table: Table, unit: str | None) -> dict[str, np.ndarray]:
+    """Releases and due dates, in the unit of the durations."""
+    names = [name for name in ("release", "due") if name in table]
+    if not any(holds_dates(table, name) for name in names):
+        return {name: table.numbers(name) for name in names}
+    if unit is None:
+        raise SimschedError(
+            "the table has dates, but does not say what unit the durations are in. "
+            "Head them as in 'duration (min)', or give --time-unit."
+        )
+    return {name: seconds / SECONDS_IN[unit] for name, seconds in seconds_from_zero(table, names, "release").items()}
+
+
+def _per_job(table: Table, column: str, values: np.ndarray | None, jobs: list[str]) -> dict[str, float]:
     """A value that may stand on any or all of a job's rows."""
     found: dict[str, float] = {}
-    if column not in table:
+    if values is None:
         return found
-    values, unread = table.try_numbers(column)
-    if unread.any():
-        remedy = "is not a number. Give the time from the start of the plan, in the unit of the durations."
-        raise table.error(int(unread.argmax()), column, remedy)
     for row, (job, value) in enumerate(zip(jobs, values.tolist())):
         if math.isnan(value):
             continue

@@ -12,11 +12,12 @@ import msgspec
 import numpy as np
 
 from simsched.core.domain import Offer
+from simsched.core.features import LazyFeatures
 from simsched.core.schedule import Schedule
 
-from .features import offer
 from .outlook import SLIP, Outlook
 from .problem import Routing
+from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES, RouteOutlook, Territory
 from .state import State
 
 
@@ -24,31 +25,34 @@ class RoutePlanning:
     def __init__(self, problem: Routing) -> None:
         self._state = State(problem)
         self._current = 0
+        self._kinds = [msgspec.structs.replace(agent, name="") for agent in problem.agents]
+        self._territory = Territory(self._state, self._state.agents_work_alike and len(set(self._kinds)) == 1)
 
     def offers(self, everyone: bool) -> Iterator[Offer]:
         state = self._state
         passed_unused = set()
         for agent in range(0 if everyone else self._current, len(state.problem.agents)):
             if state.agents_work_alike and state.place[agent] == state.home(agent):
-                kind = msgspec.structs.replace(state.problem.agents[agent], name="")
-                if kind in passed_unused:
+                if self._kinds[agent] in passed_unused:
                     continue  # its twin has just been given the same choice
-                passed_unused.add(kind)
+                passed_unused.add(self._kinds[agent])
             outlook = self._servable(agent)
             if len(outlook):
-                yield offer(outlook, np.ones(len(outlook), bool), partial(self._take, outlook))
+                features, context = LazyFeatures(ROUTE_FEATURES, outlook), LazyFeatures(ROUTE_CONTEXT, outlook)
+                feasible = np.ones(len(outlook), bool)
+                yield Offer(outlook.now, outlook, features, context, feasible, partial(self._take, outlook))
 
     def schedule(self) -> Schedule:
         return self._state.schedule()
 
-    def _servable(self, agent: int) -> Outlook:
+    def _servable(self, agent: int) -> RouteOutlook:
         state = self._state
-        all_open = Outlook(state, agent, state.free_at[agent], state.options_for(agent))
-        who, end = all_open.who, all_open.earliest + all_open.duration
+        all_open = RouteOutlook(self._territory, agent, state.options_for(agent))
+        who, end = all_open.who, all_open.end
         back = end + state.map.travel_time(all_open.distance_home, who.speed)
         in_time = end <= state.deadline[all_open.tasks] + SLIP
         in_time &= back <= (math.inf if who.return_by is None else who.return_by + SLIP)
-        return all_open if in_time.all() else Outlook(state, agent, all_open.now, all_open.options[in_time])
+        return all_open if in_time.all() else RouteOutlook(self._territory, agent, all_open.options[in_time])
 
     def _take(self, outlook: Outlook, index: int) -> None:
         self._current = outlook.agent

@@ -1,11 +1,12 @@
 """Training, judging and questioning a model."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from simsched.core.errors import located
-from simsched.data import demonstration_reader
+from simsched.data import demonstration_reader, screening
 from simsched.data.demonstrations import Demonstrations
 from simsched.data.frames import is_frame, table_of_frame
 from simsched.data.table import Table
@@ -31,9 +32,13 @@ def train(
     formulation: str = "pairwise",
     tune: bool = True,
     trust: Mapping[str, float] | None = None,
+    keep: Collection[str] = (),
 ) -> Model:
-    """`learner` is a name, or any scikit-learn classifier to be used in the given `formulation`."""
-    demos = load_demonstrations(demonstrations)
+    """`learner` is a name, or any scikit-learn classifier to be used in the given `formulation`.
+
+    Columns that look like ids or free text are not used, unless `keep` names them.
+    """
+    demos = screening.screened(load_demonstrations(demonstrations), keep)
     if isinstance(learner, str):
         return training.train(demos, learner, None, tune, trust)
     return training.train(demos, formulation, learner, tune, trust)
@@ -41,7 +46,15 @@ def train(
 
 def evaluate(model: ModelLike, demonstrations: Any) -> evaluation.Evaluation:
     """How often the model decides as the demonstrator did, beside chance and the best single feature."""
-    return evaluation.evaluate(_model(model), load_demonstrations(demonstrations))
+    loaded, demos = _model(model), load_demonstrations(demonstrations)
+    features = prediction.aligned(loaded, demos)
+    # An id or a column that the model was denied is no fair rival to it.
+    return evaluation.evaluate(loaded, replace(demos, features={name: features[name] for name in loaded.features}))
+
+
+def split(demonstrations: Any, holdout: float = 0.3) -> tuple[Demonstrations, Demonstrations]:
+    """The earlier episodes to train on, and the latest, with about the share `holdout` of the decisions, to test on."""
+    return screening.split(load_demonstrations(demonstrations), holdout)
 
 
 def explain(model: ModelLike) -> explanation.Explanation:

@@ -1,18 +1,22 @@
 """Running, checking, recording, comparing and drawing."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
-from simsched.core.errors import SimschedError
+from simsched.core.decision import Policy
+from simsched.core.errors import SimschedError, located, warn
 from simsched.core.schedule import Entry
 from simsched.data.best_known import load_best_known
+from simsched.data.charts import load_chart
 from simsched.data.demonstrations import Demonstrations, concatenate
+from simsched.data.event_log import load_log
+from simsched.data.log_decisions import reconstruct
 from simsched.data.schedules import load_schedule
 from simsched.data.writing import PathLike
-from simsched.studies import comparison, episodes, recording
+from simsched.studies import comparison, episodes, own_models, plans, recording
 from simsched.studies.cases import Source, gather, one_problem
 from simsched.studies.comparison import Comparison
 from simsched.studies.contenders import Contender, PolicyLike, contender
@@ -21,8 +25,11 @@ from simsched.studies.episodes import Episode
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from simsched.adapters.environment import SchedulingEnv
+
 ScheduleLike = PathLike | Episode | Sequence[Entry]
 Sources = Source | Iterable[Source]
+OwnModel = Callable[[Policy, int], float | Mapping[str, float]]
 
 
 def run(
@@ -43,35 +50,89 @@ def check(problem: Source, schedule: ScheduleLike, seed: int = 0) -> Episode:
 
 
 def record(
-    problems: Sources,
-    policy: PolicyLike,
+    problems: Sources | OwnModel | None = None,
+    policy: PolicyLike | None = None,
     noise: float = 0.0,
     seed: int = 0,
     *,
+    schedules: ScheduleLike | Mapping[str, ScheduleLike] | None = None,
+    log: Any = None,
+    known: Collection[str] = (),
+    period: str | float | None = None,
     episodes: int | None = None,
     tick: float | None = None,
     demonstrator: str = "",
     jobs: int = 1,
 ) -> Demonstrations:
-    """The policy's decisions. With chance `noise`, each is replaced by a random one."""
-    cases = gather(problems, episodes, seed)
-    return concatenate(list(recording.record(cases, contender(policy), noise, tick, demonstrator, jobs)))
+    """The decisions of a policy, or those behind finished `schedules` or an event `log` (a file or a frame).
+
+    With chance `noise`, each of a policy's is replaced by a random one. `known` names the log's columns that were
+    known in advance, and `period` is the length of its episodes.
+    """
+    require_one_source(problems, policy, schedules, log, bool(noise or tick), bool(known or period))
+    if log is not None:
+        with located(log if isinstance(log, str | Path) else "the log"):
+            demos, account = reconstruct(load_log(log), known, period, demonstrator)
+        warn(str(account))
+        return demos
+    if policy is not None and (model := own_models.own_model(problems)):
+        seeds = own_models.seeds_for(episodes, seed)
+        return concatenate(list(own_models.record(model, contender(policy), seeds, noise, demonstrator, jobs)))
+    cases = gather(cast(Sources, problems), episodes, seed)
+    if policy is not None:
+        return concatenate(list(recording.record(cases, contender(policy), noise, tick, demonstrator, jobs)))
+    replayed = plans.replay_all(plans.find_plans(cases, schedules), demonstrator)
+    return concatenate(list(recording.named_apart(result.demonstrations for result in replayed)))
+
+
+def require_one_source(
+    problems: object, policy: object, schedules: object, log: object, for_policy: bool, for_log: bool
+) -> None:
+    if sum(source is not None for source in (policy, schedules, log)) != 1:
+        raise SimschedError("say where the decisions come from. Give one of --policy, --schedules and --log.")
+    if (log is None) == (problems is None or problems == []):
+        raise SimschedError("--policy and --schedules need problems, and --log takes none. Add or remove them.")
+    if (for_policy and policy is None) or (for_log and log is None):
+        raise SimschedError("--noise and --tick go with --policy, and --known and --period with --log. Leave them out.")
 
 
 def compare(
-    problems: Sources,
+    problems: Sources | OwnModel,
     policies: Sequence[PolicyLike] | Mapping[str, PolicyLike],
     seed: int = 0,
     *,
     episodes: int | None = None,
     best_known: PathLike | Mapping[str, float] | None = None,
+    maximize: bool = False,
     tick: float | None = None,
     samples: int = 1,
     jobs: int = 1,
 ) -> Comparison:
-    """Run every policy on the same problems and seeds. A mapping gives the policies their labels."""
+    """Run every policy on the same problems and seeds. A mapping gives the policies their labels.
+
+    In place of problems, give your own model: a function of a policy and a seed that returns the objective.
+    """
     known = best_known if isinstance(best_known, Mapping) else load_best_known(best_known) if best_known else {}
-    return comparison.compare(gather(problems, episodes, seed), _labelled(policies), known, tick, samples, jobs)
+    model = own_models.own_model(problems)
+    own_models.require_fitting(model, maximize, bool(known or tick or samples != 1))
+    if model:
+        return own_models.compare(model, _labelled(policies), own_models.seeds_for(episodes, seed), maximize, jobs)
+    cases = gather(cast(Sources, problems), episodes, seed)
+    return comparison.compare(cases, _labelled(policies), known, tick, samples, jobs)
+
+
+def environment(
+    problems: Sources,
+    /,
+    max_candidates: int | None = None,
+    penalty: float | None = None,
+    tick: float | None = None,
+    **settings: object,
+) -> "SchedulingEnv":
+    """A Gymnasium environment with an action mask, over a domain's generator or the problems given."""
+    from simsched.adapters.environment import make
+
+    return make(problems=problems, max_candidates=max_candidates, penalty=penalty, tick=tick, **settings)
 
 
 def _labelled(policies: Sequence[PolicyLike] | Mapping[str, PolicyLike]) -> list[Contender]:
@@ -92,7 +153,7 @@ def told_apart(contenders: Sequence[Contender]) -> list[Contender]:
 
 
 def gantt(*schedules: ScheduleLike, by: str = "agent", ax: "Axes | Sequence[Axes] | None" = None) -> "Axes":
-    """Episodes, schedules or schedule files above one another on one time axis. Returns the top panel."""
+    """Episodes, schedules, schedule files or event logs above one another on one time axis. Returns the top panel."""
     from simsched.plots.gantt import Chart, draw_gantts
 
     charts = []
@@ -102,7 +163,7 @@ def gantt(*schedules: ScheduleLike, by: str = "agent", ax: "Axes | Sequence[Axes
         elif isinstance(given, Sequence) and not isinstance(given, str):
             charts.append(Chart("", tuple(given)))
         else:
-            charts.append(Chart(Path(given).name, load_schedule(given)))
+            charts.append(Chart(Path(given).name, *load_chart(Path(given))))
     axes = None if ax is None else list(ax) if isinstance(ax, Iterable) else [ax]
     if not 1 <= len(charts) <= 12 or len(axes or charts) != len(charts):
         raise SimschedError(f"there are {len(charts)} schedules. Give 1 to 12, and axes for each or for none.")

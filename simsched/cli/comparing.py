@@ -3,19 +3,21 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from . import options
-from .options import AsJson, Episodes, Jobs, Problems, Samples, Seed, Settings, Tick
+from .options import AsJson, Episodes, Jobs, Samples, Seed, Settings, Tick
 from .output import chatter_aside, check_outputs, progress, show, tell
 
 
+@options.reads_tables
 def compare(
-    problems: Problems,
+    problems: Annotated[list[str], Argument(metavar="PROBLEMS...", help=options.PROBLEMS_OR_MODEL)],
     policies: Annotated[list[str], Option("--policy", metavar="POLICY", help=f"{options.POLICY_HELP} Repeat it.")],
     best_known: Annotated[Path | None, Option("--best-known", help="A table of instance and best_known.")] = None,
     plot: Annotated[Path | None, Option("--plot", help="Draw each policy's episodes, mean and interval.")] = None,
     gantt: Annotated[Path | None, Option("--gantt", help="Draw every policy's first episode on one axis.")] = None,
+    maximize: Annotated[bool, Option("--maximize", help="Your own model's objective is better higher.")] = False,
     episodes: Episodes = None,
     seed: Seed = 0,
     settings: Settings = None,
@@ -27,7 +29,7 @@ def compare(
     """Run policies on the same problems and seeds, and test which is better."""
     from simsched import api
     from simsched.data.best_known import load_best_known
-    from simsched.studies import comparison
+    from simsched.studies import comparison, own_models
     from simsched.studies import episodes as single
     from simsched.studies.cases import gather
     from simsched.studies.contenders import contender
@@ -35,9 +37,15 @@ def compare(
     check_outputs([*problems, *policies, best_known], pictures=[plot, gantt])
     known = load_best_known(best_known) if best_known else {}
     with chatter_aside():
-        cases = gather(problems, episodes, seed, options.key_values(settings))
         contenders = [contender(policy) for policy in policies]
-        result = comparison.compare(cases, contenders, known, tick, samples, jobs, progress)
+        model = own_models.own_model(problems)
+        own_models.require_fitting(model, maximize, bool(known or gantt or settings or tick or samples != 1))
+        if model:
+            seeds = own_models.seeds_for(episodes, seed)
+            result = own_models.compare(model, contenders, seeds, maximize, jobs, progress)
+        else:
+            cases = gather(problems, episodes, seed, options.key_values(settings))
+            result = comparison.compare(cases, contenders, known, tick, samples, jobs, progress)
         if gantt:
             first = next(iter(cases))
             api.save(api.gantt(*(single.run(first.problem, w, first.seed, tick, samples) for w in contenders)), gantt)

@@ -16,9 +16,16 @@ DemonstrationFiles = Annotated[list[Path], Argument(metavar="DEMONSTRATIONS...",
 Like = Annotated[str | None, Option("--like", help="Decide as this demonstrator or style does.")]
 
 
+@options.reads_tables
 def train(
     demonstrations: DemonstrationFiles,
-    out: ModelOut,
+    out: Annotated[Path | None, Option("--out", help="The model file to write (.json).")] = None,
+    holdout: Annotated[
+        float | None, Option("--holdout", help="Keep this share, the latest episodes, out of training and test on it.")
+    ] = None,
+    keep: Annotated[
+        list[str] | None, Option("--keep", metavar="COLUMN", help="Use a column that looks like an id or free text.")
+    ] = None,
     learner: Learner = DEFAULT,
     tune: Annotated[bool, Option("--tune/--no-tune", help="Cross-validate the leaf size of the paper's trees.")] = True,
     trust: Annotated[
@@ -32,19 +39,27 @@ def train(
 
     from simsched import api
 
+    if out is None and holdout is None:
+        raise SimschedError("the model has nowhere to go. Give --out model.json.")
     check_outputs(demonstrations, other=out)
     weights = {name: _weight(name, text) for name, text in options.key_values(trust, "--trust").items()}
     with working("training"):
         demos = api.load_demonstrations(demonstrations)
         with located(", ".join(map(str, demonstrations[:3]))):
-            model = api.train(demos, learner, tune=tune, trust=weights)
-    model.save(out)
+            seen, unseen = (demos, None) if holdout is None else api.split(demos, holdout)
+            model = api.train(seen, learner, tune=tune, trust=weights, keep=keep or ())
+    if out:
+        model.save(out)
     about = model.training
     styles = f", in {len(model.styles)} styles" if len(model.styles) > 1 else ""
-    text = f"Learned from {about.decisions:,} decisions in {about.episodes:,} episodes{styles}. Wrote {out}"
-    show_either(
-        text, msgspec.structs.asdict(about) | {"features": model.features, "styles": len(model.styles)}, as_json
-    )
+    text = f"Learned from {about.decisions:,} decisions in {about.episodes:,} episodes{styles}."
+    text += f" Wrote {out}" if out else ""
+    document = msgspec.structs.asdict(about) | {"features": model.features, "styles": len(model.styles)}
+    if unseen is not None:
+        result = api.evaluate(model, unseen)
+        text += f"\n\nOn the latest {unseen.episode_count:,} episodes, which were held out:\n{result}"
+        document = result.to_dict() | {"training": document}
+    show_either(text, document, as_json)
 
 
 def _weight(name: str, text: str) -> float:
@@ -54,6 +69,7 @@ def _weight(name: str, text: str) -> float:
         raise SimschedError(f"the trust in {name} is {quoted(text)}. Give a number, such as 0.5.") from None
 
 
+@options.reads_tables
 def dagger(
     problems: Problems,
     policy: OnePolicy,
@@ -87,6 +103,7 @@ def dagger(
     show_either("\n".join([*lines, f"Wrote {out}"]), {"corrected": corrected}, as_json)
 
 
+@options.reads_tables
 def evaluate(model: ModelFile, demonstrations: DemonstrationFiles, like: Like = None, as_json: AsJson = False) -> None:
     """Measure how often a model decides as the demonstrator did. Use episodes that it was not trained on."""
     from simsched import api
@@ -97,6 +114,7 @@ def evaluate(model: ModelFile, demonstrations: DemonstrationFiles, like: Like = 
     show(result, as_json)
 
 
+@options.reads_tables
 def explain(
     model: ModelFile,
     table: Annotated[Path | None, Argument(help="A table of decisions, to explain one of them.")] = None,
@@ -125,6 +143,7 @@ def explain(
     )
 
 
+@options.reads_tables
 def advise(
     model: ModelFile,
     table: Annotated[Path, Argument(help="A row for each candidate, with the model's features.")],

@@ -1,7 +1,10 @@
 """Arguments that several commands take."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,6 +13,7 @@ from simsched.core.errors import SimschedError, quoted
 Problems = Annotated[
     list[str], Argument(metavar="PROBLEMS...", help="Files, folders, instance names such as ta01, or a domain's name.")
 ]
+PROBLEMS_OR_MODEL = "Files, folders, instance names, a domain's name, or your own model as FILE.py:NAME."
 OneProblem = Annotated[
     str, Argument(metavar="PROBLEM", help="A file, FILE:INSTANCE, an instance name such as ta01, or a domain's name.")
 ]
@@ -28,6 +32,41 @@ Samples = Annotated[int, Option("--samples", help="Run a model this often, drawi
 Tick = Annotated[float | None, Option("--tick", help="Also ask the policy at every multiple of this time step.")]
 Rows = Annotated[str, Option("--by", help="What a Gantt chart's rows are: agent, resource or job.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+
+
+# By the keywords of `simsched.reading`.
+_TABLE_FLAGS: dict[str, Any] = {
+    "columns": Annotated[
+        list[str] | None, Option("--column", metavar="NAME=HEADING", help="Your heading for one of our columns.")
+    ],
+    "ignore": Annotated[list[str] | None, Option("--ignore", metavar="COLUMN", help="A column not to read.")],
+    "day_first": Annotated[bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")],
+    "time_zone": Annotated[str | None, Option("--time-zone", help="Of times that state none, such as Europe/Berlin.")],
+    "time_unit": Annotated[
+        str | None, Option("--time-unit", help="Of durations beside dates: seconds, minutes, hours or days.")
+    ],
+    "time_zero": Annotated[str | None, Option("--time-zero", help="The date and time at which a plan starts.")],
+    "encoding": Annotated[str | None, Option("--encoding", help="Of files that are not Unicode, such as cp1250.")],
+}
+
+
+def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the flags that say how to read tables, so that they work alike everywhere."""
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        from simsched.data.hints import reading
+
+        given = {name: arguments.pop(name) for name in _TABLE_FLAGS}
+        with reading(**given | {"columns": key_values(given["columns"], "--column"), "ignore": given["ignore"] or ()}):
+            command(**arguments)
+
+    signature = inspect.signature(command)
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    flags = [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in _TABLE_FLAGS.items()]
+    with_flags.__signature__ = signature.replace(parameters=[*signature.parameters.values(), *flags])  # type: ignore[attr-defined]
+    with_flags.__annotations__ = command.__annotations__ | _TABLE_FLAGS
+    return with_flags
 
 
 def key_values(pairs: list[str] | None, flag: str = "--set") -> dict[str, str]:

@@ -20,6 +20,7 @@ Drawings = Annotated[
 ]
 
 
+@options.reads_tables
 def generate(
     problems: Problems,
     out: Annotated[Path, Option("--out", help="The folder to write to.")],
@@ -37,6 +38,7 @@ def generate(
     show_either(f"Wrote {len(paths)} problems to {out}", {"files": list(map(str, paths))}, as_json)
 
 
+@options.reads_tables
 def run(
     problem: OneProblem,
     policy: OnePolicy,
@@ -69,6 +71,7 @@ def run(
     show(episode, as_json)
 
 
+@options.reads_tables
 def check(
     problem: OneProblem,
     schedule: Annotated[Path, Argument(help="A schedule table, or a solution file such as .sol.")],
@@ -91,6 +94,7 @@ def check(
     raise Exit(0 if episode.verdict.valid else 1)
 
 
+@options.reads_tables
 def gantt(
     schedules: Annotated[list[Path], Argument(metavar="SCHEDULE...", help="Several share one time axis.")],
     out: Annotated[Path, Option("--out", help="The picture to write (.png, .svg or .pdf).")],
@@ -98,7 +102,7 @@ def gantt(
     problem: Annotated[str | None, Option("--problem", help="The problem, which a solution file needs.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Draw schedules as Gantt charts."""
+    """Draw schedules or event logs as Gantt charts."""
     from simsched import api
 
     check_outputs(schedules, pictures=[out])

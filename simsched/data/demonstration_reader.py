@@ -6,16 +6,38 @@ from pathlib import Path
 
 import numpy as np
 
-from simsched.core.errors import SimschedError, located, quoted, warn
+from simsched.core.errors import SimschedError, located, quoted
 from simsched.data.demonstrations import NOBODY, TEXT, Demonstrations, concatenate, first_seen_codes
-from simsched.data.numbers import MISSING
-from simsched.data.table import Aliases, Table
+from simsched.data.feature_columns import HOUR, feature_column
+from simsched.data.headings import Aliases
+from simsched.data.table import Table
 from simsched.data.table_files import read_table
+from simsched.data.time_columns import holds_dates, read_dates
 from simsched.data.writing import PathLike
 
-RESERVED = ("episode", "decision", "candidate", "chosen", "demonstrator", "time", "feasible", "awaited")
+
+def _with_ids(*names: str) -> tuple[str, ...]:
+    return tuple(name + ending for name in names for ending in ("_id", "_no", "_number", ""))
+
+
 REQUIRED = ("decision", "chosen")
-ALIASES: Aliases = dict.fromkeys(RESERVED, ())
+# No alias may be a likely name for a feature, which it would silently take away.
+ALIASES: Aliases = {
+    "episode": ("episode_id", "episode_no", "session_id", "session", "run_id", "run", "scenario_id", "scenario"),
+    "decision": (
+        *_with_ids("decision", "decision_point", "choice_set", "choice_situation", "situation", "observation"),
+        *("choice_id", "chid", "obs_id", "query_id", "qid", "dispatch_id", "event_id", "group_id"),
+    ),
+    "candidate": (
+        *_with_ids("candidate", "alternative", "option"),
+        *("alt", "alt_id", "job_id", "job", "task_id", "task", "order_id", "item_id", "ticket_id"),
+    ),
+    "chosen": ("is_chosen", "was_chosen", "selected", "is_selected", "was_selected", "picked", "was_picked", "choice"),
+    "demonstrator": (*_with_ids("demonstrator", "expert", "planner", "dispatcher", "scheduler"), "decided_by"),
+    "time": ("timestamp", "decision_time", "decided_at", "datetime"),
+    "feasible": ("is_feasible",),
+    "awaited": (),
+}
 MAX_CANDIDATES = 50_000
 
 
@@ -45,7 +67,7 @@ def with_row_order(table: Table) -> tuple[Demonstrations, np.ndarray]:
     labels = table.texts("decision", required=True)  # without that column, all rows are one decision
     episodes = table.texts("episode", required=True) if "episode" in table else labels
     demonstrators = table.texts("demonstrator")
-    decision_of_row = first_seen_codes(list(zip(episodes.tolist(), labels.tolist(), demonstrators.tolist())))
+    decision_of_row = _decision_numbers([episodes, labels, demonstrators])
     order = np.argsort(decision_of_row, kind="stable")
     sizes = np.bincount(decision_of_row)
     starts = np.cumsum(sizes) - sizes
@@ -72,6 +94,7 @@ def with_row_order(table: Table) -> tuple[Demonstrations, np.ndarray]:
     if "chosen" in table and (impossible := table.flags("chosen") & ~feasible).any():
         raise table.error(int(impossible.argmax()), "feasible", "is on a chosen row. What was chosen was feasible.")
     positions = (np.arange(len(table)) - np.repeat(starts, sizes)).astype(TEXT)
+    times = _times(table)[order]
     demos = Demonstrations(
         sizes=sizes,
         chosen=marked("chosen"),
@@ -79,27 +102,41 @@ def with_row_order(table: Table) -> tuple[Demonstrations, np.ndarray]:
         episodes=episodes[first_rows],
         labels=labels[first_rows],
         demonstrators=demonstrators[first_rows],
-        times=table.try_numbers("time")[0][first_rows] if "time" in table else np.full(len(sizes), np.nan),
+        times=times[starts],
         candidates=table.texts("candidate")[order] if "candidate" in table else positions,
         feasible=feasible[order],
-        features={name: feature_column(table, name)[order] for name in table.columns if name not in RESERVED},
+        features=_features(table, times, order, sizes),
     )
     return demos, order
 
 
-def feature_column(table: Table, name: str) -> np.ndarray:
-    """Numbers if most cells are numbers, 1 and 0 for yes and no, else categories."""
-    values, unread = table.try_numbers(name)
-    if not unread.any():
-        return values
-    if unread.sum() < np.isfinite(values).sum():
-        raise table.error(int(unread.argmax()), name, "stands in a column of numbers. Correct it or leave it empty.")
-    cells = table.columns[name]
-    lowered = np.strings.lower(cells)
-    blank = np.isin(lowered, list(MISSING - {"none"}))
-    words = set(lowered[~blank].tolist())
-    if words <= {"true", "false", "yes", "no"}:
-        return np.where(blank, np.nan, np.isin(lowered, ["true", "yes"]))
-    if len(words) < len(set(cells[~blank].tolist())):
-        warn(f"column {name} spells one category in several letter cases; they are taken as one.")
-    return np.where(blank, "", cells)
+def _decision_numbers(keys: list[np.ndarray]) -> np.ndarray:
+    """A decision's rows are nearly always adjacent, so only the first of each run is looked up."""
+    changes = np.flatnonzero(np.any([key[1:] != key[:-1] for key in keys], axis=0)) + 1
+    firsts = np.append(0, changes)
+    numbers = first_seen_codes(list(zip(*(key[firsts].tolist() for key in keys))))
+    return np.repeat(numbers, np.diff(firsts, append=len(keys[0])))
+
+
+def _times(table: Table) -> np.ndarray:
+    if holds_dates(table, "time"):
+        return read_dates(table, ["time"])[0].instant / HOUR
+    return table.try_numbers("time")[0] if "time" in table else np.full(len(table), np.nan)
+
+
+def _features(table: Table, times: np.ndarray, order: np.ndarray, sizes: np.ndarray) -> dict[str, np.ndarray]:
+    """A date means little by itself, so it counts in hours from the decision, or else from the decision's earliest."""
+    starts = np.cumsum(sizes) - sizes
+    features = {}
+    for name in (name for name in table.columns if name not in ALIASES):
+        if not holds_dates(table, name):
+            features[name] = feature_column(table, name)[order]
+            continue
+        hours = read_dates(table, [name])[0].instant[order] / HOUR
+        since = times if holds_dates(table, "time") else np.repeat(np.fmin.reduceat(hours, starts), sizes)
+        features[name] = (hours - since).round(6)
+    # A time that differs between the candidates is their own, such as a travel time, and not the decision's.
+    earliest = np.repeat(np.fmin.reduceat(times, starts), sizes)
+    if (times > earliest).any():
+        features["candidate_time"] = (times - earliest).round(6) if holds_dates(table, "time") else times
+    return features

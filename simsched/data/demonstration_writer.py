@@ -12,6 +12,7 @@ from simsched.data.numbers import format_number
 from simsched.data.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically, writing_to
 
 _DIGITS = 12
+_ROWS_AT_ONCE = 50_000
 
 
 class Written(NamedTuple):
@@ -29,15 +30,17 @@ def cell_texts(column: np.ndarray) -> list[str]:
     return np.array([format_number(value, _DIGITS) for value in distinct.tolist()], object)[codes].tolist()
 
 
-def _csv(demos: Demonstrations, header: bool) -> bytes:
-    table = demos.table()
+def _csv(table: dict[str, np.ndarray], header: bool) -> bytes:
     heading = csv_text([list(map(guarded, table))]) if header else ""
     return (heading + csv_text(zip(*map(cell_texts, table.values())))).encode()
 
 
 def save_demonstrations(demos: Demonstrations, path: PathLike) -> None:
     require_csv_name(path)
-    write_atomically(path, _csv(demos, header=True))
+    # In parts, since the cells of a large table take far more memory as Python strings than as a file.
+    table, firsts = demos.table(), range(0, len(demos.feasible) or 1, _ROWS_AT_ONCE)
+    parts = ({name: column[first : first + _ROWS_AT_ONCE] for name, column in table.items()} for first in firsts)
+    write_atomically(path, b"".join(_csv(rows, header=number == 0) for number, rows in enumerate(parts)))
 
 
 def stream_demonstrations(episodes: Iterable[Demonstrations], path: PathLike) -> Written:
@@ -56,7 +59,7 @@ def stream_demonstrations(episodes: Iterable[Demonstrations], path: PathLike) ->
             for episode in filter(len, episodes):
                 first = episode if first is None else first
                 require_same_features(first, episode)
-                content = memoryview(_csv(episode, header=episode is first))
+                content = memoryview(_csv(episode.table(), header=episode is first))
                 size = len(content)
                 while content:
                     content = content[file.write(content) :]

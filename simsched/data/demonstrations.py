@@ -10,11 +10,11 @@ import numpy as np
 from simsched.core.answers import Choice
 from simsched.core.decision import Decision
 from simsched.core.errors import SimschedError, listing
+from simsched.data.table import TEXT
 
 if TYPE_CHECKING:
     import pandas
 
-TEXT = np.dtypes.StringDType()
 NOBODY = -1
 
 _PER_DECISION = ("sizes", "chosen", "awaited", "episodes", "labels", "demonstrators", "times")
@@ -155,7 +155,9 @@ class Recorder:
 
     def result(self) -> Demonstrations:
         count = len(self._seen)
-        columns = {name: np.concatenate(parts) for name, parts in self._features.items()}
+        typed = {
+            name: [p.astype(TEXT if is_text(p) else float) for p in parts] for name, parts in self._features.items()
+        }
         return Demonstrations(
             sizes=np.array([size for _, size, _ in self._seen], int),
             chosen=np.array([NOBODY if c.chosen is None else c.chosen for _, _, c in self._seen], int),
@@ -166,5 +168,5 @@ class Recorder:
             times=np.array([time for time, _, _ in self._seen], float),
             candidates=np.array(self._candidates, TEXT),
             feasible=np.array(self._feasible, bool),
-            features={name: column.astype(TEXT if is_text(column) else float) for name, column in columns.items()},
+            features={name: _joined(name, parts) for name, parts in typed.items()},
         )

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from simsched.core.errors import SimschedError
-
-from .demonstrations import TEXT
-from .table import Aliases, Table, match_headings, missing_columns
+from .headings import Aliases, name_columns, tidy
+from .table import TEXT, Table, require_columns
 
 
 def is_frame(thing: object) -> bool:
@@ -16,14 +14,11 @@ def is_frame(thing: object) -> bool:
 
 
 def table_of_frame(frame: Any, required: Sequence[str], aliases: Aliases) -> Table:
-    headings = [" ".join(str(heading).split()) for heading in frame.columns]
-    ours = {heading: name for name, heading in match_headings(headings, aliases).items()}
-    if not set(required) <= set(ours.values()):
-        raise missing_columns(headings, required, aliases)
-    if len(set(headings)) < len(headings):
-        raise SimschedError("two columns have the same heading. Rename or remove one.")
-    columns = {ours.get(heading, heading): _cells(frame.iloc[:, place]) for place, heading in enumerate(headings)}
-    return Table(columns, np.arange(len(frame)) + 2, ".")
+    headings = [tidy(str(heading)) for heading in frame.columns]
+    require_columns(headings, required, aliases)
+    kept = name_columns(headings, aliases)
+    columns = {name: _cells(frame.iloc[:, place]) for place, name in kept.items()}
+    return Table(columns, np.arange(len(frame)) + 2, ".", {name: headings[place] for place, name in kept.items()})
 
 
 def _cells(column: Any) -> np.ndarray:

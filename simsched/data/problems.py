@@ -13,7 +13,7 @@ from simsched.core.domain import Domain, Problem
 from simsched.core.errors import SimschedError, listing, located, quoted, unknown, warn
 from simsched.core.randomness import generator_rng
 from simsched.data.documents import document_text, parse_document, shaped
-from simsched.data.text import is_workbook, read_text
+from simsched.data.text import is_binary_table, read_text
 from simsched.data.writing import PathLike, write_atomically
 
 FORMAT_VERSION = 1
@@ -139,7 +139,7 @@ def _read_file(path: Path) -> Sequence[Problem]:
 
 
 def _recognise(path: Path) -> Sequence[Problem] | None:
-    text = "" if is_workbook(path) else read_text(path)
+    text = "" if is_binary_table(path) else read_text(path)
     if text.lstrip().startswith(("{", "[")):
         return None if '"simsched-model"' in text[:200] else [_from_json(text)]
     for domain in registry.domains().values():

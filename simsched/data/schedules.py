@@ -1,26 +1,32 @@
 """Schedules as tables."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
+
+import numpy as np
 
 from simsched.core import registry
 from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, located
 from simsched.core.schedule import PHASE_KINDS, Entry, Phase, PhaseKind, Schedule
+from simsched.data import hints
 from simsched.data.numbers import format_number, parse_number
 from simsched.data.table import Table
 from simsched.data.table_files import read_table
-from simsched.data.text import is_workbook, read_text
+from simsched.data.text import is_binary_table, read_text
+from simsched.data.time_columns import calendar_days, holds_dates, read_dates, seconds_from_zero
 from simsched.data.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
 
 COLUMNS = ("task", "job", "agent", "resource", "start", "end")
+_TIMES = ("start", "end", "deadline")
 _ALIASES = {
-    "task": ("task_id", "operation", "customer"),
-    "job": ("job_id", "order"),
+    "task": ("task_id", "operation", "operation_id", "customer"),
+    "job": ("job_id", "order", "order_id", "case", "case_id"),
     "agent": ("machine", "vehicle", "agent_id", "machine_id"),
     "resource": (),
-    "start": ("start_time", "begin"),
-    "end": ("end_time", "finish", "finish_time"),
+    "start": ("start_time", "begin", "start_date", "planned_start"),
+    "end": ("end_time", "finish", "finish_time", "end_date", "finish_date", "planned_end"),
     "deadline": ("due", "due_date"),
     **{f"{kind}_{edge}": () for kind in PHASE_KINDS for edge in ("start", "end")},
 }
@@ -48,22 +54,57 @@ def load_schedule(path: PathLike, problem: Problem | None = None) -> Schedule:
     """A schedule table or, given its problem, a solution file in the domain's own format."""
     path = Path(path)
     with located(path):
-        if problem is not None and not is_workbook(path):
+        if problem is not None and not is_binary_table(path):
             solution = registry.domain_of(problem).read_solution(problem, read_text(path))
             if solution is not None:
                 return solution
-        if problem is None and path.suffix.lower() in (".sol", ".tour"):
-            raise SimschedError("a solution file holds no times. Give its problem too, with --problem.")
-        return _entries(read_table(path, ("task", "start", "end"), _ALIASES))
+        return schedule_of(schedule_table(path, problem), problem)
 
 
-def _entries(table: Table) -> Schedule:
+def schedule_table(path: Path, problem: Problem | None = None) -> Table:
+    if problem is None and path.suffix.lower() in (".sol", ".tour"):
+        raise SimschedError("a solution file holds no times. Give its problem too, with --problem.")
+    table = read_table(path, ("task", "start", "end"), _ALIASES)
     if "agent" not in table and "resource" not in table:
         raise SimschedError("the table has no column agent or resource. Add one that says who does each task.")
-    starts, ends = table.numbers("start", required=True), table.numbers("end", required=True)
+    return table
+
+
+def schedule_of(table: Table, problem: Problem | None = None) -> Schedule:
+    """Dates become times since the start, in the unit that the user gives or that fits the problem best."""
+    if not holds_dates(table, "start"):
+        times = {name: table.numbers(name, required=name != "deadline") for name in _TIMES if name in table}
+        return _fitted(_entries(table, times), problem)
+    seconds = seconds_from_zero(table, [name for name in _TIMES if name in table], "start")
+    units = [told] if (told := hints.current().time_unit) else list(hints.SECONDS_IN)
+    readings = (_entries(table, {name: s / hints.SECONDS_IN[unit] for name, s in seconds.items()}) for unit in units)
+    if problem is None:
+        return next(readings)
+    fitted = (_fitted(reading, problem) for reading in readings)
+    return min(fitted, key=lambda schedule: len(registry.domain_of(problem).check(problem, schedule).violations))
+
+
+def calendar_schedule(table: Table) -> Schedule:
+    """A table of dates, with times in days since 1970."""
+    names = [name for name in _TIMES if holds_dates(table, name) or name != "deadline"]
+    return _entries(table, dict(zip(names, calendar_days(read_dates(table, names)))))
+
+
+def _fitted(schedule: Schedule, problem: Problem | None) -> Schedule:
+    """A planner may call the machine a resource. Where no agent is named, that is who does the task."""
+    if problem is None or any(entry.agent for entry in schedule):
+        return schedule
+    return tuple(entry._replace(agent=entry.resource, resource="") for entry in schedule)
+
+
+def _entries(table: Table, times: Mapping[str, np.ndarray]) -> Schedule:
+    starts, ends = times["start"], times["end"]
+    for name in ("start", "end"):
+        if np.isnan(times[name]).any():
+            raise table.error(int(np.isnan(times[name]).argmax()), name, "is not a time. Fill it in.")
     if (ends < starts).any():
         raise table.error(int((ends < starts).argmax()), "end", "is before the start. Correct one of them.")
-    deadlines = table.numbers("deadline").tolist() if "deadline" in table else [math.nan] * len(table)
+    deadlines = times["deadline"].tolist() if "deadline" in times else [math.nan] * len(table)
     phases = [_phases(table, kind) for kind in PHASE_KINDS if f"{kind}_start" in table and f"{kind}_end" in table]
     names = zip(*(table.texts(name, required=name == "task").tolist() for name in COLUMNS[:4]))
     return tuple(

@@ -1,38 +1,38 @@
 """A user's table, held as text until a column's meaning is known."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from simsched.core.errors import SimschedError, listing, quoted
+from simsched.core.errors import SimschedError, quoted
+from simsched.data.headings import Aliases, match_headings, missing_columns
 from simsched.data.numbers import MISSING, DecimalMark, evident_mark, format_number, parse_number
 
-# Our name for a column, and the other headings that people give it.
-Aliases = Mapping[str, Sequence[str]]
+TEXT = np.dtypes.StringDType()
+MAX_CELLS = 250_000_000
 
-TRUE = frozenset({"1", "1.0", "1,0", "true", "yes", "y", "t", "x", "wahr", "vrai", "ja"})
-FALSE = frozenset({"0", "0.0", "0,0", "false", "no", "n", "f", "", "falsch", "faux", "nein"})
-
-
-def plain_heading(heading: str) -> str:
-    """`Due Date (min)` and `due_date` are one heading."""
-    return re.sub(r"[\W_]+", "_", re.sub(r"[(\[].*?[)\]]", "", heading).casefold()).strip("_")
+TRUE = frozenset({"1", "1.0", "1,0", "true", "yes", "y", "t", "x", "✓", "✔", "wahr", "vrai", "ja", "oui"})
+FALSE = frozenset({"0", "0.0", "0,0", "false", "no", "n", "f", "", "-", "falsch", "faux", "nein", "non"})
 
 
-def match_headings(headings: Sequence[str], aliases: Aliases) -> dict[str, str]:
-    """The heading that stands for each of our names. Earlier aliases win, and no heading serves twice."""
-    free: dict[str, str] = {}
-    for heading in headings:
-        free.setdefault(plain_heading(heading).replace("_", ""), heading)
-    found = {name: free.pop(key) for name in aliases if (key := name.replace("_", "")) in free}
-    for name, others in aliases.items():
-        key = next((key for other in others if (key := other.replace("_", "")) in free), "")
-        if key and name not in found:
-            found[name] = free.pop(key)
-    return found
+class NotThisTable(SimschedError):
+    """No row near the top has the headings asked for. `matched` counts those of the closest row."""
+
+    matched = 0
+
+
+def require_columns(headings: Sequence[str], required: Sequence[str], aliases: Aliases) -> None:
+    if (matched := len(match_headings(headings, aliases).keys() & set(required))) < len(required):
+        error = NotThisTable(missing_columns(headings, required, aliases))
+        error.matched = matched
+        raise error
+
+
+def require_size(rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        raise SimschedError(f"the table has over {MAX_CELLS:,} cells, which is the limit. Split it, or drop columns.")
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Table:
     columns: Mapping[str, np.ndarray]  # trimmed text, under our name where there is one, else under the heading
     lines: np.ndarray  # where each row stands in the file
     usual_mark: DecimalMark | None  # None where the separator hints that a comma may be the decimal mark
+    headings: Mapping[str, str] = field(default_factory=dict)  # as the file has them
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
@@ -48,11 +49,12 @@ class Table:
         return len(self.lines)
 
     def error(self, row: int, name: str, complaint: str) -> SimschedError:
-        return SimschedError(f"line {self.lines[row]}, column {name}: {quoted(self.columns[name][row])} {complaint}")
+        place = f"line {self.lines[row]}, column {self.headings.get(name, name)}"
+        return SimschedError(f"{place}: {quoted(self.columns[name][row])} {complaint}")
 
     def texts(self, name: str, required: bool = False) -> np.ndarray:
         if name not in self:
-            return np.full(len(self), "", dtype=np.dtypes.StringDType())
+            return np.full(len(self), "", TEXT)
         cells = self.columns[name]
         if required and (cells == "").any():
             raise SimschedError(f"line {self.lines[np.argmax(cells == '')]}: {name} is empty. Fill it in.")
@@ -126,9 +128,3 @@ class Table:
             # A list of ids such as "1,2" beside "1,2,3" is text, not a column of decimals.
             if all(parse_number(cell) is not None or parse_number(cell, ",") is not None for cell in found):
                 yield from found
-
-
-def missing_columns(found: Sequence[str], wanted: Sequence[str], aliases: Aliases) -> SimschedError:
-    absent = [name for name in wanted if name not in match_headings(found, aliases)]
-    seen = f" It has {listing(map(quoted, filter(None, found)))}." if any(found) else ""
-    return SimschedError(f"the table has no column {listing(absent)}.{seen} It needs {listing(wanted)}.")

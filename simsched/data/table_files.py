@@ -1,32 +1,28 @@
-"""Reading a table from CSV, TSV or Excel, wherever its header is and whatever separates its cells."""
+"""Reading a table from CSV, TSV, Excel or Parquet, wherever its header is and whatever separates its cells."""
 
 import csv
 import itertools
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from simsched.core.errors import SimschedError, quoted
+from simsched.core.errors import SimschedError
+from simsched.data.headings import MAX_COLUMNS, Aliases, match_headings, name_columns, plain_heading, tidy
 from simsched.data.numbers import DecimalMark, format_number
-from simsched.data.table import Aliases, Table, match_headings, missing_columns, plain_heading
-from simsched.data.text import MAX_TABLE_BYTES, MAX_TEXT_BYTES, is_workbook, open_text
+from simsched.data.parquet import read_parquet
+from simsched.data.table import TEXT, Table, require_columns, require_size
+from simsched.data.text import MAX_TABLE_BYTES, MAX_TEXT_BYTES, is_parquet, is_workbook, open_text
 from simsched.data.writing import unguarded
 
-MAX_COLUMNS = 2000
 LINES_ABOVE_HEADER = 40
 _SEPARATORS = ",;\t|"
 _CHUNK_ROWS = 20_000
 
 Row = tuple[int, list[str]]
-
-
-class NotThisTable(SimschedError):
-    """No row near the top has the headings asked for. `matched` counts those of the closest row."""
-
-    matched = 0
 
 
 class _Header(NamedTuple):
@@ -38,6 +34,8 @@ class _Header(NamedTuple):
 
 def read_table(path: Path, required: Sequence[str], aliases: Aliases, hints: Sequence[str] = ()) -> Table:
     """`hints` are further headings by which the header can be told from the lines above it."""
+    if is_parquet(path):
+        return read_parquet(path, tuple(required), aliases)
     if is_workbook(path):
         return _read_workbook(path, required, aliases, hints)
     with open_text(path, MAX_TABLE_BYTES) as file:
@@ -47,7 +45,8 @@ def read_table(path: Path, required: Sequence[str], aliases: Aliases, hints: Seq
             for separator in _SEPARATORS
         }
         separator = max(headers, key=lambda separator: (*headers[separator][2:], len(headers[separator].cells)))
-        header = _confirmed(headers[separator], required, aliases)
+        header = headers[separator]
+        require_columns(header.cells[:MAX_COLUMNS], required, aliases)
         below = itertools.chain(top[header.position + 1 :], file)
         rows = _csv_rows(below, separator, header.position + 1)
         return _table(header.cells, rows, aliases, None if separator == ";" else ".", required)
@@ -70,17 +69,9 @@ def _best_header(rows: Sequence[list[str]], required: Sequence[str], aliases: Al
         )
         for position, cells in enumerate(rows)
     ]
-    return max(headers, key=lambda header: header[2:], default=_Header(0, [], 0))
-
-
-def _confirmed(header: _Header, required: Sequence[str], aliases: Aliases) -> _Header:
-    if header.matched < len(required):
-        error = NotThisTable(str(missing_columns(header.cells, required, aliases)))
-        error.matched = header.matched
-        raise error
-    if len(header.cells) > MAX_COLUMNS:
-        raise SimschedError(f"the table has {len(header.cells):,} columns. The limit is {MAX_COLUMNS:,}.")
-    return header
+    best = max(headers, key=lambda header: header[2:], default=_Header(0, [], 0))
+    # With nothing to go by, the widest row is the likeliest header to show in the error.
+    return best if any(best[2:]) else max(headers, key=lambda header: sum(map(bool, header.cells)), default=best)
 
 
 def _csv_rows(lines: Iterable[str], separator: str, lines_above: int) -> Iterator[Row]:
@@ -100,7 +91,8 @@ def _csv_rows(lines: Iterable[str], separator: str, lines_above: int) -> Iterato
             yield line, cells
             line = lines_above + reader.line_num + 1
     except csv.Error:
-        raise SimschedError(f"line {line}: a quotation mark is never closed. Close it or remove it.") from None
+        length = "" if ended else f", or a cell has over {csv.field_size_limit():,} characters"
+        raise SimschedError(f"line {line}: a quotation mark is never closed{length}. Correct the row.") from None
 
 
 def _read_workbook(path: Path, required: Sequence[str], aliases: Aliases, hints: Sequence[str]) -> Table:
@@ -122,7 +114,8 @@ def _read_workbook(path: Path, required: Sequence[str], aliases: Aliases, hints:
             if len(fitting) > 1:
                 raise SimschedError(f"sheets {fitting[0]!r} and {fitting[1]!r} both hold such a table. Keep one.")
             sheet, header = max(zip(sheets, headers), key=lambda pair: pair[1][2:])
-            first = _confirmed(header, required, aliases).position + 2
+            require_columns(header.cells[:MAX_COLUMNS], required, aliases)
+            first = header.position + 2
             padding = [None] * len(header.cells)
             rows = enumerate(sheet.iter_rows(min_row=first, values_only=True), first)
             texts = ((line, [_cell_text(cell) for cell in (*row, *padding[len(row) :])]) for line, row in rows)
@@ -134,37 +127,33 @@ def _read_workbook(path: Path, required: Sequence[str], aliases: Aliases, hints:
 
 
 def _cell_text(value: object) -> str:
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return "" if value is None else format_number(value) if isinstance(value, float) else str(value)
 
 
 def _table(
     headings: list[str], rows: Iterable[Row], aliases: Aliases, mark: DecimalMark | None, required: Sequence[str]
 ) -> Table:
-    headings = [unguarded(" ".join(heading.split())) for heading in headings]
-    while headings and not headings[-1]:
+    while headings and not headings[-1].strip():
         headings.pop()
-    ours = {heading: name for name, heading in match_headings(headings, aliases).items()}
-    # A column without a heading is a saved row number or a margin.
-    kept = {position: ours.get(heading, heading) for position, heading in enumerate(headings) if heading}
-    keys = {plain_heading(heading) for heading in ours}
-    seen: set[str] = set()
-    for heading in filter(None, headings):
-        key = plain_heading(heading) if plain_heading(heading) in keys else heading
-        if key in seen:
-            raise SimschedError(f"two columns are headed {quoted(heading)}. Rename or remove one.")
-        seen.add(key)
+    names = list(map(tidy, headings))
+    kept = name_columns(names, aliases)
     needed = 1 + max((position for position, name in kept.items() if name in required), default=0)
     chunks: dict[int, list[np.ndarray]] = {position: [] for position in kept}
     lines: list[np.ndarray] = []
     filled = _filled_rows(rows, headings, needed)
     while chunk := list(itertools.islice(filled, _CHUNK_ROWS)):
         lines.append(np.array([line for line, _ in chunk]))
+        require_size(sum(map(len, lines)), len(kept))
         for position, cells in enumerate(zip(*(cells for _, cells in chunk))):
             if position in kept:
                 chunks[position].append(_trimmed(cells))
     nothing = _trimmed(())
     columns = {name: np.concatenate([nothing, *chunks.pop(position)]) for position, name in kept.items()}
-    return Table(columns, np.concatenate([np.zeros(0, int), *lines]), mark)
+    headed = {name: names[position] for position, name in kept.items()}
+    return Table(columns, np.concatenate([np.zeros(0, int), *lines]), mark, headed)
 
 
 def _filled_rows(rows: Iterable[Row], headings: list[str], needed: int) -> Iterator[Row]:
@@ -199,7 +188,7 @@ def _cut_short(line: int, cells: int, width: int) -> SimschedError:
 
 
 def _trimmed(cells: Sequence[str]) -> np.ndarray:
-    column = np.strings.strip(np.array(cells, dtype=np.dtypes.StringDType()))
+    column = np.strings.strip(np.array(cells, TEXT))
     for row in np.flatnonzero(np.strings.startswith(column, "'")):
         column[row] = unguarded(column[row])
     return column

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from simsched.core.errors import SimschedError, warn
+from simsched.data import hints
 
 MAX_TEXT_BYTES = 256 * 2**20
-MAX_TABLE_BYTES = 4 * 2**30
+MAX_TABLE_BYTES = 2 * 2**30
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -44,10 +45,22 @@ def is_workbook(path: Path) -> bool:
     return first_bytes(path).startswith(b"PK\x03\x04")
 
 
+def is_parquet(path: Path) -> bool:
+    head = first_bytes(path)
+    return head.startswith(b"PAR1") and not head[4:5].isalnum()
+
+
+def is_binary_table(path: Path) -> bool:
+    return is_workbook(path) or is_parquet(path)
+
+
 def _encoding(path: Path, head: bytes) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
+    told = hints.current().encoding
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise SimschedError("this is an old or password-protected Excel file. Save it as plain .xlsx, or as CSV.")
     if b"\0" in head:
         even, odd = head[0::2].count(0), head[1::2].count(0)
         if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
@@ -59,8 +72,9 @@ def _encoding(path: Path, head: bytes) -> str:
             while block := file.read(2**20):
                 decoder.decode(block)
     except UnicodeDecodeError:
-        warn(f"{path} is not UTF-8 and is read as Windows-1252. If names look wrong, save it as UTF-8.")
-        return "cp1252"
+        if told is None:
+            warn(f"{path} is not UTF-8 and is read as Windows-1252. If names look wrong, give its --encoding.")
+        return told or "cp1252"
     return "utf-8-sig"
 
 
@@ -71,7 +85,8 @@ def open_text(path: Path, most_bytes: int) -> Iterator[TextIO]:
         with path.open(encoding=encoding) as file:
             yield file
     except UnicodeError:
-        raise SimschedError(f"the file is cut short or is not {encoding} text. Save it again as UTF-8.") from None
+        remedy = "Save it again as UTF-8, or give its --encoding."
+        raise SimschedError(f"the file is cut short or is not {encoding} text. {remedy}") from None
 
 
 def read_text(path: Path) -> str:

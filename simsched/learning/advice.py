@@ -38,7 +38,8 @@ class Advice:
     def _given(self) -> dict[str, list[str]]:
         if clashing := [name for name in self.table.columns if name.casefold() in self._added()]:
             warn(f"the table's own column {clashing[0]} is written as given_{clashing[0]}, beside the model's.")
-        return {f"given_{n}" if n in clashing else n: self.table.plain_cells(n) for n in self.table.columns}
+        headings = {name: self.table.headings.get(name, name) for name in self.table.columns}
+        return {f"given_{h}" if n in clashing else h: self.table.plain_cells(n) for n, h in headings.items()}
 
     def csv(self) -> str:
         given = self._given()

@@ -25,6 +25,7 @@ from .style import Style
 
 _MOST_ROWS = 100_000  # for judging styles and leanings
 _MOST_CALIBRATED = 4_000
+_MOST_CELLS = 30_000_000  # candidates times inputs; the learners look at fewer still
 
 
 def train(
@@ -43,8 +44,8 @@ def train(
     if not weights.all():
         demos, weights = demos.where(weights > 0), weights[weights > 0]
     inputs = fit_inputs(demos) if len(demos) else ()
-    lessons = _lessons(demos, inputs, weights)
     names = list(dict.fromkeys(demos.demonstrators.tolist()))
+    lessons = _lessons(*_within_memory(demos, weights, len(inputs)), inputs)
     if learner in ("auto", "rules"):
         styles, style_of = _fit_styles(lessons, inputs, len(names), with_trees=learner == "auto")
     else:
@@ -52,7 +53,7 @@ def train(
         fitter = named_fitter(kind, tune) if kind else lambda x, y, w, _: fit_classifier(classifier, x, y, w)
         styles, style_of = [_fit_paper_style(formulation, fitter, lessons, inputs)], np.zeros(len(names), int)
     persons = {}
-    counts = np.bincount(lessons.people)
+    counts = np.bincount(first_seen_codes(demos.demonstrators.tolist()))
     for number, style in enumerate(styles):
         own = _of_style(lessons, style_of, number)
         leanings = {}
@@ -65,10 +66,12 @@ def train(
         for person in np.flatnonzero(style_of == number).tolist():
             weight = float((trust or {}).get(names[person], 1.0))
             persons[names[person]] = Person(number, int(counts[person]), weight, leanings.get(person))
-        style = replace(style, share=len(own.batch) / len(demos))
+        style = replace(style, share=len(own.batch) / len(lessons.batch))
         styles[number] = replace(style, account=account_for(style, own, inputs)) if account else style
     name = learner if classifier is None else f"{learner}-{type(classifier).__name__}"
-    training = Training(name, demos.episode_count, len(demos), int((~lessons.acted).sum()), simsched.__version__)
+    training = Training(
+        name, demos.episode_count, len(demos), int((demos.chosen == NOBODY).sum()), simsched.__version__
+    )
     named = {name: persons[name] for name in names if name}
     return Model(training=training, features=tuple(demos.features), inputs=inputs, styles=tuple(styles), people=named)
 
@@ -86,7 +89,16 @@ def _weights(demos: Demonstrations, trust: Mapping[str, float]) -> np.ndarray:
     return weights / (weights.max(initial=0) or 1)
 
 
-def _lessons(demos: Demonstrations, inputs: tuple[Input, ...], weights: np.ndarray) -> Lessons:
+def _within_memory(demos: Demonstrations, weights: np.ndarray, width: int) -> tuple[Demonstrations, np.ndarray]:
+    """A random share of the decisions where all would not fit, with each demonstrator's first among them."""
+    if (cells := len(demos.feasible) * width) <= _MOST_CELLS:
+        return demos, weights
+    kept = np.random.default_rng(0).random(len(demos)) < _MOST_CELLS / cells
+    kept[np.unique(first_seen_codes(demos.demonstrators.tolist()), return_index=True)[1]] = True
+    return demos.where(kept), weights[kept]
+
+
+def _lessons(demos: Demonstrations, weights: np.ndarray, inputs: tuple[Input, ...]) -> Lessons:
     if not ((demos.chosen != NOBODY) & (demos.sizes > 1)).any():
         raise SimschedError(
             "no decision shows one candidate chosen over another, so there is nothing to learn. "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import UTC
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
@@ -38,6 +40,7 @@ _PHASES: dict[str, tuple[str, float, dict[str, Any]]] = {
 class Chart(NamedTuple):
     title: str
     schedule: Schedule
+    calendar: bool = False  # times are days since 1970
 
 
 class _Colouring(NamedTuple):
@@ -58,7 +61,10 @@ def draw_gantts(charts: Sequence[Chart], by: str = "agent", axes: Sequence[Axes]
     times = [time for entry in entries for time in (entry.start, entry.end)]
     times += [time for entry in entries for phase in entry.phases for time in (phase.start, phase.end)]
     first, last = min(times, default=0), max(times, default=1)
-    first = 0 if 0 <= first < last / 2 else first
+    calendar = charts[0].calendar
+    if any(chart.calendar != calendar for chart in charts):
+        raise SimschedError("some schedules have dates and others plain times, so they share no axis. Draw them apart.")
+    first = 0 if 0 <= first < last / 2 and not calendar else first
     colouring = _colouring(entries, by)
     with styled():
         if axes is None:
@@ -72,7 +78,10 @@ def draw_gantts(charts: Sequence[Chart], by: str = "agent", axes: Sequence[Axes]
             _frame(ax, layout, by, chart.title)
             _bars(ax, layout, colouring)
             legend |= _phases(ax, layout, by) | _missed_deadlines(ax, layout)
-        axes[-1].set_xlabel("time")
+            if calendar:
+                ax.xaxis.set_major_locator(locator := AutoDateLocator(tz=UTC))
+                ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))
+        axes[-1].set_xlabel("date" if calendar else "time")
         _key(axes, colouring, legend)
     return list(axes)
 

@@ -1,0 +1,164 @@
+"""What a policy also sees where routes are independent: what a stop saves, strands and leads to.
+
+Lengths are in spacings and times in shares of the day, so that what is learned carries over to other maps.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from simsched.core.features import Feature
+
+from .features import CONTEXT, FEATURES
+from .outlook import SLIP, Outlook
+from .state import State
+
+# Looking no further than this keeps a decision linear in the number of customers.
+_NEIGHBOURS = 24
+_RIVALS = 12
+
+
+class Territory:
+    """What stays the same through an episode."""
+
+    def __init__(self, state: State, fleet_alike: bool) -> None:
+        self.state, self.fleet_alike = state, fleet_alike
+
+    @cached_property
+    def neighbours(self) -> np.ndarray:
+        everyone = np.arange(len(self.state.open))
+        count = min(_NEIGHBOURS + 1, len(everyone))
+        nearest = (np.argpartition(self.state.map.distance(task, everyone), count - 1) for task in range(len(everyone)))
+        return np.array([row[:count].copy() for row in nearest])
+
+    @cached_property
+    def outward(self) -> np.ndarray:
+        return self.state.map.distance(np.arange(len(self.neighbours))[:, None], self.neighbours)
+
+    @cached_property
+    def inward(self) -> np.ndarray:
+        return self.state.map.distance(self.neighbours, np.arange(len(self.neighbours))[:, None])
+
+    @cached_property
+    def spacing(self) -> float:
+        """The mean distance from a customer to its three nearest."""
+        return float(np.sort(self.outward)[:, :4].sum(axis=1).mean() / 3) or 1.0
+
+
+class RouteOutlook(Outlook):
+    def __init__(self, territory: Territory, agent: int, options: np.ndarray) -> None:
+        super().__init__(territory.state, agent, territory.state.free_at[agent], options)
+        self.territory = territory
+        self.end = self.earliest + self.duration
+
+    def spacings(self, distance: np.ndarray | float) -> np.ndarray:
+        return np.asarray(distance) / self.territory.spacing
+
+    def drive(self, distance: np.ndarray) -> np.ndarray:
+        return self.state.map.travel_time(distance, self.who.speed)
+
+    @cached_property
+    def day(self) -> float:
+        closing = self.state.horizon if self.who.return_by is None else self.who.return_by
+        return closing - self.who.available_from or 1.0
+
+    @cached_property
+    def service(self) -> np.ndarray:
+        """By task, since each has one option here."""
+        return np.nan_to_num(self.state.durations(self.agent), posinf=0)
+
+    @cached_property
+    def latest_start(self) -> np.ndarray:
+        return np.minimum(self.state.deadline, self.who.available_from + self.day) - self.service
+
+    @cached_property
+    def way_home(self) -> float:
+        return float(self.state.map.distance(self.state.place[self.agent], self.state.home(self.agent)))
+
+    @cached_property
+    def _others(self) -> tuple[np.ndarray, np.ndarray]:
+        near = self.territory.neighbours[self.tasks]
+        return near, self.state.open[near] & (near != self.tasks[:, None])
+
+    @cached_property
+    def other_way_in(self) -> np.ndarray:
+        """The shortest leg by which each candidate could be reached later, were it passed over now."""
+        (near, waiting), legs = self._others, self.territory.inward[self.tasks]
+        arrival = self.state.enabled_at[near] + self.service[near] + self.drive(legs)
+        able = waiting & (arrival <= self.latest_start[self.tasks, None] + SLIP)
+        return np.minimum(np.where(able, legs, math.inf).min(axis=1), self.distance_home)
+
+    @cached_property
+    def onward(self) -> tuple[np.ndarray, np.ndarray]:
+        """The shortest leg on from each candidate, and the least time until the stop after it could begin."""
+        (near, waiting), legs = self._others, self.territory.outward[self.tasks]
+        start = np.maximum(self.end[:, None] + self.drive(legs), self.state.enabled_at[near])
+        able = waiting & (start <= self.latest_start[near] + SLIP)
+        gaps = np.where(able, start - self.end[:, None], math.inf).min(axis=1)
+        shortest = np.where(able, legs, math.inf).min(axis=1)
+        return np.where(able.any(axis=1), shortest, self.distance_home), np.minimum(gaps, self.day)
+
+    @cached_property
+    def stranded(self) -> np.ndarray:
+        rivals = np.argsort(self.distance, kind="stable")[:_RIVALS]
+        legs = self.state.map.distance(self.tasks[:, None], self.tasks[rivals])
+        lost = self.end[:, None] + self.drive(legs) > self.latest_start[self.tasks[rivals]] + SLIP
+        lost[rivals, np.arange(len(rivals))] = False
+        return lost @ (1 / (1 + self.spacings(self.distance[rivals])))
+
+    @cached_property
+    def sooner_nearby(self) -> np.ndarray:
+        (near, waiting), legs = self._others, self.territory.outward[self.tasks]
+        reachable = np.zeros(len(self.state.open), bool)
+        reachable[self.tasks] = True
+        lost = self.end[:, None] + self.drive(legs) > self.latest_start[near] + SLIP
+        return ((waiting & reachable[near] & lost) / (1 + self.spacings(legs))).sum(axis=1)
+
+
+def _rank(values: np.ndarray) -> np.ndarray:
+    return np.searchsorted(np.sort(values), values)
+
+
+def _load(view: RouteOutlook, amount: np.ndarray | float) -> np.ndarray:
+    return np.asarray(amount) / (view.who.capacity or math.inf)
+
+
+def _fleet_left(view: RouteOutlook) -> float:
+    state = view.state
+    return float(np.mean([place == state.home(agent) for agent, place in enumerate(state.place)]))
+
+
+ROUTE_FEATURES: dict[str, Feature] = FEATURES | {
+    "leg": Feature("distance from the vehicle, in spacings between customers", lambda v: v.spacings(v.distance)),
+    "nearer": Feature("candidates that are nearer", lambda v: _rank(v.distance)),
+    "sooner": Feature("candidates that could start sooner", lambda v: _rank(v.earliest)),
+    "idle": Feature("share of the day spent waiting for it to open", lambda v: (v.earliest - v.arrival) / v.day),
+    "spare": Feature(
+        "share of the day from arrival until it closes", lambda v: (v.latest_start[v.tasks] - v.arrival) / v.day
+    ),
+    "from_depot": Feature("its distance from the depot, in spacings", lambda v: v.spacings(v.distance_home)),
+    "detour": Feature(
+        "spacings that it adds to the way home", lambda v: v.spacings(v.distance + v.distance_home - v.way_home)
+    ),
+    "regret": Feature(
+        "spacings by which the best other way to reach it is longer", lambda v: v.spacings(v.other_way_in - v.distance)
+    ),
+    "onward": Feature("spacings to the nearest stop that could follow it", lambda v: v.spacings(v.onward[0])),
+    "onward_gap": Feature("share of the day until a stop could follow it", lambda v: v.onward[1] / v.day),
+    "strands": Feature(
+        "the vehicle's neighbours that it puts out of reach, the near counting more", lambda v: v.stranded
+    ),
+    "jumps": Feature(
+        "its own neighbours that would have to come first, the near counting more", lambda v: v.sooner_nearby
+    ),
+    "demand": Feature("its demand, as a share of the capacity", lambda v: _load(v, v.state.demand[v.tasks])),
+}
+
+ROUTE_CONTEXT: dict[str, Feature] = CONTEXT | {
+    "load": Feature("share of the capacity in use", lambda v: float(_load(v, v.state.carried[v.agent]))),
+    "day_gone": Feature("share of the vehicle's day that has passed", lambda v: (v.now - v.who.available_from) / v.day),
+    "way_home": Feature("spacings from the vehicle to its depot", lambda v: float(v.spacings(v.way_home))),
+    "fleet_left": Feature("share of the vehicles that have not set out", _fleet_left),
+    "fleet_alike": Feature("1 if any vehicle could drive any route", lambda v: v.territory.fleet_alike),
+}

@@ -1,0 +1,1 @@
+"""Bridges to other libraries: a user's own SimPy model, and Gymnasium."""

@@ -1,0 +1,61 @@
+"""What a column of a user's table holds: numbers, yes and no, categories, or mere names."""
+
+import re
+
+import numpy as np
+
+from simsched.core.errors import warn
+
+from .numbers import MISSING
+from .table import Table
+
+HOUR = 3600.0
+
+_YES, _NO = {"true", "yes", "y", "x", "wahr", "vrai"}, {"false", "no", "n", "falsch", "faux"}
+_NUMBERED = "order|ticket|serial|invoice|case|job|task|row|record|part|lot|batch|item|customer|tracking|phone"
+_IDENTIFIER = re.compile(
+    rf"(.* )?(id|uuid|guid|ref|reference)|id .*|(.* )?({_NUMBERED}) (no|nr|num|number)|unnamed \d+"
+)
+_REMARK = re.compile(r"(.* )?(notes?|comments?|remarks?)")
+
+
+def _words(heading: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("#", " no"))).casefold()
+
+
+def names_an_id(heading: str) -> bool:
+    return bool(_IDENTIFIER.fullmatch(_words(heading)))
+
+
+def names_a_remark(heading: str) -> bool:
+    return bool(_REMARK.fullmatch(_words(heading)))
+
+
+def feature_column(table: Table, name: str) -> np.ndarray:
+    """Numbers if most cells are numbers, 1 and 0 for yes and no, else categories as typed."""
+    cells = table.columns[name]
+    if names_an_id(name) or _are_codes(cells):
+        return cells
+    values, unread = table.try_numbers(name)
+    if not unread.any():
+        return values
+    spellings = set(cells.tolist())
+    # NA beside other words is as likely to be North America, and either way is a category of its own.
+    blanks = {cell for cell in spellings if cell.lower() in MISSING - {"none"}}
+    words = {cell.lower() for cell in spellings - blanks}
+    if words <= _YES | _NO | {"0", "1"} and words != {"x", "y"}:
+        yes = np.isin(cells, [cell for cell in spellings if cell.lower() in _YES | {"1"}] or ["1"])
+        # Where only the rows that have it are ticked, an empty cell means no.
+        return np.where(np.isin(cells, list(blanks) or [""]) & (words != {"x"}), np.nan, yes)
+    if unread.sum() < np.isfinite(values).sum() and not names_a_remark(name):
+        remedy = f"Correct it or empty the cell, or leave the column out with --ignore {name!r}."
+        raise table.error(int(unread.argmax()), name, f"stands in a column of numbers. {remedy}")
+    if len(words) < len(spellings - blanks) and not names_a_remark(name):
+        warn(f"column {name} spells one category in several letter cases; they are taken as one.")
+    return np.where(np.isin(cells, list(blanks - {"NA"}) or [""]), "", cells)
+
+
+def _are_codes(cells: np.ndarray) -> bool:
+    """Whether any is like 007, which no one writes for an amount."""
+    padded = cells[np.strings.startswith(cells, "0")]
+    return bool((np.strings.isdigit(padded) & (np.strings.str_len(padded) >= 3)).any())
