@@ -65,13 +65,15 @@ class _Follower:
     def _next_on_route(self, actions: list[Action], alike: bool) -> list[int]:
         """Routes are built one at a time, and a stop that is not on offer can no longer be served in time.
 
-        Like vehicles take the plan's routes in the order in which they begin, whatever the plan calls them.
+        Like vehicles take the plan's routes whatever it calls them, the fullest first: that is how routes come
+        out when each takes what suits it from what is left, so it is the order that a learner can imitate.
         """
         vehicle = actions[0].agent
         offered = {action.task: index for index, action in enumerate(actions)}
         if vehicle not in self._routes:
             servable = (name for name, route in self._agents.items() if any(stop.task in offered for stop in route))
-            self._routes[vehicle] = self._agents.pop(next(servable, "") if alike else vehicle, deque())
+            name = max(servable, key=lambda name: len(self._agents[name]), default="") if alike else vehicle
+            self._routes[vehicle] = self._agents.pop(name, deque())
         route = self._routes[vehicle]
         while route and route[0].task not in offered:
             route.popleft()

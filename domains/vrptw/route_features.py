@@ -120,6 +120,14 @@ def _rank(values: np.ndarray) -> np.ndarray:
     return np.searchsorted(np.sort(values), values)
 
 
+def _saving(view: RouteOutlook) -> np.ndarray:
+    return (view.way_home + view.distance_home - view.distance) / np.maximum(2 * view.distance_home, SLIP)
+
+
+def _dearer(view: RouteOutlook) -> np.ndarray:
+    return view.distance / np.maximum(view.distance + view.other_way_in, SLIP)
+
+
 def _load(view: RouteOutlook, amount: np.ndarray | float) -> np.ndarray:
     return np.asarray(amount) / (view.who.capacity or math.inf)
 
@@ -141,17 +149,15 @@ ROUTE_FEATURES: dict[str, Feature] = FEATURES | {
     "detour": Feature(
         "spacings that it adds to the way home", lambda v: v.spacings(v.distance + v.distance_home - v.way_home)
     ),
+    "saving": Feature("share of a trip of its own that serving it on the way home saves", _saving),
+    "dearer": Feature("this leg's share of itself and the best other way to reach it", _dearer),
     "regret": Feature(
         "spacings by which the best other way to reach it is longer", lambda v: v.spacings(v.other_way_in - v.distance)
     ),
     "onward": Feature("spacings to the nearest stop that could follow it", lambda v: v.spacings(v.onward[0])),
     "onward_gap": Feature("share of the day until a stop could follow it", lambda v: v.onward[1] / v.day),
-    "strands": Feature(
-        "the vehicle's neighbours that it puts out of reach, the near counting more", lambda v: v.stranded
-    ),
-    "jumps": Feature(
-        "its own neighbours that would have to come first, the near counting more", lambda v: v.sooner_nearby
-    ),
+    "strands": Feature("the vehicle's neighbours that it puts out of reach, by nearness", lambda v: v.stranded),
+    "jumps": Feature("its own neighbours that would have to come first, by nearness", lambda v: v.sooner_nearby),
     "demand": Feature("its demand, as a share of the capacity", lambda v: _load(v, v.state.demand[v.tasks])),
 }
 
@@ -159,6 +165,7 @@ ROUTE_CONTEXT: dict[str, Feature] = CONTEXT | {
     "load": Feature("share of the capacity in use", lambda v: float(_load(v, v.state.carried[v.agent]))),
     "day_gone": Feature("share of the vehicle's day that has passed", lambda v: (v.now - v.who.available_from) / v.day),
     "way_home": Feature("spacings from the vehicle to its depot", lambda v: float(v.spacings(v.way_home))),
+    "servable": Feature("share of the open customers within its reach", lambda v: len(v) / v.state.open.sum()),
     "fleet_left": Feature("share of the vehicles that have not set out", _fleet_left),
     "fleet_alike": Feature("1 if any vehicle could drive any route", lambda v: v.territory.fleet_alike),
 }

@@ -59,6 +59,7 @@ def record(
     log: Any = None,
     known: Collection[str] = (),
     period: str | float | None = None,
+    queue_from: str | None = None,
     episodes: int | None = None,
     tick: float | None = None,
     demonstrator: str = "",
@@ -67,12 +68,13 @@ def record(
     """The decisions of a policy, or those behind finished `schedules` or an event `log` (a file or a frame).
 
     With chance `noise`, each of a policy's is replaced by a random one. `known` names the log's columns that were
-    known in advance, and `period` is the length of its episodes.
+    known in advance, `period` is the length of its episodes, and a case queues from the "start" or "end" of its last
+    operation.
     """
-    require_one_source(problems, policy, schedules, log, bool(noise or tick), bool(known or period))
+    require_one_source(problems, policy, schedules, log, bool(noise or tick), bool(known or period or queue_from))
     if log is not None:
         with located(log if isinstance(log, str | Path) else "the log"):
-            demos, account = reconstruct(load_log(log), known, period, demonstrator)
+            demos, account = reconstruct(load_log(log), known, period, demonstrator, queue_from)
         warn(str(account))
         return demos
     if policy is not None and (model := own_models.own_model(problems)):
@@ -93,7 +95,7 @@ def require_one_source(
     if (log is None) == (problems is None or problems == []):
         raise SimschedError("--policy and --schedules need problems, and --log takes none. Add or remove them.")
     if (for_policy and policy is None) or (for_log and log is None):
-        raise SimschedError("--noise and --tick go with --policy, and --known and --period with --log. Leave them out.")
+        raise SimschedError("--noise and --tick go with --policy; --known, --period and --queue-from with --log.")
 
 
 def compare(

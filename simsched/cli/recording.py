@@ -33,6 +33,9 @@ def record(
     period: Annotated[
         str | None, Option("--period", help="The length of a log's episodes: hour, day, week or a number.")
     ] = None,
+    queue_from: Annotated[
+        str | None, Option("--queue-from", help="A case queues from the start or the end of its last operation.")
+    ] = None,
     noise: Annotated[float, Option("--noise", help="The chance that a decision is replaced by a random one.")] = 0.0,
     demonstrator: Annotated[str, Option("--demonstrator", help="A name to record the decisions under.")] = "",
     episodes: Episodes = None,
@@ -49,10 +52,10 @@ def record(
     from simsched.studies.cases import gather
     from simsched.studies.contenders import contender
 
-    require_one_source(problems, policy, schedules, log, bool(noise or tick), bool(known or period))
+    require_one_source(problems, policy, schedules, log, bool(noise or tick), bool(known or period or queue_from))
     check_outputs([*(problems or ()), policy, schedules, log], out)
     if log is not None:
-        return _from_log(log, known or [], period, demonstrator, out, as_json)
+        return _from_log(log, out, as_json, known or [], period, demonstrator, queue_from)
     with chatter_aside():
         more: dict[str, Any] = {}
         if policy is not None and (model := own_models.own_model(problems)):
@@ -91,13 +94,13 @@ def _from_plans(
     return recording.named_apart(replayed())
 
 
-def _from_log(log: Path, known: list[str], period: str | None, demonstrator: str, out: Path, as_json: bool) -> None:
+def _from_log(log: Path, out: Path, as_json: bool, *how: Any) -> None:
     from simsched.data.demonstration_writer import Written, save_demonstrations
     from simsched.data.event_log import load_log
     from simsched.data.log_decisions import reconstruct
 
     with working("rebuilding the queues"), located(log):
-        demos, account = reconstruct(load_log(log), known, period, demonstrator)
+        demos, account = reconstruct(load_log(log), *how)
     save_demonstrations(demos, out)
     written = Written(demos.episode_count, len(demos), 0)
     show_either(f"{account}\n{_wrote(written, out)}", written._asdict() | {"log": account._asdict()}, as_json)

@@ -45,6 +45,7 @@ ALIASES: Aliases = {
         *("actual_end", "time_end", "time_complete", "time_timestamp", "timestamp"),
     ),
     "arrival": _timed("arrival", "arrived", "queued", "enqueued", "created", "opened", "release", "released"),
+    "worker": tuple(f"{who}_{ending}" for who in ("worker", "operator", "employee") for ending in ("id", "name", "")),
     "lifecycle": ("lifecycle_transition", "transition"),
 }
 _BEGINS, _ENDS = {"start", "started", "resume"}, {"complete", "completed", "end", "suspend", "ate_abort", "pi_abort"}

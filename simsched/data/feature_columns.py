@@ -13,9 +13,7 @@ HOUR = 3600.0
 
 _YES, _NO = {"true", "yes", "y", "x", "wahr", "vrai"}, {"false", "no", "n", "falsch", "faux"}
 _NUMBERED = "order|ticket|serial|invoice|case|job|task|row|record|part|lot|batch|item|customer|tracking|phone"
-_IDENTIFIER = re.compile(
-    rf"(.* )?(id|uuid|guid|ref|reference)|id .*|(.* )?({_NUMBERED}) (no|nr|num|number)|unnamed \d+"
-)
+_IDENTIFIER = re.compile(rf"(.* )?(id|uuid|guid|ref|reference|({_NUMBERED}) (no|nr|num|number))|id .*|unnamed \d+")
 _REMARK = re.compile(r"(.* )?(notes?|comments?|remarks?)")
 
 

@@ -29,27 +29,32 @@ class Account(NamedTuple):
     arrival_unknown: int
     overlapping: int
     unopposed: int
+    queue_from: str
     known_in_advance: list[str]
     columns_left_out: list[str]
 
     def __str__(self) -> str:
         lines = [
             f"The log's {self.rows:,} rows make {self.operations:,} operations. A case is taken to queue at its next "
-            "resource from the end of its earlier operations, or from its arrival.",
+            f"resource from its arrival or the {self.queue_from} of its last operation (--queue-from).",
             f"Not decisions: {self.arrival_unknown:,} first operations with no arrival time, {self.overlapping:,} "
             f"that began before the case was free, and {self.unopposed:,} with no one else in the queue.",
         ]
         if self.known_in_advance:
-            lines.append(f"Taken as known in advance: {listing(self.known_in_advance)}. If one was not, --ignore it.")
+            lines.append(f"Taken as known in advance: {listing(self.known_in_advance)} (--ignore any that was not).")
         if self.columns_left_out:
             lines.append(f"Left out as ids, remarks or outcomes: {listing(self.columns_left_out)}. --known keeps one.")
         return "\n".join(lines)
 
 
 def reconstruct(
-    log: EventLog, known: Collection[str] = (), period: str | float | None = None, demonstrator: str = ""
+    log: EventLog,
+    known: Collection[str] = (),
+    period: str | float | None = None,
+    demonstrator: str = "",
+    queue_from: str | None = None,
 ) -> tuple[Demonstrations, Account]:
-    operations = find_operations(log)
+    operations = find_operations(log, queue_from)
     given = attributes(log, operations, [known] if isinstance(known, str) else known)
     resources = log.table.texts("resource")[operations.row]
     # An operation that was never seen waiting would be a candidate only when chosen, which gives the answer away.
@@ -57,15 +62,8 @@ def reconstruct(
     queues = _queues(operations, codes(resources), queued)
     unknown, overlapping = int(np.isnan(operations.ready).sum()), int((operations.ready > operations.start).sum())
     count = len(queues.sizes)
-    account = Account(
-        len(log.table),
-        len(operations),
-        unknown,
-        overlapping,
-        int(queued.sum()) - count,
-        given.in_advance,
-        given.left_out,
-    )
+    tally = len(log.table), len(operations), unknown, overlapping, int(queued.sum()) - count
+    account = Account(*tally, operations.queue_from, list(given.in_advance), given.left_out)
     if not count:
         raise SimschedError(
             f"no resource ever started one case while another was seen to wait. {account}\n"
@@ -127,9 +125,8 @@ def _episodes(times: np.ndarray, period: str | float | None, calendar: bool) -> 
 def _period_length(span: float, period: str | float | None, calendar: bool) -> float:
     if period is None:
         fitting = (length for length in _PERIODS.values() if calendar and span / length >= _ENOUGH_EPISODES)
-        return (
-            next(fitting, 60.0 * math.ceil(span / 60 / _ENOUGH_EPISODES) if calendar else span / _ENOUGH_EPISODES) or 1
-        )
+        even = span / _ENOUGH_EPISODES or 1
+        return next(fitting, 60.0 * math.ceil(even / 60) if calendar else even)
     if calendar and period in _PERIODS:
         return _PERIODS[str(period)]
     length = parse_number(str(period))

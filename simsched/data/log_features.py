@@ -24,7 +24,8 @@ class Queues(NamedTuple):
 def log_features(log: EventLog, operations: Operations, given: Attributes, queues: Queues) -> Columns:
     """Times are in hours if the log has dates."""
     view = _View(log, operations, queues)
-    features = view.context() | view.progress() | view.custom() | view.likeness(given)
+    features = view.context() | view.progress()
+    features |= view.custom(features["waited"]) | view.likeness(given)
     for name, column in view.reported(given).items():
         features[f"given {name}" if name in features or match_headings([name], RESERVED) else name] = column
     return {name: column if is_text(column) else column.astype(float).round(6) for name, column in features.items()}
@@ -38,6 +39,7 @@ class _View:
         self.now = operations.start[self.taken]
         self.resource, self.activity = (log.table.texts(name)[operations.row] for name in ("resource", "activity"))
         self.place, self.kind = codes(self.resource), codes(self.activity)
+        self.worker = codes(log.table.texts("worker"))
         self.case_of_row = operations.case[operations.of_row]
         # A row that ends at the moment of a choice is past by then, unless it also begins at that moment.
         self.over = np.where(log.end > log.start.instant, np.nextafter(log.end, -np.inf), log.end)
@@ -79,6 +81,7 @@ class _View:
             "waited": (now - free_since) / self.unit,
             "passed_over": self.begun(self.place).count - queue.count,
             "busy_elsewhere": running,
+            "last_began": (now - operations.previous(operations.start, np.nan)[waiting]) / self.unit,
             "age": age,
             "steps_done": operations.step[waiting],
             "work_done": work,
@@ -88,7 +91,7 @@ class _View:
             "came_from": operations.previous(self.resource, "")[waiting],
         }
 
-    def custom(self) -> Columns:
+    def custom(self, waited: np.ndarray) -> Columns:
         """How such cases have fared so far."""
         operations, waiting = self.operations, self.waiting
         move = paired(self.kind, paired(self.place, codes(operations.previous(self.resource, ""))))
@@ -96,9 +99,16 @@ class _View:
         columns = {"activity": self.activity[waiting]} if "activity" in self.log.table else {}
         usual = self.work(paired(self.kind, self.place), paired(self.kind, self.place)[waiting])
         columns["usual_duration"] = usual / np.where(alike.count, alike.count, np.nan)
+        waits = np.log2(np.maximum(waited, 0.125) * 8).astype(int)
+        groups = {"move": move[waiting], "case": operations.case[waiting], "wait": paired(self.place[waiting], waits)}
+        if self.log.calendar:
+            hours = self.log.start.clock[operations.row[self.taken]] // (3 * HOUR) % 8
+            groups["hour"] = paired(self.kind[waiting], hours.astype(int))
+        if "worker" in self.log.table:
+            groups["worker"] = paired(self.kind[waiting], self.worker[operations.row[self.taken]])
         by_chance = np.repeat(1 / self.queues.sizes, self.queues.sizes)
-        for name, group in (("move", move), ("case", operations.case)):
-            offers = Past(group[waiting], self.now, group[waiting], self.now)
+        for name, group in groups.items():
+            offers = Past(group, self.now, group, self.now)
             columns[f"{name}_favoured"] = np.log((offers.sum(waiting == self.taken) + 1) / (offers.sum(by_chance) + 1))
         return columns
 
@@ -110,6 +120,11 @@ class _View:
         for name, kind in kinds.items():
             columns[f"same {name}"] = previous.latest(kind, -1) == kind[self.waiting]
             columns[f"since same {name}"] = self.since(self.begun(paired(self.place, kind)), self.operations.start)
+        if "worker" in self.log.table:
+            width, acting = self.worker.max() + 1, self.worker[self.operations.row[self.taken]]
+            asked = self.operations.case[self.waiting] * width + acting
+            handled = Past(self.case_of_row * width + self.worker, self.log.start.instant, asked, self.now)
+            columns["since same worker"] = self.since(handled, self.log.start.instant)
         return columns
 
     def reported(self, given: Attributes) -> Columns:
@@ -119,6 +134,11 @@ class _View:
             filled = filled[np.argsort(column[filled], kind="stable")]  # so that the order of rows breaks no tie
             past = Past(self.case_of_row[filled], self.over[filled], self.operations.case[self.waiting], self.now)
             columns[name] = past.latest(column[filled], "" if is_text(column) else np.nan)
+            if not is_text(column) and name not in given.dated:
+                for whole, size in given.in_advance.items():
+                    if not is_text(size) and (column[filled] <= size[self.operations.of_row[filled]]).mean() > 0.9:
+                        op = Past(self.operations.of_row[filled], self.over[filled], self.waiting - 1, self.now)
+                        columns[f"{name} per {whole}"] = op.sum(column[filled]) / size[self.waiting]
         return {name: (c - self.now) / self.unit if name in given.dated else c for name, c in columns.items()}
 
 
