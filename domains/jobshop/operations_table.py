@@ -17,6 +17,7 @@ from simsched.data.time_columns import durations, holds_dates, seconds_from_zero
 from .problem import MAX_OPERATIONS, Job, Operation, Shop
 
 _REQUIRED = ("job", "machine", "duration")
+_SERIAL_DATES = 40_000, 55_000  # 2009 to 2050
 _WITH_UNITS = [f"{name}_{unit}" for name in ("duration", "time") for unit in ("s", "min", "minutes", "h", "hours")]
 _ALIASES = {
     "job": ("job_id", "job_name", "job_no", "job_number", "work_order", "order_id", "order_no", "order"),
@@ -90,7 +91,12 @@ def _job_times(table: Table, unit: str | None) -> dict[str, np.ndarray]:
     """Releases and due dates, in the unit of the durations."""
     names = [name for name in ("release", "due") if name in table]
     if not any(holds_dates(table, name) for name in names):
-        return {name: table.numbers(name) for name in names}
+        times = {name: table.numbers(name) for name in names}
+        for name, values in times.items():
+            given = values[~np.isnan(values)]
+            if len(given) and given.min() > _SERIAL_DATES[0] and given.max() < _SERIAL_DATES[1]:
+                warn(f"{name} is read as plain times. If these are a spreadsheet's day numbers, format them as dates.")
+        return times
     if unit is None:
         raise SimschedError(
             "the table has dates, but does not say what unit the durations are in. "

@@ -58,7 +58,8 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
         from simsched.data.hints import reading
 
         given = {name: arguments.pop(name) for name in _TABLE_FLAGS}
-        with reading(**given | {"columns": key_values(given["columns"], "--column"), "ignore": given["ignore"] or ()}):
+        given.update(columns=key_values(given["columns"], "--column"), ignore=given["ignore"] or ())
+        with reading(**given):
             command(**arguments)
 
     signature = inspect.signature(command)

@@ -32,7 +32,7 @@ def parse_document(text: str, kind: str, newest: int) -> dict[str, Any]:
     version = body.pop("version", None)
     if isinstance(version, bool) or version not in range(1, newest + 1):
         raise SimschedError(
-            f"the {kind} has format version {version}, and this simsched reads versions 1 to {newest}. "
+            f"the {kind} has format version {version!r}, and this simsched reads versions 1 to {newest}. "
             "Upgrade simsched, or correct the version."
         )
     _require_shallow(body)

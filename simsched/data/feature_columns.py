@@ -14,6 +14,7 @@ HOUR = 3600.0
 _YES, _NO = {"true", "yes", "y", "x", "wahr", "vrai"}, {"false", "no", "n", "falsch", "faux"}
 _NUMBERED = "order|ticket|serial|invoice|case|job|task|row|record|part|lot|batch|item|customer|tracking|phone"
 _IDENTIFIER = re.compile(rf"(.* )?(id|uuid|guid|ref|reference|({_NUMBERED}) (no|nr|num|number))|id .*|unnamed \d+")
+_CLOCK = re.compile(r"[0-9]{1,6}(:[0-5][0-9]){1,2}")
 _REMARK = re.compile(r"(.* )?(notes?|comments?|remarks?)")
 
 
@@ -30,7 +31,7 @@ def names_a_remark(heading: str) -> bool:
 
 
 def feature_column(table: Table, name: str) -> np.ndarray:
-    """Numbers if most cells are numbers, 1 and 0 for yes and no, else categories as typed."""
+    """Numbers if most cells are numbers, hours for 8:30, 1 and 0 for yes and no, else categories as typed."""
     cells = table.columns[name]
     if names_an_id(name) or _are_codes(cells):
         return cells
@@ -41,6 +42,9 @@ def feature_column(table: Table, name: str) -> np.ndarray:
     # NA beside other words is as likely to be North America, and either way is a category of its own.
     blanks = {cell for cell in spellings if cell.lower() in MISSING - {"none"}}
     words = {cell.lower() for cell in spellings - blanks}
+    if all(_CLOCK.fullmatch(word) for word in words):
+        hours = {word: sum(int(n) / 60**place for place, n in enumerate(word.split(":"))) for word in words}
+        return np.array([hours.get(cell, np.nan) for cell in cells.tolist()])
     if words <= _YES | _NO | {"0", "1"} and words != {"x", "y"}:
         yes = np.isin(cells, [cell for cell in spellings if cell.lower() in _YES | {"1"}] or ["1"])
         # Where only the rows that have it are ticked, an empty cell means no.

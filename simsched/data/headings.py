@@ -1,6 +1,7 @@
 """Which of a table's headings stand for the columns that a reader knows."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 from simsched.core.errors import SimschedError, listing, quoted
@@ -20,7 +21,7 @@ def plain_heading(heading: str) -> str:
 
 
 def tidy(heading: str) -> str:
-    return unguarded(" ".join(heading.split()))
+    return unguarded(" ".join(unicodedata.normalize("NFC", heading).split()))
 
 
 def find_heading(wanted: str, headings: Sequence[str]) -> str | None:

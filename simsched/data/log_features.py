@@ -1,5 +1,6 @@
 """What could be known of each queueing case at the moment of a choice. Nothing here may look past that moment."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from .past import Past, paired
 
 Columns = dict[str, np.ndarray]
 
+_QUANTITY = re.compile(r"qty|quantity|pieces|pcs|units", re.IGNORECASE)
+
 
 class Queues(NamedTuple):
     taken: np.ndarray  # for each decision, the operation that started
@@ -24,9 +27,9 @@ class Queues(NamedTuple):
 def log_features(log: EventLog, operations: Operations, given: Attributes, queues: Queues) -> Columns:
     """Times are in hours if the log has dates."""
     view = _View(log, operations, queues)
-    features = view.context() | view.progress()
-    features |= view.custom(features["waited"]) | view.likeness(given)
-    for name, column in view.reported(given).items():
+    features, reported = view.context() | view.progress(), view.reported(given)
+    features |= view.activities() | view.likeness(given) | view.favour(features["waited"], reported)
+    for name, column in reported.items():
         features[f"given {name}" if name in features or match_headings([name], RESERVED) else name] = column
     return {name: column if is_text(column) else column.astype(float).round(6) for name, column in features.items()}
 
@@ -91,25 +94,31 @@ class _View:
             "came_from": operations.previous(self.resource, "")[waiting],
         }
 
-    def custom(self, waited: np.ndarray) -> Columns:
-        """How such cases have fared so far."""
+    def activities(self) -> Columns:
+        group = paired(self.kind, self.place)
+        begun = self.begun(group).count
+        usual = {"usual_duration": self.work(group, group[self.waiting]) / np.where(begun, begun, np.nan)}
+        return ({"activity": self.activity[self.waiting]} if "activity" in self.log.table else {}) | usual
+
+    def favour(self, waited: np.ndarray, reported: Columns) -> Columns:
+        """The log of how much more often than chance such candidates have been picked so far."""
         operations, waiting = self.operations, self.waiting
-        move = paired(self.kind, paired(self.place, codes(operations.previous(self.resource, ""))))
-        alike = self.begun(paired(self.kind, self.place))
-        columns = {"activity": self.activity[waiting]} if "activity" in self.log.table else {}
-        usual = self.work(paired(self.kind, self.place), paired(self.kind, self.place)[waiting])
-        columns["usual_duration"] = usual / np.where(alike.count, alike.count, np.nan)
-        waits = np.log2(np.maximum(waited, 0.125) * 8).astype(int)
-        groups = {"move": move[waiting], "case": operations.case[waiting], "wait": paired(self.place[waiting], waits)}
+        work = paired(self.kind, self.place)[waiting]
+        move = paired(work, codes(operations.previous(self.resource, ""))[waiting])
+        doublings = np.log2(np.maximum(8 * waited, 1)).astype(int)
+        groups = {"move": move, "case": operations.case[waiting], "wait": paired(work, doublings)}
         if self.log.calendar:
-            hours = self.log.start.clock[operations.row[self.taken]] // (3 * HOUR) % 8
-            groups["hour"] = paired(self.kind[waiting], hours.astype(int))
+            shift = self.log.start.clock[operations.row[self.taken]] // (3 * HOUR) % 8
+            groups["hour"] = paired(work, shift.astype(int))
         if "worker" in self.log.table:
-            groups["worker"] = paired(self.kind[waiting], self.worker[operations.row[self.taken]])
+            groups["worker"] = paired(work, self.worker[operations.row[self.taken]])
+        groups |= {name: paired(work, codes(column)) for name, column in reported.items() if is_text(column)}
         by_chance = np.repeat(1 / self.queues.sizes, self.queues.sizes)
+        columns = {}
         for name, group in groups.items():
             offers = Past(group, self.now, group, self.now)
-            columns[f"{name}_favoured"] = np.log((offers.sum(waiting == self.taken) + 1) / (offers.sum(by_chance) + 1))
+            picks, expected = offers.sum(waiting == self.taken), offers.sum(by_chance)
+            columns[f"favoured by {name}"] = np.log((picks + 1) / (expected + 1))
         return columns
 
     def likeness(self, given: Attributes) -> Columns:
@@ -125,6 +134,8 @@ class _View:
             asked = self.operations.case[self.waiting] * width + acting
             handled = Past(self.case_of_row * width + self.worker, self.log.start.instant, asked, self.now)
             columns["since same worker"] = self.since(handled, self.log.start.instant)
+            case = Past(self.case_of_row, self.log.start.instant, self.operations.case[self.waiting], self.now)
+            columns["same worker"] = case.latest(self.worker, -1) == acting
         return columns
 
     def reported(self, given: Attributes) -> Columns:
@@ -134,12 +145,19 @@ class _View:
             filled = filled[np.argsort(column[filled], kind="stable")]  # so that the order of rows breaks no tie
             past = Past(self.case_of_row[filled], self.over[filled], self.operations.case[self.waiting], self.now)
             columns[name] = past.latest(column[filled], "" if is_text(column) else np.nan)
-            if not is_text(column) and name not in given.dated:
-                for whole, size in given.in_advance.items():
-                    if not is_text(size) and (column[filled] <= size[self.operations.of_row[filled]]).mean() > 0.9:
-                        op = Past(self.operations.of_row[filled], self.over[filled], self.waiting - 1, self.now)
-                        columns[f"{name} per {whole}"] = op.sum(column[filled]) / size[self.waiting]
+            for whole in _wholes(name, given):
+                done = Past(self.operations.of_row[filled], self.over[filled], self.waiting - 1, self.now)
+                size = given.in_advance[whole]
+                size = np.where((self.operations.step > 0) & (size > 0), size, np.nan)
+                columns[f"{name} per {whole}"] = done.sum(column[filled]) / size[self.waiting]
         return {name: (c - self.now) / self.unit if name in given.dated else c for name, c in columns.items()}
+
+
+def _wholes(name: str, given: Attributes) -> list[str]:
+    """For a quantity reported on each row, such as pieces finished, the quantities ordered."""
+    if is_text(given.afterwards[name]) or not _QUANTITY.search(name):
+        return []
+    return [whole for whole, column in given.in_advance.items() if _QUANTITY.search(whole) and not is_text(column)]
 
 
 def _stretches(log: EventLog, operations: Operations) -> tuple[np.ndarray, np.ndarray]:

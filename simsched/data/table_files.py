@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import unicodedata
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsched.core.errors import SimschedError
+from simsched.core.errors import SimschedError, warn
 from simsched.data.headings import MAX_COLUMNS, Aliases, match_headings, name_columns, plain_heading, tidy
 from simsched.data.numbers import DecimalMark, format_number
 from simsched.data.parquet import read_parquet
@@ -143,7 +144,7 @@ def _table(
     needed = 1 + max((position for position, name in kept.items() if name in required), default=0)
     chunks: dict[int, list[np.ndarray]] = {position: [] for position in kept}
     lines: list[np.ndarray] = []
-    filled = _filled_rows(rows, headings, needed)
+    filled = _without_total(_filled_rows(rows, headings, needed))
     while chunk := list(itertools.islice(filled, _CHUNK_ROWS)):
         lines.append(np.array([line for line, _ in chunk]))
         require_size(sum(map(len, lines)), len(kept))
@@ -180,6 +181,18 @@ def _filled_rows(rows: Iterable[Row], headings: list[str], needed: int) -> Itera
         raise _cut_short(*last_short, width)
 
 
+def _without_total(rows: Iterator[Row]) -> Iterator[Row]:
+    if (last := next(rows, None)) is None:
+        return
+    for row in rows:
+        yield last
+        last = row
+    if last[1][0].strip(" :").casefold() in ("total", "totals", "grand total"):
+        warn(f"the table's last row, on line {last[0]}, is taken for its totals and passed over.")
+    else:
+        yield last
+
+
 def _cut_short(line: int, cells: int, width: int) -> SimschedError:
     return SimschedError(
         f"line {line} has {cells} of the header's {width} cells, so the file may be cut short. "
@@ -188,6 +201,8 @@ def _cut_short(line: int, cells: int, width: int) -> SimschedError:
 
 
 def _trimmed(cells: Sequence[str]) -> np.ndarray:
+    if not "".join(cells).isascii():  # macOS stores an accent apart from its letter
+        cells = [unicodedata.normalize("NFC", cell) for cell in cells]
     column = np.strings.strip(np.array(cells, TEXT))
     for row in np.flatnonzero(np.strings.startswith(column, "'")):
         column[row] = unguarded(column[row])

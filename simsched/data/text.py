@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -91,7 +92,7 @@ def open_text(path: Path, most_bytes: int) -> Iterator[TextIO]:
 
 def read_text(path: Path) -> str:
     with open_text(path, MAX_TEXT_BYTES) as file:
-        return file.read().lstrip("\ufeff").rstrip("\x1a")
+        return unicodedata.normalize("NFC", file.read().lstrip("\ufeff").rstrip("\x1a"))
 
 
 def content_lines(text: str) -> Iterator[Line]:

@@ -94,7 +94,7 @@ def test_zones_change_no_wait_and_a_missing_one_is_asked_for():
     mixed = pandas.concat([dated(log[::2]), dated(log[1::2], 2)])
     assert recorded(mixed).waited.tolist() == recorded(dated(log)).waited.tolist()
     mixed.loc[0, "start"] = mixed.start[0].removesuffix("+00:00")
-    with pytest.raises(simsched.SimschedError, match="line 2.*--time-zone"):
+    with pytest.raises(simsched.SimschedError, match=r"line 2.*--time-zone"):
         recorded(mixed)
     with simsched.reading(time_zone="UTC"):
         pandas.testing.assert_frame_equal(recorded(mixed), recorded(dated(log)))

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from datetime import datetime
 from pathlib import Path
 
@@ -122,6 +123,8 @@ WAYS = {
     "title rows": lambda rows: "Export, week 10\n\n" + text(rows),
     "empty rows": lambda rows: text(rows).replace("\n", "\n\n,,\n"),
     "trailing columns": lambda rows: text(rows).replace("\n", ",,\n"),
+    "accents apart": lambda rows: unicodedata.normalize("NFD", text(rows)),
+    "totals": lambda rows: text(rows) + "Total" + ",9" * (len(rows[0]) - 1),
     "Excel": workbook,
     "Parquet": lambda rows: pandas.DataFrame(rows[1:], columns=rows[0]).to_parquet(),
 }
@@ -201,7 +204,7 @@ def test_dates_that_could_be_either_way_round_need_a_flag(reader, tmp_path):
     rows, read = READERS[reader]
     rows = [[at(12, 12) if getattr(cell, "day", 0) == 14 else cell for cell in row] for row in rows]
     path = saved(tmp_path / "either", text(rows, dates="%d/%m/%Y %H:%M"))
-    with pytest.raises(simsched.SimschedError, match="on line 2.*--day-first"):
+    with pytest.raises(simsched.SimschedError, match=r"on line 2.*--day-first"):
         read(path)
     with simsched.reading(day_first=True):
         assert read(path) == read(saved(tmp_path / "clean", text(rows)))
