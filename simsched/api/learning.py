@@ -9,6 +9,7 @@ from simsched.core.errors import located
 from simsched.data import demonstration_reader, screening
 from simsched.data.demonstrations import Demonstrations
 from simsched.data.frames import is_frame, table_of_frame
+from simsched.data.headings import plain_heading
 from simsched.data.table import Table
 from simsched.data.table_files import read_table
 from simsched.data.writing import PathLike
@@ -120,6 +121,12 @@ def _place(table: Any) -> object:
 def _table(model: Model, given: Any) -> Table:
     if isinstance(given, Demonstrations):
         given = given.to_frame()
+    # A heading that the model knows as a feature stays one, though it could also name a candidate.
+    features = set(map(plain_heading, model.features))
+    aliases = {
+        name: [other for other in others if plain_heading(other) not in features]
+        for name, others in demonstration_reader.ALIASES.items()
+    }
     if is_frame(given):
-        return table_of_frame(given, (), demonstration_reader.ALIASES)
-    return read_table(Path(given), (), demonstration_reader.ALIASES, hints=("decision", *model.features))
+        return table_of_frame(given, (), aliases)
+    return read_table(Path(given), (), aliases, hints=("decision", *model.features))

@@ -18,6 +18,7 @@ from .time_columns import Dates, calendar_days, holds_dates, read_dates
 from .xes import is_xes, read_xes
 
 _WHEN = ("timestamp", "time", "datetime", "date_time", "at", "on", "date", "")
+_WORKERS = tuple(f"{who}_{ending}" for who in ("worker", "operator", "employee") for ending in ("id", "name", ""))
 _REQUIRED = ("case", "resource")
 
 
@@ -37,7 +38,7 @@ ALIASES: Aliases = {
     "activity": ("concept_name", "activity_name", "operation", "task", "task_name", "event", "step", "process_step"),
     "resource": (
         *("org_resource", "resource_id", "resource_name", "machine", "machine_id", "work_center", "work_centre"),
-        *("workstation", "station", "agent", "assignee", "assigned_to", "server", "operator", "worker", "user"),
+        *("workstation", "station", "agent", "assignee", "assigned_to", "server", "user", *_WORKERS),
     ),
     "start": (*_timed("start", "started", "begin"), "actual_start", "time_start"),
     "end": (
@@ -45,7 +46,7 @@ ALIASES: Aliases = {
         *("actual_end", "time_end", "time_complete", "time_timestamp", "timestamp"),
     ),
     "arrival": _timed("arrival", "arrived", "queued", "enqueued", "created", "opened", "release", "released"),
-    "worker": tuple(f"{who}_{ending}" for who in ("worker", "operator", "employee") for ending in ("id", "name", "")),
+    "performer": _WORKERS,
     "lifecycle": ("lifecycle_transition", "transition"),
 }
 _BEGINS, _ENDS = {"start", "started", "resume"}, {"complete", "completed", "end", "suspend", "ate_abort", "pi_abort"}

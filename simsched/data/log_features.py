@@ -42,7 +42,7 @@ class _View:
         self.now = operations.start[self.taken]
         self.resource, self.activity = (log.table.texts(name)[operations.row] for name in ("resource", "activity"))
         self.place, self.kind = codes(self.resource), codes(self.activity)
-        self.worker = codes(log.table.texts("worker"))
+        self.worker = codes(log.table.texts("performer"))
         self.case_of_row = operations.case[operations.of_row]
         # A row that ends at the moment of a choice is past by then, unless it also begins at that moment.
         self.over = np.where(log.end > log.start.instant, np.nextafter(log.end, -np.inf), log.end)
@@ -110,7 +110,7 @@ class _View:
         if self.log.calendar:
             shift = self.log.start.clock[operations.row[self.taken]] // (3 * HOUR) % 8
             groups["hour"] = paired(work, shift.astype(int))
-        if "worker" in self.log.table:
+        if "performer" in self.log.table:
             groups["worker"] = paired(work, self.worker[operations.row[self.taken]])
         groups |= {name: paired(work, codes(column)) for name, column in reported.items() if is_text(column)}
         by_chance = np.repeat(1 / self.queues.sizes, self.queues.sizes)
@@ -129,7 +129,7 @@ class _View:
         for name, kind in kinds.items():
             columns[f"same {name}"] = previous.latest(kind, -1) == kind[self.waiting]
             columns[f"since same {name}"] = self.since(self.begun(paired(self.place, kind)), self.operations.start)
-        if "worker" in self.log.table:
+        if "performer" in self.log.table:
             width, acting = self.worker.max() + 1, self.worker[self.operations.row[self.taken]]
             asked = self.operations.case[self.waiting] * width + acting
             handled = Past(self.case_of_row * width + self.worker, self.log.start.instant, asked, self.now)

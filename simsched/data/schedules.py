@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,8 @@ def schedule_table(path: Path, problem: Problem | None = None) -> Table:
     table = read_table(path, ("task", "start", "end"), _ALIASES)
     if "agent" not in table and "resource" not in table:
         raise SimschedError("the table has no column agent or resource. Add one that says who does each task.")
+    if problem is not None and "agent" not in table:  # a planner may call the machine a resource
+        return replace(table, columns={"agent" if n == "resource" else n: c for n, c in table.columns.items()})
     return table
 
 
@@ -74,27 +77,19 @@ def schedule_of(table: Table, problem: Problem | None = None) -> Schedule:
     """Dates become times since the start, in the unit that the user gives or that fits the problem best."""
     if not holds_dates(table, "start"):
         times = {name: table.numbers(name, required=name != "deadline") for name in _TIMES if name in table}
-        return _fitted(_entries(table, times), problem)
+        return _entries(table, times)
     seconds = seconds_from_zero(table, [name for name in _TIMES if name in table], "start")
     units = [told] if (told := hints.current().time_unit) else list(hints.SECONDS_IN)
     readings = (_entries(table, {name: s / hints.SECONDS_IN[unit] for name, s in seconds.items()}) for unit in units)
     if problem is None:
         return next(readings)
-    fitted = (_fitted(reading, problem) for reading in readings)
-    return min(fitted, key=lambda schedule: len(registry.domain_of(problem).check(problem, schedule).violations))
+    return min(readings, key=lambda schedule: len(registry.domain_of(problem).check(problem, schedule).violations))
 
 
 def calendar_schedule(table: Table) -> Schedule:
     """A table of dates, with times in days since 1970."""
     names = [name for name in _TIMES if holds_dates(table, name) or name != "deadline"]
     return _entries(table, dict(zip(names, calendar_days(read_dates(table, names)))))
-
-
-def _fitted(schedule: Schedule, problem: Problem | None) -> Schedule:
-    """A planner may call the machine a resource. Where no agent is named, that is who does the task."""
-    if problem is None or any(entry.agent for entry in schedule):
-        return schedule
-    return tuple(entry._replace(agent=entry.resource, resource="") for entry in schedule)
 
 
 def _entries(table: Table, times: Mapping[str, np.ndarray]) -> Schedule:

@@ -164,3 +164,17 @@ def test_the_machine_shop_log_needs_no_flag(cli, shared):
     assert (told["rows"], told["known_in_advance"]) == (4543, ["Work Order Qty", "Part Desc."])
     assert told["operations"] == report["decisions"] + told["arrival_unknown"] + told["overlapping"] + told["unopposed"]
     assert len(simsched.load_demonstrations("d.csv")) == report["decisions"] > 1000
+
+
+def test_a_worker_is_the_resource_unless_there_is_another():
+    log = shop("fifo")[0]
+    assert recorded(log.rename(columns={"resource": "Worker"})).equals(recorded(log))
+    assert "same worker" in recorded(log.assign(Worker="w")) and "same worker" not in recorded(log)
+
+
+def test_work_that_moves_on_piece_by_piece_queues_from_the_start_of_the_last_operation():
+    rows = [("a", "saw", 0, 4, 2), ("a", "saw", 4, 10, 8), ("a", "drill", 5, 11, 10), ("b", "mill", 0, 1, 5)]
+    log = pandas.DataFrame([*rows, ("b", "drill", 12, 13, 5)], columns=["case", "resource", "start", "end", "qty done"])
+    frame = recorded(log.assign(qty=10))
+    wanted = ["candidate", "chosen", "waited", "busy_elsewhere", "work_done", "last qty done per qty"]
+    assert frame[wanted].values.tolist() == [["a", 1, 0, 1, 5, 0.2], ["b", 0, 4, 0, 1, 0.5]]
