@@ -129,13 +129,20 @@ class _View:
         for name, kind in kinds.items():
             columns[f"same {name}"] = previous.latest(kind, -1) == kind[self.waiting]
             columns[f"since same {name}"] = self.since(self.begun(paired(self.place, kind)), self.operations.start)
-        if "performer" in self.log.table:
-            width, acting = self.worker.max() + 1, self.worker[self.operations.row[self.taken]]
-            asked = self.operations.case[self.waiting] * width + acting
-            handled = Past(self.case_of_row * width + self.worker, self.log.start.instant, asked, self.now)
-            columns["since same worker"] = self.since(handled, self.log.start.instant)
-            case = Past(self.case_of_row, self.log.start.instant, self.operations.case[self.waiting], self.now)
-            columns["same worker"] = case.latest(self.worker, -1) == acting
+        return columns | (self.familiarity(kinds) if "performer" in self.log.table else {})
+
+    def familiarity(self, kinds: Columns) -> Columns:
+        """Likeness to what the worker who is choosing has done before."""
+        starts, acting = self.log.start.instant, self.worker[self.operations.row[self.taken]]
+        own = Past(self.worker, starts, acting, self.now)
+        columns = {}
+        for name, kind in kinds.items():
+            of_row, width = kind[self.operations.of_row], self.worker.max() + 1
+            alike = Past(of_row * width + self.worker, starts, kind[self.waiting] * width + acting, self.now)
+            columns[f"worker's same {name}"] = own.latest(of_row, -1) == kind[self.waiting]
+            columns[f"since worker's same {name}"] = self.since(alike, starts)
+            by_anyone = Past(of_row, starts, kind[self.waiting], self.now)
+            columns[f"worker's share of {name}"] = alike.count / np.maximum(by_anyone.count, 1)
         return columns
 
     def reported(self, given: Attributes) -> Columns:

@@ -169,7 +169,7 @@ def test_the_machine_shop_log_needs_no_flag(cli, shared):
 def test_a_worker_is_the_resource_unless_there_is_another():
     log = shop("fifo")[0]
     assert recorded(log.rename(columns={"resource": "Worker"})).equals(recorded(log))
-    assert "same worker" in recorded(log.assign(Worker="w")) and "same worker" not in recorded(log)
+    assert "worker's same case" in recorded(log.assign(Worker="w")) and "worker's same case" not in recorded(log)
 
 
 def test_work_that_moves_on_piece_by_piece_queues_from_the_start_of_the_last_operation():
