@@ -60,7 +60,7 @@ class SchedulingEnv(gymnasium.Env[Observation, int]):
         self._inputs = {part: (*survey.inputs(part), FEASIBLE) for part in ("features", "context")}
         self.feature_names, self.context_names = ([one.label for one in inputs] for inputs in self._inputs.values())
         self.action_space = spaces.Discrete(self._slots + 1)  # type: ignore[assignment]
-        self.observation_space = spaces.Dict(
+        self.observation_space = spaces.Dict(  # type: ignore[assignment]
             features=spaces.Box(-HUGE, HUGE, (self._slots, len(self.feature_names)), np.float32),
             context=spaces.Box(-HUGE, HUGE, (len(self.context_names),), np.float32),
             action_mask=spaces.MultiBinary(self._slots + 1),

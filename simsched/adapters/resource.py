@@ -63,7 +63,7 @@ class Resource(simpy.Resource):
         self._put_off = False
         self._waited_at: float | None = None  # when the policy last left room unused
 
-    def request(self, item: Any = None, /, **features: Any) -> Request:  # type: ignore[override]
+    def request(self, item: Any = None, /, **features: Any) -> Request:
         self._requests += 1
         return Request(self, self._requests, item, features)
 

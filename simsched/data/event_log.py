@@ -121,7 +121,7 @@ def _paired(log: EventLog, stamps: Dates) -> EventLog:
     running: dict[tuple[str, str], deque[int]] = defaultdict(deque)
     queued: dict[tuple[str, str], float] = {}
     begun = np.arange(len(table))
-    for row in np.lexsort(([kind in _ENDS for kind in kinds], stamps.instant)).tolist():
+    for row in np.lexsort((np.isin(kinds, list(_ENDS)), stamps.instant)).tolist():
         key, kind = keys[row], kinds[row]
         if kind == "schedule":
             queued[key] = stamps.instant[row]
