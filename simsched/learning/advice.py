@@ -1,6 +1,6 @@
 """Ranking the rows of a user's table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -62,6 +62,8 @@ def advise(model: Model, table: Table, worst: bool = False, ignore_feasibility: 
     """Feasible rows rank ahead of blocked ones, unless told otherwise. `worst` turns the order round."""
     demos, order = with_row_order(table)
     batch, (scores, chances, acts), _ = predict(model, demos)
+    if ignore_feasibility:  # a model that never waits for a blocked row would put it last unseen
+        scores = predict(model, replace(demos, feasible=np.ones_like(demos.feasible))).judgement.scores
     behind = np.zeros(len(scores), bool) if ignore_feasibility else ~batch.feasible
     ranked = np.lexsort((scores if worst else -scores, behind, batch.spread(np.arange(len(batch)))))
     rank = np.empty(len(scores), int)
