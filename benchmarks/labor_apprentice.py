@@ -31,7 +31,9 @@ def main() -> None:
     model.save(Path(__file__).parent / "out" / "labor-model.json")
 
     first = NEW_SEEDS + arguments.seed
-    moments = [m for n in range(arguments.shadowed) for m in simsched.shadow("labor", model, "expert", first + n).moments]
+    moments = [
+        m for n in range(arguments.shadowed) for m in simsched.shadow("labor", model, "expert", first + n).moments
+    ]
     placings = [moment for moment in moments if moment.done and moment.done.resource]
     print("\n| first advice | decisions | the expert's choice, or identical to it |\n|---|---|---|")
     for name, part in (("all", moments), ("beds and staff", placings)):

@@ -36,6 +36,8 @@ print(min(times))
 SIZES = {
     "jobshop": ({"jobs": 10}, {"jobs": 100}),
     "vrptw": ({"tasks": 20}, {"tasks": 200}),
+    "asmd": ({"missiles": 10}, {"missiles": 100}),
+    "labor": ({"days": 1, "warm_up_days": 0.5}, {"days": 10, "warm_up_days": 0.5}),
 }
 
 
@@ -90,14 +92,19 @@ def per_candidate(problem: Any, model: Any) -> float:
 def growth(arguments: argparse.Namespace) -> None:
     rows = []
     for name, sizes in SIZES.items():
-        model = simsched.train(simsched.record(simsched.generate(name, 3, **sizes[0]), "expert"), "rules")
+        model = simsched.train(simsched.record(simsched.generate(name, 2, **sizes[0]), "expert"), "rules")
         usual, large = (per_candidate(simsched.generate(name, seed=1, **size)[0], model) for size in sizes)
         rows.append([name, f"{usual * 1e6:.1f}", f"{large / usual:.2f}"])
     print_table("An apprentice's cost for each candidate", ["domain", "µs", "ratio at ten times the tasks"], rows)
 
 
 # Small problems, so that ten thousand are soon recorded and a leak is not hidden by one episode's size.
-TINY = {"jobshop": ["jobs=3", "machines=3"], "vrptw": ["tasks=4"]}
+TINY = {
+    "jobshop": ["jobs=3", "machines=3"],
+    "vrptw": ["tasks=4"],
+    "asmd": ["missiles=1"],
+    "labor": ["days=0.1", "warm_up_days=0"],
+}
 
 
 def memory(arguments: argparse.Namespace) -> None:

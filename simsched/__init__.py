@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 __all__ = [  # noqa: F405
     "Decision",
+    "Resource",
     "SimschedError",
     "SimschedWarning",
     "Wait",
@@ -20,6 +21,7 @@ __all__ = [  # noqa: F405
     "check",
     "compare",
     "dagger",
+    "environment",
     "evaluate",
     "explain",
     "gantt",
@@ -30,11 +32,13 @@ __all__ = [  # noqa: F405
     "load_demonstrations",
     "load_model",
     "optimize",
+    "reading",
     "recommend",
     "record",
     "run",
     "save",
     "shadow",
+    "split",
     "train",
     "why",
 ]

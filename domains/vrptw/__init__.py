@@ -10,6 +10,7 @@ from . import checker, exact, generator, search
 from .features import CONTEXT, FEATURES
 from .plot import draw_routes
 from .problem import Agent, RelativeDeadline, Resource, Routing, Task, WaitConstraint
+from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES
 from .routes import RoutePlanning
 from .simulation import TeamSimulation
 from .solomon import read_solomon
@@ -37,7 +38,9 @@ DOMAIN = Domain(
     simulate=_simulate,
     check=checker.check,
     objective=lambda problem: problem.objective,
-    feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()},
+    feature_meanings={
+        name: feature.meaning for name, feature in (ROUTE_CONTEXT | ROUTE_FEATURES | CONTEXT | FEATURES).items()
+    },
     read=_read,
     read_solution=read_solution,
     file_settings=("rounding",),

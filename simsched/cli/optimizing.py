@@ -12,6 +12,7 @@ from .options import AsJson, OneProblem, Seed, Settings
 from .output import chatter_aside, check_outputs, show, status_line, tell
 
 
+@options.reads_tables
 def optimize(
     problem: OneProblem,
     policy: Annotated[

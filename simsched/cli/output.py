@@ -69,6 +69,20 @@ def chatter_aside() -> Iterator[None]:
         os.close(kept)
 
 
+@contextmanager
+def checkpoint_for(given: Path | None, scheduler: str | None) -> Iterator[Path | None]:
+    """Work on a cluster is kept even if no file was named, until the study is complete."""
+    own = Path("simsched-checkpoint.jsonl") if scheduler and not given else None
+    try:
+        yield given or own
+    except BaseException:
+        if own and own.is_file() and own.stat().st_size < 60:  # its header alone
+            own.unlink()
+        raise
+    if own:
+        own.unlink(missing_ok=True)
+
+
 def check_outputs(
     inputs: Sequence[object], table: Path | None = None, pictures: Sequence[Path | None] = (), other: Path | None = None
 ) -> None:

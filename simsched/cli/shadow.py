@@ -10,6 +10,7 @@ from .options import AsJson, OneProblem, Seed, Settings, Tick
 from .output import chatter_aside, check_outputs, show, working
 
 
+@options.reads_tables
 def shadow(
     problem: OneProblem,
     advisor: Annotated[str, Option("--advisor", metavar="MODEL", help="A model file from `simsched train`.")],

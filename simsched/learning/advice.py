@@ -1,6 +1,6 @@
 """Ranking the rows of a user's table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -38,7 +38,8 @@ class Advice:
     def _given(self) -> dict[str, list[str]]:
         if clashing := [name for name in self.table.columns if name.casefold() in self._added()]:
             warn(f"the table's own column {clashing[0]} is written as given_{clashing[0]}, beside the model's.")
-        return {f"given_{n}" if n in clashing else n: self.table.plain_cells(n) for n in self.table.columns}
+        headings = {name: self.table.headings.get(name, name) for name in self.table.columns}
+        return {f"given_{h}" if n in clashing else h: self.table.plain_cells(n) for n, h in headings.items()}
 
     def csv(self) -> str:
         given = self._given()
@@ -61,6 +62,8 @@ def advise(model: Model, table: Table, worst: bool = False, ignore_feasibility: 
     """Feasible rows rank ahead of blocked ones, unless told otherwise. `worst` turns the order round."""
     demos, order = with_row_order(table)
     batch, (scores, chances, acts), _ = predict(model, demos)
+    if ignore_feasibility:  # a model that never waits for a blocked row would put it last unseen
+        scores = predict(model, replace(demos, feasible=np.ones_like(demos.feasible))).judgement.scores
     behind = np.zeros(len(scores), bool) if ignore_feasibility else ~batch.feasible
     ranked = np.lexsort((scores if worst else -scores, behind, batch.spread(np.arange(len(batch)))))
     rank = np.empty(len(scores), int)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import UTC
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -10,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
 
 from simsched.core.errors import SimschedError, unknown
 from simsched.core.schedule import Entry, Schedule
@@ -38,6 +39,7 @@ _PHASES: dict[str, tuple[str, float, dict[str, Any]]] = {
 class Chart(NamedTuple):
     title: str
     schedule: Schedule
+    calendar: bool = False  # times are days since 1970
 
 
 class _Colouring(NamedTuple):
@@ -58,7 +60,10 @@ def draw_gantts(charts: Sequence[Chart], by: str = "agent", axes: Sequence[Axes]
     times = [time for entry in entries for time in (entry.start, entry.end)]
     times += [time for entry in entries for phase in entry.phases for time in (phase.start, phase.end)]
     first, last = min(times, default=0), max(times, default=1)
-    first = 0 if 0 <= first < last / 2 else first
+    calendar = charts[0].calendar
+    if any(chart.calendar != calendar for chart in charts):
+        raise SimschedError("some schedules have dates and others plain times, so they share no axis. Draw them apart.")
+    first = 0 if 0 <= first < last / 2 and not calendar else first
     colouring = _colouring(entries, by)
     with styled():
         if axes is None:
@@ -72,7 +77,10 @@ def draw_gantts(charts: Sequence[Chart], by: str = "agent", axes: Sequence[Axes]
             _frame(ax, layout, by, chart.title)
             _bars(ax, layout, colouring)
             legend |= _phases(ax, layout, by) | _missed_deadlines(ax, layout)
-        axes[-1].set_xlabel("time")
+            if calendar:
+                ax.xaxis.set_major_locator(locator := AutoDateLocator(tz=UTC))
+                ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))
+        axes[-1].set_xlabel("date" if calendar else "time")
         _key(axes, colouring, legend)
     return list(axes)
 
@@ -137,7 +145,7 @@ def _bars(ax: Axes, layout: Layout, colouring: _Colouring) -> None:
                 label = ax.text((start + end) / 2, lane, shortened(text), color=ink_on(colour), zorder=5, **look)
                 label.set(rotation=90 * turned, rotation_mode="anchor", in_layout=False)
                 if overhang:
-                    label.set(color=INK, path_effects=[withStroke(linewidth=1.6, foreground="white")])
+                    label.set(color=INK, bbox={"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0})
                 break
 
 

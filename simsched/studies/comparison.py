@@ -3,16 +3,21 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simsched.core import registry
 from simsched.core.errors import SimschedError, listing, warn
+from simsched.core.schedule import Verdict
+from simsched.data.writing import PathLike
 
 from .cases import Case, Cases
+from .checkpoint import fingerprint, resumable
+from .codecs import VERDICTS
 from .comparison_text import comparison_text
 from .contenders import Contender
 from .episodes import run
-from .parallel import in_order
+from .parallel import Jobs
 from .standings import Pair, Result, Summary, gap_to, pair_up, summarise
 
 if TYPE_CHECKING:
@@ -79,44 +84,56 @@ def compare(
     best_known: Mapping[str, float],
     tick: float | None = None,
     samples: int = 1,
-    jobs: int = 1,
+    jobs: Jobs = 1,
     progress: Progress = lambda items, count: items,
+    checkpoint: PathLike | None = None,
 ) -> Comparison:
+    labels, study = distinct_labels(contenders), fingerprint([who.identity() for who in contenders], tick, samples)
+    work, key = partial(_play_all, contenders, tick, samples), partial(fingerprint, study)
+    played: list[tuple[_About, list[Verdict]]] = []
+    for about, verdicts in progress(resumable(work, cases, jobs, checkpoint, key, VERDICTS), cases.count):
+        played.append((_About(*about), verdicts))
+        first, latest = played[0][0], played[-1][0]
+        if (first.objective, first.maximize) != (latest.objective, latest.maximize):
+            kinds = " and ".join(f"{one.problem} has {one.objective}" for one in (first, latest))
+            raise SimschedError(f"the problems differ in their objective: {kinds}. Compare each kind by itself.")
+    units = _units(played)
+    by_policy = {
+        label: [Result(a.problem, label, a.seed, verdicts[place], unit) for (a, verdicts), unit in zip(played, units)]
+        for place, label in enumerate(labels)
+    }
+    names = dict.fromkeys(about.problem for about, _ in played)
+    return Comparison(first.objective, first.maximize, by_policy, _matched(best_known, names) if best_known else {})
+
+
+def distinct_labels(contenders: Sequence[Contender]) -> list[str]:
     labels = [who.label for who in contenders]
     if not labels or len(set(labels)) < len(labels):
         raise SimschedError(f"the policies are {listing(labels) or 'none'}. Give at least one, and each only once.")
-    played: list[tuple[str, int, int, list[Any]]] = []
-    goals: dict[tuple[str, bool], str] = {}
-    outcomes = in_order(partial(_play_all, contenders, tick, samples), cases, jobs)
-    for goal, outcome in progress(outcomes, cases.count):
-        goals.setdefault(goal, outcome[0])
-        if len(goals) > 1:
-            kinds = " and ".join(f"{name} has {objective}" for (objective, _), name in goals.items())
-            raise SimschedError(f"the problems differ in their objective: {kinds}. Compare each kind by itself.")
-        played.append(outcome)
-    by_policy = {
-        label: [Result(name, label, seed, verdicts[place], unit) for (name, seed, _, verdicts), unit in episodes]
-        for episodes in [list(zip(played, _units(played)))]
-        for place, label in enumerate(labels)
-    }
-    names = dict.fromkeys(name for name, *_ in played)
-    return Comparison(*next(iter(goals)), by_policy, _matched(best_known, names) if best_known else {})
+    return labels
 
 
-def _play_all(contenders: Sequence[Contender], tick: float | None, samples: int, case: Case) -> tuple[Any, Any]:
+class _About(NamedTuple):
+    problem: str
+    seed: int
+    repeat: int
+    objective: str
+    maximize: bool
+
+
+def _play_all(
+    contenders: Sequence[Contender], tick: float | None, samples: int, case: Case
+) -> tuple[_About, list[Verdict]]:
     domain = registry.domain_of(case.problem)
-    verdicts = [run(case.problem, who, case.seed, tick, samples).verdict for who in contenders]
-    return (domain.objective(case.problem), domain.maximize), (case.problem.name, case.seed, case.repeat, verdicts)
+    about = _About(case.problem.name, case.seed, case.repeat, domain.objective(case.problem), domain.maximize)
+    return about, [run(case.problem, who, case.seed, tick, samples).verdict for who in contenders]
 
 
-def _units(played: Sequence[tuple[str, int, int, list[Any]]]) -> list[int]:
+def _units(played: Sequence[tuple[_About, list[Verdict]]]) -> list[int]:
     """What counts as an independent trial: a problem or, if there is just one and chance plays a part, a seed."""
-    units, count = [], 0
-    for _, _, repeat, _ in played:
-        count += repeat == 0
-        units.append(count)
-    varied = any(verdicts != played[0][3] for *_, verdicts in played)
-    return list(range(len(played))) if count == 1 and varied else units
+    units = list(accumulate(int(about.repeat == 0) for about, _ in played))
+    varied = any(verdicts != played[0][1] for _, verdicts in played)
+    return list(range(len(played))) if units[-1] == 1 and varied else units
 
 
 def _matched(best_known: Mapping[str, float], names: Iterable[str]) -> dict[str, float]:

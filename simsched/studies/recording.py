@@ -11,16 +11,29 @@ from simsched.core import registry
 from simsched.core.errors import located
 from simsched.core.loop import play
 from simsched.data.demonstrations import TEXT, Demonstrations, Recorder
+from simsched.data.writing import PathLike
 
 from .cases import Case, Cases
+from .checkpoint import fingerprint, resumable
+from .codecs import DEMONSTRATIONS
 from .contenders import Contender
-from .parallel import in_order
+from .parallel import Jobs
 
 
 def record(
-    cases: Cases, who: Contender, noise: float, tick: float | None, demonstrator: str, jobs: int
+    cases: Cases,
+    who: Contender,
+    noise: float,
+    tick: float | None,
+    demonstrator: str,
+    jobs: Jobs,
+    checkpoint: PathLike | None = None,
 ) -> Iterator[Demonstrations]:
-    return named_apart(in_order(partial(_record_one, who, noise, tick, demonstrator), cases, jobs))
+    work, study = (
+        partial(_record_one, who, noise, tick, demonstrator),
+        fingerprint(who.identity(), noise, tick, demonstrator),
+    )
+    return named_apart(resumable(work, cases, jobs, checkpoint, partial(fingerprint, study), DEMONSTRATIONS))
 
 
 def _record_one(who: Contender, noise: float, tick: float | None, demonstrator: str, case: Case) -> Demonstrations:
