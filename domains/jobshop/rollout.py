@@ -114,7 +114,7 @@ def roll_out(
                 if logged + count * WIDTH <= len(log):
                     for cell in range(count * WIDTH):
                         log[logged + cell] = space.rows[cell]
-                    space.picks[choices, 0], space.picks[choices, 1] = count, pick
+                space.picks[choices, 0], space.picks[choices, 1] = count, pick
                 choices, logged = choices + 1, logged + count * WIDTH
             if floor.feasible[pick]:
                 way = floor.ways[pick]

@@ -51,7 +51,7 @@ class Roller:
         from .rollout import roll_out
 
         for column, opening in zip(self._floor[1:], self._opening):
-            column[:] = opening  # type: ignore[index]
+            column[:] = opening
         return roll_out(self._floor, self._weights, self.space, rng.random(self.draw_count), temperature, log)
 
 
