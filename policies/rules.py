@@ -21,11 +21,13 @@ class Rule:
         pool, features = without_delay(decision), decision.features
         if not pool:
             return None
-        use_stand_in = self.stand_in and not decision.has(self.feature) and decision.has(self.stand_in)
-        name = self.stand_in if use_stand_in else self.feature
-        if len(pool) == 1 and name in features:
-            return take_or_await(decision, pool[0])
-        values = features[name] if name in features else decision.column(name)
+        if self.feature in features:
+            if len(pool) == 1:
+                return take_or_await(decision, pool[0])
+            values = features[self.feature]
+        else:
+            use_stand_in = not decision.has(self.feature) and decision.has(self.stand_in)
+            values = decision.column(self.stand_in if use_stand_in else self.feature)
         values = values.tolist() if isinstance(values, np.ndarray) else values
         return take_or_await(decision, (max if self.greatest else min)(pool, key=values.__getitem__))
 

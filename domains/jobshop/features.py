@@ -50,14 +50,16 @@ class View(Sequence[Action]):
         if self._ratios is None:
             rows = [0.0] * (len(self.ways) * ratios.WIDTH)
             ratios.fill_ratios(self.floor, self.machine, self.now, len(self.ways), rows)
-            self._ratios = np.frombuffer(_packer(len(rows))(*rows)).reshape(-1, ratios.WIDTH)
+            self._ratios = table = np.empty((len(self.ways), ratios.WIDTH))
+            _packer(len(rows))(table, 0, *rows)
+            table[1:, ratios.FIRST_SHARED : -1] = table[0, ratios.FIRST_SHARED : -1]
         return self._ratios
 
 
 @lru_cache(256)
-def _packer(count: int) -> Callable[..., bytes]:
+def _packer(count: int) -> Callable[..., None]:
     """Several times faster than NumPy at reading a list of floats."""
-    return struct.Struct(f"{count}d").pack
+    return struct.Struct(f"{count}d").pack_into
 
 
 def _deadlines(view: View) -> list[float]:

@@ -53,6 +53,7 @@ class Floor(NamedTuple):
     weight: Column  # scratch for the ratios, as is the next
     clear_at: Column
     # The candidates of the decision at hand.
+    coming: Column  # scratch
     ways: Column
     starts: Column
     feasible: Column
@@ -129,22 +130,27 @@ def list_candidates(floor: Floor, machine: int, now: float) -> int:
     """The machine's queue, and what will join it before any of that could finish. Returns how many there are."""
     plan, queue, ready, ready_at = floor.plan, floor.queue, floor.ready, floor.ready_at
     ways, starts, feasible, owner, duration = floor.ways, floor.starts, floor.feasible, plan.owner, plan.duration
-    front, back, count = plan.first_place[machine], floor.queue_end[machine], 0
-    first_finish, with_setups, flexible = 1e300, plan.family_count > 0, len(owner) > len(plan.job)
-    if floor.ready_count[machine] < back - front:
-        for way in queue[front:back]:
-            if now + duration[way] < first_finish:
-                finish = duration[way] + (setup_time(floor, way) if with_setups else 0.0)
-                finish += ready_at[owner[way]] if ready_at[owner[way]] > now else now
-                first_finish = finish if finish < first_finish else first_finish
-    for way in queue[front:back]:
+    shortest, with_setups, flexible = 1e300, plan.family_count > 0, len(owner) > len(plan.job)
+    count = coming = 0
+    for way in queue[plan.first_place[machine] : floor.queue_end[machine]]:
         if ready[owner[way]]:
-            ways[count], starts[count], feasible[count] = way, now, True
-        elif max(ready_at[owner[way]], now) < first_finish:
-            ways[count], starts[count], feasible[count] = way, max(ready_at[owner[way]], now), False
+            ways[count] = way
+            starts[count] = now
+            feasible[count] = True
+            count = list_alternatives(floor, count) if flexible else count + 1
+            if duration[way] < shortest:
+                shortest = min(shortest, duration[way] + setup_time(floor, way)) if with_setups else duration[way]
         else:
-            continue
-        count = list_alternatives(floor, count) if flexible else count + 1
+            floor.coming[coming] = way
+            coming += 1
+    first_finish = now + shortest
+    for way in floor.coming[:coming]:
+        if ready_at[owner[way]] < first_finish:
+            first_finish = min(first_finish, max(ready_at[owner[way]], now) + duration[way] + setup_time(floor, way))
+    for way in floor.coming[:coming]:
+        if ready_at[owner[way]] < first_finish and now < first_finish:
+            ways[count], starts[count], feasible[count] = way, max(ready_at[owner[way]], now), False
+            count = list_alternatives(floor, count) if flexible else count + 1
     return count
 
 

@@ -3,6 +3,8 @@
 from itertools import accumulate
 from typing import Any
 
+import msgspec
+
 from .floor import NONE, Floor, Plan
 from .problem import Shop
 
@@ -82,7 +84,17 @@ def opening_floor(shop: Shop, plan: Plan) -> Floor:
         last_family=by_machine(NONE),
         weight=by_machine(0.0),
         clear_at=by_machine(0.0),
+        coming=[NONE] * ways,
         ways=[NONE] * ways,
         starts=[0.0] * ways,
         feasible=[False] * ways,
     )
+
+
+_SlottedPlan, _SlottedFloor = (msgspec.defstruct(kind.__name__, kind._fields) for kind in (Plan, Floor))
+
+
+def quick_floor(shop: Shop) -> Any:
+    """For the interpreter, which reads a slot several times faster than a field of the tuples that Numba needs."""
+    plan = plan_of(shop)
+    return _SlottedFloor(_SlottedPlan(*plan), *opening_floor(shop, plan)[1:])

@@ -29,12 +29,13 @@ SHARED = {
 }
 NAMES = (*OWN, *SHARED)
 WIDTH = len(NAMES) + 1  # the last is 1 for a feasible candidate
+FIRST_SHARED = len(OWN)
 _LOOK_AHEAD = 5  # operations
 _LONGEST = 8.0  # a queue of more mean operations than this makes no difference
 
 
 def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column) -> None:
-    """Writes WIDTH values for each candidate, one candidate after another. Times are in mean operations."""
+    """Writes a row of WIDTH values for each candidate. The SHARED ones go in the first row only."""
     plan, ways, starts, load, clear_at = floor.plan, floor.ways, floor.starts, floor.load, floor.clear_at
     unit, typical_work, sizes, weight = plan.typical_duration, plan.typical_work, plan.size, floor.weight
     operation_of, durations, work_after, machine_of = plan.operation, plan.duration, plan.work_after, plan.machine
@@ -50,28 +51,33 @@ def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column
         finish, after = starts[place] + durations[ways[place]], work_after[operation_of[ways[place]]]
         first_finish = finish if finish < first_finish else first_finish
         most_work = after if after > most_work else most_work
-    progress, crowding = floor.counts[1] / floor.counts[0], (count - 1) / (count + 3)
-    own_load, own_queue = load[machine] / heaviest, queued[machine] / (queued[machine] + 4 * unit)
-    load_bound, job_bound = heaviest / bound, longest / bound
+    rows[15], rows[16], rows[17] = (
+        floor.counts[1] / floor.counts[0],
+        (count - 1) / (count + 3),
+        load[machine] / heaviest,
+    )
+    rows[18], rows[19], rows[20] = queued[machine] / (queued[machine] + 4.0 * unit), heaviest / bound, longest / bound
+    steps_remaining, feasible, step_unit = plan.steps_remaining, floor.feasible, unit / typical_work
     for place in range(count):
         way, delay, at = ways[place], starts[place] - now, place * WIDTH
         operation, duration = operation_of[way], durations[way]
-        after, steps = work_after[operation], plan.steps_remaining[operation] - 1
+        after, steps = work_after[operation], steps_remaining[operation] - 1
         arrival, feeding, heavy, discount = (delay + duration) / unit, 0.0, 0.0, 1.0
+        column, second = at + 9, at + 11
         for ahead in range(operation + 1, operation + 1 + (steps if steps < _LOOK_AHEAD else _LOOK_AHEAD)):
             later = least_loaded_machine(floor, ahead) if flexible else machine_of[ahead]
             backlog, size, pull = clear_at[later] - arrival, sizes[ahead], weight[later]
-            if ahead <= operation + 2:
-                column = at + 7 + 2 * (ahead - operation)
+            if column <= second:
                 rows[column] = load[later] / heaviest
                 rows[column + 1] = _LONGEST if backlog > _LONGEST else -_LONGEST if backlog < -_LONGEST else backlog
-            feeding += discount * pull / (1 + backlog) if backlog > 0 else discount * pull
+                column += 2
+            feeding += discount * pull / (1.0 + backlog) if backlog > 0.0 else discount * pull
             heavy += pull * size
             arrival += size
-            discount /= 1 + 0.5 * size
-        if steps < 2:
-            for column in range(at + 9 + 2 * steps, at + 13):
-                rows[column] = 0.0
+            discount /= 1.0 + 0.5 * size
+        while column <= second:
+            rows[column] = rows[column + 1] = 0.0
+            column += 2
         loss = setup_time(floor, way) if plan.family_count else 0.0
         rows[at], rows[at + 1], rows[at + 2] = (
             delay / unit,
@@ -83,10 +89,8 @@ def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column
             (delay + duration + after) / bound,
         )
         rows[at + 5], rows[at + 6] = after / typical_work, (most_work - after) / typical_work
-        rows[at + 7], rows[at + 8] = steps * unit / typical_work, sizes[operation + 1] if steps else 0.0
-        rows[at + 13], rows[at + 14], rows[at + 15] = feeding, heavy, progress
-        rows[at + 16], rows[at + 17], rows[at + 18] = crowding, own_load, own_queue
-        rows[at + 19], rows[at + 20], rows[at + 21] = load_bound, job_bound, 1.0 if floor.feasible[place] else 0.0
+        rows[at + 7], rows[at + 8] = steps * step_unit, sizes[operation + 1] if steps else 0.0
+        rows[at + 13], rows[at + 14], rows[at + 21] = feeding, heavy, 1.0 if feasible[place] else 0.0
 
 
 def least_loaded_machine(floor: Floor, operation: int) -> int:

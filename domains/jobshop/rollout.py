@@ -14,7 +14,7 @@ from simsched.core.loop import INSTANT
 
 from . import floor as steps
 from .floor import Floor, announce, begin, list_candidates, make_ready
-from .ratios import WIDTH, fill_ratios, least_loaded_machine
+from .ratios import FIRST_SHARED, WIDTH, fill_ratios, least_loaded_machine
 
 for _shared in (
     steps.setup_time,
@@ -101,6 +101,8 @@ def roll_out(
                     return math.inf, choices
                 fill_ratios(floor, machine, now, count, space.rows)
                 for place in range(count):
+                    for column in range(FIRST_SHARED, WIDTH - 1):
+                        space.rows[place * WIDTH + column] = space.rows[column]
                     scores[place] = _score(weights, space.rows, place * WIDTH, space.hidden, space.deeper)
                     pick = place if scores[place] > scores[pick] else pick
                 if temperature > 0:

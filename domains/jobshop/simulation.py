@@ -14,13 +14,13 @@ from simsched.core.schedule import Entry, Phase, Schedule
 from . import chance
 from .features import CONTEXT, FEATURES, RATIOS, View
 from .floor import announce, begin, list_candidates, make_ready, setup_time
-from .opening import opening_floor, plan_of
+from .opening import quick_floor
 from .problem import Shop
 
 
 class ShopSimulation:
     def __init__(self, shop: Shop, env: simpy.Environment, seed: int) -> None:
-        self._shop, self._env, self._floor = shop, env, opening_floor(shop, plan_of(shop))
+        self._shop, self._env, self._floor = shop, env, quick_floor(shop)
         self._entries: list[Entry] = []
         self._waited_at = [-1.0] * len(shop.machines)
         self._factors = [f for job in range(len(shop.jobs)) for f in chance.duration_factors(shop, seed, job)]
@@ -81,7 +81,8 @@ class ShopSimulation:
 
     def _take(self, index: int) -> None:
         floor, plan, now, way = self._floor, self._floor.plan, self._view.now, self._view.ways[index]
-        operation, machine, setup = plan.operation[way], plan.machine[way], setup_time(floor, way)
+        operation, machine = plan.operation[way], plan.machine[way]
+        setup = setup_time(floor, way) if plan.family_count else 0.0
         duration = plan.duration[way] * self._factors[operation]
         start, end = now + setup, now + setup + duration
         phases: tuple[Phase, ...] = ()

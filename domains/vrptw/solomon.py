@@ -6,7 +6,7 @@ from simsched.core.errors import SimschedError, located, warn
 from simsched.data.numbers import numbers_on, whole
 from simsched.data.text import content_lines
 
-from .fleet import Node, fleet_problem
+from .depot import Node, fleet_problem
 from .problem import Routing
 
 _VEHICLE = re.compile(r"^[ \t]*VEHICLES?\s+NUMBER\s", re.IGNORECASE | re.MULTILINE)

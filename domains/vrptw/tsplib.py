@@ -10,7 +10,7 @@ from simsched.core.validation import require_count
 from simsched.data.numbers import numbers_on, whole
 from simsched.data.text import Line, content_lines
 
-from .fleet import Node, fleet_problem
+from .depot import Node, fleet_problem
 from .geometry import Metric, Rounding
 from .problem import MAX_TASKS, Routing
 

@@ -40,27 +40,27 @@ def decisions(
     rng = policy_rng(seed)
     memory: dict[Any, Any] = {}
     everyone = must_act = False
-    actions_now = 0
+    actions_now, peek, step = 0, env.peek, env.step
     while True:
-        while env.peek() <= env.now + INSTANT:
-            env.step()
+        while peek() <= env.now + INSTANT:
+            step()
         for offer in simulation.offers(everyone or must_act):
-            decision = Decision(
-                offer.time, offer.actions, offer.features, offer.context, offer.feasible, rng, must_act, memory
-            )
+            time, actions, features, context, feasible, take, _ = offer
+            decision = Decision(time, actions, features, context, feasible, rng, must_act, memory)
             if backstage is not None:
                 backstage(simulation, offer)
             chosen = yield decision
-            for features in (offer.features, offer.context):
-                if type(features) is LazyFeatures:
-                    features.expire()
+            if type(features) is LazyFeatures:
+                features.expire()
+            if type(context) is LazyFeatures:
+                context.expire()
             if chosen is not None:
-                offer.take(chosen)
+                take(chosen)
                 everyone = must_act = False
                 actions_now += 1
                 break
         else:
-            if env.peek() < math.inf:
+            if peek() < math.inf:
                 everyone = _advance(env, tick)
                 actions_now = 0
             elif must_act:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Batch:
     x: np.ndarray  # its last column is 1 where the candidate is feasible
     sizes: np.ndarray

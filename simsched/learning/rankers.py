@@ -42,8 +42,10 @@ class Network(msgspec.Struct, frozen=True, dict=True, tag="network", forbid_unkn
     def scores(self, batch: Batch) -> np.ndarray:
         x = batch.x
         for weights, intercepts in self._arrays[:-1]:
-            x = np.maximum(x.dot(weights) + intercepts, 0)
-        return x.dot(self._arrays[-1][0])[:, 0]  # an intercept would change no ranking
+            x = x.dot(weights)
+            x += intercepts
+            np.maximum(x, 0.0, out=x)
+        return x.dot(self._arrays[-1][0]).ravel()  # an intercept would change no ranking
 
 
 def pair_examples(x: np.ndarray, first: np.ndarray, second: np.ndarray, context: tuple[int, ...]) -> np.ndarray:
