@@ -25,6 +25,12 @@ DOMAIN = Domain(
     objective=lambda level: "score",
     maximize=True,
     feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()},
+    words={
+        "agent": "decoy or missile",
+        "job": "",
+        "missed deadline": "impact",
+        "its deadline": "critical period begins",
+    },
     pictures={"plan": draw_plan},
     animate=animate,
     follow=follow,

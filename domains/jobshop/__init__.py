@@ -24,6 +24,7 @@ DOMAIN = Domain(
     solvers={"cpsat": exact.solve},
     local_search=search.improve,
     unsolvable=exact.unsolvable,
+    words={"agent": "machine"},
     named=taillard.named,
     file_settings=generator.FileSettings.__struct_fields__,
 )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+from simsched.core import registry
 from simsched.core.decision import Policy
 from simsched.core.errors import SimschedError, located, warn
 from simsched.core.schedule import Entry
@@ -170,7 +171,7 @@ def gantt(*schedules: ScheduleLike, by: str = "agent", ax: "Axes | Sequence[Axes
     charts = []
     for given in schedules:
         if isinstance(given, Episode):
-            charts.append(Chart(given.title, given.schedule))
+            charts.append(Chart(given.title, given.schedule, words=registry.domain_of(given.problem).words))
         elif isinstance(given, Sequence) and not isinstance(given, str):
             charts.append(Chart("", tuple(given)))
         else:

@@ -66,6 +66,7 @@ class Domain:
     file_settings: tuple[str, ...] = ()  # settings that are also fields of a problem, and so apply to a loaded one
     # Where the checker must know what chance brought: the problem with a seed's draws written in.
     realise: Callable[[Any, int], Problem] = lambda problem, seed: problem
+    words: Mapping[str, str] = field(default_factory=dict)  # for charts, such as {"agent": "machine"}
     # Beside the Gantt chart, by name: (problem, schedule, Matplotlib axes).
     pictures: Mapping[str, Callable[[Any, Schedule, Any], None]] = field(default_factory=dict)
     animate: Callable[[Any, Schedule], bytes] | None = None  # a GIF

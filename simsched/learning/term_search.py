@@ -56,7 +56,7 @@ class _Search:
         self.terms = _vocabulary(evidence, inputs)
         values = np.column_stack([term.values(evidence.batch.x) for term in self.terms])
         columns, self.scales = standardised(evidence, values)
-        self.columns = np.asfortranarray(columns)
+        self.columns, self.squares = columns, columns**2
         self.plain = [term.shape == "plain" and len(term.inputs) == 1 for term in self.terms]
         self.naming = math.log(1 + sum(self.plain))
         self.feasible = len(inputs) - 1
@@ -85,7 +85,7 @@ class _Search:
         kept = [term for term in model.kept if term != without]
         # A sharp fit writes its errors off as slips and sees nothing to learn from them, so look from a soft one.
         soft = fit_linear(self.evidence, self.columns[:, kept], noise=max(0.002, model.fit.noise / 3), ridge=0.05)
-        promise = _promise(self.evidence, self.columns, kept, soft)
+        promise = _promise(self.evidence, self.columns, self.squares, kept, soft)
         open_terms = [t for t in np.flatnonzero(np.isfinite(self.scales)).tolist() if t not in model.kept]
         order = sorted(open_terms, key=lambda term: self.price([*kept, term]) - promise[term])
         tried = dict.fromkeys([term for term in order if self.plain[term]][:2] + order[:_TRIED])
@@ -121,13 +121,25 @@ def _credit_for_ties(evidence: Evidence, scores: np.ndarray, noise: float) -> fl
     return max(0.0, float(evidence.weights @ gains))
 
 
-def _promise(evidence: Evidence, columns: np.ndarray, kept: list[int], linear: Linear) -> np.ndarray:
-    """The gain in log-likelihood that one Newton step would get from adding each column."""
-    fit = evidence.fit(columns[:, kept] @ linear.weights, linear.noise)
-    root = whitened(evidence, fit, columns)
-    shared = root[:, kept].T @ root
+def _promise(
+    evidence: Evidence, columns: np.ndarray, squares: np.ndarray, kept: list[int], linear: Linear
+) -> np.ndarray:
+    """The gain in log-likelihood that one Newton step would get from adding each column.
+
+    There are hundreds of columns, so they are only ever multiplied by thin matrices.
+    """
+    from scipy.sparse import csr_array
+
+    batch, own = evidence.batch, columns[:, kept]
+    fit = evidence.fit(own @ linear.weights, linear.noise)
+    trust = evidence.weights * fit.sincere
+    mass = batch.spread(trust) * fit.chances
+    expected = csr_array((fit.chances, np.arange(len(mass)), np.append(batch.starts, len(mass)))) @ columns
+    curvature = mass @ squares - trust @ expected**2
+    products = np.vstack([fit.surprise, (own - batch.spread(expected[:, kept])).T * mass]) @ columns
+    slope, shared = products[0], products[1:]
     explained = np.einsum("ij,ij->j", shared, np.linalg.solve(shared[:, kept] + 0.05 * np.eye(len(kept)), shared))
-    return (fit.surprise @ columns) ** 2 / (2 * (np.einsum("ij,ij->j", root, root) - explained).clip(0) + 0.5)
+    return slope**2 / (2 * (curvature - explained).clip(0) + 0.5)
 
 
 def _least_needed(evidence: Evidence, columns: np.ndarray, linear: Linear) -> list[int]:

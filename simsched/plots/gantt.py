@@ -1,7 +1,7 @@
 """Gantt charts, one or several on one time axis."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC
 from typing import Any, NamedTuple
 
@@ -40,6 +40,7 @@ class Chart(NamedTuple):
     title: str
     schedule: Schedule
     calendar: bool = False  # times are days since 1970
+    words: Mapping[str, str] = {}  # what the domain calls agent, resource, job and the entries of the legend
 
 
 class _Colouring(NamedTuple):
@@ -74,14 +75,16 @@ def draw_gantts(charts: Sequence[Chart], by: str = "agent", axes: Sequence[Axes]
         legend: dict[str, Any] = {}
         for ax, chart, layout in zip(axes, charts, layouts):
             ax.set_xlim(first, last + ((last - first) * 0.01 or 1))
-            _frame(ax, layout, by, chart.title)
+            _frame(ax, layout, chart.words.get(by, by), chart.title)
             _bars(ax, layout, colouring)
             legend |= _phases(ax, layout, by) | _missed_deadlines(ax, layout)
             if calendar:
                 ax.xaxis.set_major_locator(locator := AutoDateLocator(tz=UTC))
                 ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))
         axes[-1].set_xlabel("date" if calendar else "time")
-        _key(axes, colouring, legend)
+        words = charts[0].words
+        named = colouring._replace(field=words.get(colouring.field, colouring.field))
+        _key(axes, named, {words.get(label, label): handle for label, handle in legend.items()})
     return list(axes)
 
 
@@ -184,7 +187,8 @@ def _key(axes: Sequence[Axes], colouring: _Colouring, legend: dict[str, Any]) ->
     entries = list(legend.items())
     if len(names) <= len(PALETTE):
         swatches = [
-            (f"{colouring.field} {shortened(n, 20) or '(none)'}", Patch(color=colouring.colours[n])) for n in names
+            (f"{colouring.field} {shortened(n, 20) or '(none)'}".strip(), Patch(color=colouring.colours[n]))
+            for n in names
         ]
         entries = swatches + entries
     else:

@@ -94,9 +94,11 @@ class Episode:
         from simsched.plots.gantt import Chart, draw_gantts
         from simsched.plots.style import new_axes, styled
 
-        if kind == "gantt":
-            return draw_gantts([Chart(self.title, self.schedule)], by, None if ax is None else [ax])[0]
         domain = registry.domain_of(self.problem)
+        if kind == "gantt":
+            return draw_gantts(
+                [Chart(self.title, self.schedule, words=domain.words)], by, None if ax is None else [ax]
+            )[0]
         if kind not in domain.pictures:
             raise unknown(f"{domain.name} picture", kind, ["gantt", *domain.pictures])
         with styled():
