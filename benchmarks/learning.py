@@ -158,7 +158,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (headline, formulations, amounts, people)}
     parser = parser_for(__doc__, list(parts))
     parser.add_argument("--repeats", type=int, default=10, help="of the headline figures")
-    parser.add_argument("--grid-repeats", type=int, default=2, help="of the other parts; the paper has 10")
+    parser.add_argument("--grid-repeats", type=int, default=1, help="of the other parts; the paper has 10")
     arguments = parser.parse_args()
     for name in arguments.parts:
         parts[name](arguments)
