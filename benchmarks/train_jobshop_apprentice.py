@@ -33,6 +33,7 @@ SIZES = (ratios.WIDTH, 32, 16, 1)
 SHOPS_PER_STEP, RUNS_PER_SHOP = 2, 24
 FIRST_RATE, LAST_RATE = 4e-3, 1e-4
 ELITISM = 1.0  # how sharply the best runs are favoured, per standard deviation of the makespan
+SHARPNESS = 0.7  # the best of many runs wants bolder picks than training does; found on generated shops
 
 
 def random_shop(rng: np.random.Generator) -> Shop:
@@ -98,7 +99,7 @@ def as_model(layers: list[np.ndarray], shops: int, decisions: int) -> Model:
         training=Training("self-improving network", shops * RUNS_PER_SHOP, decisions, 0, simsched.__version__),
         features=ratios.NAMES,
         inputs=(*(Input(name, context=name in ratios.SHARED) for name in ratios.NAMES), FEASIBLE),
-        styles=(Style(ranker=network, ranks_blocked=True),),
+        styles=(Style(ranker=network, ranks_blocked=True, sharpness=SHARPNESS),),
     )
 
 
