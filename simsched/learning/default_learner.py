@@ -48,7 +48,8 @@ def with_trees(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Sty
     assert isinstance(style.ranker, Listwise)
     evidence = lessons.evidence(style.ranks_blocked)
     rules = style.ranker.rules
-    if len(evidence) < 30 or (forest := boost(evidence, rule_scores(rules, evidence.batch.x), inputs)) is None:
+    scores = rule_scores(rules, evidence.batch.x)
+    if len(evidence) < 30 or evidence.hits(scores).all() or (forest := boost(evidence, scores, inputs)) is None:
         return style
     return _completed(replace(style, ranker=Listwise(rules, forest)), lessons, evidence.sample(_MOST_ROWS))
 

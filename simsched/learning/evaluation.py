@@ -79,7 +79,10 @@ def evaluate(model: Model, demos: Demonstrations) -> Evaluation:
     batch, judgement, _ = predict(model, demos)
     acted, chosen = demos.chosen != NOBODY, batch.starts + np.maximum(demos.chosen, 0)
     options = batch.sum(batch.feasible)
-    top1, top3 = (_credit(batch, judgement.scores, chosen, places) for places in (1, 3))
+    # The first listed wins a tie, as in advice, unless that would hand over the answer.
+    listed_first = (batch.best_rows(1.0 * batch.feasible) == chosen)[acted & (options > 1)]
+    in_order = bool(listed_first.sum() <= 0.8 * len(listed_first))
+    top1, top3 = (_credit(batch, judgement.scores, chosen, places, in_order) for places in (1, 3))
     same = judgement.picks(batch) == np.where(acted, chosen, -1)
 
     def rates(actions: np.ndarray, waits: np.ndarray) -> dict[str, Any]:
@@ -92,21 +95,23 @@ def evaluate(model: Model, demos: Demonstrations) -> Evaluation:
     sample = batch.take(batch.sample(5_000, np.random.default_rng(0)))
     return Evaluation(
         **rates(acted, ~acted),
-        best_single_feature=_best_single_feature(demos, batch, chosen, acted) if acted.any() else None,
+        best_single_feature=_best_single_feature(demos, batch, chosen, acted, in_order) if acted.any() else None,
         with_choice=Rates(**rates(acted & (options > 1), ~acted & (options > 0))),
         anomalies=count_anomalies(ranker, sample) if isinstance(ranker, Pairwise) else None,
     )
 
 
-def _credit(batch: Batch, scores: np.ndarray, chosen: np.ndarray, places: int) -> np.ndarray:
-    """The chance that the chosen row is among the first `places` feasible ones, were ties broken at random."""
+def _credit(batch: Batch, scores: np.ndarray, chosen: np.ndarray, places: int, in_order: bool) -> np.ndarray:
+    """Whether the chosen row is among the first `places` feasible ones. Ties go in order, or else count as a draw."""
     own = batch.spread(scores[chosen])
-    ahead, level = batch.sum(batch.feasible & (scores > own)), batch.sum(batch.feasible & (scores == own))
-    return ((places - ahead) / np.maximum(level, 1)).clip(0, 1)
+    ahead, level = batch.sum(batch.feasible & (scores > own)), batch.feasible & (scores == own)
+    if in_order:
+        return 1.0 * (ahead + batch.sum(level & (np.arange(len(scores)) < batch.spread(chosen))) < places)
+    return ((places - ahead) / np.maximum(batch.sum(level), 1)).clip(0, 1)
 
 
 def _best_single_feature(
-    demos: Demonstrations, batch: Batch, chosen: np.ndarray, acted: np.ndarray
+    demos: Demonstrations, batch: Batch, chosen: np.ndarray, acted: np.ndarray, in_order: bool
 ) -> SingleFeature | None:
     """Picked on these very decisions, which favours it."""
     rules = []
@@ -122,5 +127,8 @@ def _best_single_feature(
             orders = {
                 rule: np.nan_to_num(sign * column, nan=-np.inf) for rule, sign in (("least", -1), ("greatest", 1))
             }
-        rules += [SingleFeature(name, r, float(_credit(batch, s, chosen, 1)[acted].mean())) for r, s in orders.items()]
+        rules += [
+            SingleFeature(name, r, float(_credit(batch, s, chosen, 1, in_order)[acted].mean()))
+            for r, s in orders.items()
+        ]
     return max(rules, key=lambda rule: rule.top1, default=None)

@@ -17,6 +17,7 @@ _SMOOTH_CONTEXT = 25  # distinct values
 _TRIED = 3  # of the most promising terms, at each step
 _MOST_EXCHANGED = 5
 _ORNAMENT = 2.0  # the price of a product, logarithm or size, in units of log-likelihood
+_FIRM_ORDER = 10  # ties won by the first listed, for each that a later one wins
 _MOST_TIED = 0.3  # of the decisions
 _LEAST_GAIN = 0.004  # of the loss; keeps a rule short when there is much data
 
@@ -74,7 +75,8 @@ class _Search:
             price += (
                 _ORNAMENT + max(3.0, 1.5 * self.naming) * len(set(term.inputs) - plain) + (len(set(term.inputs)) == 1)
             )
-        return price
+        # Of two features that say the same, the one listed first is usually the plainer.
+        return price + 0.5 * sum(plain) / (self.feasible + 1)
 
     def fitted(self, kept: list[int], start: np.ndarray) -> _Model:
         fit = fit_linear(self.evidence, self.columns[:, kept], start)
@@ -114,11 +116,22 @@ def _credit_for_ties(evidence: Evidence, scores: np.ndarray, noise: float) -> fl
     totals = scores + evidence.offset
     tied = totals == batch.spread(batch.max(totals))
     tied[batch.best_rows(totals)] = False
-    # Where ties are common, the order of the rows would be doing the ranking, and it may give the answer away.
-    if not 0 < (batch.sum(tied) > 0).mean() <= _MOST_TIED:
+    if not (with_ties := batch.sum(tied) > 0).any():
         return 0.0
+    share = 1.0
+    if with_ties.mean() > _MOST_TIED:
+        # The order of the rows would be doing much of the ranking. It must hold firmly, yet not give the answer
+        # away; and even then a feature that explains the ties should win.
+        first_wins = evidence.hits(scores)
+        later_wins = ~first_wins & (batch.sum(tied & evidence.preferred) > 0)
+        if (
+            first_wins[with_ties].sum() < _FIRM_ORDER * later_wins.sum()
+            or evidence.preferred[batch.starts].mean() > 0.8
+        ):
+            return 0.0
+        share = 0.8
     gains = evidence.log_likelihoods(np.where(tied, -np.inf, scores), noise) - evidence.log_likelihoods(scores, noise)
-    return max(0.0, float(evidence.weights @ gains))
+    return share * max(0.0, float(evidence.weights @ gains))
 
 
 def _promise(

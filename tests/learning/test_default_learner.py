@@ -115,3 +115,17 @@ def test_one_decision_is_enough_to_train(learner):
 def test_real_people(shared, name, least):
     model = simsched.train(shared / "people" / f"{name}-train.csv")
     assert simsched.evaluate(model, shared / "people" / f"{name}-test.csv").top1 >= least
+
+
+def test_ties_that_go_to_the_first_listed_need_no_term_unless_a_feature_explains_them():
+    def coarse(seed):
+        table = choices(lambda t: -(t.due // 4), 300, seed)
+        return table.assign(due=table.due // 4)
+
+    assert simsched.evaluate(simsched.train(coarse(0)), coarse(1)).sensitivity == 1
+
+    def by_length(table):
+        return table.assign(due=table.due // 4).sort_values(["decision", "length"])
+
+    sorted_rows = by_length(choices(lambda t: -100 * (t.due // 4) - t.length, 300))
+    assert "least length" in simsched.explain(simsched.train(sorted_rows)).styles[0].rules[0].then

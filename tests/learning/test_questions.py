@@ -31,7 +31,7 @@ def test_evaluation_matches_a_count_by_hand(cli, files):
     assert [result[key] for key in ("decisions", "top3", "specificity")] == [4, 1, 1]
     assert [result[key] for key in ("top1", "sensitivity", "chance")] == pytest.approx([2 / 3] * 3)
     assert [result["with_choice"][key] for key in ("decisions", "sensitivity", "specificity")] == [2, 0.5, None]
-    assert result["best_single_feature"] == {"name": "length", "rule": "least", "top1": pytest.approx(2.5 / 3)}
+    assert result["best_single_feature"] == {"name": "length", "rule": "least", "top1": 1}
 
 
 @pytest.mark.parametrize(
