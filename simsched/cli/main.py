@@ -12,7 +12,7 @@ import typer
 import simsched
 from simsched.core.errors import SimschedError, SimschedWarning
 
-from . import comparing, demo, learning, listing, optimizing, recording, running, shadow
+from . import comparing, demo, learning, listing, optimizing, playing, recording, running, shadow
 from .output import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -32,6 +32,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "shadow": shadow.shadow,
     "compare": comparing.compare,
     "optimize": optimizing.optimize,
+    "play": playing.play,
 }
 for name, command in _COMMANDS.items():
     app.command(name)(command)
