@@ -1,0 +1,67 @@
+// The end of a game: the scores, and watching the apprentice.
+"use strict";
+
+const FRAME_MS = 600;
+
+async function showEnding(state) {
+  const { result, apprentice, trial } = state;
+  byId("outcome").textContent = `Game over: your ${state.objective} is ${result.objective}`;
+  byId("faults").replaceChildren(...result.faults.map((fault) => html("li", {}, fault)));
+  byId("metrics").replaceChildren(plainTable(["figure", "value"], result.metrics, [1]));
+  byId("metrics").parentNode.hidden = !result.metrics.length;
+  byId("ranking").textContent =
+    `All met the same problem and the same chance. ${state.maximize ? "Higher" : "Lower"} is better, ` +
+    "but unfinished tasks and broken constraints count first.";
+  byId("apprentice").hidden = !apprentice;
+  byId("explanation").textContent = apprentice?.explanation ?? "";
+  const advice = [];
+  if (state.acceptance) advice.push(html("h3", {}, "Advice"), html("p", {}, `In this game you accepted ${state.acceptance}.`));
+  if (trial && state.number % 2) advice.push(html("p", {}, "The trial has one more game. Its results come after that."));
+  else if (trial) advice.push(html("div", { class: "scroll" }, plainTable(["advice in the trial", "accepted"], trial, [1])));
+  byId("trial").replaceChildren(...advice);
+  byId("scores").replaceChildren(html("p", { class: "muted" }, "The built-in policies are playing…"));
+  const scores = await ask("scores");
+  if (!scores) return;
+  const rows = scores.map((s) => [s.rank, s.own ? `${s.name} (you)` : s.name, s.objective, s.unfinished, s.broken]);
+  const table = plainTable(["rank", "player", state.objective, "unfinished", "broken"], rows, [2, 3, 4]);
+  table.tBodies[0].rows[scores.findIndex((score) => score.own)].classList.add("best");
+  byId("scores").replaceChildren(table);
+}
+
+class Viewing {
+  constructor(onFrame, onLeave) {
+    this.onFrame = onFrame;
+    this.request = 0;
+    byId("pause").onclick = () => this.go(this.atEnd ? 0 : this.step, !this.playing);
+    byId("step").oninput = () => this.go(Number(byId("step").value), false);
+    byId("leave").onclick = onLeave;
+  }
+
+  get atEnd() {
+    return this.step >= Number(byId("step").max);
+  }
+
+  start(steps) {
+    byId("step").max = steps;
+    this.active = true;
+    this.go(0, true);
+  }
+
+  stop() {
+    this.active = false;
+    this.request++;
+    clearTimeout(this.timer);
+  }
+
+  async go(step, playing) {
+    clearTimeout(this.timer);
+    const request = ++this.request;
+    byId("step").value = this.step = step;
+    this.playing = playing && !this.atEnd;
+    byId("pause").textContent = this.playing ? "Pause" : this.atEnd ? "Again" : "Play";
+    const frame = await ask(`apprentice/${step}`);
+    if (!frame || request !== this.request) return;
+    this.onFrame(frame);
+    if (this.playing) this.timer = setTimeout(() => this.go(step + 1, true), FRAME_MS);
+  }
+}

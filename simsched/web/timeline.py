@@ -1,0 +1,28 @@
+"""A schedule as the data that static/gantt.js draws."""
+
+import math
+from typing import Any
+
+from simsched.core.schedule import TOLERANCE, Schedule
+from simsched.plots.style import PALETTE, ink_on
+
+COLOURS = [(colour, ink_on(colour)) for colour in PALETTE]
+
+
+def bars_of(schedule: Schedule, now: float = math.inf) -> list[dict[str, Any]]:
+    """Cut at `now`, since a simulation may know when work in progress will end, and the player must not."""
+    bars = []
+    for entry in schedule:
+        phases = [(kind, start, min(end, now)) for kind, start, end in entry.phases if start < now]
+        if entry.start > now + TOLERANCE and not phases:
+            continue
+        bar: dict[str, Any] = {"task": entry.task, "job": entry.job, "agent": entry.agent, "resource": entry.resource}
+        bar |= {"start": float(min(entry.start, now)), "end": float(min(entry.end, now))}
+        if entry.end > now + TOLERANCE:
+            bar["running"] = True
+        if entry.deadline is not None and math.isfinite(entry.deadline):
+            bar |= {"deadline": float(entry.deadline), "late": bool(bar["end"] > entry.deadline + TOLERANCE)}
+        if phases:
+            bar["phases"] = [(kind, float(start), float(end)) for kind, start, end in phases]
+        bars.append(bar)
+    return bars
