@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -93,8 +94,10 @@ class Session:
             save_journal(games, journal_path(self.setup.out))
         except SimschedError:
             self.game = Game(game.case, before.episode, before.player, before.moves)
-            self._ledger.forget()
             self._look()
+            self._ledger.forget()
+            with suppress(SimschedError):
+                self._ledger.write(before.episode, self.game.rows)
             raise
         self.record, self.games = record, games
 

@@ -85,7 +85,8 @@ function render(next) {
   byId("watching").hidden = true;
   byId("ending").hidden = byId("onward").hidden = !result;
   if (decision) {
-    const question = decision.last_chance ? "nothing more will happen unless you act" : `what next${decision.decider && ` for ${decision.decider}`}?`;
+    const whom = decision.decider && ` for ${decision.decider.replace(/^(?=\d+$)/, "agent ")}`;
+    const question = decision.last_chance ? "nothing more will happen unless you act" : `what next${whom}?`;
     byId("question").textContent = `Time ${shown(decision.time)}: ${question}`;
   }
   showAdvice(state);

@@ -26,7 +26,7 @@ class SceneView {
     this.drawMap();
     const board = ({ title, columns, rows }) => [
       html("h3", {}, title),
-      rows.length ? html("div", { class: "scroll" }, plainTable(columns, rows)) : html("p", { class: "muted" }, "None."),
+      rows.length ? html("div", { class: columns.length < 8 ? "scroll few" : "scroll" }, plainTable(columns, rows)) : html("p", { class: "muted" }, "None."),
     ];
     byId("boards").replaceChildren(...scene.boards.flatMap(board));
   }

@@ -1,0 +1,106 @@
+"""Playing in headless Chromium, against a real server."""
+
+import csv
+from urllib.parse import urlsplit
+
+import pytest
+
+import simsched
+from simsched.domains.vrptw import Agent, Routing, Task, WaitConstraint
+from tests.web.serving import finish, fits, next_turn, press, served, visit
+
+SMALL = {"vrptw": {"tasks": 6}, "jobshop": {"jobs": 3, "machines": 3}, "asmd": {"missiles": 2}, "labor": {"hours": 2}}
+SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
+
+
+def names(page, which="tr"):
+    return page.locator(f"#candidates tbody {which} .words > span").all_text_contents()
+
+
+def awkward_problem(folder):
+    tasks = (Task(SCRIPT, x=3, y=4, duration=60), Task(FORMULA, x=8, y=1, duration=20), Task("c", x=3, y=4, duration=5))
+    problem = Routing(agents=(Agent("<img src=x>"),), tasks=tasks, waits=(WaitConstraint(SCRIPT, "c", 0),))
+    simsched.save(problem, folder / "names.json")
+    return folder / "names.json"
+
+
+@pytest.mark.parametrize("domain", SMALL)
+def test_play_undo_reload_restart_take_advice_and_train(domain, page, tmp_path):
+    teaching = simsched.record(simsched.generate(domain, 3, seed=9, **SMALL[domain]), "expert")
+    simsched.save(simsched.train(teaching, "pairwise-tree", tune=False), tmp_path / "m.json")
+    command = [domain, "--out", "d.csv", "--advisor", "m.json", "--player", "tester"]
+    command += [f"--set={key}={value}" for key, value in SMALL[domain].items()]
+    out = tmp_path / "d.csv"
+    with served(tmp_path, *command) as url:
+        visit(page, url)
+        assert page.locator("#scene table").count()
+        with next_turn(page):
+            page.locator("#candidates .open button").first.click()
+        after_one, shown = out.read_bytes(), page.inner_text("body")
+        press(page, "w")
+        assert out.read_bytes() != after_one
+        press(page, "u")
+        assert (out.read_bytes(), page.inner_text("body")) == (after_one, shown)
+        visit(page, url)
+        assert page.inner_text("body") == shown
+    page.keyboard.press("w")
+    page.wait_for_selector("#notice:has-text('does not answer')")
+    with served(tmp_path, *command, port=urlsplit(url).port):
+        page.wait_for_selector("#notice", state="hidden")  # the open tab finds the server by itself
+        assert (out.read_bytes(), page.inner_text("body")) == (after_one, shown)
+        page.set_viewport_size({"width": 380, "height": 800})
+        assert "confidence" in page.inner_text("#advised")
+        press(page, "a")
+        assert fits(page)
+        finish(page, "a")
+        assert {"tester (you)", "expert", "random"} <= set(page.locator("#scores td").all_text_contents())
+        assert "you accepted" in page.inner_text("#trial")
+        page.click("#train")
+        page.wait_for_selector("#scores td:text-is('your apprentice')")
+        assert f"from {len(simsched.load_demonstrations(out))} decisions" in page.inner_text("#explanation")
+        assert fits(page)
+        page.click("#watch")
+        page.wait_for_selector("#question:has-text(': it ')")
+        page.press("#step", "End")
+        page.wait_for_selector("#decision", state="hidden")
+        assert page.locator("#gantt .bar").count()
+
+
+def test_names_stay_text_and_a_blocked_task_says_why(page, tmp_path):
+    with served(tmp_path, awkward_problem(tmp_path), "--out", "d.csv", "--player", "=<b>p") as url:
+        visit(page, url)
+        assert names(page) == [f"{task} by <img src=x>" for task in (SCRIPT, FORMULA, "c")]
+        assert page.locator(".blocked small").all_text_contents()[1] == f"{SCRIPT} must be done first"
+        assert FORMULA in page.locator("#map text").all_text_contents()
+        finish(page)
+        assert {SCRIPT, FORMULA} <= set(page.locator("#gantt .label").all_text_contents())
+        assert "=<b>p (you)" in page.inner_text("#scores")
+        assert page.locator("body script, body img, body b").count() == 0
+    assert not any(cell.startswith("=") for row in csv.reader((tmp_path / "d.csv").open()) for cell in row)
+    assert f"{FORMULA} by <img src=x>" in simsched.load_demonstrations(tmp_path / "d.csv").candidates
+
+
+def test_hundreds_of_candidates_sort_filter_and_take_one_click(page, tmp_path):
+    (problem,) = simsched.generate("vrptw", tasks=300)
+    with served(tmp_path, "vrptw", "--set=tasks=300", "--out", "d.csv") as url:
+        visit(page, url)
+        assert len(names(page)) < 100
+        for _ in range(2):
+            page.click("#candidates th button:text-is('duration')")
+        longest = max(task.duration for task in problem.tasks)
+        assert names(page)[0].split()[0] in {task.name for task in problem.tasks if task.duration == longest}
+        page.keyboard.press("/")
+        page.keyboard.type("t299")
+        assert {name.split()[0] for name in names(page)} == {"T299"}
+        page.fill("#filter", "")
+        page.check("#only-feasible")
+        wanted = names(page)[0]
+        with next_turn(page):
+            page.locator("#candidates .open button").first.dblclick(delay=150)
+        press(page, "u")
+        assert page.is_disabled("#undo")  # so the double click was one decision
+        page.uncheck("#only-feasible")
+        page.keyboard.press("ArrowDown")
+        wanted = names(page, ".marked")[0]
+        press(page, "Enter")
+        assert page.inner_text("#status").endswith(wanted)
