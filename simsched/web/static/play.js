@@ -2,6 +2,7 @@
 "use strict";
 
 const RETRY_MS = 1000;
+const MOST_COLUMNS_BESIDE = 8; // a broader board goes under the candidates
 const gantt = new Gantt(byId("gantt"));
 const sceneView = new SceneView((name) => table.markNamed(name));
 const table = new CandidateTable((index, event) => send("answer", index, event), (parts) => sceneView.highlight(parts));
@@ -54,11 +55,11 @@ async function send(verb, candidate = null, event = null) {
 }
 
 function showMoment({ decision, scene, bars, now }, advised, playable) {
-  const drawn = scene && scene.marks.length + scene.trails.length > 0;
-  const anything = drawn || scene?.boards.length > 0;
+  const anything = scene && scene.marks.length + scene.trails.length + scene.boards.length > 0;
+  const broad = scene?.boards.some((board) => board.columns.length > MOST_COLUMNS_BESIDE);
   byId("decision").hidden = !decision;
   byId("scene").hidden = !anything;
-  document.querySelector("main").className = !anything ? "no-scene" : drawn ? "" : "boards-only";
+  document.querySelector("main").classList.toggle("stacked", Boolean(decision && (broad || !anything)));
   sceneView.show(anything ? scene : null);
   gantt.show([{ bars }], now);
   if (!decision) return;

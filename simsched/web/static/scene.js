@@ -24,11 +24,10 @@ class SceneView {
     this.scene = scene;
     if (!scene) return;
     this.drawMap();
-    const board = ({ title, columns, rows }) => [
-      html("h3", {}, title),
-      rows.length ? html("div", { class: columns.length < 8 ? "scroll few" : "scroll" }, plainTable(columns, rows)) : html("p", { class: "muted" }, "None."),
-    ];
-    byId("boards").replaceChildren(...scene.boards.flatMap(board));
+    const board = ({ title, columns, rows }) =>
+      html("div", {}, html("h3", {}, title), rows.length ? html("div", { class: "scroll" }, plainTable(columns, rows)) : "None.");
+    byId("boards").replaceChildren(...scene.boards.map(board));
+    for (const cell of byId("boards").querySelectorAll("td")) if (cell.textContent.length > 20) cell.className = "long";
   }
 
   // Rings the marks and tints the rows that these names stand for.
@@ -88,7 +87,7 @@ function labels(spots, width, height) {
   return spots.slice(0, MOST_LABELS).map(({ x, y, label, kind }) => {
     const text = shortened(label, 18);
     const wide = text.length * (LETTER + 0.6);
-    const corners = [[x + 11, y - 6], [x - 11 - wide, y - 6], [x - wide / 2, y - 23], [x - wide / 2, y + 11]];
+    const corners = [[x + 12, y - 6], [x - 12 - wide, y - 6], [x - wide / 2, y - 24], [x - wide / 2, y + 12]];
     const box = text && corners.map(([l, t]) => [l, t, l + wide, t + 12]).find(clear);
     if (!box) return null;
     taken.push(box);
