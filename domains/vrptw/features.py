@@ -1,6 +1,7 @@
 """What a policy sees of a routing problem. The paper's features come first."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from simsched.core.domain import Offer
 from simsched.core.features import Feature, LazyFeatures
 
 from .outlook import SLIP, Outlook
+from .scene import obstacle
 
 
 def offer(outlook: Outlook, feasible: np.ndarray, take: Callable[[int], None]) -> Offer:
-    return Offer(outlook.now, outlook, LazyFeatures(FEATURES, outlook), LazyFeatures(CONTEXT, outlook), feasible, take)
+    features, context = LazyFeatures(FEATURES, outlook), LazyFeatures(CONTEXT, outlook)
+    return Offer(outlook.now, outlook, features, context, feasible, take, partial(obstacle, outlook))
 
 
 def _deadline(view: Outlook) -> np.ndarray:

@@ -13,18 +13,22 @@ import numpy as np
 
 from simsched.core.domain import Offer
 from simsched.core.features import LazyFeatures
+from simsched.core.scene import Scene
 from simsched.core.schedule import Schedule
 
 from .outlook import SLIP, Outlook
 from .problem import Routing
 from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES, RouteOutlook, Territory
+from .scene import planning_scene
 from .state import State
 
 
 class RoutePlanning:
+    plans_ahead = True  # each vehicle has its own clock, and nothing planned is secret
+
     def __init__(self, problem: Routing) -> None:
         self._state = State(problem)
-        self._current = 0
+        self._current = self._asked = 0
         self._kinds = [msgspec.structs.replace(agent, name="") for agent in problem.agents]
         self._territory = Territory(self._state, self._state.agents_work_alike and len(set(self._kinds)) == 1)
 
@@ -40,10 +44,14 @@ class RoutePlanning:
             if len(outlook):
                 features, context = LazyFeatures(ROUTE_FEATURES, outlook), LazyFeatures(ROUTE_CONTEXT, outlook)
                 feasible = np.ones(len(outlook), bool)
+                self._asked = agent
                 yield Offer(outlook.now, outlook, features, context, feasible, partial(self._take, outlook))
 
     def schedule(self) -> Schedule:
         return self._state.schedule()
+
+    def scene(self) -> Scene:
+        return planning_scene(self._state, self._asked)
 
     def _servable(self, agent: int) -> RouteOutlook:
         state = self._state

@@ -7,11 +7,13 @@ from functools import partial
 import simpy
 
 from simsched.core.domain import Offer
+from simsched.core.scene import Scene
 from simsched.core.schedule import Schedule
 
 from .features import offer
 from .outlook import SLIP, Outlook
 from .problem import Routing
+from .scene import team_scene
 from .state import State
 
 
@@ -42,6 +44,9 @@ class TeamSimulation:
 
     def schedule(self) -> Schedule:
         return self._state.schedule()
+
+    def scene(self) -> Scene:
+        return team_scene(self._state, self._env.now)
 
     def _wake(self, agent: int, time: float) -> None:
         """Ask again when the next candidate becomes startable."""

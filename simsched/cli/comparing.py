@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from . import options
 from .options import AsJson, Episodes, Jobs, Samples, Seed, Settings, Tick
@@ -12,11 +12,13 @@ from .output import chatter_aside, check_outputs, checkpoint_for, progress, show
 
 @options.reads_tables
 def compare(
+    context: Context,
     problems: Annotated[list[str], Argument(metavar="PROBLEMS...", help=options.PROBLEMS_OR_MODEL)],
     policies: Annotated[list[str], Option("--policy", metavar="POLICY", help=f"{options.POLICY_HELP} Repeat it.")],
     best_known: Annotated[Path | None, Option("--best-known", help="A table of instance and best_known.")] = None,
     plot: Annotated[Path | None, Option("--plot", help="Draw each policy's episodes, mean and interval.")] = None,
     gantt: Annotated[Path | None, Option("--gantt", help="Draw every policy's first episode on one axis.")] = None,
+    report: Annotated[Path | None, Option("--report", help="Write one HTML file to pass on.")] = None,
     maximize: Annotated[bool, Option("--maximize", help="Your own model's objective is better higher.")] = False,
     episodes: Episodes = None,
     seed: Seed = 0,
@@ -37,6 +39,11 @@ def compare(
     from simsched.studies.contenders import contender
 
     check_outputs([*problems, *policies, best_known], pictures=[plot, gantt], other=checkpoint)
+    if report:
+        from simsched.web.report import require_html_name
+
+        require_html_name(report)
+        check_outputs([*problems, *policies, best_known, checkpoint], other=report)
     known = load_best_known(best_known) if best_known else {}
     with chatter_aside(), checkpoint_for(checkpoint, scheduler) as kept:
         contenders = [contender(policy) for policy in policies]
@@ -48,6 +55,10 @@ def compare(
         else:
             cases = gather(problems, episodes, seed, options.key_values(settings))
             result = comparison.compare(cases, contenders, known, tick, samples, scheduler or jobs, progress, kept)
+        if report:
+            from .reporting import report_on
+
+            report_on(result, None if model else cases, contenders, context)
         if gantt:
             first = next(iter(cases))
             api.save(api.gantt(*(single.run(first.problem, w, first.seed, tick, samples) for w in contenders)), gantt)

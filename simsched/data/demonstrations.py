@@ -10,6 +10,7 @@ import numpy as np
 from simsched.core.answers import Choice
 from simsched.core.decision import Decision
 from simsched.core.errors import SimschedError, listing
+from simsched.data.html_summary import html_summary
 from simsched.data.table import TEXT
 
 if TYPE_CHECKING:
@@ -44,6 +45,11 @@ class Demonstrations:
 
     def __repr__(self) -> str:
         return f"<Demonstrations: {self.episode_count} episodes, {len(self)} decisions, {len(self.features)} features>"
+
+    def _repr_html_(self) -> str:
+        first = self.where(np.arange(len(self)) == np.argmax(self.chosen != NOBODY)).table() if len(self) else {}
+        rows = [list(first), *zip(*(column.tolist() for column in first.values()))]
+        return html_summary(repr(self).strip("<>"), "The first decision in which something was chosen:", rows)
 
     @cached_property
     def starts(self) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from simsched.core.errors import warn
 from simsched.data.demonstration_reader import with_row_order
 from simsched.data.demonstration_writer import cell_texts
+from simsched.data.html_summary import html_summary
 from simsched.data.numbers import parse_number
 from simsched.data.table import Table
 from simsched.data.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
@@ -31,6 +32,10 @@ class Advice:
 
     def __repr__(self) -> str:
         return f"<Advice: {len(self.rank)} rows, {int((self.rank == 1).sum())} decisions>"
+
+    def _repr_html_(self) -> str:
+        columns = self._given() | {name: column.tolist() for name, column in self._added().items()}
+        return html_summary(repr(self).strip("<>"), [list(columns), *zip(*columns.values())])
 
     def _added(self) -> dict[str, np.ndarray]:
         return {"score": self.score, "rank": self.rank, "probability": self.probability, "advice": self.advice}

@@ -7,6 +7,7 @@ import numpy as np
 
 from simsched.core.errors import SimschedError
 from simsched.data.demonstrations import NOBODY, Demonstrations, is_text
+from simsched.data.html_summary import html_summary
 from simsched.data.text_table import text_table
 
 from .anomalies import count_anomalies
@@ -48,16 +49,25 @@ class Evaluation(Rates):
         return asdict(self)
 
     def __str__(self) -> str:
+        return "\n".join([text_table(self._rows()), "", *self._notes()]).rstrip()
+
+    def _repr_html_(self) -> str:
+        return html_summary("How often the model decides as the demonstrator did", self._rows(), *self._notes())
+
+    def _rows(self) -> list[list[str]]:
         both = (self, self.with_choice)
         rows = [["", "all decisions", "with a choice"]]
         rows += [[field, *(f"{getattr(rates, field):,}" for rates in both)] for field in ("actions", "waits")]
         rows += [[label, *(_percent(getattr(rates, field)) for rates in both)] for field, label in _LABELS.items()]
-        lines = [text_table(rows)]
+        return rows
+
+    def _notes(self) -> list[str]:
+        lines = []
         if single := self.best_single_feature:
             rule = f"{single.name} {single.rule}" if single.rule.startswith("is ") else f"{single.rule} {single.name}"
-            lines.append(f"\nThe best rule on a single feature, {rule}, has a top-1 of {single.top1:.1%}.")
+            lines.append(f"The best rule on a single feature, {rule}, has a top-1 of {single.top1:.1%}.")
         lines += [f"{name.replace('_', ' ').capitalize()}: {rate:.1%}" for name, rate in (self.anomalies or {}).items()]
-        return "\n".join(lines)
+        return lines
 
 
 _LABELS = {

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from simsched.core.errors import listing
+from simsched.data.html_summary import html_summary
 
 from . import wording
 from .model import Model
@@ -58,8 +59,21 @@ class Explanation:
 
         return draw_importance({style.name: style.importance for style in self.styles}, ax)
 
+    @property
+    def _source(self) -> str:
+        return f"Learned by {self.learner} from {self.decisions:,} decisions in {self.episodes:,} episodes."
+
+    def _repr_html_(self) -> str:
+        parts: list[Any] = [f"All favour {wording.joined(self.shared)}." if self.shared else ""]
+        for style in self.styles:
+            if len(self.styles) > 1:
+                parts.append(f"{style.name}, {style.share:.0%} of the decisions: {listing(style.demonstrators)}")
+            rules = [(rule.when or "always", f"{rule.share:.0%}", rule.then, rule.formula) for rule in style.rules]
+            parts += [[("when", "share", "then", "formula"), *rules], *_remarks(style)]
+        return html_summary(self._source, *parts, [("demonstrator", "leans a little to"), *self.leanings.items()])
+
     def __repr__(self) -> str:
-        lines = [f"Learned by {self.learner} from {self.decisions:,} decisions in {self.episodes:,} episodes."]
+        lines = [self._source]
         if len(self.styles) > 1:
             shared = f"All favour {wording.joined(self.shared)}." if self.shared else "They share no preference."
             lines.append(f"The demonstrators have {len(self.styles)} styles. {shared}")
@@ -80,7 +94,11 @@ def _style_lines(style: StyleText) -> list[str]:
     for rule in style.rules:
         lines += ["", f"When {rule.when} ({rule.share:.0%} of its choices):" if rule.when else "Always:"]
         lines += [f"  {text}" for text in (rule.then, rule.formula) if text]
-    lines += ["", *style.notes, style.waiting]
+    return [*lines, "", *_remarks(style)]
+
+
+def _remarks(style: StyleText) -> list[str]:
+    lines = [*style.notes, style.waiting]
     if style.complete:
         lines.append(f"These rules are the whole ranking. About {style.noise:.0%} of the choices look like slips.")
     else:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from simsched.core.schedule import TOLERANCE, Schedule, Verdict
+from simsched.data.html_summary import html_summary
 from simsched.data.numbers import format_number
 
 if TYPE_CHECKING:
@@ -83,6 +84,19 @@ class Optimization:
         return ", ".join(texts + [f"gap {self.gap:.2%}" for _ in [0] if self.gap is not None]) or "no schedule yet"
 
     def __repr__(self) -> str:
+        stages = (f"  {s.stage:<13}{format_number(s.objective, 9):>10} at {s.seconds:.2f} s" for s in self._stages())
+        return "\n".join([*self._sentences(), *stages])
+
+    def _repr_html_(self) -> str:
+        stages = [(s.stage, format_number(s.objective, 9), f"{s.seconds:.2f}") for s in self._stages()]
+        title, *rest = self._sentences()
+        return html_summary(title, *rest, [("stage", self.objective_name, "seconds"), *stages])
+
+    def _stages(self) -> list[Improvement]:
+        """The last improvement of each stage."""
+        return sorted({step.stage: step for step in self.improvements}.values())
+
+    def _sentences(self) -> list[str]:
         reasons = {"gap": "the gap was reached", "time limit": "time ran out", "interrupt": "it was interrupted"}
         why = reasons.get(self.stopped_by, "the solver stopped")
         meaning = {
@@ -95,11 +109,7 @@ class Optimization:
         if self.verdict is not None and not self.verdict.valid:
             undone, broken = len(self.verdict.unfinished), len(self.verdict.violations)
             lines.append(f"The best attempt leaves {undone} tasks undone and breaks {broken} constraints.")
-        last = {step.stage: step for step in self.improvements}
-        lines += [
-            f"  {s.stage:<13}{format_number(s.objective, 9):>10} at {s.seconds:.2f} s" for s in sorted(last.values())
-        ]
-        return "\n".join(lines)
+        return lines
 
     def to_dict(self) -> dict[str, Any]:
         names = ("problem", "objective", "bound", "gap", "status", "stopped_by", "seconds", "trace")

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from simsched.core import registry
 from simsched.core.errors import SimschedError, listing, warn
 from simsched.core.schedule import Verdict
+from simsched.data.html_summary import html_summary
 from simsched.data.writing import PathLike
 
 from .cases import Case, Cases
 from .checkpoint import fingerprint, resumable
 from .codecs import VERDICTS
-from .comparison_text import comparison_text
+from .comparison_text import comparison_text, decimals_for, pair_rows, summary_rows, verdict_sentence
 from .contenders import Contender
 from .episodes import run
 from .parallel import Jobs
@@ -53,6 +54,14 @@ class Comparison:
 
     def __repr__(self) -> str:
         return comparison_text(self.objective, self.maximize, self.summary, self.pairs)
+
+    def _repr_html_(self) -> str:
+        return html_summary(
+            verdict_sentence(self.summary, self.pairs) or self.summary[0].policy,
+            summary_rows(self.objective, self.summary),
+            pair_rows(self.pairs, decimals_for(self.summary)),
+            f"{'Higher' if self.maximize else 'Lower'} {self.objective} is better.",
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -13,6 +13,7 @@ from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, listing, located, unknown
 from simsched.core.loop import play
 from simsched.core.schedule import Schedule, Verdict, Violation
+from simsched.data.html_summary import html_summary
 from simsched.data.numbers import format_number
 from simsched.data.schedules import COLUMNS
 from simsched.data.writing import PathLike, write_atomically
@@ -80,6 +81,14 @@ class Episode:
         if self.unfinished:
             lines.append(f"Unfinished: {listing(self.unfinished, 30)}")
         return "\n".join([*lines, *["Every task is done and every constraint holds."] * self.verdict.valid])
+
+    def _repr_html_(self) -> str:
+        return html_summary(
+            self.title,
+            [("measure", "value"), *self.metrics.items()],
+            [("broken", "task", "how"), *self.violations],
+            f"Unfinished: {listing(self.unfinished, 30)}" if self.unfinished else "",
+        )
 
     def to_dict(self) -> dict[str, object]:
         return {"problem": self.problem.name, "policy": self.policy, "seed": self.seed, **self.verdict.to_dict()}

@@ -9,7 +9,12 @@ import simsched
 from simsched.domains.vrptw import Agent, Routing, Task, WaitConstraint
 from tests.web.serving import finish, fits, next_turn, press, served, visit
 
-SMALL = {"vrptw": {"tasks": 6}, "jobshop": {"jobs": 3, "machines": 3}, "asmd": {"missiles": 2}, "labor": {"days": 0.08, "warm_up_days": 0.5}}
+SMALL = {
+    "vrptw": {"tasks": 6},
+    "jobshop": {"jobs": 3, "machines": 3},
+    "asmd": {"missiles": 2},
+    "labor": {"days": 0.08, "warm_up_days": 0.5},
+}
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
 
 

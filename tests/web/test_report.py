@@ -71,3 +71,10 @@ def test_a_lone_or_unfinished_policy_is_reported(policies, cli):
 
 def test_a_wrong_name_is_refused_before_the_work(cli):
     cli(COMMAND, "--report r.pdf").refused(".html")
+
+
+def test_a_users_own_model_gets_a_report_without_charts(cli):
+    Path("own.py").write_text("def model(policy, seed): return seed")
+    assert cli("compare own.py:model --policy spt --policy lpt --maximize --jobs 1 --report r.html").code == 0
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert "--maximize" in page and "level at the top" in page and 'id="schedules"' not in page

@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simsched
+from simsched.domains.vrptw import Agent, Routing, Task
 from simsched.studies.cases import Case
 from simsched.web import ledger
 from simsched.web.advising import arm_of_trial
@@ -276,3 +277,15 @@ def test_bad_commands_are_refused(cli):
         cli(f"play jobshop --out d.csv --port {taken.getsockname()[1]}").refused("--port 0")
     with ledger.sole_use(Path("d.csv")):
         cli("play jobshop --out d.csv --port 0 --no-browser").refused("another `simsched play`")
+
+
+def test_a_routing_file_shows_each_route_whole_and_waiting_closes_it(out):
+    tasks = tuple(Task(f"c{number}", 1, x=number, y=1) for number in (1, 2, 3))
+    agents = (Agent("v1", returns=True), Agent("v2", returns=True))
+    player = Player(Routing(name="r", objective="distance", agents=agents, tasks=tasks), out).take(1)
+    player.click("answer")
+    assert [(mark["label"], mark["x"]) for mark in player.state["scene"]["marks"] if mark["kind"] == "agent"] == [
+        ("v2", 0)
+    ]
+    assert player.state["scene"]["trails"][0]["points"] == [[0, 0], [1, 1]]
+    assert [(bar["task"], "running" in bar) for bar in player.state["bars"]] == [("c1", False)]
