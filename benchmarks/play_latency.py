@@ -54,9 +54,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if chromium() is None:
         sys.exit("Install Chromium, or set SIMSCHED_CHROMIUM to its path.")
-    print(
-        "| domain | clicks | most candidates | median ms | 95% ms | longest ms | longest undo ms | baseline ms | ratio |"
-    )
+    print("| domain | clicks | candidates | median ms | 95% ms | longest ms | longest undo ms | baseline ms | ratio |")
     print("|---" * 9 + "|")
     with launched() as browser, tempfile.TemporaryDirectory() as folder:
         for domain in arguments.domains:

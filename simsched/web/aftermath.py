@@ -21,6 +21,7 @@ from simsched.studies.episodes import Episode, judged, run
 
 from .cursor import Cursor
 from .journal import Move
+from .timeline import faults_of
 from .views import moment
 
 
@@ -73,8 +74,7 @@ def scoreboard(own: Episode, others: Sequence[Episode]) -> list[dict[str, Any]]:
             "rank": 1 + sum(other.standing < episode.standing for other in everyone),
             "name": episode.policy,
             "objective": format_number(episode.objective, 7),
-            "unfinished": len(episode.unfinished),
-            "broken": len(episode.violations),
+            "faults": faults_of(episode.verdict),
             "own": episode is own,
         }
         for episode in everyone

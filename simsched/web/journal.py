@@ -1,4 +1,4 @@
-"""The small file beside the demonstrations that holds what is needed to resume: each game, and the moves of the last."""
+"""The small file beside the demonstrations from which games resume."""
 
 from pathlib import Path
 from typing import Annotated, Literal

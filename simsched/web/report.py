@@ -9,7 +9,6 @@ import jinja2
 
 import simsched
 from simsched.core.errors import SimschedError
-from simsched.core.schedule import Verdict
 from simsched.data.numbers import format_number
 from simsched.data.writing import PathLike, write_atomically
 from simsched.studies import comparison_text as text
@@ -17,7 +16,7 @@ from simsched.studies.comparison import Comparison
 from simsched.studies.episodes import Episode
 
 from . import report_plots
-from .timeline import COLOURS, bars_of
+from .timeline import COLOURS, bars_of, faults_of
 
 MAX_TABLE_ROWS = 1_000
 MAX_BARS = 30_000  # for one episode, over all policies
@@ -89,17 +88,12 @@ def _by_episode(comparison: Comparison) -> list[tuple[str, int, str, list[_Cell]
     for results in zip(*(comparison.by_policy[row.policy][:MAX_TABLE_ROWS] for row in comparison.summary)):
         standings = [result.verdict.standing(comparison.maximize) for result in results]
         cells = [
-            _Cell(_figure(result.verdict.objective), _fault(result.verdict), standing == min(standings))
+            _Cell(_figure(result.verdict.objective), faults_of(result.verdict), standing == min(standings))
             for result, standing in zip(results, standings)
         ]
         problem, seed = results[0].problem, results[0].seed
         rows.append((problem, seed, _figure(comparison.best_known.get(problem)), cells))
     return rows
-
-
-def _fault(verdict: Verdict) -> str:
-    counts = {"unfinished": len(verdict.unfinished), "broken": len(verdict.violations)}
-    return ", ".join(f"{count} {word}" for word, count in counts.items() if count)
 
 
 def _telling_episodes(comparison: Comparison) -> dict[int, str]:

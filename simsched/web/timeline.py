@@ -1,12 +1,17 @@
-"""A schedule as the data that static/gantt.js draws."""
+"""A schedule as the pages show it: the bars that static/gantt.js draws, and its faults in a few words."""
 
 import math
 from typing import Any
 
-from simsched.core.schedule import TOLERANCE, Schedule
+from simsched.core.schedule import TOLERANCE, Schedule, Verdict
 from simsched.plots.style import PALETTE, ink_on
 
 COLOURS = [(colour, ink_on(colour)) for colour in PALETTE]
+
+
+def faults_of(verdict: Verdict) -> str:
+    counts = {"unfinished": len(verdict.unfinished), "broken": len(verdict.violations)}
+    return ", ".join(f"{count} {word}" for word, count in counts.items() if count)
 
 
 def bars_of(schedule: Schedule, now: float = math.inf) -> list[dict[str, Any]]:

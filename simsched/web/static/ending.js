@@ -22,8 +22,8 @@ async function showEnding(state) {
   byId("scores").replaceChildren(html("p", { class: "muted" }, "The built-in policies are playing…"));
   const scores = await ask("scores");
   if (!scores) return;
-  const rows = scores.map((s) => [s.rank, s.own ? `${s.name} (you)` : s.name, s.objective, s.unfinished, s.broken]);
-  const table = plainTable(["rank", "player", state.objective, "unfinished", "broken"], rows, [2, 3, 4]);
+  const rows = scores.map((s) => [s.rank, s.own ? `${s.name} (you)` : s.name, s.objective, s.faults]);
+  const table = plainTable(["rank", "player", state.objective, "faults"], rows, [2]);
   table.tBodies[0].rows[scores.findIndex((score) => score.own)].classList.add("best");
   byId("scores").replaceChildren(table);
 }

@@ -84,14 +84,15 @@ function labels(spots, width, height) {
   const taken = spots.map(({ x, y }) => [x - 5, y - 5, x + 5, y + 5]);
   const clear = ([l, t, r, b]) =>
     l >= 0 && t >= 0 && r <= width && b <= height && !taken.some((box) => l < box[2] && r > box[0] && t < box[3] && b > box[1]);
-  return spots.slice(0, MOST_LABELS).map(({ x, y, label, kind }) => {
+  const current = spots.filter(({ kind }) => kind !== "done");
+  return current.slice(0, MOST_LABELS).map(({ x, y, label, kind }) => {
     const text = shortened(label, 18);
     const wide = text.length * (LETTER + 0.6);
     const corners = [[x + 12, y - 6], [x - 12 - wide, y - 6], [x - wide / 2, y - 24], [x - wide / 2, y + 12]];
     const box = text && corners.map(([l, t]) => [l, t, l + wide, t + 12]).find(clear);
     if (!box) return null;
     taken.push(box);
-    const look = { "text-anchor": "middle", "font-weight": kind === "agent" && 700, opacity: kind === "done" && 0.55 };
+    const look = { "text-anchor": "middle", "font-weight": kind === "agent" && 700 };
     return svg("text", { x: box[0] + wide / 2, y: box[3] - 2, ...look }, text);
   });
 }
