@@ -5,7 +5,7 @@ from html import escape
 
 from .numbers import format_number
 
-MOST_ROWS = 30
+_MOST_ROWS = 50
 
 Rows = Sequence[Sequence[object]]  # the first is the header
 
@@ -19,8 +19,8 @@ def html_summary(title: str, *parts: str | Rows) -> str:
 def _table(rows: Rows) -> str:
     if len(rows) < 2:
         return ""
-    body = "".join(_row(row, "td") for row in rows[1 : MOST_ROWS + 1])
-    more = f"<p>and {extra:,} more rows</p>" if (extra := len(rows) - 1 - MOST_ROWS) > 0 else ""
+    body = "".join(_row(row, "td") for row in rows[1 : _MOST_ROWS + 1])
+    more = f"<p>and {extra:,} more rows</p>" if (extra := len(rows) - 1 - _MOST_ROWS) > 0 else ""
     return f"<table><thead>{_row(rows[0], 'th')}</thead><tbody>{body}</tbody></table>{more}"
 
 

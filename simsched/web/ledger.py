@@ -91,6 +91,7 @@ class Ledger:
         if found != self._columns:
             lacking = [name for name in self._columns if name not in found]
             cause = f"lacks the columns {listing(lacking, 4)}" if lacking else "has more columns, or another order"
+            cause = cause if len(found) > 1 else "does not begin with a header that has commas between its names"
             raise SimschedError(f"the file exists and {cause}, so this game cannot be added to it. {_REMEDY}")
 
 

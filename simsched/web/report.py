@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import jinja2
 
 import simsched
+from simsched.core import registry
 from simsched.core.errors import SimschedError
 from simsched.data.numbers import format_number
 from simsched.data.writing import PathLike, write_atomically
@@ -113,7 +114,8 @@ def _gantts(comparison: Comparison, redraw: Redraw) -> list[dict[str, Any]]:
     for position, why in _telling_episodes(comparison).items():
         episodes = sorted(redraw(position), key=lambda episode: place[episode.policy])
         fits = sum(len(episode.schedule) for episode in episodes) <= MAX_BARS
-        charts = [{"title": episode.title, "bars": bars_of(episode.schedule)} for episode in episodes if fits]
+        words = dict(registry.domain_of(episodes[0].problem).words)
+        charts = [{"title": e.title, "bars": bars_of(e.schedule), "words": words} for e in episodes if fits]
         groups.append({"title": f"{why}: {episodes[0].problem.name}, seed {episodes[0].seed}", "charts": charts})
     return groups
 

@@ -171,6 +171,7 @@ class Session:
             "number": record.number + 1,
             "objective": domain.objective(game.case.problem),
             "maximize": domain.maximize,
+            "words": dict(domain.words),
             "saved": record.decisions,
             "out": self.setup.out.name,
             "last_click": last_click and ("wait for " * (last_click.awaited is not None) + last_click.name or "wait"),

@@ -21,7 +21,7 @@ def test_every_result_is_a_table_in_which_names_stay_text():
     assert NAME in cells(simsched.run(problem, "spt"))  # among the violations
     assert "=1+1 by a" in cells(simsched.record(problem, "spt"))
     assert NAME in cells(simsched.compare(problem, {NAME: "spt", "other": "lpt"}))
-    table = pandas.DataFrame({"decision": sorted([*range(20)] * 2), NAME: [1, 2] * 20, "chosen": [1, 0] * 20})
+    table = pandas.DataFrame({"decision": sorted([*range(30)] * 2), NAME: [1, 2] * 30, "chosen": [1, 0] * 30})
     model = simsched.train(table, "rules")
     assert any(NAME in cell for cell in cells(simsched.explain(model)) if cell)
     assert "100.0%" in cells(simsched.evaluate(model, table))

@@ -12,7 +12,7 @@ from tests.web.serving import finish, fits, next_turn, press, served, visit
 SMALL = {
     "vrptw": {"tasks": 6},
     "jobshop": {"jobs": 3, "machines": 3},
-    "asmd": {"missiles": 2},
+    "asmd": {"missiles": 2, "spacing": 0},
     "labor": {"days": 0.08, "warm_up_days": 0.5},
 }
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
@@ -71,6 +71,25 @@ def test_play_undo_reload_restart_take_advice_and_train(domain, page, tmp_path):
         assert page.locator("#gantt .bar").count()
 
 
+def test_a_trial_hides_which_advice_is_poor_until_both_games_are_over(page, tmp_path):
+    teaching = simsched.record(simsched.generate("vrptw", 3, seed=9, tasks=5), "edd")
+    simsched.save(simsched.train(teaching, "pairwise-tree", tune=False), tmp_path / "m.json")
+    command = ["vrptw", "--set=tasks=5", "--out", "d.csv", "--advisor", "m.json", "--trial", "--player", "tester"]
+    with served(tmp_path, *command) as url:
+        visit(page, url)
+        refusals = 0
+        for game in (1, 2):
+            while not page.is_visible("#ending"):
+                assert "confidence" not in page.inner_text("#advice")
+                refused = "That cannot be done now" in page.inner_text("#reason")
+                press(page, "Enter" if refused else "a")
+                refusals += refused
+            assert ("low-quality" in page.inner_text("#trial")) == (game == 2)
+            with next_turn(page):
+                page.click("#next")
+        assert refusals
+
+
 def test_names_stay_text_and_a_blocked_task_says_why(page, tmp_path):
     with served(tmp_path, awkward_problem(tmp_path), "--out", "d.csv", "--player", "=<b>p") as url:
         visit(page, url)
@@ -99,7 +118,6 @@ def test_hundreds_of_candidates_sort_filter_and_take_one_click(page, tmp_path):
         assert {name.split()[0] for name in names(page)} == {"T299"}
         page.fill("#filter", "")
         page.check("#only-feasible")
-        wanted = names(page)[0]
         with next_turn(page):
             page.locator("#candidates .open button").first.dblclick(delay=150)
         press(page, "u")

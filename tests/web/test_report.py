@@ -39,7 +39,7 @@ def test_the_table_and_the_charts_show_the_results(cli, page):
     bars = page.locator("#schedules .bar")
     assert bars.count() == 3 * 50
     bars.first.hover()
-    assert re.match(r"\d-\d\njob \d, agent \d\n", page.inner_text("#tip"))
+    assert re.match(r"\d-\d\njob \d, machine \d\n", page.inner_text("#tip"))
     box = page.locator(".gantt svg").first.bounding_box()
     page.mouse.move(box["x"] + 100, box["y"] + 30)
     page.mouse.down()
@@ -74,7 +74,15 @@ def test_a_wrong_name_is_refused_before_the_work(cli):
 
 
 def test_a_users_own_model_gets_a_report_without_charts(cli):
-    Path("own.py").write_text("def model(policy, seed): return seed")
+    Path("own.py").write_text(
+        "import simpy, simsched\n"
+        "def model(policy, seed):\n"
+        "    desk = simsched.Resource(env := simpy.Environment(), 1, policy)\n"
+        "    served, *waiting = [desk.request(duration=minutes) for minutes in (1, 2, 3)]\n"
+        "    desk.release(served)\n"
+        "    env.run()\n"
+        "    return 2 if waiting[0].triggered else 3\n"
+    )
     assert cli("compare own.py:model --policy spt --policy lpt --maximize --jobs 1 --report r.html").code == 0
     page = Path("r.html").read_text(encoding="utf-8")
-    assert "--maximize" in page and "level at the top" in page and 'id="schedules"' not in page
+    assert "--maximize" in page and "lpt ranks first" in page and 'id="schedules"' not in page

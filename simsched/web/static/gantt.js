@@ -29,8 +29,9 @@ class Gantt {
     onWidthChange(root, () => this.draw());
   }
 
-  // Each chart is {title, bars}.
+  // Each chart is {title, bars, words}; the words are the domain's own, such as "machine" for "agent".
   show(charts, now = null) {
+    this.word = (term) => charts[0].words[term] ?? term;
     this.charts = charts;
     this.now = now;
     this.bars = charts.flatMap((chart) => chart.bars);
@@ -41,7 +42,7 @@ class Gantt {
     const kept = this.rowsBy.value;
     this.fields = ["agent", "resource", "job"].filter((f) => this.bars.some((bar) => bar[f] && bar[f] !== bar.task));
     if (!this.fields.length) this.fields = ["agent"];
-    this.rowsBy.replaceChildren(...this.fields.map((f) => html("option", { value: f, selected: f === kept }, `by ${f}`)));
+    this.rowsBy.replaceChildren(...this.fields.map((f) => html("option", { value: f, selected: f === kept }, `by ${this.word(f) || f}`)));
     this.draw();
   }
 
@@ -75,7 +76,7 @@ class Gantt {
     for (const bar of [...this.bars].sort((a, b) => a.start - b.start)) {
       if (!hues.has(bar[hue])) hues.set(bar[hue], COLOURS[hues.size % COLOURS.length]);
     }
-    const frame = { by, names, width, left, letters, from, to, x, colour: (bar) => hues.get(bar[hue]) };
+    const frame = { by, names, width, left, letters, from, to, x, word: this.word, colour: (bar) => hues.get(bar[hue]) };
     const titled = (chart) => [chart.title && html("h3", {}, chart.title), this.panel(chart.bars, frame)];
     this.panels.replaceChildren(...this.charts.flatMap(titled).filter(Boolean));
     this.drawKey(by, hue, hues);
@@ -89,7 +90,7 @@ class Gantt {
     const node = svg("svg", { width, height: bottom + 18, role: "img", "aria-label": "Gantt chart" });
     rows.forEach(({ name, first, count }, place) => {
       if (place % 2) node.append(svg("rect", { class: "stripe", y: first * pitch, width, height: count * pitch }));
-      const at = { x: left - 6, y: (first + count / 2) * pitch + 4, "text-anchor": "end", tip: () => `${frame.by} ${name}` };
+      const at = { x: left - 6, y: (first + count / 2) * pitch + 4, "text-anchor": "end", tip: () => name };
       node.append(svg("text", at, shortened(name || "(none)", frame.letters)));
     });
     for (const [time, text] of ticks(from, to, (width - left) / 90)) {
@@ -129,17 +130,17 @@ class Gantt {
     const item = (text, look) =>
       html("span", {}, svg("svg", { width: 16, height: 12 }, svg("rect", { x: 1, y: 1, width: 14, height: 10, ...look })), text);
     const items = [];
-    if (hue && hues.size > COLOURS.length) items.push(html("span", {}, `Colours go by ${hue}, and repeat.`));
+    if (hue && hues.size > COLOURS.length) items.push(html("span", {}, `Colours go by ${this.word(hue) || hue}, and repeat.`));
     else if (hue) {
       for (const name of [...hues.keys()].sort(natural)) {
-        items.push(item(`${hue} ${shortened(name || "(none)", 20)}`, { fill: hues.get(name)[0] }));
+        items.push(item(`${this.word(hue)} ${shortened(name || "(none)", 20)}`, { fill: hues.get(name)[0] }));
       }
     }
     const phases = by === "agent" ? this.bars.flatMap((bar) => bar.phases ?? []) : [];
     for (const [words, kind] of new Map(phases.map(([kind]) => [PHASES[kind], kind]))) {
       items.push(item(words, { class: kind, ...(kind === "setup" ? {} : { y: 4, height: 4 }) }));
     }
-    if (this.bars.some((bar) => bar.late)) items.push(item("past its deadline", { class: "bar late", fill: "none" }));
+    if (this.bars.some((bar) => bar.late)) items.push(item(this.word("missed deadline"), { class: "bar late", fill: "none" }));
     this.key.replaceChildren(...items);
   }
 }
@@ -173,14 +174,14 @@ function ticks(from, to, wanted) {
   return times.map((time) => [time, format(time)]);
 }
 
-function marksOf(bar, middle, height, { by, from, to, x, colour }) {
+function marksOf(bar, middle, height, { by, from, to, x, word, colour }) {
   const box = (start, end, tall, look) =>
     svg("rect", { x: x(start), width: Math.max(2, x(end) - x(start)), y: middle - tall / 2, height: tall, ...look });
   const marks = [];
   const [fill, ink] = colour(bar);
   const room = x(bar.end) - x(bar.start);
   if (bar.end >= from && bar.start <= to) {
-    const look = { class: `bar${bar.late ? " late" : room < 4 ? " thin" : ""}`, fill, tip: () => details(bar) };
+    const look = { class: `bar${bar.late ? " late" : room < 4 ? " thin" : ""}`, fill, tip: () => details(bar, word) };
     marks.push(box(bar.start, bar.end, height, look));
   }
   for (const [kind, start, end] of by === "agent" ? (bar.phases ?? []) : []) {
@@ -195,9 +196,9 @@ function marksOf(bar, middle, height, { by, from, to, x, colour }) {
   return marks;
 }
 
-function details(bar) {
-  const named = ["job", "agent", "resource"].filter((f) => bar[f] && bar[f] !== bar.task).map((f) => `${f} ${bar[f]}`);
+function details(bar, word) {
+  const named = ["job", "agent", "resource"].filter((f) => bar[f] && bar[f] !== bar.task).map((f) => `${word(f)} ${bar[f]}`.trim());
   const when = bar.running ? `under way at ${shown(bar.end)}` : `${shown(bar.start)} to ${shown(bar.end)}`;
-  const due = bar.deadline == null ? "" : `deadline ${shown(bar.deadline)}${bar.late ? ", missed" : ""}`;
+  const due = bar.deadline == null ? "" : `${word("its deadline")}: ${shown(bar.deadline)}${bar.late ? ` (${word("missed deadline")})` : ""}`;
   return [bar.task, named.join(", "), when, due].filter(Boolean).join("\n");
 }

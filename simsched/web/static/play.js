@@ -61,7 +61,7 @@ function showMoment({ decision, scene, bars, now }, advised, playable) {
   byId("scene").hidden = !anything;
   document.querySelector("main").classList.toggle("stacked", Boolean(decision && (broad || !anything)));
   sceneView.show(anything ? scene : null);
-  gantt.show([{ bars }], now);
+  gantt.show([{ bars, words: state.words }], now);
   if (!decision) return;
   byId("wait").hidden = !playable;
   byId("wait-words").textContent = decision.last_chance ? "Give up" : "Wait";
@@ -86,7 +86,7 @@ function render(next) {
   byId("watching").hidden = true;
   byId("ending").hidden = byId("onward").hidden = !result;
   if (decision) {
-    const whom = decision.decider && ` for ${decision.decider.replace(/^(?=\d+$)/, "agent ")}`;
+    const whom = decision.decider && ` for ${decision.decider.replace(/^(?=\d+$)/, `${state.words.agent ?? "agent"} `)}`;
     const question = decision.last_chance ? "nothing more will happen unless you act" : `what next${whom}?`;
     byId("question").textContent = `Time ${shown(decision.time)}: ${question}`;
   }
