@@ -96,6 +96,9 @@ def test_names_stay_text_and_a_blocked_task_says_why(page, tmp_path):
         assert names(page) == [f"{task} by <img src=x>" for task in (SCRIPT, FORMULA, "c")]
         assert page.locator(".blocked small").all_text_contents()[1] == f"{SCRIPT} must be done first"
         assert FORMULA in page.locator("#map text").all_text_contents()
+        page.locator("#map .task").nth(1).click()
+        assert names(page, ".marked") == [f"{FORMULA} by <img src=x>"]
+        page.keyboard.press("ArrowUp")
         finish(page)
         assert {SCRIPT, FORMULA} <= set(page.locator("#gantt .label").all_text_contents())
         assert "=<b>p (you)" in page.inner_text("#scores")

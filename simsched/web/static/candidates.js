@@ -111,9 +111,9 @@ class CandidateTable {
     this.onMark(this.decision.candidates[this.marked]?.parts ?? []);
   }
 
-  // Marks the next row that names this task, agent or resource.
-  markNamed(name) {
-    const places = [...this.order.keys()].filter((place) => this.decision.candidates[this.order[place]].parts.includes(name));
+  // Marks the next row whose task, agent and resource pass the test.
+  markNext(test) {
+    const places = [...this.order.keys()].filter((place) => test(this.decision.candidates[this.order[place]].parts));
     if (places.length) this.mark(places.find((place) => place > this.place) ?? places[0]);
   }
 }

@@ -4,7 +4,7 @@
 const RETRY_MS = 1000;
 const MOST_COLUMNS_BESIDE = 8; // a broader board goes under the candidates
 const gantt = new Gantt(byId("gantt"));
-const sceneView = new SceneView((name) => table.markNamed(name));
+const sceneView = new SceneView((test) => table.markNext(test));
 const table = new CandidateTable((index, event) => send("answer", index, event), (parts) => sceneView.highlight(parts));
 const viewing = new Viewing(showFrame, () => render(state));
 let state = null;

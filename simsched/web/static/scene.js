@@ -12,6 +12,10 @@ const SHAPES = {
   done: "M-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
 };
 
+// A task and an agent may share a name, such as customer 3 and vehicle 3, so the mark's kind decides.
+const standsFor = ({ kind, task: name }, [task, ...others]) =>
+  name !== "" && (["task", "done", "alert"].includes(kind) ? name === task : others.includes(name));
+
 class SceneView {
   constructor(onPoint) {
     this.onPoint = onPoint;
@@ -30,14 +34,15 @@ class SceneView {
     for (const cell of byId("boards").querySelectorAll("td")) if (cell.textContent.length > 20) cell.className = "long";
   }
 
-  // Rings the marks and tints the rows that these names stand for.
+  // Rings the marks and tints the rows that stand for this task, agent and resource.
   highlight(parts) {
-    this.parts = parts.filter(Boolean);
+    this.parts = parts;
     if (!this.scene) return;
-    const ringed = this.spots.filter((spot) => this.parts.includes(spot.task));
+    const ringed = this.spots.filter((spot) => standsFor(spot, parts));
     this.rings.replaceChildren(...ringed.map(({ x, y }) => svg("circle", { class: "ring", cx: x, cy: y, r: 11 })));
+    const names = parts.filter((name, place) => name && (place > 0 || !/^\d+$/.test(name)));
     for (const row of byId("boards").querySelectorAll("tbody tr")) {
-      row.classList.toggle("marked", this.parts.includes(row.cells[0]?.textContent));
+      row.classList.toggle("marked", names.includes(row.cells[0]?.textContent));
     }
   }
 
@@ -65,7 +70,7 @@ class SceneView {
         d: SHAPES[kind] ?? SHAPES.task,
         transform: `translate(${x} ${y})`,
         tip: () => label || kind,
-        onclick: () => task && this.onPoint(task),
+        onclick: () => this.onPoint((parts) => standsFor({ kind, task }, parts)),
       });
     const layers = [trails.map(line), [...this.spots].reverse().map(shape), this.rings, labels(this.spots, width, height)];
     byId("map").replaceChildren(svg("svg", { width, height, role: "img", "aria-label": "Map" }, layers));
@@ -91,7 +96,7 @@ function labels(spots, width, height) {
     const corners = [[x + 12, y - 6], [x - 12 - wide, y - 6], [x - wide / 2, y - 24], [x - wide / 2, y + 12]];
     const box = text && corners.map(([l, t]) => [l, t, l + wide, t + 12]).find(clear);
     if (!box) return null;
-    taken.push(box);
+    taken.push([box[0] - 4, box[1] - 1, box[2] + 4, box[3] + 1]);
     const look = { "text-anchor": "middle", "font-weight": kind === "agent" && 700 };
     return svg("text", { x: box[0] + wide / 2, y: box[3] - 2, ...look }, text);
   });
