@@ -1,7 +1,7 @@
 // The sortable table of candidates.
 "use strict";
 
-const PAGE = 25; // rows drawn at a time, so that several hundred candidates cost no more than a few
+const PAGE = 14; // rows drawn at a time, so that several hundred candidates cost no more than a few
 
 class CandidateTable {
   constructor(onAnswer, onMark) {
