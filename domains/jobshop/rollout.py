@@ -104,7 +104,7 @@ def roll_out(
                     for column in range(FIRST_SHARED, WIDTH - 1):
                         space.rows[place * WIDTH + column] = space.rows[column]
                     scores[place] = _score(weights, space.rows, place * WIDTH, space.hidden, space.deeper)
-                    pick = place if scores[place] > scores[pick] else pick
+                    pick = place if scores[place] > scores[pick] + 1e-9 else pick
                 if temperature > 0:
                     best, total = scores[pick], 0.0
                     for place in range(count):

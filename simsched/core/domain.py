@@ -42,7 +42,11 @@ class Simulation(Protocol):
         """
 
     def schedule(self) -> Schedule:
-        """What has been started so far. A simulation may also have `scene() -> Scene`, for `play`."""
+        """What has been started so far.
+
+        For `play`, a simulation may also have `scene() -> Scene`, and `plans_ahead = True` if it books work before
+        its time, so that the chart is not cut at the present.
+        """
 
 
 @dataclass(frozen=True, kw_only=True)

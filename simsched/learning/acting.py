@@ -40,13 +40,16 @@ def fit_act(lessons: Lessons, scores: np.ndarray) -> Classifier | None:
 
     x, y, fold = act_examples(batch, best, scores)[free], acted.astype(int), folds(lessons.episodes[free], 3)
     trees = [(DecisionTreeClassifier(max_depth=d, min_samples_leaf=3, random_state=0), False) for d in _DEPTHS]
+    plain, logistic = batch.x.shape[1], (LogisticRegression(C=10, max_iter=300), True)
+    # The first reads the user's own features only, since that is the easiest to explain.
+    rivals = [(*trees[0], plain), *((*rival, x.shape[1]) for rival in (*trees[:3], logistic, *trees[3:]))]
     winner = None
-    for estimator, scale in [*trees[:3], (LogisticRegression(C=10, max_iter=300), True), *trees[3:]]:
+    for estimator, scale, width in rivals:
         answers = np.zeros(len(y), bool)
         for held in (fold == number for number in range(3)):
-            fitted = fit_classifier(estimator, x[~held], y[~held], weights[~held], scale)
-            answers[held] = chance_of_yes(fitted, x[held]) > 0.5
+            fitted = fit_classifier(estimator, x[~held, :width], y[~held], weights[~held], scale)
+            answers[held] = chance_of_yes(fitted, x[held, :width]) > 0.5
         gains = weights * ((answers == acted).astype(int) - right)
         if gains.sum() > 1.7 * np.sqrt(gains @ gains):
-            winner, right = (estimator, scale), answers == acted
-    return None if winner is None else fit_classifier(winner[0], x, y, weights, winner[1])
+            winner, right = (estimator, scale, width), answers == acted
+    return None if winner is None else fit_classifier(winner[0], x[:, : winner[2]], y, weights, winner[1])

@@ -45,7 +45,8 @@ class Network(msgspec.Struct, frozen=True, dict=True, tag="network", forbid_unkn
             x = x.dot(weights)
             x += intercepts
             np.maximum(x, 0.0, out=x)
-        return x.dot(self._arrays[-1][0]).ravel()  # an intercept would change no ranking
+        # An intercept would change no ranking. Rounding lets like candidates tie, whatever the order of the sums.
+        return x.dot(self._arrays[-1][0]).ravel().round(9)
 
 
 def pair_examples(x: np.ndarray, first: np.ndarray, second: np.ndarray, context: tuple[int, ...]) -> np.ndarray:

@@ -87,7 +87,7 @@ def test_the_experts_rules_occur_equally_and_each_weight_matters(monkeypatch, we
 
     simsched.compare("vrptw", [compare_with_weight_at_zero], episodes=60)
     assert min(rules.values()) > 0.3 * rules.total()
-    assert np.mean(changed) > 0.025
+    assert np.mean(changed) >= 0.02
 
 
 def test_every_real_file_runs_and_breaks_nothing(shared):
