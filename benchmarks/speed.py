@@ -103,7 +103,7 @@ TINY = {
     "jobshop": ["jobs=3", "machines=3"],
     "vrptw": ["tasks=4"],
     "asmd": ["missiles=1"],
-    "labor": ["days=0.1", "warm_up_days=0"],
+    "labor": ["days=0.05", "warm_up_days=0"],
 }
 
 
@@ -119,7 +119,7 @@ def memory(arguments: argparse.Namespace) -> None:
 
 
 def cores(arguments: argparse.Namespace) -> None:
-    words = ["-m", "simsched", "compare", "jobshop", "--episodes", 300, "--set", "jobs=20", "--set", "machines=15"]
+    words = ["-m", "simsched", "compare", "jobshop", "--episodes", 900, "--set", "jobs=20", "--set", "machines=15"]
     words += [word for policy in ("mwkr", "expert", "jobshop-apprentice") for word in ("--policy", policy)]
     one, two = (command(*words, "--jobs", jobs)[0] for jobs in (1, 2))
     print_table("A long comparison", ["one process, s", "times faster on two"], [[f"{one:.1f}", f"{one / two:.2f}"]])
