@@ -1,5 +1,6 @@
 """The shop as a CP-SAT model."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
@@ -15,6 +16,9 @@ from .sequences import Sequencing, earliest_starts, flattened, schedule_of, sequ
 
 # Beyond this many possible changeovers the model leaves setups out. Its bound stays true, and schedules get them back.
 MAX_CHANGEOVERS = 300_000
+# A flag for the order of each pair on a machine shortens proofs several times over, up to about 20 jobs on 15 machines.
+# Beyond that, and where there is a choice of machines, the flags cost more than they save.
+_MOST_ORDERED_PAIRS = 3_000
 
 
 def solve(request: Request, listener: Listener) -> Ending:
@@ -82,7 +86,13 @@ class _ShopModel:
         for n, due in self.dues.items():
             model.add(self.ends[n] <= due).only_enforce_if([~excused[n]] if n in excused else [])
         model.minimize(makespan + (self.horizon + 1) * sum(excused.values()))
-        return CpFormulation(self.cp.finished(), self.schedule, bound_with_penalties(self.scale.factor, self.horizon))
+        true_bound = bound_with_penalties(self.scale.factor, self.horizon)
+        return CpFormulation(self.cp.finished(), self.schedule, true_bound, self.tune)
+
+    def tune(self, parameters: Any) -> None:
+        pairs = sum(math.comb(len(intervals), 2) for intervals in self.intervals.values())
+        flexible = any(len(flags) > 1 for flags in self.choices)
+        parameters.use_strong_propagation_in_disjunctive = pairs <= _MOST_ORDERED_PAIRS and not flexible
 
     def add_operation(self, n: int) -> None:
         model, start = self.cp.model, self.starts[n]

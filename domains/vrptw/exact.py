@@ -98,9 +98,7 @@ class _RoutingModel:
             objective = self.cp.total([flag for arcs in self.arcs for flag in arcs.values()], lengths)
             worst = 2 * len(problem.tasks) * max(lengths, default=0)
         self.model.minimize(objective + (worst + 1) * (len(self.done) - sum(self.done.values())))
-        return CpFormulation(
-            self.cp.finished(), self.schedule, bound_with_penalties(scale.factor, worst), True, self.tune
-        )
+        return CpFormulation(self.cp.finished(), self.schedule, bound_with_penalties(scale.factor, worst), self.tune)
 
     def tune(self, parameters: Any) -> None:
         if self.problem.objective == "distance":  # subtour cuts give the bound, and few workers would leave them out

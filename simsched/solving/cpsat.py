@@ -15,7 +15,6 @@ class CpFormulation(NamedTuple):
     schedule_of: Callable[[Sequence[int]], Schedule]  # from each variable's value, by its index
     # From the solver's bound to a true one in the problem's own units, or None if it gives none.
     true_bound: Callable[[float], float | None]
-    exact: bool = True  # whether the model's infeasibility proves the problem's
     parameters: Callable[[Any], None] = lambda parameters: None  # sets what suits this model
 
 
@@ -46,7 +45,7 @@ def solve_cp(formulate: Callable[[Request], CpFormulation], request: Request, li
         raise SimschedError(f"CP-SAT refuses the model: {formulation.model.validate()[:200]}")
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         report_bound(solver.best_objective_bound)
-    return "infeasible" if status == cp_model.INFEASIBLE and formulation.exact else "stopped"
+    return "infeasible" if status == cp_model.INFEASIBLE else "stopped"
 
 
 class HintedModel:
