@@ -11,6 +11,7 @@ from simsched.core.exact import Ending, Listener, Request
 from simsched.core.schedule import TOLERANCE, Schedule
 from simsched.solving.cpsat import CpFormulation, HintedModel, bound_with_penalties, solve_cp
 
+from .bounds import simple_bound
 from .fleets import Fleet, fleets_of, scales_of
 from .plans import Visit, schedule_of, sound_part, visits_of
 from .problem import Routing
@@ -21,6 +22,8 @@ HOME = -1
 
 
 def solve(request: Request, listener: Listener) -> Ending:
+    state = State(request.problem)
+    listener.proved(simple_bound(request.problem, state, fleets_of(request.problem, state)))
     return solve_cp(formulate, request, listener)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from simsched.core.exact import Ending, Listener, Request
 from simsched.core.schedule import Schedule
 
+from .bounds import simple_bound
 from .checker import check
 from .fleets import Fleet, fleets_of
 from .plans import Visit, schedule_of, visits_of
@@ -27,6 +28,7 @@ def improve(request: Request, listener: Listener) -> Ending:
     problem, state = request.problem, State(request.problem)
     count = len(problem.tasks)
     fleets = fleets_of(problem, state)
+    listener.proved(simple_bound(problem, state, fleets))
     from .annealing import Clock, anneal, price
 
     data, first = _data(problem, state, fleets), _plan(problem, state, request.start or ())
