@@ -14,6 +14,7 @@ from .style import Style
 
 _MOST_ROWS = 200_000  # for judging a reading and fitting f_act
 _WELL_EXPLAINED = 0.95  # of waits and of actions; then the slower reading is not tried
+_NEARLY_ALL = 0.995  # of the picks; trees would spoil more of them than they mend
 
 
 def has_free_waits(lessons: Lessons) -> bool:
@@ -49,7 +50,9 @@ def with_trees(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Sty
     evidence = lessons.evidence(style.ranks_blocked)
     rules = style.ranker.rules
     scores = rule_scores(rules, evidence.batch.x)
-    if len(evidence) < 30 or evidence.hits(scores).all() or (forest := boost(evidence, scores, inputs)) is None:
+    if len(evidence) < 30 or evidence.hits(scores).mean() >= _NEARLY_ALL:
+        return style
+    if (forest := boost(evidence, scores, inputs)) is None:
         return style
     return _completed(replace(style, ranker=Listwise(rules, forest)), lessons, evidence.sample(_MOST_ROWS))
 

@@ -66,6 +66,11 @@ class Evaluation(Rates):
         if single := self.best_single_feature:
             rule = f"{single.name} {single.rule}" if single.rule.startswith("is ") else f"{single.rule} {single.name}"
             lines.append(f"The best rule on a single feature, {rule}, has a top-1 of {single.top1:.1%}.")
+        if (self.sensitivity or 0) > (self.top1 or 0) + 0.005:
+            lines.append(
+                "The chosen candidate is nearly always listed first, so top-1 counts a tie as a draw. "
+                "Sensitivity gives a tie to the first listed, as the apprentice does."
+            )
         lines += [f"{name.replace('_', ' ').capitalize()}: {rate:.1%}" for name, rate in (self.anomalies or {}).items()]
         return lines
 

@@ -11,11 +11,11 @@ from .evidence import Evidence
 from .linear import Linear, fit_linear, standardised, whitened
 from .rules import Rule, Term
 
-MOST_TERMS = 10
+MOST_TERMS = 14
 _MOST_MULTIPLIED = 20  # inputs whose products are tried
 _SMOOTH_CONTEXT = 25  # distinct values
 _TRIED = 3  # of the most promising terms, at each step
-_MOST_EXCHANGED = 5
+_SHORT = 5  # terms
 _ORNAMENT = 2.0  # the price of a product, logarithm or size, in units of log-likelihood
 _FIRM_ORDER = 10  # ties won by the first listed, for each that a later one wins
 _MOST_TIED = 0.3  # of the decisions
@@ -36,14 +36,9 @@ class _Model(NamedTuple):
 
 def find_rule(evidence: Evidence, inputs: tuple[Input, ...]) -> Found:
     search = _Search(evidence, inputs)
-    model = search.empty()
-    for _ in range(2 * MOST_TERMS):
-        better = search.extended(model) if len(model.kept) < MOST_TERMS else model
-        if better.cost >= model.cost - 0.1:
-            better = search.exchanged(model)
-        if better.cost >= model.cost - 0.1:
-            break
-        model = search.pruned(better)
+    model = search.settled(search.empty())
+    if len(model.kept) > _SHORT:  # a long rule is often a patched one, so come at it from the other side too
+        model = min(model, search.settled(search.whittled()), key=lambda trial: trial.cost)
     ranked = sorted(zip(model.fit.weights.tolist(), model.kept), key=lambda pair: -abs(pair[0]))
     terms = tuple((float(weight / search.scales[term]), search.terms[term]) for weight, term in ranked)
     return Found(Rule((), terms), model.fit.noise, model.cost)
@@ -83,6 +78,26 @@ class _Search:
         loss = fit.loss - _credit_for_ties(self.evidence, (self.columns[:, kept] * fit.weights).sum(axis=1), fit.noise)
         return _Model(kept, fit, loss * (1 + _LEAST_GAIN * len(kept)) + self.price(kept))
 
+    def settled(self, model: _Model) -> _Model:
+        for _ in range(2 * MOST_TERMS):
+            better = self.extended(model) if len(model.kept) < MOST_TERMS else model
+            if better.cost >= model.cost - 0.1:
+                better = self.exchanged(model)
+            if better.cost >= model.cost - 0.1:
+                break
+            model = self.pruned(better)
+        return model
+
+    def whittled(self) -> _Model:
+        """From all plain terms down. With next to no slips the fit is convex, so it cannot write its errors off."""
+        kept = np.flatnonzero(np.isfinite(self.scales) & self.plain)
+        fit = fit_linear(self.evidence, self.columns[:, kept], noise=1e-6, ridge=0.02)
+        while len(kept) > MOST_TERMS:
+            needed = np.sort(np.argsort(np.abs(fit.weights))[max(1, len(kept) // 8) :])
+            kept = kept[needed]
+            fit = fit_linear(self.evidence, self.columns[:, kept], fit.weights[needed], noise=1e-6, ridge=0.02)
+        return self.pruned(self.fitted(kept.tolist(), fit.weights))
+
     def extended(self, model: _Model, without: int = -1) -> _Model:
         kept = [term for term in model.kept if term != without]
         # A sharp fit writes its errors off as slips and sees nothing to learn from them, so look from a soft one.
@@ -96,7 +111,7 @@ class _Search:
 
     def exchanged(self, model: _Model) -> _Model:
         """A term taken early may only stand in for the right one."""
-        trials = (self.extended(model, without=term) for term in model.kept[:_MOST_EXCHANGED])
+        trials = (self.extended(model, without=term) for term in model.kept[:_SHORT])
         return min(trials, key=lambda trial: trial.cost, default=model)
 
     def pruned(self, model: _Model) -> _Model:

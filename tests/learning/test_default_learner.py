@@ -44,6 +44,23 @@ def test_ratios_sweet_spots_and_categories(utility):
     assert top1(utility, noise=0.1)[0] > 0.93
 
 
+def test_a_long_weighted_sum_is_recovered_as_one_rule_without_trees():
+    weights = np.array([14, -10, 8, 8, -5.5, 3, 2, 1.3, 8, -4, 6])
+
+    def table(seed):
+        rng, frame = np.random.default_rng(seed), choices(lambda t: t.due, 600, seed)
+        flags = rng.random((len(frame), len(weights))) < 0.2
+        scores = (flags @ weights + frame.value.to_numpy()).reshape(-1, 5)
+        frame["chosen"] = (scores == scores.max(axis=1, keepdims=True)).ravel().astype(int)
+        return frame.assign(**{f"flag{n}": column.astype(int) for n, column in enumerate(flags.T)})
+
+    model = simsched.train(table(0))
+    (style,) = simsched.explain(model).styles
+    assert style.complete
+    assert len(style.rules) == 1
+    assert simsched.evaluate(model, table(1)).top1 > 0.98
+
+
 def test_trees_are_added_where_rules_fall_short_and_the_summary_says_how_faithful_it_is():
     def jagged(t):
         return np.where(t.due > 6, np.sin(t.length), 0.1 * t.value) + (t.value < 3) * (t.length > 7)
