@@ -31,6 +31,7 @@ from simsched.learning.style import Style
 SHIPPED = Path(__file__).parents[1] / "policies" / "jobshop-apprentice.json"
 SIZES = (ratios.WIDTH, 32, 16, 1)
 SHOPS_PER_STEP, RUNS_PER_SHOP = 2, 24
+FLEXIBLE_SHARE = 0.25
 FIRST_RATE, LAST_RATE = 4e-3, 1e-4
 ELITISM = 1.0  # how sharply the best runs are favoured, per standard deviation of the makespan
 SHARPNESS = 0.7  # the best of many runs wants bolder picks than training does; found on generated shops
@@ -39,24 +40,35 @@ SHARPNESS = 0.7  # the best of many runs wants bolder picks than training does; 
 def random_shop(rng: np.random.Generator) -> Shop:
     """Mostly of Taillard's kind; some flow-like, some flexible, some with other ranges of duration."""
     machines = int(rng.choice([5, 10, 15, 20], p=[0.08, 0.27, 0.4, 0.25]))
-    jobs = max(
-        6,
-        round(
-            machines * rng.choice([0.8, 1, 1.3, 1.6, 2, 2.6, 3.4, 5], p=[0.05, 0.22, 0.22, 0.2, 0.15, 0.08, 0.05, 0.03])
-        ),
-    )
+    crowding = rng.choice([0.8, 1, 1.3, 1.6, 2, 2.6, 3.4, 5], p=[0.05, 0.22, 0.22, 0.2, 0.15, 0.08, 0.05, 0.03])
+    if rng.random() < FLEXIBLE_SHARE:
+        machines = int(rng.integers(4, 16))
+        jobs = flexible_jobs(rng, max(6, round(machines * crowding)), machines)
+    else:
+        jobs = classic_jobs(rng, max(6, round(machines * crowding)), machines)
+    named = tuple(Job(str(number), tuple(map(Operation, steps))) for number, steps in enumerate(jobs))
+    return Shop(name="shop", machines=tuple(map(str, range(machines))), jobs=named)
+
+
+def classic_jobs(rng: np.random.Generator, count: int, machines: int) -> list[list[dict[str, float]]]:
     low, high = [(1, 99), (1, 20), (50, 100)][rng.choice(3, p=[0.86, 0.07, 0.07])]
-    stages, flexible = rng.choice([1, 2, machines], p=[0.88, 0.09, 0.03]), rng.random() < 0.08
-    listed = []
-    for job in range(jobs):
-        route = np.concatenate([rng.permutation(stage) for stage in np.array_split(np.arange(machines), stages)])
-        able = [
-            [machine, *rng.integers(machines, size=rng.integers(4)).tolist()] if flexible else [machine]
-            for machine in route.tolist()
-        ]
-        times = iter(rng.integers(low, high + 1, 4 * machines).tolist())
-        listed.append(Job(str(job), tuple(Operation({str(m): float(next(times)) for m in some}) for some in able)))
-    return Shop(name="shop", machines=tuple(map(str, range(machines))), jobs=tuple(listed))
+    stages = np.array_split(np.arange(machines), rng.choice([1, 2, machines], p=[0.88, 0.09, 0.03]))
+    routes = [np.concatenate([rng.permutation(stage) for stage in stages]).tolist() for _ in range(count)]
+    return [[{str(machine): float(rng.integers(low, high + 1))} for machine in route] for route in routes]
+
+
+def flexible_jobs(rng: np.random.Generator, count: int, machines: int) -> list[list[dict[str, float]]]:
+    """Some machines are wanted more than others, and an operation may take as long on each of its machines."""
+    low, high = [(1, 99), (1, 10), (5, 20)][rng.integers(3)]
+    popularity = rng.dirichlet(np.full(machines, rng.choice([2, 20])))
+    most, alike, steps = min(machines, rng.integers(2, 7)), rng.random() < 0.25, rng.integers(5, 13)
+
+    def operation() -> dict[str, float]:
+        able = sorted(rng.choice(machines, rng.integers(1, most + 1), replace=False, p=popularity).tolist())
+        times = rng.integers(low, high + 1, len(able))
+        return {str(machine): float(times[0 if alike else place]) for place, machine in enumerate(able)}
+
+    return [[operation() for _ in range(steps + rng.integers(-1, 2))] for _ in range(count)]
 
 
 def gradient(layers: list[np.ndarray], seed: list[int]) -> tuple[list[np.ndarray], int]:
@@ -120,7 +132,7 @@ def report(model: Model, shops: list[Shop]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=7000)
+    parser.add_argument("--steps", type=int, default=9000)
     parser.add_argument("--out", type=Path, default=SHIPPED)
     arguments = parser.parse_args()
     rng, began = np.random.default_rng(0), time.monotonic()
