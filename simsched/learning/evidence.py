@@ -16,7 +16,7 @@ MOST_NOISE = 0.6
 
 
 class Fit(NamedTuple):
-    log_likelihoods: np.ndarray  # per decision, unweighted
+    meant: np.ndarray  # per decision, the chance that the softmax gives to what was preferred
     sincere: np.ndarray  # per decision, the chance that it was no slip
     chances: np.ndarray  # per row, the softmax
     surprise: np.ndarray  # per row, the gradient of the weighted log-likelihood in the scores
@@ -38,6 +38,11 @@ class Evidence:
     def by_chance(self) -> np.ndarray:
         return self.batch.sum(self.preferred) / self.batch.sizes
 
+    @cached_property
+    def _preferred_places(self) -> tuple[np.ndarray, np.ndarray]:
+        rows = np.flatnonzero(self.preferred)
+        return rows, self.batch.spread(np.arange(len(self)))[rows]
+
     def take(self, decisions: np.ndarray) -> "Evidence":
         weights, episodes, people = (column[decisions] for column in (self.weights, self.episodes, self.people))
         rows = self.batch.rows_of(decisions)
@@ -51,11 +56,19 @@ class Evidence:
             return self
         return self.take(self.batch.sample(most_rows, np.random.default_rng(0)))
 
-    def log_likelihoods(self, scores: np.ndarray, noise: float) -> np.ndarray:
-        scores = scores + self.offset
-        odds = np.exp(scores - self.batch.spread(self.batch.max(scores)))
-        meant = self.batch.sum(odds * self.preferred) / self.batch.sum(odds)
+    def meant(self, scores: np.ndarray) -> np.ndarray:
+        """Per decision, the chance that the softmax gives to what was preferred. Most of training is spent here."""
+        odds = scores + self.offset
+        odds -= self.batch.spread(self.batch.max(odds))
+        np.exp(odds, out=odds)
+        rows, decisions = self._preferred_places
+        return np.bincount(decisions, odds[rows], len(self)) / self.batch.sum(odds)
+
+    def with_slips(self, meant: np.ndarray, noise: float) -> np.ndarray:
         return np.log((1 - noise) * meant + noise * self.by_chance + 1e-300)
+
+    def log_likelihoods(self, scores: np.ndarray, noise: float) -> np.ndarray:
+        return self.with_slips(self.meant(scores), noise)
 
     def fit(self, scores: np.ndarray, noise: float) -> Fit:
         batch = self.batch
@@ -64,7 +77,7 @@ class Evidence:
         likelihoods = (1 - noise) * meant + noise * self.by_chance
         sincere = (1 - noise) * meant / likelihoods
         surprise = batch.spread(self.weights * sincere) * chances * (self.preferred / batch.spread(meant) - 1)
-        return Fit(np.log(likelihoods), sincere, chances, surprise)
+        return Fit(meant, sincere, chances, surprise)
 
     def noise_in(self, fit: Fit) -> float:
         """One step towards the likeliest rate of slips. Half a slip is assumed, so that it is never 0."""

@@ -40,14 +40,16 @@ def fit_linear(
     start: np.ndarray | None = None,
     noise: float | None = None,
     ridge: float = 0.0,
+    rough: bool = False,
 ) -> Linear:
     """The rate of slips is fitted too, unless `noise` fixes it. A `ridge` replaces the heavy-tailed prior."""
     weights = np.zeros(columns.shape[1]) if start is None else start
     slips = 0.05 if noise is None else noise
 
-    def loss_at(trial: np.ndarray) -> float:
+    def loss_at(trial: np.ndarray, meant: np.ndarray | None = None) -> float:
+        meant = evidence.meant(columns @ trial) if meant is None else meant
         prior = ridge * trial @ trial if ridge else np.log1p((trial / _PRIOR_WIDTH) ** 2).sum()
-        return float(prior / 2 - evidence.weights @ evidence.log_likelihoods(columns @ trial, slips))
+        return float(prior / 2 - evidence.weights @ evidence.with_slips(meant, slips))
 
     loss = np.inf
     for _ in range(_MOST_STEPS):
@@ -57,7 +59,7 @@ def fit_linear(
         step = np.linalg.solve(root.T @ root + np.diag(pull + 1e-9), columns.T @ fit.surprise - pull * weights)
         slips = evidence.noise_in(fit) if noise is None else noise
         before, length = loss, 1.0
-        here, loss = loss_at(weights), loss_at(weights + step)
+        here, loss = loss_at(weights, fit.meant), loss_at(weights + step)
         while loss > here and length > 1e-3:
             length /= 4
             loss = loss_at(weights + length * step)
@@ -65,6 +67,6 @@ def fit_linear(
         while 1 <= length < 16 and (further := loss_at(weights + 2 * length * step)) < loss:
             length, loss = 2 * length, further
         weights, loss = (weights + length * step, loss) if loss <= here else (weights, here)
-        if before - loss < 0.02:
+        if before - loss < (5e-4 * loss + 0.02 if rough else 0.02):
             break
     return Linear(weights, slips, loss)

@@ -102,6 +102,8 @@ def fit_leanings(evidence: Evidence, inputs: tuple[Input, ...], noise: float) ->
         part = root[batch.rows_of(decisions)]
         return np.linalg.solve(part.T @ part + shrinkage * np.eye(len(varying)), pulls[decisions].sum(axis=0))
 
+    shared = evidence.with_slips(fit.meant, noise)
+
     def held_out_gains(shrinkage: float) -> np.ndarray:
         scores = np.zeros(len(columns))
         for decisions in own:
@@ -109,7 +111,7 @@ def fit_leanings(evidence: Evidence, inputs: tuple[Input, ...], noise: float) ->
             for held in (half, ~half):
                 rows = batch.rows_of(decisions[held])
                 scores[rows] = columns[rows] @ weights(decisions[~held], shrinkage)
-        return evidence.weights * (evidence.log_likelihoods(scores, noise) - fit.log_likelihoods)
+        return evidence.weights * (evidence.log_likelihoods(scores, noise) - shared)
 
     gains, shrinkage = max(((held_out_gains(s), s) for s in _SHRINKAGES), key=lambda trial: trial[0].sum())
     if gains.sum() <= 2 * np.sqrt(gains @ gains):

@@ -23,6 +23,7 @@ _LEAST_GAIN = 0.04  # of the cost; finer distinctions are left to the boosted tr
 class Grown(NamedTuple):
     rules: Rules
     cost: float
+    long: bool  # whether any of the rules is
 
 
 class _Split(NamedTuple):
@@ -40,11 +41,11 @@ class _Split(NamedTuple):
 def find_rules(evidence: Evidence, inputs: tuple[Input, ...]) -> Rules:
     evidence = evidence.sample(_MOST_ROWS)
     search = _Search(inputs, evidence.batch.x[evidence.batch.starts])
-    best = search.grow(evidence, find_rule(evidence, inputs), 0)
+    best = search.grow(evidence, find_rule(evidence, inputs, brief=True), 0)
     # What one rule plainly insists on, the others probably do too, though their decisions may never show it.
     if (precondition := _likeliest_precondition(evidence, inputs, best.rules)) is not None:
         given = evidence.given(precondition[0] * precondition[1].values(evidence.batch.x))
-        strict = search.grow(given, find_rule(given, inputs), 0)
+        strict = search.grow(given, find_rule(given, inputs, brief=True), 0)
         if strict.cost < best.cost:
             return tuple(replace(rule, terms=(precondition, *rule.terms)) for rule in strict.rules)
     return best.rules
@@ -66,13 +67,22 @@ class _Search(NamedTuple):
     contexts: np.ndarray  # a row of every decision
 
     def grow(self, evidence: Evidence, found: Found, depth: int) -> Grown:
-        grown = [Grown((found.rule,), found.cost)]
+        """Splits are sought with brief rules. A full search is slow, and slowest where a split is what is lacking."""
+        best = self.best_split(evidence, found, depth)
+        if not (found.long and best.long):
+            return best
+        whole = find_rule(evidence, self.inputs)
+        worth_splitting = len(best.rules) > 1 and best.cost < (1 - _LEAST_GAIN) * whole.cost
+        return best if worth_splitting else Grown((whole.rule,), whole.cost, True)
+
+    def best_split(self, evidence: Evidence, found: Found, depth: int) -> Grown:
+        grown = [Grown((found.rule,), found.cost, found.long)]
         if depth == MOST_CONDITIONS:
             return grown[0]
         splits = [self.split(evidence, *cut) for cut in _unstable_cuts(evidence, self.inputs)]
         splits = sorted((s for s in splits if s.cost < (1 - _LEAST_GAIN) * found.cost + _HOPE), key=lambda s: s.cost)
         for split in splits[: 1 if depth else 2]:  # the best first split is not always that of the best tree
-            rules, cost = [], split.price
+            rules, cost, long = [], split.price, False
             for above, (part, side) in enumerate(split.sides):
                 branch = self.grow(part, side, depth + 1)
                 condition = Condition(split.input, split.threshold, bool(above), split.nearest[above])
@@ -81,9 +91,9 @@ class _Search(NamedTuple):
                     replace(rule, conditions=(condition, *rule.conditions), share=rule.share * share)
                     for rule in branch.rules
                 ]
-                cost += branch.cost
+                cost, long = cost + branch.cost, long or branch.long
             if cost < (1 - _LEAST_GAIN) * found.cost:
-                grown.append(Grown(tuple(rules), cost))
+                grown.append(Grown(tuple(rules), cost, long))
         return min(grown, key=lambda tree: tree.cost)
 
     def split(self, evidence: Evidence, position: int, highest_below: float) -> _Split:
@@ -92,7 +102,7 @@ class _Search(NamedTuple):
         order, places = _cuts(values)
         for moves_left in (2, 1, 0):
             parts = (evidence.take(np.flatnonzero(side)) for side in (values <= highest_below, values > highest_below))
-            sides = [(part, find_rule(part, self.inputs)) for part in parts]
+            sides = [(part, find_rule(part, self.inputs, brief=True)) for part in parts]
             below, above = (
                 evidence.log_likelihoods(side.rule.scores(evidence.batch.x), max(side.noise, 0.02)) for _, side in sides
             )

@@ -12,10 +12,11 @@ from .linear import Linear, fit_linear, standardised, whitened
 from .rules import Rule, Term
 
 MOST_TERMS = 14
+_SHORT, _USUAL_TERMS = 5, 10
+_NEARLY_RIGHT = 0.9  # of the picks
 _MOST_MULTIPLIED = 20  # inputs whose products are tried
 _SMOOTH_CONTEXT = 25  # distinct values
 _TRIED = 3  # of the most promising terms, at each step
-_SHORT = 5  # terms
 _ORNAMENT = 2.0  # the price of a product, logarithm or size, in units of log-likelihood
 _FIRM_ORDER = 10  # ties won by the first listed, for each that a later one wins
 _MOST_TIED = 0.3  # of the decisions
@@ -26,6 +27,7 @@ class Found(NamedTuple):
     rule: Rule
     noise: float
     cost: float  # the loss, plus the price of the terms
+    long: bool  # a brief search would have stopped here or sooner
 
 
 class _Model(NamedTuple):
@@ -34,21 +36,23 @@ class _Model(NamedTuple):
     cost: float
 
 
-def find_rule(evidence: Evidence, inputs: tuple[Input, ...]) -> Found:
-    search = _Search(evidence, inputs)
-    model = search.settled(search.empty())
-    if len(model.kept) > _SHORT:  # a long rule is often a patched one, so come at it from the other side too
-        model = min(model, search.settled(search.whittled()), key=lambda trial: trial.cost)
+def find_rule(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False) -> Found:
+    search = _Search(evidence, inputs, brief)
+    model = search.settled(search.empty(), _SHORT if brief else _USUAL_TERMS)
+    if len(model.kept) > _SHORT and evidence.hits(search.scores(model)).mean() >= _NEARLY_RIGHT:
+        # A long rule that is nearly right is often a patched one, so come at it from the other side too.
+        trials = (search.settled(start, MOST_TERMS) for start in (model, search.whittled()))
+        model = min(trials, key=lambda trial: trial.cost)
     ranked = sorted(zip(model.fit.weights.tolist(), model.kept), key=lambda pair: -abs(pair[0]))
     terms = tuple((float(weight / search.scales[term]), search.terms[term]) for weight, term in ranked)
-    return Found(Rule((), terms), model.fit.noise, model.cost)
+    return Found(Rule((), terms), model.fit.noise, model.cost, len(terms) >= _SHORT)
 
 
 class _Search:
     """The moves of a stepwise search over one set of decisions."""
 
-    def __init__(self, evidence: Evidence, inputs: tuple[Input, ...]) -> None:
-        self.evidence = evidence
+    def __init__(self, evidence: Evidence, inputs: tuple[Input, ...], brief: bool) -> None:
+        self.evidence, self.brief = evidence, brief
         self.terms = _vocabulary(evidence, inputs)
         values = np.column_stack([term.values(evidence.batch.x) for term in self.terms])
         columns, self.scales = standardised(evidence, values)
@@ -74,13 +78,18 @@ class _Search:
         return price + 0.5 * sum(plain) / (self.feasible + 1)
 
     def fitted(self, kept: list[int], start: np.ndarray) -> _Model:
-        fit = fit_linear(self.evidence, self.columns[:, kept], start)
+        fit = fit_linear(self.evidence, self.columns[:, kept], start, rough=self.brief)
         loss = fit.loss - _credit_for_ties(self.evidence, (self.columns[:, kept] * fit.weights).sum(axis=1), fit.noise)
         return _Model(kept, fit, loss * (1 + _LEAST_GAIN * len(kept)) + self.price(kept))
 
-    def settled(self, model: _Model) -> _Model:
-        for _ in range(2 * MOST_TERMS):
-            better = self.extended(model) if len(model.kept) < MOST_TERMS else model
+    def scores(self, model: _Model) -> np.ndarray:
+        return (self.columns[:, model.kept] * model.fit.weights).sum(axis=1)
+
+    def settled(self, model: _Model, most_terms: int) -> _Model:
+        for _ in range(2 * most_terms):
+            if self.brief and len(model.kept) == most_terms:  # the exchanges are left to the full search
+                break
+            better = self.extended(model) if len(model.kept) < most_terms else model
             if better.cost >= model.cost - 0.1:
                 better = self.exchanged(model)
             if better.cost >= model.cost - 0.1:
