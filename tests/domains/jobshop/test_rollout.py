@@ -44,7 +44,7 @@ def test_and_so_it_does_on_odd_little_shops(model, shop):
 
 
 def test_many_samples_give_the_best_one_as_a_checked_episode(model):
-    shop = simsched.generate("jobshop", jobs=20)[0]
+    shop = simsched.generate("jobshop", jobs=15, machines=15)[0]
     episode = simsched.run(shop, "jobshop-apprentice", samples=100)
     assert episode.verdict.valid
     assert (
