@@ -14,35 +14,40 @@ from .style import Style
 
 _MOST_ROWS = 200_000  # for judging a reading and fitting f_act
 _WELL_EXPLAINED = 0.95  # of waits and of actions; then the slower reading is not tried
-_NEARLY_ALL = 0.995  # of the picks; trees would spoil more of them than they mend
-
-
-def has_free_waits(lessons: Lessons) -> bool:
-    """Whether the demonstrator ever waited with a choice: something could start, and something could not."""
-    batch = lessons.batch
-    return bool((~lessons.acted & batch.max(batch.feasible) & ~batch.min(batch.feasible)).any())
+_FEW_MISSES, _SMALL_SHARE = 2, 0.005  # for rules this good, trees spoil more picks than they mend
 
 
 def fit_rules(lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
-    """Rules under the reading of waits that explains the demonstrator better."""
-    idling = _rules_for(lessons, inputs, ranks_blocked=False)
-    if not has_free_waits(lessons):
-        return idling
+    """Rules under the reading of waits that explains the demonstrator best."""
     sample = lessons.sample(_MOST_ROWS)
+    idling = _rules_for(sample, inputs, ranks_blocked=False)
     agreed, free_waits = idling.agreement(sample), ~sample.acted & sample.batch.max(sample.batch.feasible)
+    if not free_waits.any():
+        return idling
     mixed = sample.batch.max(sample.batch.feasible) & ~sample.batch.min(sample.batch.feasible)
     rates = [agreed[some].mean() for some in (free_waits, mixed & sample.acted) if some.any()]
-    if min(rates, default=1) >= _WELL_EXPLAINED:
-        return idling
-    holding_out = _rules_for(lessons, inputs, ranks_blocked=True)
-    gains = sample.weights * (holding_out.agreement(sample).astype(int) - agreed)
-    return holding_out if gains.sum() > np.sqrt(gains @ gains) else idling
+    if (free_waits & mixed).any() and min(rates) < _WELL_EXPLAINED:
+        holding_out = _rules_for(sample, inputs, ranks_blocked=True)
+        gains = sample.weights * (holding_out.agreement(sample).astype(int) - agreed)
+        if gains.sum() > np.sqrt(gains @ gains):
+            return holding_out
+    choosy = _choosy_rules(sample, inputs)
+    return choosy if sample.weights @ choosy.agreement(sample) >= sample.weights @ agreed else idling
 
 
-def _rules_for(lessons: Lessons, inputs: tuple[Input, ...], ranks_blocked: bool) -> Style:
-    evidence = lessons.sample(_MOST_ROWS).evidence(ranks_blocked)
+def _choosy_rules(sample: Lessons, inputs: tuple[Input, ...]) -> Style:
+    """If they wait when nothing is good enough, each wait also shows what a poor candidate looks like."""
+    rules = find_rules(sample.with_waiting_as_candidate(inputs).evidence(waits_for_blocked=True), inputs)
+    if len(rules) == 1:  # its intercept ranks nothing, and f_act finds the threshold anew
+        intercept = (len(inputs) - 1,)
+        rules = (replace(rules[0], terms=tuple(pair for pair in rules[0].terms if pair[1].inputs != intercept)),)
+    return _completed(Style(ranker=Listwise(rules), ranks_blocked=False), sample, sample.evidence(False))
+
+
+def _rules_for(sample: Lessons, inputs: tuple[Input, ...], ranks_blocked: bool) -> Style:
+    evidence = sample.evidence(ranks_blocked)
     rules = find_rules(evidence, inputs) if len(evidence) else (Rule((), ()),)
-    return _completed(Style(ranker=Listwise(rules), ranks_blocked=ranks_blocked), lessons, evidence)
+    return _completed(Style(ranker=Listwise(rules), ranks_blocked=ranks_blocked), sample, evidence)
 
 
 def with_trees(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
@@ -50,7 +55,7 @@ def with_trees(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Sty
     evidence = lessons.evidence(style.ranks_blocked)
     rules = style.ranker.rules
     scores = rule_scores(rules, evidence.batch.x)
-    if len(evidence) < 30 or evidence.hits(scores).mean() >= _NEARLY_ALL:
+    if len(evidence) < 30 or (~evidence.hits(scores)).sum() <= max(_FEW_MISSES, _SMALL_SHARE * len(evidence)):
         return style
     if (forest := boost(evidence, scores, inputs)) is None:
         return style

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .batch import Batch
+from .encoding import Input
 
 MOST_NOISE = 0.6
 
@@ -124,6 +125,16 @@ class Lessons:
         if len(self.batch.x) <= most_rows:
             return self
         return self.take(self.batch.sample(most_rows, np.random.default_rng(0)))
+
+    def with_waiting_as_candidate(self, inputs: tuple[Input, ...]) -> "Lessons":
+        """Each decision's feasible candidates, then one blocked blank that stands for waiting."""
+        batch = self.batch
+        blanks = batch.x[batch.starts] * [one.context for one in inputs]
+        sizes = batch.sum(batch.feasible).astype(int)
+        x = np.insert(batch.x[batch.feasible], sizes.cumsum(), blanks, axis=0)
+        places = batch.feasible.cumsum()[self.chosen] - 1 + np.arange(len(batch))
+        chosen = np.where(self.acted & batch.feasible[self.chosen], places, -1)
+        return replace(self, batch=Batch(x, sizes + 1), chosen=chosen, awaited=np.full(len(batch), -1))
 
     def evidence(self, waits_for_blocked: bool) -> Evidence:
         """Either blocked candidates compete and a wait prefers one, or only actions among feasible ones tell."""

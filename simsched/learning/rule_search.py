@@ -69,11 +69,12 @@ class _Search(NamedTuple):
     def grow(self, evidence: Evidence, found: Found, depth: int) -> Grown:
         """Splits are sought with brief rules. A full search is slow, and slowest where a split is what is lacking."""
         best = self.best_split(evidence, found, depth)
-        if not (found.long and best.long):
+        stands_alone = not depth and len(best.rules) == 1
+        if not stands_alone and not (found.long and best.long):
             return best
         whole = find_rule(evidence, self.inputs)
         worth_splitting = len(best.rules) > 1 and best.cost < (1 - _LEAST_GAIN) * whole.cost
-        return best if worth_splitting else Grown((whole.rule,), whole.cost, True)
+        return best if worth_splitting else Grown((whole.rule,), whole.cost, found.long)
 
     def best_split(self, evidence: Evidence, found: Found, depth: int) -> Grown:
         grown = [Grown((found.rule,), found.cost, found.long)]

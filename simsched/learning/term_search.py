@@ -13,7 +13,7 @@ from .rules import Rule, Term
 
 MOST_TERMS = 14
 _SHORT, _USUAL_TERMS = 5, 10
-_NEARLY_RIGHT = 0.9  # of the picks
+_NEARLY_RIGHT = 0.85  # of the picks
 _MOST_MULTIPLIED = 20  # inputs whose products are tried
 _SMOOTH_CONTEXT = 25  # distinct values
 _TRIED = 3  # of the most promising terms, at each step
@@ -39,8 +39,9 @@ class _Model(NamedTuple):
 def find_rule(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False) -> Found:
     search = _Search(evidence, inputs, brief)
     model = search.settled(search.empty(), _SHORT if brief else _USUAL_TERMS)
-    if len(model.kept) > _SHORT and evidence.hits(search.scores(model)).mean() >= _NEARLY_RIGHT:
-        # A long rule that is nearly right is often a patched one, so come at it from the other side too.
+    right = evidence.hits(search.scores(model)).mean()
+    if not brief and right >= _NEARLY_RIGHT and (right < 1 or len(model.kept) > _SHORT):
+        # A rule that is nearly right, or long, is often a patched one, so come at it from the other side too.
         trials = (search.settled(start, MOST_TERMS) for start in (model, search.whittled()))
         model = min(trials, key=lambda trial: trial.cost)
     ranked = sorted(zip(model.fit.weights.tolist(), model.kept), key=lambda pair: -abs(pair[0]))

@@ -61,6 +61,19 @@ def test_a_long_weighted_sum_is_recovered_as_one_rule_without_trees():
     assert simsched.evaluate(model, table(1)).top1 > 0.98
 
 
+def test_waits_teach_what_is_not_good_enough():
+    def choosy(decisions, seed):
+        table = choices(lambda t: t.value - t.length, decisions, seed)
+        return table.assign(chosen=table.chosen * (table.value - table.length > 6))
+
+    model = simsched.train(choosy(300, 0))
+    result = simsched.evaluate(model, choosy(1500, 1))
+    assert result.waits > 2 * result.actions
+    assert result.sensitivity > 0.93
+    assert result.specificity > 0.97
+    assert "can start" not in str(simsched.explain(model).styles[0].rules[0].formula)
+
+
 def test_trees_are_added_where_rules_fall_short_and_the_summary_says_how_faithful_it_is():
     def jagged(t):
         return np.where(t.due > 6, np.sin(t.length), 0.1 * t.value) + (t.value < 3) * (t.length > 7)
