@@ -2,7 +2,6 @@
 
 import argparse
 import time
-from pathlib import Path
 
 import numpy as np
 
@@ -28,7 +27,6 @@ def main() -> None:
     started = time.process_time()
     model = simsched.train(demonstrations)
     print(f"Trained on {len(demonstrations):,} decisions in {time.process_time() - started:.0f} s of CPU.", flush=True)
-    model.save(Path(__file__).parent / "out" / "labor-model.json")
 
     first = NEW_SEEDS + arguments.seed
     moments = [

@@ -71,8 +71,8 @@ def measure(point: Point) -> dict[str, Any]:
         for _ in range(point.errors):
             visits = spoiled(visits, point.error, rng)
         start = schedule_of(problem, visits)
-        # A seed may be late, as an apprentice's may. Its schedulability test would let nothing else through.
-        if all("deadline" in violation.kind for violation in simsched.check(problem, start).violations):
+        # A seed may be late, as an apprentice's may. Any other fault means that no timing fits this order.
+        if all(violation.kind == "deadline" for violation in simsched.check(problem, start).violations):
             break
     best, began = Best(problem), time.process_time()
     exact.solve(Request(problem, start, point.limit, 0, 1, point.replicate), best)
@@ -133,7 +133,7 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--paper-size", action="store_true", help="20 tasks, 15 problems and 5 replicates: days of CPU")
     arguments = parser.parse_args()
-    tasks, problems, replicates, limit = (20, 15, 5, 3600) if arguments.paper_size else (9, 4, 2, 60)
+    tasks, problems, replicates, limit = (20, 15, 5, 3600) if arguments.paper_size else (10, 4, 2, 60)
     kinds = [("cold", 0), *product(ERRORS, (1, 2, 3))]
     points = [
         Point(t, p, *kind, r, tasks, limit)
