@@ -1,6 +1,7 @@
 """Versioned JSON files. Each says what it is and which version of its format it follows."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -30,7 +31,9 @@ def parse_document(text: str, kind: str, newest: int) -> dict[str, Any]:
         raise SimschedError(f'this is not a {kind} file. One begins with {{"format": "simsched-{kind}", "version": 1.')
     del body["format"]
     version = body.pop("version", None)
-    if isinstance(version, bool) or version not in range(1, newest + 1):
+    if isinstance(version, bool) or not isinstance(version, int | float):
+        raise SimschedError(f'the {kind} has no version number. Give it as a plain number: "version": {newest}.')
+    if version not in range(1, newest + 1):
         raise SimschedError(
             f"the {kind} has format version {version!r}, and this simsched reads versions 1 to {newest}. "
             "Upgrade simsched, or correct the version."
@@ -67,7 +70,30 @@ def shaped(body: Mapping[str, Any], shape: type[Shape]) -> Shape:
     try:
         return msgspec.convert(body, shape)
     except msgspec.ValidationError as error:
-        raise SimschedError(f"{str(error).replace('`$.', '`')}. Correct that field.") from None
+        message = str(error).replace("`$.", "`")
+        fields = set(re.findall(r"\w+", message.rpartition(" - at ")[2]))
+        words = _keywords(msgspec.inspect.type_info(shape), fields) if message.startswith("Invalid enum value") else ()
+        remedy = f"Use one of: {', '.join(words)}" if words else "Correct that field"
+        raise SimschedError(f"{message}. {remedy}.") from None
+
+
+def _keywords(kind: msgspec.inspect.Type, fields: set[str]) -> tuple[str, ...]:
+    """The words allowed at the end of a path through these fields."""
+    match kind:
+        case msgspec.inspect.LiteralType():
+            return tuple(map(str, kind.values))
+        case msgspec.inspect.StructType():
+            named = [field for field in kind.fields if field.encode_name in fields]
+            found = [_keywords(field.type, fields - {field.encode_name}) for field in named]
+        case msgspec.inspect.CollectionType():
+            found = [_keywords(kind.item_type, fields)]
+        case msgspec.inspect.DictType():
+            found = [_keywords(inner, fields) for inner in (kind.value_type, kind.key_type)]
+        case msgspec.inspect.UnionType():
+            found = [_keywords(inner, fields) for inner in kind.types]
+        case _:
+            return ()
+    return next(filter(None, found), ())
 
 
 def document_text(kind: str, version: int, body: Mapping[str, Any]) -> str:
