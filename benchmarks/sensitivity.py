@@ -62,17 +62,22 @@ def spoiled(visits: list[Visit], error: str, rng: np.random.Generator) -> list[V
     return changed
 
 
+def can_be_timed(seed: Any, usual_makespan: float) -> bool:
+    """A seed may be late, as an apprentice's may. An order against a link breaks it, or recedes without end."""
+    return all(violation.kind == "deadline" for violation in seed.violations) and seed.objective < 10 * usual_makespan
+
+
 def measure(point: Point) -> dict[str, Any]:
     problem = simsched.generate("vrptw", point.problem + 1, 5, tasks=point.tasks, bottleneck=point.type)[-1]
     start, rng = None, np.random.default_rng([point.problem, point.errors, point.replicate])
-    original = visits_of(problem, State(problem), simsched.run(problem, "expert").schedule)
+    expert = simsched.run(problem, "expert")
+    original = visits_of(problem, State(problem), expert.schedule)
     for _ in range(200 * (point.error != "cold")):
         visits = original
         for _ in range(point.errors):
             visits = spoiled(visits, point.error, rng)
         start = schedule_of(problem, visits)
-        # A seed may be late, as an apprentice's may. Any other fault means that no timing fits this order.
-        if all(violation.kind == "deadline" for violation in simsched.check(problem, start).violations):
+        if can_be_timed(simsched.check(problem, start), expert.objective):
             break
     best, began = Best(problem), time.process_time()
     exact.solve(Request(problem, start, point.limit, 0, 1, point.replicate), best)

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -32,6 +31,13 @@ for _ in range(5):
     times.append(time.perf_counter() - began)
 print(min(times))
 """
+# A child's peak memory starts at its parent's, so commands are started from a small process and not from this one.
+LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
 # For each domain, the settings of a usual problem and of one with ten times the tasks.
 SIZES = {
     "jobshop": ({"jobs": 10}, {"jobs": 100}),
@@ -51,12 +57,10 @@ def fastest(work: Callable[[], object], times: int = 5) -> float:
 
 
 def command(*words: object) -> tuple[float, float]:
-    """Seconds, and the peak memory in MB."""
-    began = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    """Seconds, and the peak memory in MB of its largest process."""
+    launch = [sys.executable, "-c", LAUNCHER, sys.executable, *map(str, words)]
+    seconds, megabytes = map(float, subprocess.run(launch, stdout=subprocess.PIPE, check=True).stdout.split())
+    return seconds, megabytes
 
 
 def peer(arguments: argparse.Namespace) -> None:
