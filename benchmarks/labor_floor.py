@@ -62,10 +62,12 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     seed = parser.parse_args().seed
     (floor,) = simsched.generate("labor", count=1, days=365)
-    week = np.mean([timed(replace(floor, days=7), seed + n)[1] for n in range(6)][1:])  # the first loads the code
+    weeks = [timed(replace(floor, days=7), seed + n)[1] for n in range(21)][1:]  # the first loads the code
+    week = np.mean(weeks)  # of many, as a crowded week takes over twice as long as a quiet one
     year, seconds = timed(floor, seed)
     print("| run with the expert, and its check | CPU seconds | in weeks |\n|---|---|---|")
-    print(f"| a week | {week:.2f} | 1 |\n| a year | {seconds:.1f} | {seconds / week:.0f} |")
+    for name, taken in (("a week, mean of 20", week), ("the slowest of those", max(weeks)), ("a year", seconds)):
+        print(f"| {name} | {taken:.2f} | {taken / week:.0f} |")
     print(f"\nThe year has {len(year.violations)} violations and {len(year.unfinished)} lost patients.")
     print_fidelity(year)
     print_queue(floor, seed)

@@ -46,6 +46,17 @@ def placements(state: State, case: Case, nurses: list[Worker]) -> list[Option]:
     return sorted(options, key=_plainness)
 
 
+def can_be_placed(state: State, case: Case, nurses: list[Worker]) -> bool:
+    """Whether any of her placements is feasible. On a full floor that is seldom so, and listing them all is slow."""
+    return any(
+        not _with_nurse(state, case, room, evicted, nurse).obstacle
+        for room, evicted, obstacle in _beds(state, case)
+        if not obstacle
+        for nurse in nurses
+        if nurse is not case.nurse or room is not case.room
+    )
+
+
 def _plainness(option: Option) -> tuple[object, ...]:
     case, room = option.case, option.room
     assert case is not None and room is not None

@@ -78,7 +78,9 @@ class FloorSimulation:
         while course.to_hand_over:
             if (case := course.to_hand_over.pop()) in needy:
                 yield "place", choices.placements(state, case, nurses)
-        yield "place", [option for case in _foremost(needy) for option in choices.placements(state, case, nurses)]
+        foremost = list(_foremost(needy))
+        if any(choices.can_be_placed(state, case, nurses) for case in foremost):
+            yield "place", [option for case in foremost for option in choices.placements(state, case, nurses)]
         theatre = sorted((case for case in state.occupant.values() if case.ready_to_begin), key=lambda c: c.entered)
         yield "scrub", [option for case in theatre for option in choices.scrubs(state, case)]
         while course.to_review:
