@@ -129,7 +129,11 @@ def _read_folder(folder: Path) -> list[Problem]:
 
 def _read_file(path: Path) -> Sequence[Problem]:
     with located(path):
-        problems = _recognise(path)
+        text = "" if is_binary_table(path) else read_text(path)
+    if text.lstrip().startswith("{") and '"simsched-model"' in text[:200]:
+        raise NotAProblem(f"{path}: this is a model, not a problem. Give it as a policy, or open it with `load_model`.")
+    with located(path):
+        problems = _recognise(path, text)
     if problems is None:
         raise NotAProblem(
             f"{path}: the file is empty or in no format that simsched knows. Give a problem file: JSON from "
@@ -138,10 +142,9 @@ def _read_file(path: Path) -> Sequence[Problem]:
     return [renamed(problems[0], path.stem)] if len(problems) == 1 else problems
 
 
-def _recognise(path: Path) -> Sequence[Problem] | None:
-    text = "" if is_binary_table(path) else read_text(path)
+def _recognise(path: Path, text: str) -> Sequence[Problem] | None:
     if text.lstrip().startswith(("{", "[")):
-        return None if '"simsched-model"' in text[:200] else [_from_json(text)]
+        return [_from_json(text)]
     for domain in registry.domains().values():
         if (problems := domain.read(path, text)) is not None:
             return problems

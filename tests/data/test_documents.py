@@ -35,3 +35,13 @@ def test_an_unknown_keyword_is_answered_with_those_allowed(tmp_path, domain, cha
 def test_a_version_that_is_no_number_does_not_call_for_an_upgrade(tmp_path, change):
     with pytest.raises(simsched.SimschedError, match='plain number: "version": 1'):
         simsched.load(edited(tmp_path, "jobshop", change))
+
+
+def test_a_model_is_named_as_such_where_a_problem_is_wanted(tmp_path):
+    shop = simsched.generate("jobshop")[0]
+    simsched.save(shop, tmp_path / "shop.json")
+    simsched.save(simsched.train(simsched.record(shop, "spt"), "rules"), tmp_path / "model.json")
+    with pytest.raises(simsched.SimschedError, match=r"model\.json: this is a model"):
+        simsched.load(tmp_path / "model.json")
+    with pytest.warns(simsched.SimschedWarning, match="passed over: model.json"):
+        assert len(simsched.compare(tmp_path, ["spt"]).summary) == 1
