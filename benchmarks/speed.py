@@ -24,7 +24,7 @@ import json, sys, time
 from job_shop_lib import JobShopInstance, Operation
 from job_shop_lib.dispatching.rules import DispatchingRuleSolver
 jobs, times = json.load(sys.stdin), []
-for _ in range(5):
+for _ in range(2):
     instance = JobShopInstance([[Operation(int(m), int(d)) for m, d in job] for job in jobs])
     began = time.perf_counter()
     DispatchingRuleSolver("most_work_remaining").solve(instance)
@@ -75,12 +75,13 @@ def peer(arguments: argparse.Namespace) -> None:
         jobs = json.dumps(
             [[next(iter(operation.machines.items())) for operation in job.operations] for job in shop.jobs]
         )
-        theirs = float(
-            subprocess.run(
-                [arguments.job_shop_lib, "-c", JOB_SHOP_LIB], input=jobs, text=True, capture_output=True, check=True
-            ).stdout
-        )
-        ratios = [f"{theirs / fastest(partial(simsched.run, shop, policy)):.1f}" for policy in policies.values()]
+        rounds = []
+        for _ in range(8):  # in turns, so that a slow spell of the machine falls on both sides
+            words = [arguments.job_shop_lib, "-c", JOB_SHOP_LIB]
+            printed = subprocess.run(words, input=jobs, text=True, capture_output=True, check=True).stdout
+            rounds.append([float(printed), *(fastest(partial(simsched.run, shop, p), 2) for p in policies.values())])
+        theirs, *ours = map(min, zip(*rounds))
+        ratios = [f"{theirs / seconds:.1f}" for seconds in ours]
         rows.append([f"{len(shop.jobs)} x {len(shop.machines)}", f"{shop.operation_count / theirs:,.0f}", *ratios])
     header = ["shop", "job-shop-lib, operations a second", *policies]
     print_table("Times faster than job-shop-lib's most work remaining; our episodes include the check", header, rows)

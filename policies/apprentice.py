@@ -1,5 +1,7 @@
 """A learned model as a policy: the paper's Algorithm 1, with its schedulability test."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from simsched.core.decision import Answer, Decision, Policy, Wait, take_or_await
@@ -7,7 +9,7 @@ from simsched.core.features import LazyFeatures
 from simsched.core.randomness import sampling_temperature, variation_rng
 from simsched.learning.acting import means_to_act
 from simsched.learning.batch import Batch
-from simsched.learning.encoding import encode, require_features
+from simsched.learning.encoding import Input, encode, require_features
 from simsched.learning.model import Model
 from simsched.learning.rules import rule_inputs
 
@@ -16,24 +18,22 @@ def apprentice(model: Model, variation: int = 0) -> Policy:
     """Variation 0 takes its best pick. Any other draws picks by their probability, each from its own stream."""
     style, temperature = model.styles[0], sampling_temperature(variation)
     used = sorted({*style.inputs(len(model.inputs)), *rule_inputs((model.leanings,) if model.leanings else ())})
-    plain_inputs = tuple(one.feature if one.kind == "number" else "" for one in model.inputs[:-1])
 
     def decide(decision: Decision) -> Answer:
         features, feasible = decision.features, decision.feasible
         if decide not in decision.memory:
             require_features(model.features, [*decision.context, *features])
-            decision.memory[decide] = variation_rng(decision.rng, variation)
+            decision.memory[decide] = variation_rng(decision.rng, variation), _reader(model.inputs, used, decision)
         if style.act is None and len(feasible) == 1:
             return take_or_await(decision, 0)
-        x = features.matrix(plain_inputs) if type(features) is LazyFeatures else None
-        if x is None:
-            x = encode(model.inputs, decision.column, np.asarray(feasible), used)
+        rng, read = decision.memory[decide]
+        x = read(decision)
         batch = Batch(x, np.array([len(x)]))
         scores = style.scores(batch, model.leanings)
         favourite = int(scores.argmax())
         if temperature:
             odds = np.exp((scores - scores[favourite]) / temperature).cumsum()
-            drawn = int(odds.searchsorted(decision.memory[decide].random() * odds[-1]))
+            drawn = int(odds.searchsorted(rng.random() * odds[-1]))
             scores[drawn], favourite = np.nextafter(scores[favourite], np.inf), drawn
         acts = feasible[favourite] if style.act is None else means_to_act(style.act, batch, scores)[0]
         if acts and feasible[favourite]:
@@ -43,3 +43,22 @@ def apprentice(model: Model, variation: int = 0) -> Policy:
         return Wait(None if feasible[favourite] else favourite)
 
     return decide
+
+
+def _reader(inputs: tuple[Input, ...], used: list[int], first: Decision) -> Callable[[Decision], np.ndarray]:
+    """Reads the model's inputs in one piece if the domain computes them together, else one feature at a time."""
+    needed = {position: inputs[position] for position in used if inputs[position].kind != "feasible"}
+    blocks = first.features.blocks if type(first.features) is LazyFeatures else ()
+    fitting = (b for b in blocks if all(one.kind == "number" and one.feature in b.names for one in needed.values()))
+    block = next(fitting, None) if needed else None
+    # An input that is not used takes the last column, which is feasibility.
+    columns = np.array(
+        [block.names.index(needed[n].feature) if block and n in needed else -1 for n in range(len(inputs))]
+    )
+
+    def read(decision: Decision) -> np.ndarray:
+        if block and type(decision.features) is LazyFeatures and decision.features.blocks is blocks:
+            return decision.features.matrix(block).take(columns, axis=1)
+        return encode(inputs, decision.column, np.asarray(decision.feasible), used)
+
+    return read

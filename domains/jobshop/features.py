@@ -48,12 +48,16 @@ class View(Sequence[Action]):
 
     def ratios(self) -> np.ndarray:
         if self._ratios is None:
-            rows = [0.0] * (len(self.ways) * ratios.WIDTH)
-            ratios.fill_ratios(self.floor, self.machine, self.now, len(self.ways), rows)
-            self._ratios = table = np.empty((len(self.ways), ratios.WIDTH))
-            _packer(len(rows))(table, 0, *rows)
-            table[1:, ratios.FIRST_SHARED : -1] = table[0, ratios.FIRST_SHARED : -1]
+            self._ratios = self.ratios_within(ratios.FAR)
         return self._ratios
+
+    def ratios_within(self, sight: int) -> np.ndarray:
+        rows = [0.0] * (len(self.ways) * ratios.WIDTH)
+        ratios.fill_ratios(self.floor, self.machine, self.now, len(self.ways), rows, sight)
+        table = np.empty((len(self.ways), ratios.WIDTH))
+        _packer(len(rows))(table, 0, *rows)
+        table[1:, ratios.FIRST_SHARED : -1] = table[0, ratios.FIRST_SHARED : -1]
+        return table
 
 
 @lru_cache(256)
@@ -117,4 +121,5 @@ CONTEXT: dict[str, Feature] = {
     **{name: Feature(text, partial(_ratio, ratios.NAMES.index(name), 0)) for name, text in ratios.SHARED.items()},
 }
 
-RATIOS = Block(ratios.NAMES, View.ratios)
+_NEAR_NAMES = tuple("" if name in ratios.FAR_SIGHTED else name for name in ratios.NAMES)
+RATIOS = Block(_NEAR_NAMES, lambda view: view.ratios_within(ratios.NEAR)), Block(ratios.NAMES, View.ratios)

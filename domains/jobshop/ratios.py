@@ -30,11 +30,12 @@ SHARED = {
 NAMES = (*OWN, *SHARED)
 WIDTH = len(NAMES) + 1  # the last is 1 for a feasible candidate
 FIRST_SHARED = len(OWN)
-_LOOK_AHEAD = 5  # operations
+FAR, NEAR = 5, 2  # operations to look ahead
+FAR_SIGHTED = ("feeding", "heavy_work")  # the others need only the near ones
 _LONGEST = 8.0  # a queue of more mean operations than this makes no difference
 
 
-def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column) -> None:
+def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column, sight: int) -> None:
     """Writes a row of WIDTH values for each candidate. The SHARED ones go in the first row only."""
     plan, ways, starts, load, clear_at = floor.plan, floor.ways, floor.starts, floor.load, floor.clear_at
     unit, typical_work, sizes, weight = plan.typical_duration, plan.typical_work, plan.size, floor.weight
@@ -64,7 +65,7 @@ def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column
         after, steps = work_after[operation], steps_remaining[operation] - 1
         arrival, feeding, heavy, discount = (delay + duration) / unit, 0.0, 0.0, 1.0
         column, second = at + 9, at + 11
-        for ahead in range(operation + 1, operation + 1 + (steps if steps < _LOOK_AHEAD else _LOOK_AHEAD)):
+        for ahead in range(operation + 1, operation + 1 + (steps if steps < sight else sight)):
             later = least_loaded_machine(floor, ahead) if flexible else machine_of[ahead]
             backlog, size, pull = clear_at[later] - arrival, sizes[ahead], weight[later]
             if column <= second:

@@ -14,7 +14,7 @@ from simsched.core.loop import INSTANT
 
 from . import floor as steps
 from .floor import Floor, announce, begin, list_candidates, make_ready
-from .ratios import FIRST_SHARED, WIDTH, fill_ratios, least_loaded_machine
+from .ratios import FAR, FIRST_SHARED, WIDTH, fill_ratios, least_loaded_machine
 
 for _shared in (
     steps.setup_time,
@@ -99,7 +99,7 @@ def roll_out(
             if count > 1:
                 if choices == len(draws):
                     return math.inf, choices
-                fill_ratios(floor, machine, now, count, space.rows)
+                fill_ratios(floor, machine, now, count, space.rows, FAR)
                 for place in range(count):
                     for column in range(FIRST_SHARED, WIDTH - 1):
                         space.rows[place * WIDTH + column] = space.rows[column]

@@ -12,19 +12,19 @@ class Feature(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Features that are computed together: a row for each candidate, with feasibility as one more column."""
+    """Finite numbers that are computed together: a row for each candidate, with feasibility as one more column."""
 
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # "" for a column to be ignored
     compute: Callable[[Any], Any]
 
 
 class LazyFeatures(Mapping[str, Any]):
     """Computes each feature of `table` from `view`, once, on first use."""
 
-    __slots__ = ("_block", "_known", "_table", "_view")
+    __slots__ = ("_known", "_table", "_view", "blocks")
 
-    def __init__(self, table: Mapping[str, Feature], view: object, block: Block | None = None) -> None:
-        self._block = block
+    def __init__(self, table: Mapping[str, Feature], view: object, blocks: tuple[Block, ...] = ()) -> None:
+        self.blocks = blocks  # the cheapest first, and the same throughout an episode
         self._table = table
         self._view = view
         self._known: dict[str, Any] = {}
@@ -47,9 +47,8 @@ class LazyFeatures(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._table)
 
-    def matrix(self, names: tuple[str, ...]) -> Any:
-        """The block, if it holds just these features in this order; else None."""
-        return self._block.compute(self._view) if self._block and self._block.names == names else None
+    def matrix(self, block: Block) -> Any:
+        return block.compute(self._view)
 
     def expire(self) -> None:
         """The simulation is about to move on, so anything computed later would describe another moment."""

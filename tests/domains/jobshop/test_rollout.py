@@ -1,3 +1,5 @@
+import dataclasses
+
 import pytest
 from hypothesis import given, settings
 from msgspec.structs import replace
@@ -61,3 +63,22 @@ def test_the_shipped_apprentice_beats_the_best_rule_by_far():
 def test_a_shop_that_the_rollout_cannot_follow_is_sampled_in_simpy(model):
     for settings_ in ({"setup": 9}, {"duration_spread": 0.2}):
         assert sampling.estimate_samples(simsched.generate("jobshop", **settings_)[0], model, 0, range(512)) is None
+
+
+@pytest.mark.parametrize("far_sighted", [False, True])
+def test_features_read_in_one_piece_give_the_same_choices_as_read_singly(far_sighted):
+    def demonstrator(decision):
+        worth = decision.column("criticality") + decision.column("feeding" if far_sighted else "second_load")
+        return max(decision.feasible_candidates, key=lambda candidate: worth[candidate.index])
+
+    learned = simsched.train(
+        simsched.record(simsched.generate("jobshop", 3, jobs=15, machines=6), demonstrator), "rules"
+    )
+    assert ("feeding" in str(simsched.explain(learned))) == far_sighted
+    policy = apprentice(learned)
+
+    def singly(decision):
+        return policy(dataclasses.replace(decision, features=dict(decision.features)))
+
+    for shop in simsched.generate("jobshop", 3, 9, jobs=20, flexibility=1 + far_sighted):
+        assert play(DOMAIN, shop, policy, 0) == play(DOMAIN, shop, singly, 0)
