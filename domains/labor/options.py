@@ -35,11 +35,7 @@ def placements(state: State, case: Case, nurses: list[Worker]) -> list[Option]:
     """A bed and a nurse for a patient who lacks either. An occupied bed is listed once, with one nurse."""
     options: list[Option] = []
     for room, evicted, obstacle in _beds(state, case):
-        choices = [
-            _with_nurse(state, case, room, evicted, nurse)
-            for nurse in nurses
-            if nurse is not case.nurse or room is not case.room
-        ]
+        choices = list(_with_each_nurse(state, case, room, evicted, nurses))
         if obstacle and choices:
             choices = [min(choices, key=_plainness)._replace(obstacle=obstacle)]
         options += choices
@@ -49,11 +45,10 @@ def placements(state: State, case: Case, nurses: list[Worker]) -> list[Option]:
 def can_be_placed(state: State, case: Case, nurses: list[Worker]) -> bool:
     """Whether any of her placements is feasible. On a full floor that is seldom so, and listing them all is slow."""
     return any(
-        not _with_nurse(state, case, room, evicted, nurse).obstacle
+        not option.obstacle
         for room, evicted, obstacle in _beds(state, case)
         if not obstacle
-        for nurse in nurses
-        if nurse is not case.nurse or room is not case.room
+        for option in _with_each_nurse(state, case, room, evicted, nurses)
     )
 
 
@@ -93,6 +88,14 @@ def _gives_way(state: State, other: Case, case: Case) -> bool:
     """Pre-emption goes strictly by acuity, so it cannot go round in circles. It never interrupts an operation."""
     just_begun = other.step.needs_care and other.begun == state.now
     return case.acuity >= HIGH_ACUITY and other.acuity < case.acuity and other.technician is None and not just_begun
+
+
+def _with_each_nurse(
+    state: State, case: Case, room: Room, evicted: Case | None, nurses: list[Worker]
+) -> Iterator[Option]:
+    for nurse in nurses:
+        if nurse is not case.nurse or room is not case.room:
+            yield _with_nurse(state, case, room, evicted, nurse)
 
 
 def _with_nurse(state: State, case: Case, room: Room, evicted: Case | None, nurse: Worker) -> Option:
