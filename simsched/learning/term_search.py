@@ -39,9 +39,7 @@ class _Model(NamedTuple):
 def find_rule(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False) -> Found:
     search = _Search(evidence, inputs, brief)
     model = search.settled(search.empty(), _SHORT if brief else _USUAL_TERMS)
-    right = evidence.hits(search.scores(model)).mean()
-    if not brief and right >= _NEARLY_RIGHT and (right < 1 or len(model.kept) > _SHORT):
-        # A rule that is nearly right, or long, is often a patched one, so come at it from the other side too.
+    if not brief and search.looks_patched(model):  # so come at it from the other side too
         trials = (search.settled(start, MOST_TERMS) for start in (model, search.whittled()))
         model = min(trials, key=lambda trial: trial.cost)
     ranked = sorted(zip(model.fit.weights.tolist(), model.kept), key=lambda pair: -abs(pair[0]))
@@ -85,6 +83,11 @@ class _Search:
 
     def scores(self, model: _Model) -> np.ndarray:
         return (self.columns[:, model.kept] * model.fit.weights).sum(axis=1)
+
+    def looks_patched(self, model: _Model) -> bool:
+        """A rule that is nearly right, or right but long, has often made up for a wrong term with further ones."""
+        right = self.evidence.hits(self.scores(model)).mean()
+        return bool(right >= _NEARLY_RIGHT and (right < 1 or len(model.kept) > _SHORT))
 
     def settled(self, model: _Model, most_terms: int) -> _Model:
         for _ in range(2 * most_terms):
