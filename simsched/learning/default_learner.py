@@ -21,10 +21,11 @@ def fit_rules(lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
     """Rules under the reading of waits that explains the demonstrator best."""
     sample = lessons.sample(_MOST_ROWS)
     idling = _rules_for(sample, inputs, ranks_blocked=False)
-    agreed, free_waits = idling.agreement(sample), ~sample.acted & sample.batch.max(sample.batch.feasible)
+    could_act = sample.batch.max(sample.batch.feasible)
+    agreed, free_waits = idling.agreement(sample), ~sample.acted & could_act
     if not free_waits.any():
         return idling
-    mixed = sample.batch.max(sample.batch.feasible) & ~sample.batch.min(sample.batch.feasible)
+    mixed = could_act & ~sample.batch.min(sample.batch.feasible)
     rates = [agreed[some].mean() for some in (free_waits, mixed & sample.acted) if some.any()]
     if (free_waits & mixed).any() and min(rates) < _WELL_EXPLAINED:
         holding_out = _rules_for(sample, inputs, ranks_blocked=True)
@@ -59,10 +60,10 @@ def with_trees(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Sty
         return style
     if (forest := boost(evidence, scores, inputs)) is None:
         return style
-    return _completed(replace(style, ranker=Listwise(rules, forest)), lessons, evidence.sample(_MOST_ROWS))
+    boosted = replace(style, ranker=Listwise(rules, forest))
+    return _completed(boosted, lessons.sample(_MOST_ROWS), evidence.sample(_MOST_ROWS))
 
 
 def _completed(style: Style, lessons: Lessons, evidence: Evidence) -> Style:
-    lessons = lessons.sample(_MOST_ROWS)
     noise = evidence.likeliest_noise(style.scores(evidence.batch)) if len(evidence) else 0.0
     return replace(style, noise=noise, act=fit_act(lessons, style.scores(lessons.batch)))
