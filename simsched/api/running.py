@@ -64,23 +64,28 @@ def record(
     queue_from: str | None = None,
     episodes: int | None = None,
     tick: float | None = None,
+    samples: int = 1,
     demonstrator: str = "",
     jobs: Jobs = 1,
     checkpoint: PathLike | None = None,
 ) -> Demonstrations:
     """The decisions of a policy, or those behind finished `schedules` or an event `log` (a file or a frame).
 
-    With chance `noise`, each of a policy's is replaced by a random one. `known` names the log's columns that were
-    known in advance, `period` is the length of its episodes, and a case queues from the "start" or "end" of its last
-    operation.
+    With chance `noise`, each of a policy's is replaced by a random one. A model runs `samples` times, and the best
+    run is recorded. `known` names the log's columns that were known in advance, `period` is the length of its
+    episodes, and a case queues from the "start" or "end" of its last operation.
     """
-    require_one_source(problems, policy, schedules, log, bool(noise or tick), bool(known or period or queue_from))
+    for_problems = bool(tick or samples != 1)
+    require_one_source(
+        problems, policy, schedules, log, bool(noise or for_problems), bool(known or period or queue_from)
+    )
     if log is not None:
         with located(log if isinstance(log, str | Path) else "the log"):
             demos, account = reconstruct(load_log(log), known, period, demonstrator, queue_from)
         warn(str(account))
         return demos
     if policy is not None and (model := own_models.own_model(problems)):
+        own_models.require_fitting(model, False, for_problems)
         seeds = own_models.seeds_for(episodes, seed)
         return concatenate(
             list(own_models.record(model, contender(policy), seeds, noise, demonstrator, jobs, checkpoint))
@@ -88,7 +93,7 @@ def record(
     cases = gather(cast(Sources, problems), episodes, seed)
     if policy is not None:
         return concatenate(
-            list(recording.record(cases, contender(policy), noise, tick, demonstrator, jobs, checkpoint))
+            list(recording.record(cases, contender(policy), noise, tick, demonstrator, jobs, checkpoint, samples))
         )
     replayed = plans.replay_all(plans.find_plans(cases, schedules), demonstrator)
     return concatenate(list(recording.named_apart(result.demonstrations for result in replayed)))
@@ -102,7 +107,9 @@ def require_one_source(
     if (log is None) == (problems is None or problems == []):
         raise SimschedError("--policy and --schedules need problems, and --log takes none. Add or remove them.")
     if (for_policy and policy is None) or (for_log and log is None):
-        raise SimschedError("--noise and --tick go with --policy; --known, --period and --queue-from with --log.")
+        raise SimschedError(
+            "--noise, --samples and --tick go with --policy; --known, --period and --queue-from with --log."
+        )
 
 
 def compare(

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from simsched.core.errors import SimschedError, located
 
 from . import options
-from .options import AsJson, Episodes, Jobs, Seed, Settings, Tick
+from .options import AsJson, Episodes, Jobs, Samples, Seed, Settings, Tick
 from .output import chatter_aside, check_outputs, checkpoint_for, progress, show_either, working
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ def record(
     seed: Seed = 0,
     settings: Settings = None,
     tick: Tick = None,
+    samples: Samples = 1,
     jobs: Jobs = 0,
     scheduler: options.Scheduler = None,
     checkpoint: options.Checkpoint = None,
@@ -54,13 +55,17 @@ def record(
     from simsched.studies.cases import gather
     from simsched.studies.contenders import contender
 
-    require_one_source(problems, policy, schedules, log, bool(noise or tick), bool(known or period or queue_from))
+    for_problems = bool(tick or samples != 1)
+    require_one_source(
+        problems, policy, schedules, log, bool(noise or for_problems), bool(known or period or queue_from)
+    )
     check_outputs([*(problems or ()), policy, schedules, log], out, other=checkpoint)
     if log is not None:
         return _from_log(log, out, as_json, known or [], period, demonstrator, queue_from)
     with chatter_aside(), checkpoint_for(checkpoint, scheduler) as kept:
         more: dict[str, Any] = {}
         if policy is not None and (model := own_models.own_model(problems)):
+            own_models.require_fitting(model, False, bool(for_problems or settings))
             seeds = own_models.seeds_for(episodes, seed)
             recorded = own_models.record(model, contender(policy), seeds, noise, demonstrator, scheduler or jobs, kept)
             count = len(seeds)
@@ -69,7 +74,7 @@ def record(
             count = cases.count
             if policy is not None:
                 recorded = recording.record(
-                    cases, contender(policy), noise, tick, demonstrator, scheduler or jobs, kept
+                    cases, contender(policy), noise, tick, demonstrator, scheduler or jobs, kept, samples
                 )
             else:
                 recorded = _from_plans(cases, schedules, demonstrator, out, more.setdefault("plans", []))

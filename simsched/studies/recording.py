@@ -10,6 +10,7 @@ import numpy as np
 from simsched.core import registry
 from simsched.core.errors import located
 from simsched.core.loop import play
+from simsched.core.schedule import Schedule
 from simsched.data.demonstrations import TEXT, Demonstrations, Recorder
 from simsched.data.writing import PathLike
 
@@ -17,6 +18,7 @@ from .cases import Case, Cases
 from .checkpoint import fingerprint, resumable
 from .codecs import DEMONSTRATIONS
 from .contenders import Contender
+from .episodes import judged, require_samples, variations_to_play
 from .parallel import Jobs
 
 
@@ -28,22 +30,33 @@ def record(
     demonstrator: str,
     jobs: Jobs,
     checkpoint: PathLike | None = None,
+    samples: int = 1,
 ) -> Iterator[Demonstrations]:
-    work, study = (
-        partial(_record_one, who, noise, tick, demonstrator),
-        fingerprint(who.identity(), noise, tick, demonstrator),
-    )
+    require_samples(samples)
+    how = noise, tick, demonstrator, samples
+    work, study = partial(_record_one, who, *how), fingerprint(who.identity(), *how)
     return named_apart(resumable(work, cases, jobs, checkpoint, partial(fingerprint, study), DEMONSTRATIONS))
 
 
-def _record_one(who: Contender, noise: float, tick: float | None, demonstrator: str, case: Case) -> Demonstrations:
-    domain = registry.domain_of(case.problem)
-    policy = who.policy_on(case.problem, case.seed)
-    if noise:
-        policy = registry.wrapper("noisy")(policy, noise)
-    recorder = Recorder(case.problem.name, demonstrator)
-    with located(f"{who.label} on {case.problem.name}"):
-        play(domain, case.problem, policy, case.seed, tick, recorder)
+def _record_one(
+    who: Contender, noise: float, tick: float | None, demonstrator: str, samples: int, case: Case
+) -> Demonstrations:
+    """Samples are judged unrecorded, which computes fewer features, and the best is played again."""
+    problem, seed = case.problem, case.seed
+
+    def played(variation: int, recorder: Recorder | None = None) -> Schedule:
+        policy = who.policy_on(problem, seed, variation)
+        if noise:
+            policy = registry.wrapper("noisy")(policy, noise)
+        with located(f"{who.label} on {problem.name}"):
+            return play(registry.domain_of(problem), problem, policy, seed, tick, recorder)
+
+    def standing(variation: int) -> tuple[int, int, float]:
+        return judged(problem, played(variation), who.label, seed).standing
+
+    variations = variations_to_play(problem, who, seed, samples, may_estimate=tick is None and not noise)
+    recorder = Recorder(problem.name, demonstrator)
+    played(min(variations, key=standing) if len(variations) > 1 else variations[0], recorder)
     return recorder.result()
 
 
