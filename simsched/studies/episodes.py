@@ -136,24 +136,28 @@ def run(
 ) -> Episode:
     """For a model, the best of `samples` runs: its greedy one, and others that draw their picks."""
     require_samples(samples)
-    variations = variations_to_play(problem, who, seed, samples, tick is None, jobs)
-    play_one = partial(_variation, problem, who, seed, tick)
-    outcomes = in_order(play_one, variations, jobs if len(variations) == samples else 1)
+    variations = variations_of(problem, who, samples)
+    if tick is None and (few := shortlist(problem, who, seed, variations, jobs)):
+        variations, jobs = few, 1
+    outcomes = in_order(partial(_variation, problem, who, seed, tick), variations, jobs)
     return min(outcomes, key=lambda episode: episode.standing)
 
 
-def variations_to_play(
-    problem: Problem, who: Contender, seed: int, samples: int, may_estimate: bool, jobs: Jobs = 1
-) -> Sequence[int]:
-    """All of a model's samples; or, where the domain can estimate them, the greedy one and the most promising."""
-    domain = registry.domain_of(problem)
-    variations = range(samples if who.is_model(domain.name) else 1)
-    if len(variations) > 1 and may_estimate:
-        parts = [part.tolist() for part in np.array_split(np.arange(samples), -(-samples // _SAMPLES_AT_ONCE))]
-        found = list(in_order(partial(_estimates, problem, who, seed), parts, jobs))
-        if estimates := [estimate for part in found for estimate in part] if all(found) else []:
-            return sorted({0, (max if domain.maximize else min)(variations, key=estimates.__getitem__)})
-    return variations
+def variations_of(problem: Problem, who: Contender, samples: int) -> Sequence[int]:
+    return range(samples if who.is_model(registry.domain_of(problem).name) else 1)
+
+
+def shortlist(problem: Problem, who: Contender, seed: int, variations: Sequence[int], jobs: Jobs = 1) -> list[int]:
+    """The greedy variation and the most promising one; or none, where the domain cannot estimate them."""
+    if len(variations) == 1:
+        return []
+    parts = [part.tolist() for part in np.array_split(variations, -(-len(variations) // _SAMPLES_AT_ONCE))]
+    found = list(in_order(partial(_estimates, problem, who, seed), parts, jobs))
+    if not all(found):
+        return []
+    estimates = [estimate for part in found for estimate in part]
+    best = max if registry.domain_of(problem).maximize else min
+    return sorted({0, best(variations, key=estimates.__getitem__)})
 
 
 def require_samples(samples: int) -> None:

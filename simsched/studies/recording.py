@@ -18,7 +18,7 @@ from .cases import Case, Cases
 from .checkpoint import fingerprint, resumable
 from .codecs import DEMONSTRATIONS
 from .contenders import Contender
-from .episodes import judged, require_samples, variations_to_play
+from .episodes import judged, require_samples, shortlist, variations_of
 from .parallel import Jobs
 
 
@@ -54,7 +54,9 @@ def _record_one(
     def standing(variation: int) -> tuple[int, int, float]:
         return judged(problem, played(variation), who.label, seed).standing
 
-    variations = variations_to_play(problem, who, seed, samples, may_estimate=tick is None and not noise)
+    variations = variations_of(problem, who, samples)
+    if tick is None and not noise:  # the estimates know of neither
+        variations = shortlist(problem, who, seed, variations) or variations
     recorder = Recorder(problem.name, demonstrator)
     played(min(variations, key=standing) if len(variations) > 1 else variations[0], recorder)
     return recorder.result()

@@ -62,3 +62,8 @@ def test_sampling_is_never_worse_than_the_greedy_run_and_often_better():
     gains = [simsched.run(s, model).objective - simsched.run(s, model, samples=12).objective for s in shops]
     assert min(gains) >= 0
     assert sum(gains) > 0
+
+
+def test_jobs_are_checked_though_a_plain_rule_has_no_samples_to_share_out():
+    with pytest.raises(SimschedError, match="-7 jobs"):
+        simsched.run("ta01", "mwkr", samples=4, jobs=-7)

@@ -26,6 +26,16 @@ def test_the_recorded_run_is_the_one_that_run_keeps(tick):
     assert starts(simsched.record(shop, MODEL, samples=24, tick=tick)) == starts_of(best)
 
 
+def test_with_noise_the_best_of_the_noisy_runs_is_recorded():
+    def makespan(shop, samples):
+        table = simsched.record(shop, MODEL, noise=0.2, samples=samples).to_frame()
+        return (table.time + table.duration)[table.chosen == 1].max()
+
+    gains = [makespan(shop, 1) - makespan(shop, 8) for shop in simsched.generate("jobshop", 4, jobs=8, machines=6)]
+    assert min(gains) >= 0
+    assert sum(gains) > 0
+
+
 def test_the_command_takes_samples_and_a_checkpoint_tells_them_apart(cli):
     for samples in (1, 24):
         cli(f"record ta01 --policy {MODEL} --samples {samples} --jobs 1 --checkpoint kept --out d.csv")
