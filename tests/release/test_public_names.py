@@ -5,7 +5,7 @@ from pathlib import Path
 import simsched
 from simsched.cli.main import app
 
-PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
 
 
 def first_cells(heading):
