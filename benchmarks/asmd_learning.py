@@ -10,13 +10,13 @@ import numpy as np
 from scipy.stats import binomtest
 
 import simsched
-from simsched.data.demonstrations import Demonstrations, concatenate
+from simsched.data.demonstrations.dataset import Demonstrations, concatenate
 from simsched.domains.asmd import Level
 from simsched.policies.asmd_expert import expert, greedy
 from simsched.policies.noisy import noisy
 
-SLIPS = (0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2)
-PLAYERS = [*(noisy(expert, chance) for chance in SLIPS), greedy, noisy(greedy, 0.05)]
+NOISES = (0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2)
+PLAYERS = [*(noisy(expert, chance) for chance in NOISES), greedy, noisy(greedy, 0.05)]
 
 
 class Played(NamedTuple):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simsched.data.best_known import load_best_known
-from simsched.studies.checkpoint import resumable
+from simsched.running.checkpoint import resumable
 
 OUT = Path(__file__).parent / "out"
 DATA = Path(__file__).parents[2] / "shared" / "data"

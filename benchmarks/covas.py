@@ -143,12 +143,12 @@ def routing(arguments: argparse.Namespace) -> None:
         cold = [r for name in some for r in found[name, "cold", True]]
         for start in starts:
             own = [r for name in some for r in found[name, start, True]]
-            sound = [r for r in own if r["trace"]]
-            gaps = [1 if r["gap"] is None else r["gap"] for r in sound]
-            row = [tasks, start, f"{len(sound)} of {len(own)}", sum(r["status"] == "optimal" for r in own)]
-            row += [f"{fmean(map(reached, sound)):.1f}", f"{fmean(gaps):.1%}"] if sound else ["-", "-"]
+            feasible = [r for r in own if r["trace"]]
+            gaps = [1 if r["gap"] is None else r["gap"] for r in feasible]
+            row = [tasks, start, f"{len(feasible)} of {len(own)}", sum(r["status"] == "optimal" for r in own)]
+            row += [f"{fmean(map(reached, feasible)):.1f}", f"{fmean(gaps):.1%}"] if feasible else ["-", "-"]
             rows.append([*row, "" if start == "cold" else f"{speed_up(cold, own, seconds):.1f}"])
-    header = ["tasks", "start", "sound", "proved", "mean makespan", "gap to bound", "times sooner"]
+    header = ["tasks", "start", "feasible", "proved", "mean makespan", "gap to bound", "times sooner"]
     print_table(f"VRPTW-TDR after {seconds:g} s, one problem of each type", header, rows)
 
 

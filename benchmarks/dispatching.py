@@ -11,9 +11,9 @@ import simsched
 SIZES = ("15 x 15", "20 x 15", "20 x 20", "30 x 15", "30 x 20", "50 x 15", "50 x 20", "100 x 20")
 
 
-def measure(contenders: list[tuple[str, int]], source: str) -> list[tuple[str, float, float]]:
+def measure(policies: list[tuple[str, int]], source: str) -> list[tuple[str, float, float]]:
     problem, found = simsched.load(source), []
-    for policy, samples in contenders:
+    for policy, samples in policies:
         began = time.process_time()
         episode = simsched.run(problem, policy, samples=samples)
         assert episode.verdict.valid
@@ -25,13 +25,13 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--samples", type=int, default=512)
     arguments = parser.parse_args()
-    contenders = [("mwkr", 1), ("expert", 1), ("jobshop-apprentice", 1), ("jobshop-apprentice", arguments.samples)]
+    policies = [("mwkr", 1), ("expert", 1), ("jobshop-apprentice", 1), ("jobshop-apprentice", arguments.samples)]
     sets = {size: [f"ta{10 * place + n:02}" for n in range(1, 11)] for place, size in enumerate(SIZES)}
     sets["Taillard 1 to 80"] = [name for names in sets.values() for name in names]
     sets["Lawrence 1 to 40"] = sorted(map(str, (arguments.data / "jobshop" / "standard").glob("la*")))
     sets["Brandimarte"] = sorted(map(str, (arguments.data / "flexible").glob("Mk*")))
     sources, best = list(dict.fromkeys(name for names in sets.values() for name in names)), best_known(arguments.data)
-    found = dict(zip(sources, sweep("dispatching", partial(measure, contenders), sources, arguments)))
+    found = dict(zip(sources, sweep("dispatching", partial(measure, policies), sources, arguments)))
     rows = []
     for label, names in sets.items():
         columns = list(zip(*(found[name] for name in names)))

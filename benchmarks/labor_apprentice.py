@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 import simsched
-from simsched.studies.statistics import mean_and_interval
+from simsched.studies.comparison.statistics import mean_and_interval
 
 NEW_SEEDS = 100_000  # apart from those of the demonstrations
 

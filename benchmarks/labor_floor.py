@@ -12,7 +12,7 @@ import simsched
 from simsched.domains.labor import DOMAIN, Floor
 from simsched.domains.labor.checker import follow_patients
 from simsched.domains.labor.parts import DAY, Length, Mix, Room, Shift, Staff
-from simsched.studies.episodes import Episode
+from simsched.running.episodes import Episode
 
 
 def timed(floor: Floor, seed: int) -> tuple[Episode, float]:

@@ -15,7 +15,7 @@ from common import OUT, parser_for, print_table, sweep
 
 import simsched
 from simsched.learning import training
-from simsched.learning.formulations import FORMULATIONS
+from simsched.learning.paper.formulations import FORMULATIONS
 from simsched.plots.style import PALETTE, new_axes, place_legend, styled
 
 CLASSIFIERS = ("tree", "knn", "logistic", "svm", "network")

@@ -18,8 +18,8 @@ from scipy import stats
 
 import simsched
 from simsched.core.exact import Request
-from simsched.domains.vrptw import exact
-from simsched.domains.vrptw.plans import Visit, schedule_of, visits_of
+from simsched.domains.vrptw.solving import exact
+from simsched.domains.vrptw.solving.plans import Visit, schedule_of, visits_of
 from simsched.domains.vrptw.state import State
 from simsched.plots.style import INK, PALETTE, new_axes, place_legend, styled
 

@@ -16,7 +16,7 @@ from common import parser_for, print_table
 import simsched
 from simsched.core import registry
 from simsched.core.loop import play
-from simsched.studies.contenders import contender
+from simsched.running.policies import named_policy
 
 # The peer reads a shop from standard input, and prints its fastest time. It pins an old OR-Tools, hence its own Python.
 JOB_SHOP_LIB = """
@@ -89,7 +89,7 @@ def peer(arguments: argparse.Namespace) -> None:
 
 def per_candidate(problem: Any, model: Any) -> float:
     domain, counts = registry.domain_of(problem), []
-    policy = contender(model).policy(domain.name)
+    policy = named_policy(model).policy(domain.name)
     play(domain, problem, policy, 0, observe=lambda decision, _: counts.append(len(decision.feasible)))
     return fastest(partial(play, domain, problem, policy, 0), 3) / sum(counts)
 

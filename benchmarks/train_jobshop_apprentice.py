@@ -19,14 +19,14 @@ import simsched
 from simsched.domains.jobshop import Job, Operation, Shop, ratios
 from simsched.domains.jobshop.rollout import Weights
 from simsched.domains.jobshop.sampling import Roller, makespans
-from simsched.domains.jobshop.sequences import flattened, simple_bound
-from simsched.learning.accounting import account_for
-from simsched.learning.batch import Batch
-from simsched.learning.encoding import FEASIBLE, Input, encode_table
-from simsched.learning.evidence import Lessons
-from simsched.learning.model import Model, Training
-from simsched.learning.rankers import Network
-from simsched.learning.style import Style
+from simsched.domains.jobshop.solving.sequences import flattened, simple_bound
+from simsched.learning.explaining.fidelity import account_for
+from simsched.learning.model.batch import Batch
+from simsched.learning.model.encoding import FEASIBLE, Input, encode_table
+from simsched.learning.model.file import Model, Training
+from simsched.learning.model.likelihood import Lessons
+from simsched.learning.model.rankers import Network
+from simsched.learning.model.style import Style
 
 SHIPPED = Path(__file__).parents[1] / "policies" / "jobshop-apprentice.json"
 SIZES = (ratios.WIDTH, 32, 16, 1)

@@ -7,11 +7,11 @@ import numpy as np
 from simsched.core.decision import Answer, Decision, Policy, Wait, take_or_await
 from simsched.core.features import LazyFeatures
 from simsched.core.randomness import sampling_temperature, variation_rng
-from simsched.learning.acting import means_to_act
-from simsched.learning.batch import Batch
-from simsched.learning.encoding import Input, encode, require_features
-from simsched.learning.model import Model
-from simsched.learning.rules import rule_inputs
+from simsched.learning.model.acting import means_to_act
+from simsched.learning.model.batch import Batch
+from simsched.learning.model.encoding import Input, encode, require_features
+from simsched.learning.model.file import Model
+from simsched.learning.model.rules import rule_inputs
 
 
 def apprentice(model: Model, variation: int = 0) -> Policy:

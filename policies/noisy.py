@@ -16,7 +16,7 @@ def noisy(policy: Policy, epsilon: float) -> Policy:
         chosen, awaited = ask(policy, decision)
         preferred = awaited if chosen is None else chosen
         if decision.rng.random() < epsilon:
-            # A slip must not be what ends the episode.
+            # Noise must not be what ends the episode.
             pool = np.flatnonzero(decision.feasible) if decision.must_act else np.arange(len(decision.feasible))
             others = pool if preferred is None else pool[pool != preferred]
             if len(others):

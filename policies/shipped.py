@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from simsched.learning.model import load_model
+from simsched.learning.model.file import load_model
 
 # Remade by benchmarks/train_jobshop_apprentice.py.
 jobshop_apprentice = load_model(Path(__file__).with_name("jobshop-apprentice.json"))

@@ -4,9 +4,11 @@ from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
+from simsched.core.version import VERSION
+
 # In a checkout, domains/ and policies/ sit beside this package but install inside it.
 __path__ = extend_path(__path__, __name__)
-__version__ = "0.1.0"
+__version__ = VERSION
 
 if TYPE_CHECKING:
     from simsched.api import *  # noqa: F403

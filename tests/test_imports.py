@@ -1,8 +1,10 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
+import grimp
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -22,13 +24,15 @@ def test_domains_and_policies_are_reached_only_through_entry_points(folder):
     plugins = ("simsched.domains", "simsched.policies", "domains", "policies")
     found = list(imports(folder))
     assert found
-    assert [(p, name) for p, level, name in found if level > 1 or (not level and name.startswith(plugins))] == []
+    assert [(p, name) for p, level, name in found if not level and name.startswith(plugins)] == []
 
 
-def test_core_imports_no_other_part():
-    outside = [name for _, _, name in imports("simsched/core") if name.startswith("simsched.")]
-    assert outside
-    assert all(name.startswith("simsched.core.") for name in outside)
+def test_no_module_imports_its_way_back_to_itself():
+    """Beyond the contracts in pyproject.toml, this sees a circle through a package's own __init__.py."""
+    graph = grimp.build_graph("simsched", "domains", "policies", cache_dir=None)
+    imported = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    order = list(TopologicalSorter(imported).static_order())
+    assert order.index("simsched.core.errors") < order.index("simsched.api") < order.index("simsched.cli.main")
 
 
 @pytest.mark.parametrize(

@@ -6,23 +6,23 @@ import numpy as np
 
 from simsched.core.features import Feature
 
-from .outlook import Effect, Move, Outlook
+from .candidates import Candidates, Effect, Move
 from .problem import Decoy
 
 
-def _of_move(value: Callable[[Outlook, Move], float]) -> Callable[[Outlook], np.ndarray]:
+def _of_move(value: Callable[[Candidates, Move], float]) -> Callable[[Candidates], np.ndarray]:
     return lambda view: np.array([value(view, move) for move in view.moves], float)
 
 
-def _of_effect(value: Callable[[Outlook, Move, Effect], float]) -> Callable[[Outlook], np.ndarray]:
+def _of_effect(value: Callable[[Candidates, Move, Effect], float]) -> Callable[[Candidates], np.ndarray]:
     return lambda view: np.array([value(view, *pair) for pair in zip(view.moves, view.effects)], float)
 
 
-def _decoy(view: Outlook, move: Move) -> Decoy:
+def _decoy(view: Candidates, move: Move) -> Decoy:
     return view.decoys[move.deployment.placing[0]]
 
 
-def _hands_over(view: Outlook, move: Move, effect: Effect) -> bool:
+def _hands_over(view: Candidates, move: Move, effect: Effect) -> bool:
     flight, deployment = move
     if flight not in view.threatening or deployment.end > flight.critical_from:
         return False
@@ -31,7 +31,7 @@ def _hands_over(view: Outlook, move: Move, effect: Effect) -> bool:
     return held and spare and deployment.placing not in flight.lures
 
 
-def _rivals(view: Outlook, move: Move, effect: Effect) -> float:
+def _rivals(view: Candidates, move: Move, effect: Effect) -> float:
     decoy = move.deployment.placing[0]
     others = (f for f in view.threatening - effect.saved if f is not move.flight and view.now <= f.critical_from)
     return sum(decoy in flight.senses for flight in others) / view.stock[decoy]

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from simsched.core.scene import Board, Mark, Scene, Trail
 
+from .candidates import Candidates
 from .flight import Deployment, Flight, Lock
-from .outlook import Outlook
 from .plans import names_of
 from .problem import SHIP, Level
 
@@ -29,7 +29,7 @@ def course(level: Level, flight: Flight, locks: Sequence[Lock], until: float) ->
 
 
 def scene_of(
-    level: Level, view: Outlook, deployments: Sequence[Deployment], tracks: Mapping[Flight, Sequence[Lock]]
+    level: Level, view: Candidates, deployments: Sequence[Deployment], tracks: Mapping[Flight, Sequence[Lock]]
 ) -> Scene:
     names = names_of(deployments)
     held = {one.placing[1]: one for one in view.alive}
@@ -62,7 +62,7 @@ def _wait(seconds: int) -> str:
     return f"in {seconds} s" if seconds > 0 else "now"
 
 
-def _decoys(level: Level, view: Outlook) -> Board:
+def _decoys(level: Level, view: Candidates) -> Board:
     rows = []
     for decoy in level.decoys:
         out = (f"{one.placing[1]} for {one.end - view.now} s" for one in view.alive if one.placing[0] == decoy.name)
@@ -72,7 +72,7 @@ def _decoys(level: Level, view: Outlook) -> Board:
 
 
 def _score(
-    level: Level, view: Outlook, deployments: Sequence[Deployment], tracks: Mapping[Flight, Sequence[Lock]]
+    level: Level, view: Candidates, deployments: Sequence[Deployment], tracks: Mapping[Flight, Sequence[Lock]]
 ) -> Board:
     arrived = {flight: locks for flight, locks in tracks.items() if flight not in view.flying}
     missed = sum(flight.is_neutralised(locks) for flight, locks in arrived.items())

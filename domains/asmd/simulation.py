@@ -12,9 +12,9 @@ from simsched.core.features import LazyFeatures
 from simsched.core.scene import Scene
 from simsched.core.schedule import Schedule
 
+from .candidates import Candidates
 from .features import CONTEXT, FEATURES
 from .flight import Deployment, Flight, Lock, extend, flights_of
-from .outlook import Outlook
 from .plans import schedule_of
 from .problem import Level
 from .scene import scene_of
@@ -34,16 +34,16 @@ class Game:
     def offers(self, everyone: bool) -> Iterator[Offer]:
         if self._env.now % self._level.step:
             return
-        outlook = self._outlook()
-        if outlook.moves:
-            obstacles = [outlook.obstacles[move.deployment] for move in outlook.moves]
+        view = self._view()
+        if view.moves:
+            obstacles = [view.obstacles[move.deployment] for move in view.moves]
             yield Offer(
-                outlook.now,
-                outlook.actions,
-                LazyFeatures(FEATURES, outlook),
-                LazyFeatures(CONTEXT, outlook),
+                view.now,
+                view.actions,
+                LazyFeatures(FEATURES, view),
+                LazyFeatures(CONTEXT, view),
                 np.array([not obstacle for obstacle in obstacles]),
-                partial(self._take, outlook),
+                partial(self._take, view),
                 obstacles.__getitem__,
             )
 
@@ -51,10 +51,10 @@ class Game:
         return schedule_of(self._deployments, self._tracks)
 
     def scene(self) -> Scene:
-        return scene_of(self._level, self._outlook(), self._deployments, self._tracks)
+        return scene_of(self._level, self._view(), self._deployments, self._tracks)
 
-    def _outlook(self) -> Outlook:
-        return Outlook(self._level, int(self._env.now), self._flying, self._alive, self._stock)
+    def _view(self) -> Candidates:
+        return Candidates(self._level, int(self._env.now), self._flying, self._alive, self._stock)
 
     def _fly(self, flight: Flight) -> ProcessGenerator:
         yield self._env.timeout(flight.appears)
@@ -68,8 +68,8 @@ class Game:
             extend(locks, Lock(flight.target(time, locks, in_sight), time, time + step))
         del self._flying[flight]
 
-    def _take(self, outlook: Outlook, index: int) -> None:
-        deployment = outlook.moves[index].deployment
+    def _take(self, view: Candidates, index: int) -> None:
+        deployment = view.moves[index].deployment
         self._stock[deployment.placing[0]] -= 1
         self._deployments.append(deployment)
         self._alive.append(deployment)

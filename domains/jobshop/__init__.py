@@ -2,10 +2,12 @@
 
 from simsched.core.domain import Domain
 
-from . import checker, exact, files, generator, sampling, search, taillard
+from . import checker, generator, sampling
 from .features import CONTEXT, FEATURES
+from .formats import files, taillard
 from .problem import Job, Operation, Setup, Shop
 from .simulation import ShopSimulation
+from .solving import exact, search
 
 __all__ = ["DOMAIN", "Job", "Operation", "Setup", "Shop"]
 

@@ -11,8 +11,8 @@ from simsched.core.decision import Action
 from simsched.core.features import Block, Feature
 
 from . import ratios
-from .floor import Floor, setup_time
 from .problem import Shop, task_name
+from .state import Floor, setup_time
 
 
 class View(Sequence[Action]):

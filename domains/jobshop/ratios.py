@@ -1,6 +1,6 @@
 """Features that mean the same in a shop of any size or time unit, computed together. The rollout compiles this too."""
 
-from .floor import Column, Floor, setup_time
+from .state import Column, Floor, setup_time
 
 OWN = {
     "relative_delay": "delay, in mean operations",

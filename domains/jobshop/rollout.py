@@ -12,9 +12,9 @@ from numba.extending import register_jitable
 from simsched.core.compiling import compiled, vectorised
 from simsched.core.loop import INSTANT
 
-from . import floor as steps
-from .floor import Floor, announce, begin, list_candidates, make_ready
+from . import state as steps
 from .ratios import FAR, FIRST_SHARED, WIDTH, fill_ratios, least_loaded_machine
+from .state import Floor, announce, begin, list_candidates, make_ready
 
 for _shared in (
     steps.setup_time,

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simsched.core.randomness import sampling_rng, sampling_temperature
-from simsched.learning.model import Model
-from simsched.learning.rankers import Network
+from simsched.learning.model.file import Model
+from simsched.learning.model.rankers import Network
 
 from . import ratios
-from .floor import Floor, Plan
-from .opening import opening_floor, plan_of
+from .initial_state import opening_floor, plan_of
 from .problem import Shop
+from .state import Floor, Plan
 
 if TYPE_CHECKING:
     from .rollout import Weights

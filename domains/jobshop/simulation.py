@@ -11,11 +11,11 @@ from simsched.core.loop import INSTANT
 from simsched.core.scene import Board, Scene
 from simsched.core.schedule import Entry, Phase, Schedule
 
-from . import chance
+from . import disruptions
 from .features import CONTEXT, FEATURES, RATIOS, View
-from .floor import announce, begin, list_candidates, make_ready, setup_time
-from .opening import quick_floor
+from .initial_state import quick_floor
 from .problem import Shop
+from .state import announce, begin, list_candidates, make_ready, setup_time
 
 
 class ShopSimulation:
@@ -23,14 +23,16 @@ class ShopSimulation:
         self._shop, self._env, self._floor = shop, env, quick_floor(shop)
         self._entries: list[Entry] = []
         self._waited_at = [-1.0] * len(shop.machines)
-        self._factors = [f for job in range(len(shop.jobs)) for f in chance.duration_factors(shop, seed, job)]
-        self._calendars = [chance.Calendar(shop, seed, m) for m in range(len(shop.machines))] if shop.uptime else []
+        self._factors = [f for job in range(len(shop.jobs)) for f in disruptions.duration_factors(shop, seed, job)]
+        self._calendars = (
+            [disruptions.Calendar(shop, seed, m) for m in range(len(shop.machines))] if shop.uptime else []
+        )
         self._repair_awaited = [0.0] * len(shop.machines)
         self._view: View
         for job in range(len(shop.jobs)):
             if not shop.arrival_delay:
                 announce(self._floor, job)
-            env.timeout(chance.arrival(shop, seed, job), job).callbacks.append(self._arrive)
+            env.timeout(disruptions.arrival(shop, seed, job), job).callbacks.append(self._arrive)
 
     def offers(self, everyone: bool) -> Iterator[Offer]:
         floor, now, waited_at = self._floor, self._env.now, self._waited_at

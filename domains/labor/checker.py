@@ -10,7 +10,7 @@ from itertools import pairwise
 from simsched.core.errors import SimschedError
 from simsched.core.schedule import TOLERANCE, Entry, Schedule, Verdict, Violation, grouped
 
-from . import outcomes
+from . import metrics as outcomes
 from .journeys import Journeys
 from .parts import BEDSIDE_ROLES, CAPACITY, DESK, ROLE_FOR, WAITING_ROOM
 from .problem import Floor

@@ -8,7 +8,7 @@ import numpy as np
 
 from simsched.core.features import Feature
 
-from .options import Option
+from .candidates import Option
 from .parts import CAPACITY, DAY, HOUR, MONITOR, OPERATIONS, Room
 from .state import Case, State, Worker
 

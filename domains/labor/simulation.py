@@ -9,13 +9,13 @@ from simsched.core.features import LazyFeatures
 from simsched.core.scene import Scene
 from simsched.core.schedule import Schedule
 
-from . import options as choices
-from .course import Course
+from . import candidates as choices
+from .candidates import Option
 from .features import CONTEXT, FEATURES, View
-from .options import Option
 from .problem import Floor
+from .processes import Processes
+from .scene import whiteboard
 from .state import Case
-from .whiteboard import whiteboard
 
 _MOST_ALIKE = 4  # of the patients in the waiting room with one stage and acuity; the rest queue behind them
 
@@ -23,18 +23,18 @@ _MOST_ALIKE = 4  # of the patients in the waiting room with one stage and acuity
 class FloorSimulation:
     def __init__(self, floor: Floor, env: simpy.Environment, seed: int) -> None:
         self._floor = floor
-        self._course = Course(floor, env)
-        self._state = self._course.state
+        self._processes = Processes(floor, env)
+        self._state = self._processes.state
 
     def offers(self, everyone: bool) -> Iterator[Offer]:
-        self._course.read_clock()
+        self._processes.read_clock()
         while self._state.now < self._floor.opens and (first := next(self._open_questions(), None)):
-            self._course.carry_out(_first_come(first.options))
+            self._processes.carry_out(_first_come(first.options))
         if self._floor.opens <= self._state.now < self._floor.closes:
             yield from map(self._offer, self._open_questions())
 
     def schedule(self) -> Schedule:
-        return self._course.schedule()
+        return self._processes.schedule()
 
     def scene(self) -> Scene:
         return whiteboard(self._state)
@@ -47,7 +47,7 @@ class FloorSimulation:
             LazyFeatures(FEATURES, view),
             LazyFeatures(CONTEXT, view),
             [not option.obstacle for option in options],
-            lambda index: self._course.carry_out(options[index]),
+            lambda index: self._processes.carry_out(options[index]),
             lambda index: options[index].obstacle,
         )
 
@@ -61,7 +61,7 @@ class FloorSimulation:
         state, needy = self._state, []
         for case in state.present:
             if case.ready_to_begin and not case.is_operation:
-                self._course.begin(case)
+                self._processes.begin(case)
             if case.in_her_ward and not case.needs_nurse and not case.lacks_monitor:
                 case.in_need_since = None
                 continue
@@ -72,21 +72,21 @@ class FloorSimulation:
 
     def _questions(self, needy: list[Case]) -> Iterator[tuple[str, list[Option]]]:
         """Beds, nurses and technicians are asked about until given. The other questions are put once."""
-        state, course = self._state, self._course
+        state, processes = self._state, self._processes
         nurses = state.nurses() if needy else []
-        course.to_hand_over.sort(key=lambda case: (case.effort, case.acuity))
-        while course.to_hand_over:
-            if (case := course.to_hand_over.pop()) in needy:
+        processes.to_hand_over.sort(key=lambda case: (case.effort, case.acuity))
+        while processes.to_hand_over:
+            if (case := processes.to_hand_over.pop()) in needy:
                 yield "place", choices.placements(state, case, nurses)
         foremost = list(_foremost(needy))
         if any(choices.can_be_placed(state, case, nurses) for case in foremost):
             yield "place", [option for case in foremost for option in choices.placements(state, case, nurses)]
         theatre = sorted((case for case in state.occupant.values() if case.ready_to_begin), key=lambda c: c.entered)
         yield "scrub", [option for case in theatre for option in choices.scrubs(state, case)]
-        while course.to_review:
-            yield "booking", choices.bookings(state, course.to_review.pop(0))
-        while course.rounds:
-            question = course.rounds.pop(0)
+        while processes.to_review:
+            yield "booking", choices.bookings(state, processes.to_review.pop(0))
+        while processes.rounds:
+            question = processes.rounds.pop(0)
             yield question, choices.ROUNDS[question](state)
 
 

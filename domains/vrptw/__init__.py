@@ -6,16 +6,18 @@ import simpy
 
 from simsched.core.domain import Domain, Simulation
 
-from . import checker, exact, generator, search
+from . import checker, generator
 from .features import CONTEXT, FEATURES
+from .formats.solomon import read_solomon
+from .formats.solutions import read_solution
+from .formats.tsplib import read_tsplib
+from .parts import Agent, RelativeDeadline, Resource, Task, WaitConstraint
 from .plot import draw_routes
-from .problem import Agent, RelativeDeadline, Resource, Routing, Task, WaitConstraint
+from .problem import Routing
 from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES
 from .routes import RoutePlanning
 from .simulation import TeamSimulation
-from .solomon import read_solomon
-from .solutions import read_solution
-from .tsplib import read_tsplib
+from .solving import exact, search
 
 __all__ = ["DOMAIN", "Agent", "RelativeDeadline", "Resource", "Routing", "Task", "WaitConstraint"]
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from simsched.core.schedule import TOLERANCE, Entry, Schedule, Verdict, Violation, grouped, makespan, one_entry_each
 
-from .problem import Agent, Routing, Task
+from .parts import Agent, Task
+from .problem import Routing
 
 
 def check(problem: Routing, schedule: Schedule) -> Verdict:

@@ -8,35 +8,35 @@ import numpy as np
 from simsched.core.domain import Offer
 from simsched.core.features import Feature, LazyFeatures
 
-from .outlook import SLIP, Outlook
+from .candidates import EPSILON, Candidates
 from .scene import obstacle
 
 
-def offer(outlook: Outlook, feasible: np.ndarray, take: Callable[[int], None]) -> Offer:
-    features, context = LazyFeatures(FEATURES, outlook), LazyFeatures(CONTEXT, outlook)
-    return Offer(outlook.now, outlook, features, context, feasible, take, partial(obstacle, outlook))
+def offer(view: Candidates, feasible: np.ndarray, take: Callable[[int], None]) -> Offer:
+    features, context = LazyFeatures(FEATURES, view), LazyFeatures(CONTEXT, view)
+    return Offer(view.now, view, features, context, feasible, take, partial(obstacle, view))
 
 
-def _deadline(view: Outlook) -> np.ndarray:
+def _deadline(view: Candidates) -> np.ndarray:
     deadline = view.state.deadline[view.tasks]
     return np.where(np.isfinite(deadline), deadline, view.state.horizon)
 
 
-def _enabled(view: Outlook) -> np.ndarray:
+def _enabled(view: Candidates) -> np.ndarray:
     # A route that is being planned commits now to what happens on arrival.
     by = view.arrival if view.state.problem.has_independent_routes else view.now
-    return (view.enabled_at <= by + SLIP) & ~view.blocked
+    return (view.enabled_at <= by + EPSILON) & ~view.blocked
 
 
-def _resource_free(view: Outlook) -> np.ndarray:
-    return view.resource_free_at <= view.now + SLIP
+def _resource_free(view: Candidates) -> np.ndarray:
+    return view.resource_free_at <= view.now + EPSILON
 
 
-def _start(view: Outlook) -> np.ndarray:
+def _start(view: Candidates) -> np.ndarray:
     return np.maximum(view.earliest, view.now + view.state.blocked_for[view.tasks])
 
 
-def _from_origin(view: Outlook) -> tuple[complex, np.ndarray]:
+def _from_origin(view: Candidates) -> tuple[complex, np.ndarray]:
     """The agent and the tasks as points, seen from the depot if the agent has one, else from (0, 0)."""
     x, y = view.state.map.x, view.state.map.y
     origin = complex(view.who.x, view.who.y) if view.who.returns else 0j
@@ -49,7 +49,7 @@ def _angle_between(one: complex, others: np.ndarray) -> np.ndarray:
     return np.where(turned == 0, 0.0, np.abs(np.angle(turned)))
 
 
-def _bearing(view: Outlook) -> np.ndarray:
+def _bearing(view: Candidates) -> np.ndarray:
     agent, tasks = _from_origin(view)
     return _angle_between(agent, tasks - agent)
 

@@ -8,7 +8,8 @@ import numpy as np
 from msgspec import Meta
 
 from .geometry import Rounding
-from .problem import MAX_TASKS, Agent, RelativeDeadline, Resource, Routing, Task, WaitConstraint
+from .parts import Agent, RelativeDeadline, Resource, Task, WaitConstraint
+from .problem import MAX_TASKS, Routing
 
 Bottleneck = Literal["travel", "resources", "deadlines"]
 

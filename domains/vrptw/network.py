@@ -5,16 +5,17 @@ bounds, and a negative cycle is a contradiction. Travel and resources are left o
 """
 
 import math
+from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from simsched.core.errors import SimschedError
 
-if TYPE_CHECKING:
-    from .problem import Routing
+from .parts import RelativeDeadline, Task, WaitConstraint
 
+Durations = Callable[[Task], tuple[float, float]]  # the shortest and the longest
 Event = tuple[str, str]  # ("start" or "end", task)
 
 _ORIGIN: Event = ("origin", "")
@@ -24,19 +25,25 @@ _MOST_NAMED = 12
 
 
 class TemporalNetwork:
-    def __init__(self, problem: "Routing") -> None:
+    def __init__(
+        self,
+        tasks: Sequence[Task],
+        waits: Sequence[WaitConstraint],
+        limits: Sequence[RelativeDeadline],
+        durations: Durations,
+    ) -> None:
         import networkx as nx
 
-        self.order = _precedence_order(problem)
-        self.graph = _distance_graph(problem, self.order)
+        self.order = _precedence_order(tasks, waits)
+        self.graph = _distance_graph(tasks, waits, limits, durations, self.order)
         backwards = self.graph.reverse(copy=False)
         try:
             to_origin = nx.single_source_bellman_ford_path_length(backwards, _ORIGIN)
         except nx.NetworkXUnbounded:
             raise _contradiction(backwards) from None
         from_origin = nx.single_source_bellman_ford_path_length(self.graph, _ORIGIN)
-        self.earliest_start = np.array([_time(-to_origin["start", task.name]) for task in problem.tasks])
-        self.latest_end = np.array([_time(from_origin.get(("end", task.name), math.inf)) for task in problem.tasks])
+        self.earliest_start = np.array([_time(-to_origin["start", task.name]) for task in tasks])
+        self.latest_end = np.array([_time(from_origin.get(("end", task.name), math.inf)) for task in tasks])
         self._between_tasks = nx.restricted_view(self.graph, [_ORIGIN], [])
         self._deadlines_after: dict[Event, dict[str, float]] = {}
 
@@ -54,12 +61,12 @@ def _time(weight: float) -> float:
     return round(weight / _SCALE, 7) + 0.0
 
 
-def _precedence_order(problem: "Routing") -> list[str]:
+def _precedence_order(tasks: Sequence[Task], waits: Sequence[WaitConstraint]) -> list[str]:
     import networkx as nx
 
     order = nx.DiGraph()
-    order.add_nodes_from(task.name for task in problem.tasks)
-    order.add_edges_from((wait.first, wait.then) for wait in problem.waits)
+    order.add_nodes_from(task.name for task in tasks)
+    order.add_edges_from((wait.first, wait.then) for wait in waits)
     try:
         return list(nx.topological_sort(order))
     except nx.NetworkXUnfeasible:
@@ -68,7 +75,13 @@ def _precedence_order(problem: "Routing") -> list[str]:
         raise SimschedError(f"the waits form a cycle: {' -> '.join(names)}. Remove one of them.") from None
 
 
-def _distance_graph(problem: "Routing", order: list[str]) -> Any:
+def _distance_graph(
+    tasks: Sequence[Task],
+    waits: Sequence[WaitConstraint],
+    limits: Sequence[RelativeDeadline],
+    durations: Durations,
+    order: list[str],
+) -> Any:
     import networkx as nx
 
     graph = nx.DiGraph()
@@ -78,20 +91,20 @@ def _distance_graph(problem: "Routing", order: list[str]) -> Any:
         if not graph.has_edge(before, after) or weight < graph[before][after]["weight"]:
             graph.add_edge(before, after, weight=weight, why=why)
 
-    tasks = {task.name: task for task in problem.tasks}
-    for task in map(tasks.__getitem__, order):
+    by_name = {task.name: task for task in tasks}
+    for task in map(by_name.__getitem__, order):
         start, end = ("start", task.name), ("end", task.name)
-        shortest, longest = problem.duration_range(task)
+        shortest, longest = durations(task)
         at_most(start, _ORIGIN, -task.release, f"{task.name} starts at {task.release:g} or later")
         at_most(end, start, -shortest, f"{task.name} takes at least {shortest:g}")
         at_most(start, end, longest, f"{task.name} takes at most {longest:g}")
-    for task in map(tasks.__getitem__, reversed(order)):
+    for task in map(by_name.__getitem__, reversed(order)):
         if task.deadline is not None:
             at_most(_ORIGIN, ("end", task.name), task.deadline, f"{task.name} must end by {task.deadline:g}")
-    for wait in problem.waits:
+    for wait in waits:
         why = f"{wait.then} starts at least {wait.wait:g} after {wait.first} ends"
         at_most(("start", wait.then), ("end", wait.first), -wait.wait, why)
-    for limit in problem.relative_deadlines:
+    for limit in limits:
         why = f"{limit.then} must end within {limit.within:g} of the {limit.since} of {limit.first}"
         at_most((limit.since, limit.first), ("end", limit.then), limit.within, why)
     return graph

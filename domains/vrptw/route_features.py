@@ -10,8 +10,8 @@ import numpy as np
 
 from simsched.core.features import Feature
 
+from .candidates import EPSILON, Candidates
 from .features import CONTEXT, FEATURES
-from .outlook import SLIP, Outlook
 from .state import State
 
 # Looking no further than this keeps a decision linear in the number of customers.
@@ -46,7 +46,7 @@ class Territory:
         return float(np.sort(self.outward)[:, :4].sum(axis=1).mean() / 3) or 1.0
 
 
-class RouteOutlook(Outlook):
+class RouteOutlook(Candidates):
     def __init__(self, territory: Territory, agent: int, options: np.ndarray) -> None:
         super().__init__(territory.state, agent, territory.state.free_at[agent], options)
         self.territory = territory
@@ -86,7 +86,7 @@ class RouteOutlook(Outlook):
         """The shortest leg by which each candidate could be reached later, were it passed over now."""
         (near, waiting), legs = self._others, self.territory.inward[self.tasks]
         arrival = self.state.enabled_at[near] + self.service[near] + self.drive(legs)
-        able = waiting & (arrival <= self.latest_start[self.tasks, None] + SLIP)
+        able = waiting & (arrival <= self.latest_start[self.tasks, None] + EPSILON)
         return np.minimum(np.where(able, legs, math.inf).min(axis=1), self.distance_home)
 
     @cached_property
@@ -94,7 +94,7 @@ class RouteOutlook(Outlook):
         """The shortest leg on from each candidate, and the least time until the stop after it could begin."""
         (near, waiting), legs = self._others, self.territory.outward[self.tasks]
         start = np.maximum(self.end[:, None] + self.drive(legs), self.state.enabled_at[near])
-        able = waiting & (start <= self.latest_start[near] + SLIP)
+        able = waiting & (start <= self.latest_start[near] + EPSILON)
         gaps = np.where(able, start - self.end[:, None], math.inf).min(axis=1)
         shortest = np.where(able, legs, math.inf).min(axis=1)
         return np.where(able.any(axis=1), shortest, self.distance_home), np.minimum(gaps, self.day)
@@ -103,7 +103,7 @@ class RouteOutlook(Outlook):
     def stranded(self) -> np.ndarray:
         rivals = np.argsort(self.distance, kind="stable")[:_RIVALS]
         legs = self.state.map.distance(self.tasks[:, None], self.tasks[rivals])
-        lost = self.end[:, None] + self.drive(legs) > self.latest_start[self.tasks[rivals]] + SLIP
+        lost = self.end[:, None] + self.drive(legs) > self.latest_start[self.tasks[rivals]] + EPSILON
         lost[rivals, np.arange(len(rivals))] = False
         return lost @ (1 / (1 + self.spacings(self.distance[rivals])))
 
@@ -112,7 +112,7 @@ class RouteOutlook(Outlook):
         (near, waiting), legs = self._others, self.territory.outward[self.tasks]
         reachable = np.zeros(len(self.state.open), bool)
         reachable[self.tasks] = True
-        lost = self.end[:, None] + self.drive(legs) > self.latest_start[near] + SLIP
+        lost = self.end[:, None] + self.drive(legs) > self.latest_start[near] + EPSILON
         return ((waiting & reachable[near] & lost) / (1 + self.spacings(legs))).sum(axis=1)
 
 
@@ -121,11 +121,11 @@ def _rank(values: np.ndarray) -> np.ndarray:
 
 
 def _saving(view: RouteOutlook) -> np.ndarray:
-    return (view.way_home + view.distance_home - view.distance) / np.maximum(2 * view.distance_home, SLIP)
+    return (view.way_home + view.distance_home - view.distance) / np.maximum(2 * view.distance_home, EPSILON)
 
 
 def _dearer(view: RouteOutlook) -> np.ndarray:
-    return view.distance / np.maximum(view.distance + view.other_way_in, SLIP)
+    return view.distance / np.maximum(view.distance + view.other_way_in, EPSILON)
 
 
 def _load(view: RouteOutlook, amount: np.ndarray | float) -> np.ndarray:

@@ -16,7 +16,7 @@ from simsched.core.features import LazyFeatures
 from simsched.core.scene import Scene
 from simsched.core.schedule import Schedule
 
-from .outlook import SLIP, Outlook
+from .candidates import EPSILON, Candidates
 from .problem import Routing
 from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES, RouteOutlook, Territory
 from .scene import planning_scene
@@ -40,12 +40,12 @@ class RoutePlanning:
                 if self._kinds[agent] in passed_unused:
                     continue  # its twin has just been given the same choice
                 passed_unused.add(self._kinds[agent])
-            outlook = self._servable(agent)
-            if len(outlook):
-                features, context = LazyFeatures(ROUTE_FEATURES, outlook), LazyFeatures(ROUTE_CONTEXT, outlook)
-                feasible = np.ones(len(outlook), bool)
+            view = self._servable(agent)
+            if len(view):
+                features, context = LazyFeatures(ROUTE_FEATURES, view), LazyFeatures(ROUTE_CONTEXT, view)
+                feasible = np.ones(len(view), bool)
                 self._asked = agent
-                yield Offer(outlook.now, outlook, features, context, feasible, partial(self._take, outlook))
+                yield Offer(view.now, view, features, context, feasible, partial(self._take, view))
 
     def schedule(self) -> Schedule:
         return self._state.schedule()
@@ -58,11 +58,11 @@ class RoutePlanning:
         all_open = RouteOutlook(self._territory, agent, state.options_for(agent))
         who, end = all_open.who, all_open.end
         back = end + state.map.travel_time(all_open.distance_home, who.speed)
-        in_time = end <= state.deadline[all_open.tasks] + SLIP
-        in_time &= back <= (math.inf if who.return_by is None else who.return_by + SLIP)
+        in_time = end <= state.deadline[all_open.tasks] + EPSILON
+        in_time &= back <= (math.inf if who.return_by is None else who.return_by + EPSILON)
         return all_open if in_time.all() else RouteOutlook(self._territory, agent, all_open.options[in_time])
 
-    def _take(self, outlook: Outlook, index: int) -> None:
-        self._current = outlook.agent
-        arrival, start = float(outlook.arrival[index]), float(outlook.earliest[index])
-        self._state.start(outlook.agent, outlook.options[index], arrival, start)
+    def _take(self, view: Candidates, index: int) -> None:
+        self._current = view.agent
+        arrival, start = float(view.arrival[index]), float(view.earliest[index])
+        self._state.start(view.agent, view.options[index], arrival, start)

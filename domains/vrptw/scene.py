@@ -3,9 +3,9 @@
 from simsched.core.errors import listing
 from simsched.core.scene import Board, Mark, Scene, Trail
 from simsched.core.schedule import Entry, grouped
-from simsched.data.numbers import format_number
+from simsched.tables.numbers import format_number
 
-from .outlook import SLIP, Outlook
+from .candidates import EPSILON, Candidates
 from .state import State
 
 
@@ -13,18 +13,18 @@ def _shown(value: float) -> str:
     return format_number(round(float(value), 2))
 
 
-def obstacle(view: Outlook, index: int) -> str:
+def obstacle(view: Candidates, index: int) -> str:
     state, causes = view.state, []
     if view.blocked[index]:
         tasks = state.problem.tasks
         before = {wait.first for wait in state.problem.waits if wait.then == tasks[view.tasks[index]].name}
         unstarted = (task.name for task, is_open in zip(tasks, state.open) if task.name in before and is_open)
         causes.append(f"{listing(unstarted, 4)} must be done first")
-    elif view.enabled_at[index] > view.now + SLIP:
+    elif view.enabled_at[index] > view.now + EPSILON:
         causes.append(f"may not start until {_shown(view.enabled_at[index])}")
-    if view.resource_free_at[index] > view.now + SLIP:
+    if view.resource_free_at[index] > view.now + EPSILON:
         causes.append(f"{view[index].resource} is in use until {_shown(view.resource_free_at[index])}")
-    if view.arrival[index] > view.now + SLIP:
+    if view.arrival[index] > view.now + EPSILON:
         causes.append(f"{view.who.name} can be there at {_shown(view.arrival[index])}")
     return "; ".join(causes)
 
@@ -34,7 +34,7 @@ def team_scene(state: State, now: float) -> Scene:
     rows = []
     for agent, free_at in zip(state.problem.agents, state.free_at):
         route = routes.get(agent.name, [])
-        if free_at <= now + SLIP:
+        if free_at <= now + EPSILON:
             doing = f"free since {_shown(free_at)}"
         else:
             doing = f"{route[-1].task if route else 'off duty'} until {_shown(free_at)}"

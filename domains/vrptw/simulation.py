@@ -10,8 +10,8 @@ from simsched.core.domain import Offer
 from simsched.core.scene import Scene
 from simsched.core.schedule import Schedule
 
+from .candidates import EPSILON, Candidates
 from .features import offer
-from .outlook import SLIP, Outlook
 from .problem import Routing
 from .scene import team_scene
 from .state import State
@@ -31,16 +31,16 @@ class TeamSimulation:
     def offers(self, everyone: bool) -> Iterator[Offer]:
         state, now = self._state, self._env.now
         for agent, free_at in enumerate(state.free_at):
-            news = self._changes_seen[agent] != self._changes or self._wake_at[agent] <= now + SLIP
-            if free_at > now + SLIP or not (news or everyone):
+            news = self._changes_seen[agent] != self._changes or self._wake_at[agent] <= now + EPSILON
+            if free_at > now + EPSILON or not (news or everyone):
                 continue
-            outlook = Outlook(state, agent, now, state.options_for(agent))
-            feasible = (outlook.earliest <= now + SLIP) & ~outlook.blocked
-            if len(outlook) and (everyone or not self._asked[agent] or feasible.any()):
-                yield offer(outlook, feasible, partial(self._take, outlook))
+            view = Candidates(state, agent, now, state.options_for(agent))
+            feasible = (view.earliest <= now + EPSILON) & ~view.blocked
+            if len(view) and (everyone or not self._asked[agent] or feasible.any()):
+                yield offer(view, feasible, partial(self._take, view))
             self._asked[agent] = True
             self._changes_seen[agent] = self._changes
-            self._wake(agent, outlook.earliest[~feasible & ~outlook.blocked].min(initial=math.inf))
+            self._wake(agent, view.earliest[~feasible & ~view.blocked].min(initial=math.inf))
 
     def schedule(self) -> Schedule:
         return self._state.schedule()
@@ -54,10 +54,10 @@ class TeamSimulation:
             self._env.timeout(float(time) - self._env.now)
         self._wake_at[agent] = time
 
-    def _take(self, outlook: Outlook, index: int) -> None:
-        start = max(float(self._env.now), float(outlook.earliest[index]))
-        end = self._state.start(outlook.agent, outlook.options[index], float(outlook.arrival[index]), start)
-        self._asked[outlook.agent] = False
+    def _take(self, view: Candidates, index: int) -> None:
+        start = max(float(self._env.now), float(view.earliest[index]))
+        end = self._state.start(view.agent, view.options[index], float(view.arrival[index]), start)
+        self._asked[view.agent] = False
         self._changes += 1
         self._env.timeout(end - self._env.now).callbacks.append(self._count_change)
 

@@ -13,10 +13,10 @@ from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, quoted
 from simsched.core.loop import decisions
 from simsched.core.schedule import Schedule
-from simsched.data.demonstrations import is_text
-from simsched.learning.encoding import FEASIBLE, HUGE, MOST_CATEGORIES, Input, encode
-from simsched.studies.cases import Source, gather, one_problem
-from simsched.studies.episodes import Episode, judged
+from simsched.data.demonstrations.dataset import is_text
+from simsched.learning.model.encoding import FEASIBLE, HUGE, MOST_CATEGORIES, Input, encode
+from simsched.running.cases import ProblemLike, gather, one_problem
+from simsched.running.episodes import Episode, judged
 
 try:
     import gymnasium
@@ -37,7 +37,7 @@ class SchedulingEnv(gymnasium.Env[Observation, int]):
 
     def __init__(
         self,
-        problems: Source | Iterable[Source],
+        problems: ProblemLike | Iterable[ProblemLike],
         max_candidates: int | None = None,
         penalty: float | None = None,
         tick: float | None = None,

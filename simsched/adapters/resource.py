@@ -16,9 +16,9 @@ from simsched.core.decision import Action, Decision
 from simsched.core.errors import SimschedError, listing, located, quoted
 from simsched.core.features import Feature, LazyFeatures
 from simsched.core.randomness import policy_rng
-from simsched.data.demonstration_reader import ALIASES as RESERVED
-from simsched.data.demonstrations import Demonstrations, Recorder
-from simsched.studies.contenders import PolicyLike, contender
+from simsched.data.demonstrations.dataset import Demonstrations, Recorder
+from simsched.data.demonstrations.reader import ALIASES as RESERVED
+from simsched.running.policies import PolicyLike, named_policy
 
 _LAST = EventPriority(NORMAL + 1)
 
@@ -53,7 +53,7 @@ class Resource(simpy.Resource):
         record: bool = False,
     ) -> None:
         super().__init__(env, capacity)
-        self._policy = contender(policy).policy("")
+        self._policy = named_policy(policy).policy("")
         self._features, self._context, self._settle = features, context, settle
         self._recorder = Recorder(f"seed {seed}") if record else None
         self._rng = policy_rng(seed)

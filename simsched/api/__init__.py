@@ -1,13 +1,18 @@
-"""The public Python interface. docs/api.md lists it; nothing else is promised."""
+"""What Python users and the command line call. Only what docs/api.md lists is promised."""
 
 from simsched.adapters.resource import Resource
 from simsched.core.decision import Decision, Wait
 from simsched.core.errors import SimschedError, SimschedWarning
-from simsched.data.hints import reading
-from simsched.learning.model import load_model
+from simsched.learning.model.file import load_model
+from simsched.tables.options import reading
 
 from .advising import recommend, shadow
-from .files import generate, load, load_all, load_demonstrations, save
+from .comparing import compare
+from .drawing import gantt
+from .files import check_outputs, generate, load, load_all, load_demonstrations, save, write_problems
 from .learning import advise, dagger, evaluate, explain, infer_style, split, train, why
-from .running import check, compare, environment, gantt, record, run
+from .listing import catalogue
+from .playing import play
+from .recording import record
+from .running import check, environment, run
 from .solving import optimize

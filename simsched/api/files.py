@@ -1,6 +1,7 @@
 """Making, loading and saving things."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,16 @@ from simsched.core import registry
 from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, quoted
 from simsched.core.schedule import Entry
-from simsched.data import demonstration_reader, problems
-from simsched.data.demonstration_writer import save_demonstrations
-from simsched.data.demonstrations import Demonstrations
-from simsched.data.frames import is_frame, table_of_frame
+from simsched.data import problems
+from simsched.data.demonstrations import reader
+from simsched.data.demonstrations.dataset import Demonstrations
+from simsched.data.demonstrations.writer import save_demonstrations
 from simsched.data.schedules import save_schedule
-from simsched.data.writing import PathLike
-from simsched.studies.episodes import Episode
+from simsched.running.cases import Settings, Sources, gather
+from simsched.running.episodes import Episode
+from simsched.running.parallel import Progress
+from simsched.tables.frames import is_frame, table_of_frame
+from simsched.tables.writing import PathLike, picture_format, require_csv_name, writing_to
 
 
 def load(source: PathLike, /, **settings: object) -> Problem:
@@ -39,17 +43,17 @@ def load_demonstrations(*sources: Any) -> Demonstrations:
         if isinstance(source, Demonstrations):
             parts.append(source)
         elif isinstance(source, str | Path):
-            parts.append(demonstration_reader.load_demonstrations(source))
+            parts.append(reader.load_demonstrations(source))
         elif is_frame(source):
-            table = table_of_frame(source, demonstration_reader.REQUIRED, demonstration_reader.ALIASES)
-            parts.append(demonstration_reader.from_table(table))
+            table = table_of_frame(source, reader.REQUIRED, reader.ALIASES)
+            parts.append(reader.from_table(table))
         elif isinstance(source, Iterable):
             parts.append(load_demonstrations(*source))
         else:
             raise SimschedError(f"{quoted(source)} is not demonstrations. Give a file, a frame or a recording.")
     if not parts:
         raise SimschedError("no demonstrations were given. Give at least one file.")
-    return demonstration_reader.pooled(parts)
+    return reader.pooled(parts)
 
 
 def save(thing: Any, path: PathLike) -> None:
@@ -68,3 +72,28 @@ def save(thing: Any, path: PathLike) -> None:
         save_picture(thing, path)
     else:
         problems.save_problem(thing, path)
+
+
+def write_problems(
+    sources: Sources, out: Path, episodes: int | None, seed: int, settings: Settings, progress: Progress
+) -> list[Path]:
+    cases = gather(sources, episodes, seed, settings)
+    return problems.save_problems((case.problem for case in progress(cases, cases.count) if not case.repeat), out)
+
+
+def check_outputs(
+    inputs: Sequence[object], table: Path | None = None, pictures: Sequence[Path | None] = (), other: Path | None = None
+) -> None:
+    """Refuse a wrong place before the work, not after it."""
+    if table:
+        require_csv_name(table)
+    for picture in filter(None, pictures):
+        picture_format(picture)
+    taken = {os.path.realpath(part) for given in inputs for part in (str(given), str(given).rpartition(":")[0]) if part}
+    for path in filter(None, (table, *pictures, other)):
+        if os.path.realpath(path) in taken:
+            raise SimschedError(f"{path} is used twice in this command, so it would be overwritten. Give another name.")
+        taken.add(os.path.realpath(path))
+        with writing_to(path):
+            if not os.access(path if path.exists() else path.parent, os.W_OK):
+                raise PermissionError(13, "Permission denied")

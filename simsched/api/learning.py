@@ -1,27 +1,28 @@
 """Training, judging and questioning a model."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from simsched.core.errors import located
-from simsched.data import demonstration_reader, screening
-from simsched.data.demonstrations import Demonstrations
-from simsched.data.frames import is_frame, table_of_frame
-from simsched.data.headings import plain_heading
-from simsched.data.table import Table
-from simsched.data.table_files import read_table
-from simsched.data.writing import PathLike
-from simsched.learning import advice, evaluation, explanation, prediction, reasons, training
+from simsched.data.demonstrations import reader, screening
+from simsched.data.demonstrations.dataset import Demonstrations
+from simsched.learning import advice, evaluation, training
+from simsched.learning.explaining import explanation, reasons
 from simsched.learning.learners import DEFAULT
-from simsched.learning.model import Model, load_model
+from simsched.learning.model import prediction
+from simsched.learning.model.file import Model, load_model
+from simsched.running.cases import Settings, Sources, gather
+from simsched.running.policies import PolicyLike, named_policy
 from simsched.studies import dagger as rounds_of_dagger
-from simsched.studies.cases import gather
-from simsched.studies.contenders import PolicyLike, contender
+from simsched.tables.files import read_table
+from simsched.tables.frames import is_frame, table_of_frame
+from simsched.tables.headings import plain_heading
+from simsched.tables.table import Table
+from simsched.tables.writing import PathLike
 
 from .files import load_demonstrations
-from .running import Sources
 
 ModelLike = Model | PathLike
 
@@ -74,7 +75,7 @@ def why(
     """Why the best candidate of one decision beat the next, or why one of two `candidates` beat the other."""
     loaded = _model(model)
     with located(_place(table)):
-        demos = table if isinstance(table, Demonstrations) else demonstration_reader.from_table(_table(loaded, table))
+        demos = table if isinstance(table, Demonstrations) else reader.from_table(_table(loaded, table))
         label, within = (None if name is None else str(name) for name in (decision, episode))
         return reasons.why(loaded, demos, label, within, candidates)
 
@@ -101,13 +102,18 @@ def dagger(
     learner: str = DEFAULT,
     demonstrations: Any = None,
     jobs: int = 1,
+    settings: Settings = None,
+    watch: Callable[[Model, float | None], None] = lambda model, corrected: None,
 ) -> Model:
-    """Train, let the apprentice run while the teacher corrects it, and train again, `rounds` times."""
+    """Train, let the apprentice run while the teacher corrects it, and train again, `rounds` times.
+
+    `watch` sees each model, and the share of decisions that were corrected in the round that led to it.
+    """
     start = None if demonstrations is None else load_demonstrations(demonstrations)
-    *_, last = rounds_of_dagger.dagger(
-        gather(problems, episodes, seed), contender(teacher), rounds, learner, start, jobs
-    )
-    return last.model
+    cases = gather(problems, episodes, seed, settings)
+    for done in rounds_of_dagger.dagger(cases, named_policy(teacher), rounds, learner, start, jobs):
+        watch(done.model, done.corrected)
+    return done.model
 
 
 def _model(given: ModelLike) -> Model:
@@ -125,8 +131,8 @@ def _table(model: Model, given: Any) -> Table:
     features = set(map(plain_heading, model.features))
     aliases = {
         name: [other for other in others if plain_heading(other) not in features]
-        for name, others in demonstration_reader.ALIASES.items()
+        for name, others in reader.ALIASES.items()
     }
     if is_frame(given):
         return table_of_frame(given, (), aliases)
-    return read_table(Path(given), (), aliases, hints=("decision", *model.features))
+    return read_table(Path(given), (), aliases, expected=("decision", *model.features))

@@ -1,13 +1,18 @@
 """`simsched compare`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Context, Option
 
+from simsched.core.errors import SimschedError, listing
+
 from . import options
 from .options import AsJson, Episodes, Jobs, Samples, Seed, Settings, Tick
-from .output import chatter_aside, check_outputs, checkpoint_for, progress, show, tell
+from .output import chatter_aside, checkpoint_for, progress, show, tell
+
+_NOT_NEEDED_TO_REPRODUCE = ("jobs", "scheduler", "checkpoint", "as_json")
 
 
 @options.reads_tables
@@ -32,38 +37,46 @@ def compare(
 ) -> None:
     """Run policies on the same problems and seeds, and test which is better."""
     from simsched import api
-    from simsched.data.best_known import load_best_known
-    from simsched.studies import comparison, own_models
-    from simsched.studies import episodes as single
-    from simsched.studies.cases import gather
-    from simsched.studies.contenders import contender
 
-    check_outputs([*problems, *policies, best_known], pictures=[plot, gantt], other=checkpoint)
-    if report:
-        from simsched.web.report import require_html_name
-
-        require_html_name(report)
-        check_outputs([*problems, *policies, best_known, checkpoint], other=report)
-    known = load_best_known(best_known) if best_known else {}
+    api.check_outputs([*problems, *policies, best_known], pictures=[plot, gantt], other=checkpoint)
+    api.check_outputs([*problems, *policies, best_known, checkpoint], other=report)
+    if len(set(policies)) < len(policies):
+        raise SimschedError(f"the policies are {listing(policies)}. Give each only once.")
     with chatter_aside(), checkpoint_for(checkpoint, scheduler) as kept:
-        contenders = [contender(policy) for policy in policies]
-        model = own_models.own_model(problems)
-        own_models.require_fitting(model, maximize, bool(known or gantt or settings or tick or samples != 1))
-        if model:
-            seeds = own_models.seeds_for(episodes, seed)
-            result = own_models.compare(model, contenders, seeds, maximize, scheduler or jobs, progress, kept)
-        else:
-            cases = gather(problems, episodes, seed, options.key_values(settings))
-            result = comparison.compare(cases, contenders, known, tick, samples, scheduler or jobs, progress, kept)
-        if report:
-            from .reporting import report_on
-
-            report_on(result, None if model else cases, contenders, context)
-        if gantt:
-            first = next(iter(cases))
-            api.save(api.gantt(*(single.run(first.problem, w, first.seed, tick, samples) for w in contenders)), gantt)
-            tell(f"Wrote {gantt}")
+        result = api.compare(
+            problems,
+            policies,
+            seed,
+            episodes=episodes,
+            best_known=best_known,
+            maximize=maximize,
+            tick=tick,
+            samples=samples,
+            jobs=scheduler or jobs,
+            checkpoint=kept,
+            settings=options.key_values(settings),
+            gantt=gantt,
+            report=report,
+            command=_command_line(context),
+            progress=progress,
+        )
     if plot:
         api.save(result.plot(), plot)
-        tell(f"Wrote {plot}")
+    for path in filter(None, (report, gantt, plot)):
+        tell(f"Wrote {path}")
     show(result, as_json)
+
+
+def _command_line(context: Context) -> str:
+    words = ["simsched", str(context.info_name)]
+    for parameter in context.command.params:
+        value = context.params[str(parameter.name)]
+        if parameter.name in _NOT_NEEDED_TO_REPRODUCE or (value == parameter.default and parameter.name != "seed"):
+            continue
+        flag = parameter.opts[:1] if parameter.param_type_name == "option" else []
+        for item in value if isinstance(value, list | tuple) else [value]:
+            if isinstance(item, bool):
+                words += flag if item else parameter.secondary_opts[:1]
+            elif item is not None:
+                words += [*flag, str(item)]
+    return shlex.join(words)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from .options import AsJson, Jobs, Seed
-from .output import check_outputs, show_either, tell, working
+from .output import show_either, tell, working
 
 _DOMAIN, _TEACHER, _RIVALS = "vrptw", "expert", ("edd", "nearest", "random")
 _WATCHED, _NOISE, _TESTED = 15, 0.1, 30
@@ -21,11 +21,11 @@ def demo(
     """Record a mock expert, learn its policy, compare it with others and draw the result."""
     from simsched import api
 
-    check_outputs([], other=out / "model.json")
+    api.check_outputs([], other=out / "model.json")
     say = tell if as_json else print
     problems = api.generate(_DOMAIN, _WATCHED + _TESTED, seed)
     watched, fresh = problems[:_WATCHED], problems[_WATCHED:]
-    say(f"1. Recording a mock expert on {_WATCHED} routing problems. It slips in {_NOISE:.0%} of its decisions.")
+    say(f"1. Recording a mock expert on {_WATCHED} routing problems. {_NOISE:.0%} of its decisions are noise.")
     demos = api.record(watched, _TEACHER, _NOISE, seed, jobs=jobs)
     say(f"\n2. Learning from its {len(demos):,} decisions.\n")
     with working("training"):

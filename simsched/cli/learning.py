@@ -1,16 +1,15 @@
 """Commands that train a model and question it."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from simsched.core.errors import SimschedError, located, quoted
-from simsched.learning.learners import DEFAULT
 
 from . import options
 from .options import AsJson, Episodes, Jobs, Learner, ModelFile, ModelOut, OnePolicy, Problems, Seed, Settings
-from .output import chatter_aside, check_outputs, progress, show, show_either, tell, working
+from .output import chatter_aside, show, show_either, status_line, tell, working
 
 DemonstrationFiles = Annotated[list[Path], Argument(metavar="DEMONSTRATIONS...", help="Tables of decisions.")]
 Like = Annotated[str | None, Option("--like", help="Decide as this demonstrator or style does.")]
@@ -26,7 +25,7 @@ def train(
     keep: Annotated[
         list[str] | None, Option("--keep", metavar="COLUMN", help="Use a column that looks like an id or free text.")
     ] = None,
-    learner: Learner = DEFAULT,
+    learner: Learner = "auto",
     tune: Annotated[bool, Option("--tune/--no-tune", help="Cross-validate the leaf size of the paper's trees.")] = True,
     trust: Annotated[
         list[str] | None, Option("--trust", metavar="NAME=WEIGHT", help="Weigh a demonstrator: 1 is usual, 0 ignores.")
@@ -41,7 +40,7 @@ def train(
 
     if out is None and holdout is None:
         raise SimschedError("the model has nowhere to go. Give --out model.json.")
-    check_outputs(demonstrations, other=out)
+    api.check_outputs(demonstrations, other=out)
     weights = {name: _weight(name, text) for name, text in options.key_values(trust, "--trust").items()}
     with working("training"):
         demos = api.load_demonstrations(demonstrations)
@@ -76,7 +75,7 @@ def dagger(
     out: ModelOut,
     rounds: Annotated[int, Option("--rounds", help="How often the apprentice runs and is corrected.")] = 3,
     start: Annotated[list[Path] | None, Option("--from", help="Demonstrations to start from.")] = None,
-    learner: Learner = DEFAULT,
+    learner: Learner = "auto",
     episodes: Episodes = None,
     seed: Seed = 0,
     settings: Settings = None,
@@ -85,20 +84,28 @@ def dagger(
 ) -> None:
     """Learn from the apprentice's own mistakes, as a policy corrects them. Each round's model is saved."""
     from simsched import api
-    from simsched.studies import dagger as study
-    from simsched.studies.cases import gather
-    from simsched.studies.contenders import contender
 
-    check_outputs([*problems, policy, *(start or ())], other=out)
-    corrected = []
-    with chatter_aside():
-        cases = gather(problems, episodes, seed, options.key_values(settings))
-        demos = api.load_demonstrations(start) if start else None
-        for done in progress(
-            study.dagger(cases, contender(policy), rounds, learner, demos, jobs), rounds + 1, "rounds"
-        ):
-            done.model.save(out)
-            corrected += [] if done.corrected is None else [done.corrected]
+    api.check_outputs([*problems, policy, *(start or ())], other=out)
+    corrected: list[float] = []
+    with chatter_aside(), status_line() as update:
+
+        def keep(model: Any, share: float | None) -> None:
+            model.save(out)
+            corrected.extend([] if share is None else [share])
+            update(f"{len(corrected)} of {rounds} rounds")
+
+        api.dagger(
+            problems,
+            policy,
+            rounds,
+            seed,
+            episodes=episodes,
+            learner=learner,
+            demonstrations=start or None,
+            jobs=jobs,
+            settings=options.key_values(settings),
+            watch=keep,
+        )
     lines = [f"Round {n}: {policy} corrected {share:.1%} of the decisions." for n, share in enumerate(corrected, 1)]
     show_either("\n".join([*lines, f"Wrote {out}"]), {"corrected": corrected}, as_json)
 
@@ -130,7 +137,7 @@ def explain(
     """Say in words what a model does, or why one candidate beat another."""
     from simsched import api
 
-    check_outputs([model, table], pictures=[plot])
+    api.check_outputs([model, table], pictures=[plot])
     if table is None and (decision or episode or candidates):
         raise SimschedError(f"a decision comes from a table. Name it after the model: explain {model} TABLE.csv")
     loaded = api.load_model(model).like(like) if like else api.load_model(model)
@@ -158,7 +165,7 @@ def advise(
     """Rank the rows of a table. Adds score, rank (1 is the advice), probability and advice."""
     from simsched import api
 
-    check_outputs([model, table], out)
+    api.check_outputs([model, table], out)
     loaded = api.load_model(model).like(like) if like else api.load_model(model)
     with working("ranking"):
         advice = api.advise(loaded, table, worst=worst, ignore_feasibility=ignore_feasibility)

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-import simsched
 from simsched.core.errors import SimschedError, SimschedWarning
+from simsched.core.version import VERSION
 
 from . import comparing, demo, learning, listing, optimizing, playing, recording, running, shadow
 from .output import tell
@@ -40,7 +40,7 @@ for name, command in _COMMANDS.items():
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"simsched {simsched.__version__}")
+        print(f"simsched {VERSION}")
         raise typer.Exit
 
 

@@ -9,7 +9,7 @@ from simsched.core.errors import SimschedError
 
 from . import options
 from .options import AsJson, OneProblem, Seed, Settings
-from .output import chatter_aside, check_outputs, show, status_line, tell
+from .output import chatter_aside, show, status_line, tell
 
 
 @options.reads_tables
@@ -36,22 +36,15 @@ def optimize(
     jobs: Annotated[int, Option("--jobs", help="Threads to use; 0 for every core.")] = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Seed an exact solver with a policy's schedule. Ctrl-C keeps the best so far. Exits with 1 if none is sound."""
-    from simsched.api import save
-    from simsched.api.solving import optimize as run
-    from simsched.core import registry
-    from simsched.studies.cases import one_problem
+    """Seed an exact solver with a policy's schedule. Ctrl-C keeps the best so far. Exits with 1 if none is feasible."""
+    from simsched import api
 
     if episodes != 1:
         raise SimschedError(f"`optimize` solves one problem, not {episodes}. Pick one with --seed.")
-    check_outputs([problem, policy], out, [plot, gantt], export)
-    loaded = one_problem(problem, seed, options.key_values(settings))
-    domain = registry.domain_of(loaded)
-    if export and domain.export is None:
-        raise SimschedError(f"the {domain.name} model is no MILP, so other solvers cannot read it. Leave out --export.")
+    api.check_outputs([problem, policy], out, [plot, gantt], export)
     with chatter_aside(), status_line() as update:
-        result = run(
-            loaded,
+        result = api.optimize(
+            problem,
             policy,
             time_limit,
             gap=gap,
@@ -61,15 +54,16 @@ def optimize(
             solver=solver,
             seed=seed,
             jobs=jobs,
+            settings=options.key_values(settings),
+            export=export,
             watch=lambda state: update(f"{state.seconds:5.1f} s  {state.headline}"),
         )
     if out and result.verdict is not None:
         result.save(out)
     for kind, path in (("progress", plot), ("gantt", gantt)):
         if path:
-            save(result.plot(kind=kind), path)
-    if export and domain.export:
-        start = None if result.verdict is None or cold else result.schedule
-        tell(f"Wrote {', '.join(map(str, domain.export(loaded, start, export)))}")
+            api.save(result.plot(kind=kind), path)
+    if result.exported:
+        tell(f"Wrote {', '.join(map(str, result.exported))}")
     show(result, as_json)
     raise Exit(0 if result.improvements else 1)

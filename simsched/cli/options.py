@@ -59,11 +59,11 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
-        from simsched.data.hints import reading
+        from simsched import api
 
         given = {name: arguments.pop(name) for name in _TABLE_FLAGS}
         given.update(columns=key_values(given["columns"], "--column"), ignore=given["ignore"] or ())
-        with reading(**given):
+        with api.reading(**given):
             command(**arguments)
 
     signature = inspect.signature(command)

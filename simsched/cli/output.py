@@ -3,12 +3,10 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
-
-from simsched.core.errors import SimschedError
 
 Item = TypeVar("Item")
 
@@ -81,23 +79,3 @@ def checkpoint_for(given: Path | None, scheduler: str | None) -> Iterator[Path |
         raise
     if own:
         own.unlink(missing_ok=True)
-
-
-def check_outputs(
-    inputs: Sequence[object], table: Path | None = None, pictures: Sequence[Path | None] = (), other: Path | None = None
-) -> None:
-    """Refuse a wrong place before the work, not after it."""
-    from simsched.data.writing import picture_format, require_csv_name, writing_to
-
-    if table:
-        require_csv_name(table)
-    for picture in filter(None, pictures):
-        picture_format(picture)
-    taken = {os.path.realpath(part) for given in inputs for part in (str(given), str(given).rpartition(":")[0]) if part}
-    for path in filter(None, (table, *pictures, other)):
-        if os.path.realpath(path) in taken:
-            raise SimschedError(f"{path} is used twice in this command, so it would be overwritten. Give another name.")
-        taken.add(os.path.realpath(path))
-        with writing_to(path):
-            if not os.access(path if path.exists() else path.parent, os.W_OK):
-                raise PermissionError(13, "Permission denied")

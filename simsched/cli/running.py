@@ -1,7 +1,8 @@
 """Commands that make problems, run policies and draw schedules."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -9,10 +10,7 @@ from simsched.core.errors import SimschedError
 
 from . import options
 from .options import AsJson, Episodes, Jobs, OnePolicy, OneProblem, Problems, Rows, Samples, Seed, Settings, Tick
-from .output import chatter_aside, check_outputs, progress, show, show_either, working
-
-if TYPE_CHECKING:
-    from simsched.studies.episodes import Episode
+from .output import chatter_aside, progress, show, show_either, working
 
 GanttOut = Annotated[Path | None, Option("--gantt", help="Draw a Gantt chart (.png, .svg or .pdf).")]
 Drawings = Annotated[
@@ -30,11 +28,10 @@ def generate(
     as_json: AsJson = False,
 ) -> None:
     """Write problems as JSON files to edit."""
-    from simsched.data.problems import save_problems
-    from simsched.studies.cases import gather
+    from simsched import api
 
-    cases = gather(problems, episodes, seed, options.key_values(settings))
-    paths = save_problems((case.problem for case in progress(cases, cases.count, "problems") if not case.repeat), out)
+    shown = partial(progress, what="problems")
+    paths = api.write_problems(problems, out, episodes, seed, options.key_values(settings), shown)
     show_either(f"Wrote {len(paths)} problems to {out}", {"files": list(map(str, paths))}, as_json)
 
 
@@ -57,15 +54,14 @@ def run(
 ) -> None:
     """Run one episode."""
     from simsched import api
-    from simsched.studies.cases import one_problem
 
     if episodes != 1:
         raise SimschedError(f"`run` runs one episode, not {episodes}. Use `compare` for several.")
     pictures = _pictures(draw, gantt)
-    check_outputs([problem, policy], out, [path for kind, path in pictures.items() if kind != "animation"])
+    api.check_outputs([problem, policy], out, [path for kind, path in pictures.items() if kind != "animation"])
     with chatter_aside(), working("running"):
-        loaded = one_problem(problem, seed, options.key_values(settings))
-        episode = api.run(loaded, policy, seed, tick=tick, samples=samples, jobs=scheduler or jobs)
+        given = options.key_values(settings)
+        episode = api.run(problem, policy, seed, tick=tick, samples=samples, jobs=scheduler or jobs, settings=given)
     if out:
         api.save(episode, out)
     _draw(episode, pictures, by)
@@ -85,11 +81,10 @@ def check(
 ) -> None:
     """Name each constraint that a schedule breaks. Exits with 1 if it breaks any or is unfinished."""
     from simsched import api
-    from simsched.studies.cases import one_problem
 
     pictures = _pictures(draw, gantt)
-    check_outputs([problem, schedule], pictures=[path for kind, path in pictures.items() if kind != "animation"])
-    episode = api.check(one_problem(problem, seed, options.key_values(settings)), schedule, seed)
+    api.check_outputs([problem, schedule], pictures=[path for kind, path in pictures.items() if kind != "animation"])
+    episode = api.check(problem, schedule, seed, settings=options.key_values(settings))
     _draw(episode, pictures, by)
     show(episode, as_json)
     raise Exit(0 if episode.verdict.valid else 1)
@@ -106,7 +101,7 @@ def gantt(
     """Draw schedules or event logs as Gantt charts."""
     from simsched import api
 
-    check_outputs(schedules, pictures=[out])
+    api.check_outputs(schedules, pictures=[out])
     drawn = [api.check(problem, schedule) for schedule in schedules] if problem else schedules
     api.save(api.gantt(*drawn, by=by), out)
     show_either(f"Wrote {out}", {"files": [str(out)]}, as_json)
@@ -117,7 +112,7 @@ def _pictures(draw: list[str] | None, gantt: Path | None) -> dict[str, Path]:
     return named | ({"gantt": gantt} if gantt else {})
 
 
-def _draw(episode: "Episode", pictures: dict[str, Path], by: str) -> None:
+def _draw(episode: Any, pictures: dict[str, Path], by: str) -> None:
     from simsched import api
 
     for kind, path in pictures.items():

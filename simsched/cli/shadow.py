@@ -7,7 +7,7 @@ from typer import Option
 
 from . import options
 from .options import AsJson, OneProblem, Seed, Settings, Tick
-from .output import chatter_aside, check_outputs, show, working
+from .output import chatter_aside, show, working
 
 
 @options.reads_tables
@@ -27,14 +27,13 @@ def shadow(
     as_json: AsJson = False,
 ) -> None:
     """Run one episode, and list a model's advice at each decision beside what the policy did."""
-    from simsched.api import advising
-    from simsched.studies.cases import one_problem
+    from simsched import api
 
-    check_outputs([problem, advisor, policy or advisor], out)
+    api.check_outputs([problem, advisor, policy or advisor], out)
     kind: Any = quality  # checked where it is used
     with chatter_aside(), working("running"):
-        loaded = one_problem(problem, seed, options.key_values(settings))
-        shadowing = advising.shadow(loaded, advisor, policy, seed, quality=kind, tick=tick)
+        given = options.key_values(settings)
+        shadowing = api.shadow(problem, advisor, policy, seed, quality=kind, tick=tick, settings=given)
     if out:
         shadowing.save(out)
     show(shadowing, as_json)

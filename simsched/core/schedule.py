@@ -55,11 +55,11 @@ class Verdict:
 
     @property
     def valid(self) -> bool:
-        """Every task is done and no constraint is broken."""
+        """Every task is done and no constraint is violated."""
         return not self.violations and not self.unfinished
 
     def standing(self, maximize: bool) -> tuple[int, int, float]:
-        """Lower is better. Unfinished work counts first, then broken constraints, and only then the objective."""
+        """Lower is better. Unfinished work counts first, then violations, and only then the objective."""
         return len(self.unfinished), len(self.violations), -self.objective if maximize else self.objective
 
     def to_dict(self) -> dict[str, object]:

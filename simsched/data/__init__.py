@@ -1,1 +1,1 @@
-"""Reading and writing files."""
+"""Problems, schedules and demonstrations as files."""

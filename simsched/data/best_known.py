@@ -4,8 +4,8 @@ import math
 from pathlib import Path
 
 from simsched.core.errors import located
-from simsched.data.table_files import read_table
-from simsched.data.writing import PathLike
+from simsched.tables.files import read_table
+from simsched.tables.writing import PathLike
 
 _ALIASES = {
     "instance": ("problem", "name"),

@@ -13,8 +13,8 @@ from simsched.core.domain import Domain, Problem
 from simsched.core.errors import SimschedError, listing, located, quoted, unknown, warn
 from simsched.core.randomness import generator_rng
 from simsched.data.documents import document_text, parse_document, shaped
-from simsched.data.text import is_binary_table, read_text
-from simsched.data.writing import PathLike, write_atomically
+from simsched.tables.text import is_binary_table, read_text
+from simsched.tables.writing import PathLike, write_atomically
 
 FORMAT_VERSION = 1
 MAX_EPISODES = 1_000_000

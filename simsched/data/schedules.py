@@ -11,13 +11,13 @@ from simsched.core import registry
 from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, located
 from simsched.core.schedule import PHASE_KINDS, Entry, Phase, PhaseKind, Schedule
-from simsched.data import hints
-from simsched.data.numbers import format_number, parse_number
-from simsched.data.table import Table
-from simsched.data.table_files import read_table
-from simsched.data.text import is_binary_table, read_text
-from simsched.data.time_columns import calendar_days, holds_dates, read_dates, seconds_from_zero
-from simsched.data.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
+from simsched.tables import options
+from simsched.tables.files import read_table
+from simsched.tables.numbers import format_number, parse_number
+from simsched.tables.table import Table
+from simsched.tables.text import is_binary_table, read_text
+from simsched.tables.time_columns import calendar_days, holds_dates, read_dates, seconds_from_zero
+from simsched.tables.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
 
 COLUMNS = ("task", "job", "agent", "resource", "start", "end")
 _TIMES = ("start", "end", "deadline")
@@ -79,8 +79,8 @@ def schedule_of(table: Table, problem: Problem | None = None) -> Schedule:
         times = {name: table.numbers(name, required=name != "deadline") for name in _TIMES if name in table}
         return _entries(table, times)
     seconds = seconds_from_zero(table, [name for name in _TIMES if name in table], "start")
-    units = [told] if (told := hints.current().time_unit) else list(hints.SECONDS_IN)
-    readings = (_entries(table, {name: s / hints.SECONDS_IN[unit] for name, s in seconds.items()}) for unit in units)
+    units = [told] if (told := options.current().time_unit) else list(options.SECONDS_IN)
+    readings = (_entries(table, {name: s / options.SECONDS_IN[unit] for name, s in seconds.items()}) for unit in units)
     if problem is None:
         return next(readings)
     return min(readings, key=lambda schedule: len(registry.domain_of(problem).check(problem, schedule).violations))

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simsched.core.errors import warn
-from simsched.data.demonstration_reader import with_row_order
-from simsched.data.demonstration_writer import cell_texts
-from simsched.data.html_summary import html_summary
-from simsched.data.numbers import parse_number
-from simsched.data.table import Table
-from simsched.data.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
-
-from .model import Model
-from .prediction import predict
+from simsched.data.demonstrations.reader import with_row_order
+from simsched.data.demonstrations.writer import cell_texts
+from simsched.learning.model.file import Model
+from simsched.learning.model.prediction import predict
+from simsched.tables.html_summary import html_summary
+from simsched.tables.numbers import parse_number
+from simsched.tables.table import Table
+from simsched.tables.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
 
 if TYPE_CHECKING:
     import pandas

@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 
 from simsched.core.errors import SimschedError
-from simsched.data.demonstrations import NOBODY, Demonstrations, is_text
-from simsched.data.html_summary import html_summary
-from simsched.data.text_table import text_table
-
-from .anomalies import count_anomalies
-from .batch import Batch
-from .encoding import MOST_CATEGORIES
-from .model import Model
-from .prediction import predict
-from .rankers import Pairwise
+from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, is_text
+from simsched.learning.model.batch import Batch
+from simsched.learning.model.encoding import MOST_CATEGORIES
+from simsched.learning.model.file import Model
+from simsched.learning.model.prediction import predict
+from simsched.learning.model.rankers import Pairwise
+from simsched.learning.paper.anomalies import count_anomalies
+from simsched.tables.html_summary import html_summary
+from simsched.tables.text_table import text_table
 
 
 @dataclass(frozen=True)

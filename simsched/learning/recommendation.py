@@ -6,15 +6,14 @@ import numpy as np
 
 from simsched.core.decision import Action, Decision
 from simsched.core.errors import SimschedError, quoted, unknown
-from simsched.data.numbers import format_number
-
-from .acting import act_examples
-from .batch import Batch
-from .classifiers import chance_of_yes
-from .encoding import encode, require_features
-from .model import Model
-from .rules import rule_inputs
-from .style import Style
+from simsched.learning.model.acting import act_examples
+from simsched.learning.model.batch import Batch
+from simsched.learning.model.classifiers import chance_of_yes
+from simsched.learning.model.encoding import encode, require_features
+from simsched.learning.model.file import Model
+from simsched.learning.model.rules import rule_inputs
+from simsched.learning.model.style import Style
+from simsched.tables.numbers import format_number
 
 Quality = Literal["high", "low", "infeasible"]
 _MOST_REASONS = 2

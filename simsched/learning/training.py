@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-import simsched
 from simsched.core.errors import SimschedError, quoted, unknown
-from simsched.data.demonstrations import NOBODY, Demonstrations, first_seen_codes
+from simsched.core.version import VERSION
+from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, first_seen_codes
+from simsched.learning.default.linear import fit_linear
+from simsched.learning.explaining.fidelity import account_for
+from simsched.learning.model.classifiers import Fitter, fit_classifier
+from simsched.learning.model.encoding import Input, encode_table, fit_inputs
+from simsched.learning.model.file import Model, Person, Training
+from simsched.learning.model.likelihood import Lessons
+from simsched.learning.model.style import Style
+from simsched.learning.paper.classifiers import named_fitter
+from simsched.learning.paper.formulations import FORMULATIONS, fit_paper_act, fit_priority
 
-from . import default_learner, people
-from .accounting import account_for
-from .classifiers import Fitter, fit_classifier
-from .encoding import Input, encode_table, fit_inputs
-from .evidence import Lessons
-from .formulations import FORMULATIONS, fit_paper_act, fit_priority
+from .default import demonstrators as people
+from .default import learner as default_learner
 from .learners import DEFAULT, LEARNERS
-from .linear import fit_linear
-from .model import Model, Person, Training
-from .paper_classifiers import named_fitter
-from .style import Style
 
 _MOST_ROWS = 100_000  # for judging styles and leanings
 _MOST_CALIBRATED = 4_000
@@ -69,9 +70,7 @@ def train(
         style = replace(style, share=len(own.batch) / len(lessons.batch))
         styles[number] = replace(style, account=account_for(style, own, inputs)) if account else style
     name = learner if classifier is None else f"{learner}-{type(classifier).__name__}"
-    training = Training(
-        name, demos.episode_count, len(demos), int((demos.chosen == NOBODY).sum()), simsched.__version__
-    )
+    training = Training(name, demos.episode_count, len(demos), int((demos.chosen == NOBODY).sum()), VERSION)
     named = {name: persons[name] for name in names if name}
     return Model(training=training, features=tuple(demos.features), inputs=inputs, styles=tuple(styles), people=named)
 

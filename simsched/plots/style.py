@@ -15,7 +15,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from simsched.core.errors import warn
-from simsched.data.writing import PathLike, picture_format, write_atomically
+from simsched.tables.writing import PathLike, picture_format, write_atomically
 
 INK, MUTED, ALERT = "#222222", "#8a8a8a", "#d7191c"
 # From the colour-blind-safe sets of Okabe and Ito and of Paul Tol. Red is kept for what went wrong.

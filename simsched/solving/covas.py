@@ -14,7 +14,7 @@ from simsched.core.schedule import Schedule
 
 from .child import SolverProcess
 from .result import Optimization, StoppedBy
-from .stages import Ended, Found, Job
+from .stages import SMALL, Ended, Found, Job
 
 DEFAULT_GAP = 0.001
 _LONGEST_WAIT = 0.25  # between two looks at the clock
@@ -112,7 +112,7 @@ def optimize(
 
 
 def _consistent(state: Optimization) -> Optimization:
-    """The checker has the last word: a bound that a sound schedule beats is a solver's fault, and is dropped."""
+    """The checker has the last word: a bound that a feasible schedule beats is a solver's fault, and is dropped."""
     if not state.gap or not state.bounds:
         return state
     sign, best = -1 if state.maximize else 1, state.objective or 0
@@ -120,3 +120,13 @@ def _consistent(state: Optimization) -> Optimization:
     if len(true) < len(state.bounds):
         warn(f"the solver claimed a bound of {state.bounds[-1][1]:g}, which a checked schedule beats. It is ignored.")
     return replace(state, bounds=true)
+
+
+def solved_plan(problem: Problem, make_start: Callable[[], Schedule], seconds: float, seed: int) -> Schedule:
+    """For the policy `solver`. One thread and no local search on small problems make a proved plan repeatable."""
+    solver_for(problem, None)
+    start = make_start()
+    result = optimize(problem, [start], Limits(seconds, 0.0, workers=1), local_search=len(start) > SMALL, seed=seed)
+    if result.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return result.schedule

@@ -79,5 +79,5 @@ class HintedModel:
 
 
 def bound_with_penalties(factor: int, worst_sound: int) -> Callable[[float], float]:
-    """A bound above the worst sound schedule means that some penalty must be paid: the problem is infeasible."""
+    """A bound above the worst feasible schedule means that some penalty must be paid: the problem is infeasible."""
     return lambda bound: math.inf if bound > worst_sound + 0.5 else max(0, math.ceil(bound - 1e-4)) / factor

@@ -4,7 +4,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from simsched.core.errors import SimschedError
-from simsched.data.writing import write_atomically
+from simsched.tables.writing import write_atomically
 
 from .milp import Milp, MilpFormulation
 

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from simsched.core.schedule import TOLERANCE, Schedule, Verdict
-from simsched.data.html_summary import html_summary
-from simsched.data.numbers import format_number
+from simsched.tables.html_summary import html_summary
+from simsched.tables.numbers import format_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,11 +29,12 @@ class Optimization:
     maximize: bool
     schedule: Schedule = ()
     verdict: Verdict | None = None  # the checker's, of the best schedule
-    improvements: tuple[Improvement, ...] = ()  # sound schedules only
+    improvements: tuple[Improvement, ...] = ()  # feasible schedules only
     bounds: tuple[tuple[float, float], ...] = ()  # seconds and bound
     infeasible: bool = False
     seconds: float = 0.0
     stopped_by: StoppedBy = ""
+    exported: tuple[Path, ...] = ()  # files for other solvers
 
     def with_schedule(self, schedule: Schedule, verdict: Verdict, stage: str, seconds: float) -> "Optimization":
         if self.verdict is not None and verdict.standing(self.maximize) >= self.verdict.standing(self.maximize):
@@ -60,7 +62,7 @@ class Optimization:
 
     @property
     def gap(self) -> float | None:
-        """From a sound schedule to the bound, as a share of the objective. A millionth or less counts as 0."""
+        """From a feasible schedule to the bound, as a share of the objective. A millionth or less counts as 0."""
         if not self.improvements or not self.bounds:
             return None
         objective = self.improvements[-1].objective
@@ -101,14 +103,14 @@ class Optimization:
         why = reasons.get(self.stopped_by, "the solver stopped")
         meaning = {
             "optimal": "Proved optimal.",
-            "feasible": f"The schedule is sound, but {why} before it was proved optimal.",
+            "feasible": f"The schedule is feasible, but {why} before it was proved optimal.",
             "infeasible": "Proved infeasible: no schedule does every task and keeps every constraint.",
-            "unknown": f"No sound schedule was found before {why}.",
+            "unknown": f"No feasible schedule was found before {why}.",
         }[self.status]
         lines = [f"{self.problem}: {self.headline}, after {self.seconds:.1f} s", meaning]
         if self.verdict is not None and not self.verdict.valid:
-            undone, broken = len(self.verdict.unfinished), len(self.verdict.violations)
-            lines.append(f"The best attempt leaves {undone} tasks undone and breaks {broken} constraints.")
+            undone, violated = len(self.verdict.unfinished), len(self.verdict.violations)
+            lines.append(f"The best attempt leaves {undone} tasks undone and breaks {violated} constraints.")
         return lines
 
     def to_dict(self) -> dict[str, Any]:
@@ -125,10 +127,11 @@ class Optimization:
 
         if kind not in ("progress", "gantt"):
             raise unknown("picture", kind, ("progress", "gantt"))
-        chart = Chart(f"{self.problem}: {self.headline}", self.schedule)
-        return (
-            draw_progress(self, ax) if kind == "progress" else draw_gantts([chart], by, None if ax is None else [ax])[0]
-        )
+        title = f"{self.problem}: {self.headline}"
+        if kind == "gantt":
+            return draw_gantts([Chart(title, self.schedule)], by, None if ax is None else [ax])[0]
+        title += f" ({self.status})"
+        return draw_progress(self.improvements, self.bounds, self.seconds, self.objective_name, title, ax)
 
     def save(self, path: Any) -> None:
         from simsched.data.schedules import save_schedule

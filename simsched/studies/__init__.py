@@ -1,1 +1,1 @@
-"""Running episodes, alone or in parallel, and comparing them."""
+"""What is done with many episodes: recording, comparing, correcting and optimising."""

@@ -10,17 +10,16 @@ import numpy as np
 from simsched.core import registry
 from simsched.core.answers import Choice, ask
 from simsched.core.decision import Decision
-from simsched.core.errors import SimschedError, located
-from simsched.core.loop import play
+from simsched.core.errors import SimschedError
 from simsched.core.randomness import policy_rng
-from simsched.data.demonstration_reader import pooled
-from simsched.data.demonstrations import Demonstrations, Recorder, concatenate
-from simsched.learning.model import Model
+from simsched.data.demonstrations.dataset import Demonstrations, Recorder, concatenate
+from simsched.data.demonstrations.reader import pooled
+from simsched.learning.model.file import Model
 from simsched.learning.training import train
+from simsched.running.cases import Case, Cases
+from simsched.running.parallel import in_order
+from simsched.running.policies import NamedPolicy
 
-from .cases import Case, Cases
-from .contenders import Contender
-from .parallel import in_order
 from .recording import named_apart, record
 
 MAX_ROUNDS = 100
@@ -33,7 +32,7 @@ class Round(NamedTuple):
 
 
 def dagger(
-    cases: Cases, teacher: Contender, rounds: int, learner: str, start: Demonstrations | None, jobs: int
+    cases: Cases, teacher: NamedPolicy, rounds: int, learner: str, start: Demonstrations | None, jobs: int
 ) -> Iterator[Round]:
     """The first model learns from `start`, or else from the teacher's own episodes. Each round adds corrections."""
     if not isinstance(rounds, int) or not 1 <= rounds <= MAX_ROUNDS:
@@ -49,9 +48,8 @@ def dagger(
         yield Round(model, everything, float(np.mean([wrong for _, wrongs in outcomes for wrong in wrongs])))
 
 
-def _corrections(model: Model, teacher: Contender, case: Case) -> tuple[Demonstrations, list[bool]]:
-    domain = registry.domain_of(case.problem)
-    policy, recorder = teacher.policy(domain.name), Recorder(case.problem.name)
+def _corrections(model: Model, teacher: NamedPolicy, case: Case) -> tuple[Demonstrations, list[bool]]:
+    policy, recorder = teacher.policy(case.source.domain), Recorder(case.source.episode_name(case.seed))
     memory: dict[Any, Any] = {}
     rng = policy_rng(case.seed)
     wrongs = []
@@ -61,6 +59,5 @@ def _corrections(model: Model, teacher: Contender, case: Case) -> tuple[Demonstr
         recorder(decision, label)
         wrongs.append(label.chosen != own.chosen)
 
-    with located(f"{teacher.label} on {case.problem.name}"):
-        play(domain, case.problem, registry.wrapper("apprentice")(model), case.seed, observe=correct)
+    case.source.play(registry.wrapper("apprentice")(model), teacher.label, case.seed, observe=correct)
     return recorder.result(), wrongs

@@ -8,29 +8,21 @@ from simsched.core.domain import Problem
 from simsched.core.errors import located
 from simsched.core.loop import play
 from simsched.core.schedule import Schedule
+from simsched.running.policies import NamedPolicy
+from simsched.running.sampling import require_samples
+from simsched.running.sources import ProblemSource
 from simsched.solving import covas
 from simsched.solving.result import Optimization
-
-from .contenders import Contender
-from .episodes import require_samples
 
 _RULE_NOISE = 0.03  # how a policy that gives no probabilities is sampled
 _MOST_SPARE_SAMPLES = 16
 
 
-def default_seeder(problem: Problem) -> Contender:
-    """The domain's shipped apprentice if it has one, else its expert."""
-    domain = registry.domain_of(problem).name
-    known = registry.policies_for(domain)
-    name = next(name for name in (f"{domain}-apprentice", "expert", "random") if name in known)
-    return Contender(name, name)
-
-
-def seeds(problem: Problem, who: Contender, seed: int) -> Iterator[Schedule]:
+def seeds(problem: Problem, who: NamedPolicy, seed: int) -> Iterator[Schedule]:
     """The policy's own schedule, then variations on it without end."""
     domain = registry.domain_of(problem)
     for variation in count():
-        policy = who.policy_on(problem, seed, variation)
+        policy = ProblemSource(problem).policy(who, seed, variation)
         if variation and not who.is_model(domain.name):
             policy = registry.wrapper("noisy")(policy, _RULE_NOISE)
         with located(f"{who.label} on {problem.name}"):
@@ -40,7 +32,7 @@ def seeds(problem: Problem, who: Contender, seed: int) -> Iterator[Schedule]:
 
 def optimize(
     problem: Problem,
-    who: Contender | None,
+    who: NamedPolicy | None,
     limits: covas.Limits,
     seed: int = 0,
     samples: int | None = None,
@@ -48,7 +40,7 @@ def optimize(
     solver: str | None = None,
     watch: Callable[[Optimization], None] = lambda state: None,
 ) -> Optimization:
-    """With no contender, the start is cold. With no number of samples, it takes those that cost the solver no time."""
+    """With no policy, the start is cold. With no number of samples, it takes those that cost the solver no time."""
     if samples is not None:
         require_samples(samples)
     problem = registry.domain_of(problem).realise(problem, seed)
@@ -63,16 +55,3 @@ def optimize(
         seed=seed,
         watch=watch,
     )
-
-
-def solved_plan(problem: Problem, seconds: float, seed: int) -> Schedule:
-    """For the policy `solver`. One thread and no local search on small problems make a proved plan repeatable."""
-    from simsched.solving.stages import SMALL
-
-    covas.solver_for(problem, None)
-    first = next(seeds(problem, default_seeder(problem), seed))
-    limits = covas.Limits(seconds, 0.0, workers=1)
-    result = covas.optimize(problem, [first], limits, local_search=len(first) > SMALL, seed=seed)
-    if result.stopped_by == "interrupt":
-        raise KeyboardInterrupt
-    return result.schedule

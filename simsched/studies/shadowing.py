@@ -11,13 +11,12 @@ from simsched.core.decision import Action, Decision
 from simsched.core.domain import Problem
 from simsched.core.errors import located
 from simsched.core.loop import play
-from simsched.data.numbers import format_number
-from simsched.data.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
-from simsched.learning.model import Model
+from simsched.learning.model.file import Model
 from simsched.learning.recommendation import Quality, Recommendation, recommend, require_quality
-
-from .contenders import Contender
-from .episodes import Episode, judged
+from simsched.running.episodes import Episode, judged
+from simsched.running.policies import NamedPolicy
+from simsched.tables.numbers import format_number
+from simsched.tables.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
 
 
 class Moment(NamedTuple):
@@ -94,7 +93,7 @@ class Shadowing:
 
 
 def shadow(
-    problem: Problem, advisor: Model, who: Contender, quality: Quality, seed: int, tick: float | None
+    problem: Problem, advisor: Model, who: NamedPolicy, quality: Quality, seed: int, tick: float | None
 ) -> Shadowing:
     require_quality(quality)
     domain, moments = registry.domain_of(problem), []

@@ -10,7 +10,7 @@ COLOURS = [(colour, ink_on(colour)) for colour in PALETTE]
 
 
 def faults_of(verdict: Verdict) -> str:
-    counts = {"unfinished": len(verdict.unfinished), "broken": len(verdict.violations)}
+    counts = {"unfinished": len(verdict.unfinished), "violated": len(verdict.violations)}
     return ", ".join(f"{count} {word}" for word, count in counts.items() if count)
 
 

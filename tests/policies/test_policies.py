@@ -5,11 +5,11 @@ from msgspec.structs import replace
 import simsched
 from simsched import Decision, SimschedError, Wait
 from simsched.core.decision import Action
-from simsched.learning.classifiers import LEAF, Tree
+from simsched.learning.model.classifiers import LEAF, Tree
 from simsched.policies.apprentice import apprentice
 from simsched.policies.noisy import noisy
 from simsched.policies.rules import RULES
-from tests.tables import choices
+from tests.table_writing import choices
 
 
 def decision(feasible, rng=None, must_act=False, **features):

@@ -8,7 +8,7 @@ import pytest
 
 import simsched
 from tests.release.pins import FORMATS, RULES, SMALL, STORED, chosen, holds, losses, outcome, plain, require_none
-from tests.tables import choices
+from tests.table_writing import choices
 
 pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
 

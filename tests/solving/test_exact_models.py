@@ -11,8 +11,8 @@ import simsched
 from simsched.core import registry
 from simsched.core.exact import Request
 from simsched.core.schedule import Entry
-from simsched.domains.jobshop import exact as shop_model
-from simsched.domains.vrptw import exact as routing_model
+from simsched.domains.jobshop.solving import exact as shop_model
+from simsched.domains.vrptw.solving import exact as routing_model
 from simsched.solving.integers import scale_for
 from tests.strategies import routings, shops
 

@@ -11,7 +11,7 @@ async function showEnding(state) {
   byId("metrics").parentNode.hidden = !result.metrics.length;
   byId("ranking").textContent =
     `All met the same problem and the same chance. ${state.maximize ? "Higher" : "Lower"} is better, ` +
-    "but unfinished tasks and broken constraints count first.";
+    "but unfinished tasks and violations count first.";
   byId("apprentice").hidden = !apprentice;
   byId("explanation").textContent = apprentice?.explanation ?? "";
   const advice = [];

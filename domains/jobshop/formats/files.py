@@ -1,0 +1,57 @@
+"""Recognising a job-shop file, and finding the instances in it."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from simsched.core.errors import SimschedError
+from simsched.tables.numbers import numbers_on, parse_number
+from simsched.tables.text import content_lines
+
+from ..problem import Shop
+from .layouts import Block, Row, shop_of
+from .operations_table import read_operations
+from .taillard import name_for_seeds
+
+_INSTANCE = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
+_TAILLARD_TITLE = re.compile(r"(nb|number) of jobs", re.IGNORECASE)
+_ROUTING_WORD = re.compile(r"^\s*(VEHICLE\s*$|CUSTOMER\s*$|DIMENSION\s*:|\w+_SECTION|Route\s*#)", re.I | re.M)
+
+
+def read(path: Path, text: str) -> list[Shop] | None:
+    if (shop := read_operations(path)) is not None:
+        return [shop]
+    if _ROUTING_WORD.search(text):
+        return None
+    blocks = list(_blocks(text, path.stem))
+    if not blocks or (len(blocks[0].header.numbers) not in (2, 3, 4, 6) and path.suffix.lower() != ".fjs"):
+        return None
+    if not text.rstrip(" \t").endswith("\n"):
+        blocks[-1] = blocks[-1]._replace(ends_mid_line=True)
+    return [shop_of(block, path.suffix.lower() == ".fjs") for block in blocks]
+
+
+def _is_numbers(words: list[str]) -> bool:
+    """A row with a stray word still counts, so that the word is reported and the row is not taken for a title."""
+    numeric = sum(word.isdigit() or parse_number(word.replace(",", ".")) is not None for word in words[:20])
+    return 2 * numeric > len(words[:20])
+
+
+def _blocks(text: str, stem: str) -> Iterator[Block]:
+    """Instances are parted by a line `instance NAME`, or by the title line of Taillard's files."""
+    name = ""
+    rows: list[Row] = []
+    opened_at = count = 0
+    for number, content in (*content_lines(text), (0, "instance end")):
+        named = _INSTANCE.fullmatch(content)
+        if named or _TAILLARD_TITLE.match(content):
+            if rows:
+                count += 1
+                seeds = rows[0].numbers[2:4]
+                known = name_for_seeds(*seeds) if len(seeds) == 2 else None
+                yield Block(name or known or f"{stem}-{count}", rows[0], rows[1:])
+            elif opened_at and count and not number:
+                raise SimschedError(f"line {opened_at}: the file is cut short after this title. Add the instance.")
+            name, rows, opened_at = named[1] if named else "", [], number
+        elif _is_numbers(words := content.split()) and (rows or len(words) > 1):
+            rows.append(Row(number, numbers_on(number, content)))

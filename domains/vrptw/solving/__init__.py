@@ -1,0 +1,1 @@
+"""Local search and the exact model for routing."""

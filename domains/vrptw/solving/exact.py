@@ -1,0 +1,232 @@
+"""VRPTW-TDR as a CP-SAT model: routes for each fleet, intervals on resources, and the links between tasks."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from simsched.core.errors import SimschedError
+from simsched.core.exact import Ending, Listener, Request
+from simsched.core.schedule import TOLERANCE, Schedule
+from simsched.solving.cpsat import CpFormulation, HintedModel, bound_with_penalties, solve_cp
+
+from ..problem import Routing
+from ..state import State
+from .bounds import simple_bound
+from .fleets import Fleet, fleets_of, scales_of
+from .plans import Visit, feasible_part, schedule_of, visits_of
+
+MAX_ARCS = 500_000
+HOME = -1
+
+
+def solve(request: Request, listener: Listener) -> Ending:
+    state = State(request.problem)
+    listener.proved(simple_bound(request.problem, state, fleets_of(request.problem, state)))
+    return solve_cp(formulate, request, listener)
+
+
+def formulate(request: Request) -> CpFormulation:
+    return _RoutingModel(request.problem, request.start).formulation()
+
+
+class _RoutingModel:
+    def __init__(self, problem: Routing, start: Schedule | None) -> None:
+        self.problem, self.state, self.cp = problem, State(problem), HintedModel(seeded=start is not None)
+        self.model, self.fleets = self.cp.model, fleets_of(problem, self.state)
+        self.scales = scales_of(problem, self.fleets)
+        self.down = self.scales.time.down
+        self.seed = {v.task: v for v in visits_of(problem, self.state, feasible_part(problem, start or ()))}
+        self.routes: dict[int, list[int]] = {}
+        for visit in self.seed.values():
+            self.routes.setdefault(visit.agent, []).append(visit.task)
+        self.horizon = max([self.scales.time.up(self.scales.horizon), *map(self.seed_finish, self.routes)])
+        self.seed_is_whole = len(self.seed) == len(problem.tasks)
+        if self.seed_is_whole and problem.objective == "makespan":
+            self.horizon = max(map(self.seed_finish, self.routes))
+        # What the seed leaves undone is optional, at a penalty, so that the seed is a solution all the same.
+        undone = [task for task in range(len(problem.tasks)) if start is not None and task not in self.seed]
+        self.done = {task: self.cp.flag(False) for task in undone}
+        self.timed = problem.objective == "makespan" or not problem.has_independent_routes or self.has_windows()
+        self.earliest = np.array(self.down([task.release for task in problem.tasks]))
+        deadlines = [self.scales.horizon * 2 if t.deadline is None else t.deadline for t in problem.tasks]
+        self.latest = np.minimum(self.limit(deadlines), self.horizon)
+        self.starts, self.ends = [], []
+        for task in range(len(problem.tasks)):
+            begin, end = self.seed_span(task)
+            self.starts.append(self.cp.integer(int(self.earliest[task]), self.horizon, begin))
+            self.ends.append(self.cp.integer(int(self.earliest[task]), self.horizon, end))
+        self.ways: list[list[tuple[int, int, Any]]] = [[] for _ in problem.tasks]  # fleet, option and flag
+        self.arcs: list[dict[tuple[int, int], Any]] = []
+
+    def has_windows(self) -> bool:
+        limits = [task.deadline for task in self.problem.tasks] + [agent.return_by for agent in self.problem.agents]
+        return any(limit is not None for limit in limits)
+
+    def limit(self, times: Any) -> Any:
+        """The checker lets a limit be passed by its tolerance."""
+        return self.down(np.add(times, TOLERANCE))
+
+    def seed_span(self, task: int) -> tuple[int, int]:
+        if (visit := self.seed.get(task)) is None:
+            return (self.down(self.problem.tasks[task].release),) * 2
+        begin = self.down(visit.start + TOLERANCE / 100)
+        return begin, begin + self.down(self.state.durations(visit.agent)[visit.option])
+
+    def seed_finish(self, agent: int) -> int:
+        fleet, last = next(f for f in self.fleets if agent in f.members), self.routes[agent][-1]
+        return self.seed_span(last)[1] + self.down(fleet.travel[last, HOME])
+
+    def if_done(self, *tasks: int) -> list[Any]:
+        return [self.done[task] for task in set(tasks) if task in self.done]
+
+    def formulation(self) -> CpFormulation:
+        problem = self.problem
+        makespan = self.cp.integer(0, self.horizon, max(map(self.seed_finish, self.routes), default=0))
+        for number, fleet in enumerate(self.fleets):
+            self.add_fleet(number, fleet, makespan)
+        for task, ways in enumerate(self.ways):
+            self.model.add(sum(flag for *_, flag in ways) == self.done.get(task, 1))
+            lengths = [self.down(self.fleets[fleet].durations[option]) for fleet, option, _ in ways]
+            self.model.add(self.ends[task] == self.starts[task] + self.cp.total([flag for *_, flag in ways], lengths))
+            self.model.add(self.ends[task] <= int(self.latest[task])).only_enforce_if(self.if_done(task))
+            self.model.add(makespan >= self.ends[task]).only_enforce_if(self.if_done(task))
+        self.add_resources()
+        self.add_links()
+        objective, worst, scale = makespan, self.horizon, self.scales.time
+        if problem.objective == "distance":
+            scale = self.scales.distance
+            lengths = [n for f, arcs in zip(self.fleets, self.arcs) for n in scale.down([f.distance[a] for a in arcs])]
+            objective = self.cp.total([flag for arcs in self.arcs for flag in arcs.values()], lengths)
+            worst = 2 * len(problem.tasks) * max(lengths, default=0)
+        self.model.minimize(objective + (worst + 1) * (len(self.done) - sum(self.done.values())))
+        return CpFormulation(self.cp.finished(), self.schedule, bound_with_penalties(scale.factor, worst), self.tune)
+
+    def tune(self, parameters: Any) -> None:
+        if self.problem.objective == "distance":  # subtour cuts give the bound, and few workers would leave them out
+            parameters.subsolvers.extend(["max_lp", "default_lp", "quick_restart", "no_lp"])
+
+    def add_fleet(self, number: int, fleet: Fleet, makespan: Any) -> None:
+        serves, work, intervals = self.add_ways(number, fleet)
+        travel = np.array(self.down(fleet.travel))
+        begins, alone = self.down(fleet.agent.available_from), len(fleet.members) == 1
+        seeded = {arc for agent in fleet.members for arc in pairwise([HOME, *self.routes.get(agent, ()), HOME])}
+        arcs = {arc: self.cp.flag(arc in seeded) for arc in self.possible_arcs(fleet, travel, list(serves))}
+        self.arcs.append(arcs)
+        for (before, after), taken in arcs.items() if self.timed else ():
+            time = int(travel[before, after])
+            if after != HOME:
+                free = begins if before == HOME else self.ends[before]
+                self.model.add(self.starts[after] >= free + time).only_enforce_if(taken)
+            elif fleet.agent.returns:
+                self.model.add(makespan >= self.ends[before] + time).only_enforce_if(taken)
+                if fleet.agent.return_by is not None:
+                    self.model.add(self.ends[before] + time <= self.limit(fleet.agent.return_by)).only_enforce_if(taken)
+        node = {HOME: 0} | {task: place for place, task in enumerate(serves, 1)}
+        circuit = [(node[a], node[b], taken) for (a, b), taken in arcs.items()]
+        leaving = sum(taken for (before, _), taken in arcs.items() if before == HOME)
+        if len(self.fleets) > 1 or self.done:
+            circuit += [(node[task], node[task], ~flag) for task, flag in serves.items()]
+            if alone:
+                circuit.append((0, 0, idle := self.cp.flag(fleet.members[0] not in self.routes)))
+                self.model.add(idle + leaving == 1)
+                for flag in serves.values():
+                    self.model.add_implication(idle, ~flag)
+            else:  # a route that always exists lets the real ones all be empty
+                circuit += [(0, len(node), True), (len(node), 0, True)]
+        if circuit:
+            self.model.add_circuit(circuit) if alone else self.model.add_multiple_circuit(circuit)
+        self.model.add(leaving <= len(fleet.members))
+        if fleet.agent.capacity is not None:
+            self.add_loads(fleet, serves, arcs, leaving)
+        if self.problem.objective == "makespan":  # implied, but they give the bound
+            driving = self.cp.total(list(arcs.values()), [int(travel[arc]) for arc in arcs])
+            self.model.add(len(fleet.members) * makespan >= work + driving + begins * leaving)
+            self.model.add_no_overlap(intervals * alone)
+
+    def add_ways(self, number: int, fleet: Fleet) -> tuple[dict[int, Any], Any, list[Any]]:
+        """For each task that the fleet can do, a flag; the time that it works; and its optional intervals."""
+        options: dict[int, list[int]] = {}
+        for option in np.flatnonzero(np.isfinite(fleet.durations)).tolist():
+            options.setdefault(int(self.state.option_task[option]), []).append(option)
+        serves, work, intervals = {}, 0, []
+        for task, own in options.items():
+            visit = self.seed.get(task)
+            seeded = visit.option if visit is not None and visit.agent in fleet.members else None
+            flags = [self.cp.flag(option == seeded) for option in own]
+            serves[task] = flags[0] if len(flags) == 1 else self.cp.flag(seeded is not None)
+            self.model.add(sum(flags) == serves[task])
+            self.ways[task] += [(number, option, flag) for option, flag in zip(own, flags)]
+            for option, flag in zip(own, flags):
+                work += self.down(fleet.durations[option]) * flag
+                intervals.append(self.interval(task, number, option, flag))
+        return serves, work, intervals
+
+    def interval(self, task: int, fleet: int, option: int, flag: Any) -> Any:
+        length = self.down(self.fleets[fleet].durations[option])
+        return self.model.new_optional_fixed_size_interval_var(self.starts[task], length, flag, "")
+
+    def possible_arcs(self, fleet: Fleet, travel: np.ndarray, tasks: list[int]) -> list[tuple[int, int]]:
+        """Every leg that the time windows allow."""
+        shortest = np.full(len(self.problem.tasks), self.scales.horizon)
+        np.minimum.at(shortest, self.state.option_task, fleet.durations)
+        length = np.array(self.down(shortest))
+        fits = (self.earliest + length)[:, None] + travel[:HOME, :HOME] + length <= self.latest
+        np.fill_diagonal(fits, False)
+        if fits.sum() + sum(map(len, self.arcs)) > MAX_ARCS:
+            raise SimschedError(f"the exact model would have more than {MAX_ARCS:,} possible legs, which is its limit")
+        pairs = [(tasks[a], tasks[b]) for a, b in np.argwhere(fits[np.ix_(tasks, tasks)]).tolist()]
+        return pairs + [(HOME, task) for task in tasks] + [(task, HOME) for task in tasks]
+
+    def add_loads(self, fleet: Fleet, serves: dict[int, Any], arcs: dict[tuple[int, int], Any], leaving: Any) -> None:
+        demand = self.scales.demand.down([task.demand for task in self.problem.tasks])
+        capacity = min(self.scales.demand.down((fleet.agent.capacity or 0) + TOLERANCE), sum(demand))
+        self.model.add(sum(demand[task] * flag for task, flag in serves.items()) <= capacity * leaving)
+        if len(fleet.members) == 1:
+            return
+        seeded: dict[int, int] = {}
+        for agent in fleet.members:
+            route = self.routes.get(agent, [])
+            seeded.update(zip(route, np.cumsum([demand[task] for task in route]).tolist()))
+        loads = {task: self.cp.integer(demand[task], capacity, seeded.get(task, demand[task])) for task in serves}
+        for task in (task for task in serves if demand[task] > capacity):
+            self.model.add(serves[task] == 0)
+        for (before, after), taken in arcs.items():
+            if HOME not in (before, after):
+                self.model.add(loads[after] >= loads[before] + demand[after]).only_enforce_if(taken)
+
+    def add_resources(self) -> None:
+        users: dict[int, list[Any]] = {}
+        for task, ways in enumerate(self.ways):
+            for fleet, option, flag in ways:
+                resource = int(self.state.option_resource[option])
+                if resource >= 0 and self.down(self.fleets[fleet].durations[option]):
+                    users.setdefault(resource, []).append(self.interval(task, fleet, option, flag))
+        for resource, intervals in users.items():
+            self.model.add_cumulative(intervals, [1] * len(intervals), self.problem.resources[resource].capacity)
+
+    def add_links(self) -> None:
+        position = {task.name: number for number, task in enumerate(self.problem.tasks)}
+        for wait in self.problem.waits:
+            first, then = position[wait.first], position[wait.then]
+            self.model.add(self.done.get(first, 1) >= self.done.get(then, 1))
+            gap = self.starts[then] - self.ends[first]
+            self.model.add(gap >= self.down(wait.wait)).only_enforce_if(self.if_done(first, then))
+        for limit in self.problem.relative_deadlines:
+            first, then = position[limit.first], position[limit.then]
+            gap = self.ends[then] - (self.starts if limit.since == "start" else self.ends)[first]
+            rounding = 0 if self.scales.time.exact else 2  # the first task's start and duration were both rounded down
+            self.model.add(gap <= self.limit(limit.within) + rounding).only_enforce_if(self.if_done(first, then))
+
+    def schedule(self, values: Sequence[int]) -> Schedule:
+        visits = []
+        for number, (fleet, arcs) in enumerate(zip(self.fleets, self.arcs)):
+            taken = [arc for arc, flag in arcs.items() if values[flag.index]]
+            following = dict(taken)
+            for agent, task in zip(fleet.members, [after for before, after in taken if before == HOME]):
+                while task != HOME:
+                    option = next(o for f, o, flag in self.ways[task] if f == number and values[flag.index])
+                    visits.append(Visit(task, agent, option, values[self.starts[task].index] / self.scales.time.factor))
+                    task = following[task]
+        return schedule_of(self.problem, visits)

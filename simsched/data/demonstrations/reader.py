@@ -1,0 +1,143 @@
+"""Reading demonstrations from a table with a row per candidate."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from simsched.core.errors import SimschedError, located, quoted
+from simsched.tables.feature_columns import HOUR, feature_column
+from simsched.tables.files import read_table
+from simsched.tables.headings import Aliases
+from simsched.tables.table import Table
+from simsched.tables.time_columns import holds_dates, read_dates
+from simsched.tables.writing import PathLike
+
+from .dataset import NOBODY, TEXT, Demonstrations, concatenate, first_seen_codes
+
+
+def _with_ids(*names: str) -> tuple[str, ...]:
+    return tuple(name + ending for name in names for ending in ("_id", "_no", "_number", ""))
+
+
+REQUIRED = ("decision", "chosen")
+# No alias may be a likely name for a feature, which it would silently take away.
+ALIASES: Aliases = {
+    "episode": ("episode_id", "episode_no", "session_id", "session", "run_id", "run", "scenario_id", "scenario"),
+    "decision": (
+        *_with_ids("decision", "decision_point", "choice_set", "choice_situation", "situation", "observation"),
+        *("choice_id", "chid", "obs_id", "query_id", "qid", "dispatch_id", "event_id", "group_id"),
+    ),
+    "candidate": (
+        *_with_ids("candidate", "alternative", "option"),
+        *("alt", "alt_id", "job_id", "job", "task_id", "task", "order_id", "item_id", "ticket_id"),
+    ),
+    "chosen": ("is_chosen", "was_chosen", "selected", "is_selected", "was_selected", "picked", "was_picked", "choice"),
+    "demonstrator": (*_with_ids("demonstrator", "expert", "planner", "dispatcher", "scheduler"), "decided_by"),
+    "time": ("timestamp", "decision_time", "decided_at", "datetime"),
+    "feasible": ("is_feasible",),
+    "awaited": (),
+}
+MAX_CANDIDATES = 50_000
+
+
+def load_demonstrations(path: PathLike) -> Demonstrations:
+    with located(path):
+        return from_table(read_table(Path(path), REQUIRED, ALIASES))
+
+
+def pooled(parts: Sequence[Demonstrations]) -> Demonstrations:
+    """Several sources as one. Episode 1 of one source is not episode 1 of another."""
+    if len(parts) == 1:
+        return parts[0]
+    names = [set(part.episodes.tolist()) for part in parts]
+    if len(set().union(*names)) < sum(map(len, names)):
+        parts = [replace(part, episodes=np.strings.add(f"{n}/", part.episodes)) for n, part in enumerate(parts, 1)]
+    return concatenate(parts)
+
+
+def from_table(table: Table) -> Demonstrations:
+    return with_row_order(table)[0]
+
+
+def with_row_order(table: Table) -> tuple[Demonstrations, np.ndarray]:
+    """The demonstrations, and the row of the table from which each of their candidates came."""
+    if not len(table):
+        raise SimschedError("the table has a header and no rows. Record some decisions first.")
+    labels = table.texts("decision", required=True)  # without that column, all rows are one decision
+    episodes = table.texts("episode", required=True) if "episode" in table else labels
+    demonstrators = table.texts("demonstrator")
+    decision_of_row = _decision_numbers([episodes, labels, demonstrators])
+    order = np.argsort(decision_of_row, kind="stable")
+    sizes = np.bincount(decision_of_row)
+    starts = np.cumsum(sizes) - sizes
+    first_rows = order[starts]
+    if sizes.max() > MAX_CANDIDATES:
+        row = first_rows[sizes.argmax()]
+        raise table.error(row, "decision", f"has over {MAX_CANDIDATES:,} candidates. Give each decision its own id.")
+
+    def marked(name: str) -> np.ndarray:
+        positions = np.full(len(sizes), NOBODY)
+        if name in table:
+            places = np.flatnonzero(table.flags(name)[order])
+            decisions = decision_of_row[order[places]]
+            if len(twice := np.flatnonzero(decisions[1:] == decisions[:-1])):
+                first, second = order[places[twice[0] : twice[0] + 2]]
+                raise SimschedError(
+                    f"lines {table.lines[first]} and {table.lines[second]} are both {name} in decision "
+                    f"{quoted(labels[first])}. Mark one row, or make them two decisions."
+                )
+            positions[decisions] = places - starts[decisions]
+        return positions
+
+    feasible = table.flags("feasible") if "feasible" in table else np.ones(len(table), bool)
+    if "chosen" in table and (impossible := table.flags("chosen") & ~feasible).any():
+        raise table.error(int(impossible.argmax()), "feasible", "is on a chosen row. What was chosen was feasible.")
+    positions = (np.arange(len(table)) - np.repeat(starts, sizes)).astype(TEXT)
+    times = _times(table)[order]
+    demos = Demonstrations(
+        sizes=sizes,
+        chosen=marked("chosen"),
+        awaited=marked("awaited"),
+        episodes=episodes[first_rows],
+        labels=labels[first_rows],
+        demonstrators=demonstrators[first_rows],
+        times=times[starts],
+        candidates=table.texts("candidate")[order] if "candidate" in table else positions,
+        feasible=feasible[order],
+        features=_features(table, times, order, sizes),
+    )
+    return demos, order
+
+
+def _decision_numbers(keys: list[np.ndarray]) -> np.ndarray:
+    """A decision's rows are nearly always adjacent, so only the first of each run is looked up."""
+    changes = np.flatnonzero(np.any([key[1:] != key[:-1] for key in keys], axis=0)) + 1
+    firsts = np.append(0, changes)
+    numbers = first_seen_codes(list(zip(*(key[firsts].tolist() for key in keys))))
+    return np.repeat(numbers, np.diff(firsts, append=len(keys[0])))
+
+
+def _times(table: Table) -> np.ndarray:
+    if holds_dates(table, "time"):
+        return read_dates(table, ["time"])[0].instant / HOUR
+    return table.try_numbers("time")[0] if "time" in table else np.full(len(table), np.nan)
+
+
+def _features(table: Table, times: np.ndarray, order: np.ndarray, sizes: np.ndarray) -> dict[str, np.ndarray]:
+    """A date means little by itself, so it counts in hours from the decision, or else from the decision's earliest."""
+    starts = np.cumsum(sizes) - sizes
+    features = {}
+    for name in (name for name in table.columns if name not in ALIASES):
+        if not holds_dates(table, name):
+            features[name] = feature_column(table, name)[order]
+            continue
+        hours = read_dates(table, [name])[0].instant[order] / HOUR
+        since = times if holds_dates(table, "time") else np.repeat(np.fmin.reduceat(hours, starts), sizes)
+        features[name] = (hours - since).round(6)
+    # A time that differs between the candidates is their own, such as a travel time, and not the decision's.
+    earliest = np.repeat(np.fmin.reduceat(times, starts), sizes)
+    if (times > earliest).any():
+        features["candidate_time"] = (times - earliest).round(6) if holds_dates(table, "time") else times
+    return features

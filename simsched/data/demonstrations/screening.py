@@ -1,0 +1,103 @@
+"""Before learning from a user's table: leaving out ids and free text, and noticing a column that tells the answer."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
+from simsched.tables.feature_columns import names_a_remark, names_an_id
+from simsched.tables.headings import find_heading
+
+from .dataset import NOBODY, Demonstrations, first_seen_codes, is_text
+
+_FEWEST_ROWS = 20  # below this, distinct values say nothing
+_FEWEST_DECISIONS = 20
+_MOST_ROWS = 200_000
+_TELLING = 0.98
+
+
+def screened(demos: Demonstrations, keep: Collection[str] = ()) -> Demonstrations:
+    kept = {find_heading(name, list(demos.features)): name for name in ([keep] if isinstance(keep, str) else keep)}
+    if None in kept:
+        raise unknown("column to keep", kept[None], demos.features)
+    sample = demos if len(demos.feasible) <= _MOST_ROWS else demos.where(demos.starts < _MOST_ROWS)
+    reasons = {name: why for name in demos.features if name not in kept and (why := _not_a_feature(sample, name))}
+    if reasons:
+        columns = listing(f"{name} ({why})" for name, why in reasons.items())
+        warn(f"these columns are not taken for features: {columns}. To use one, give --keep COLUMN.")
+    features = {name: column for name, column in demos.features.items() if name not in reasons}
+    for name in features:
+        if how := _giveaway(sample, sample.features[name]):
+            warn(
+                f"column {name} gives the answer away: {how}. If it was not known before the choice, the model will "
+                f"score well and be useless; leave it out with --ignore {name!r}."
+            )
+    return replace(demos, features=features)
+
+
+def _not_a_feature(demos: Demonstrations, name: str) -> str:
+    column = demos.features[name]
+    if names_an_id(name):
+        return "an id"
+    if not is_text(column):
+        counts_rows = len(column) >= _FEWEST_ROWS and (np.abs(np.diff(np.sort(column))) == 1).mean() > 0.9
+        return "a row number" if counts_rows and len(np.unique(column)) == len(column) else ""
+    # A candidate that waits through many decisions repeats its text in each, as does the context within one.
+    context = demos.is_context(name)
+    texts = column[demos.starts].tolist() if context else column.tolist()
+    counts = Counter(filter(None, texts))
+    wordy = len(counts) >= _FEWEST_ROWS and np.mean([text.count(" ") for text in counts]) >= 3
+    rare = sum(count for count in counts.values() if count <= 2) > counts.total() / 2
+    if names_a_remark(name) or (wordy and (rare or len(counts) > 200)):
+        return "free text"
+    candidates = len(set(zip(np.repeat(demos.episode_numbers, demos.sizes).tolist(), demos.candidates.tolist())))
+    named = not context and len(counts) == len(set(zip(texts, demos.candidates.tolist()))) >= candidates
+    return "an id" if len(counts) >= _FEWEST_ROWS and (rare or named) else ""
+
+
+def _giveaway(demos: Demonstrations, column: np.ndarray) -> str:
+    options = np.add.reduceat(demos.feasible, demos.starts, dtype=int) if len(demos) else np.zeros(0)
+    contested = (demos.chosen != NOBODY) & (options > 1)
+    if contested.sum() < _FEWEST_DECISIONS:
+        return ""
+    rows = np.repeat(contested, demos.sizes) & demos.feasible
+    chosen, values, sizes = demos.rows_marked(demos.chosen)[rows], column[rows], options[contested]
+
+    def parts(marked: np.ndarray) -> bool:
+        return bool(marked[chosen].mean() >= _TELLING and marked[~chosen].mean() <= 1 - _TELLING)
+
+    blank = values == "" if is_text(values) else np.isnan(values)
+    if parts(blank) or parts(~blank):
+        return f"it is {'empty' if parts(blank) else 'filled in'} on the chosen rows only"
+    if is_text(values):
+        codes = first_seen_codes(values.tolist())
+        counts = np.bincount(codes)
+        marked = ((np.bincount(codes, chosen) > counts / 2) & (counts >= 3))[codes]
+        return f"values such as {quoted(values[marked][0])} stand on the chosen rows only" if parts(marked) else ""
+    for word, sign in (("greatest", 1), ("least", -1)):
+        signed = np.nan_to_num(sign * values, nan=-np.inf)
+        rival = np.maximum.reduceat(np.where(chosen, -np.inf, signed), np.cumsum(sizes) - sizes)
+        if (signed[chosen] > rival).mean() >= 0.995 or parts(signed >= np.sort(signed[chosen])[len(sizes) // 100]):
+            return f"the chosen row nearly always has the {word} value, which is right only if that is the whole rule"
+    return ""
+
+
+def split(demos: Demonstrations, holdout: float) -> tuple[Demonstrations, Demonstrations]:
+    """The earlier episodes, and the latest ones, which hold about the share `holdout` of the decisions."""
+    if not isinstance(holdout, int | float) or not 0 < holdout < 1:
+        raise SimschedError(f"the holdout is {holdout}. Give a share above 0 and below 1, such as 0.3.")
+    if demos.episode_count < 2:
+        raise SimschedError("there is one episode, so none can be held out. Record more, or give a shorter --period.")
+    numbers = demos.episode_numbers
+    first, last = np.full(demos.episode_count, np.inf), np.full(demos.episode_count, -np.inf)
+    np.fmin.at(first, numbers, demos.times)
+    np.fmax.at(last, numbers, demos.times)
+    order = np.argsort(first, kind="stable")
+    # Simulated episodes each start their own clock, and then the order of the rows says which came later.
+    if not np.isfinite(first).all() or (last[order[:-1]] <= first[order[1:]]).mean() < 0.5:
+        order = np.arange(demos.episode_count)
+    before = np.bincount(numbers)[order].cumsum()[:-1] / len(demos)
+    held = np.isin(numbers, order[1 + np.abs(before - (1 - holdout)).argmin() :])
+    return demos.where(~held), demos.where(held)

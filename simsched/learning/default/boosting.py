@@ -1,0 +1,137 @@
+"""Boosting trees on the likelihood of whole decisions. Scikit-learn's boosting has no such listwise loss."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simsched.learning.model.batch import folds
+from simsched.learning.model.encoding import Input
+from simsched.learning.model.forest import ANGLES, RULE_SCORE, Forest, View, softened, viewed
+from simsched.learning.model.likelihood import Evidence
+
+RATE = 0.1
+MOST_TREES = 400
+_BINS = 32
+_PATIENCE = 40  # trees without a gain on held-out decisions
+_RIDGE = 8.0
+_ROWS_PER_TREE = 40_000
+_VIEWS_PER_LEVEL = 8  # or a quarter of them, if that is more
+_MOST_CELLS = 15_000_000  # rows times views
+_FEW_DECISIONS = 4000  # below this, trees are shallower and every fold is held out in turn
+
+
+class _Tree(NamedTuple):
+    questions: list[int]
+    bins: list[int]
+    leaves: np.ndarray
+
+
+def boost(evidence: Evidence, rule_scores: np.ndarray, inputs: tuple[Input, ...]) -> Forest | None:
+    """Trees that correct the rules, or None unless they do better on episodes that they have not seen."""
+    views = _views(inputs)
+    kept = evidence.batch.sample(_MOST_CELLS // len(views), np.random.default_rng(0))
+    evidence, rule_scores = evidence.take(kept), rule_scores[evidence.batch.rows_of(kept)]
+    start = softened(evidence.batch, rule_scores)
+    table = viewed(evidence.batch, start, views)
+    edges = [_edges(row) for row in table]
+    binned = np.array([np.searchsorted(cuts, row) for cuts, row in zip(edges, table)], np.uint8)
+    del table
+    rival = evidence.log_likelihoods(rule_scores, evidence.likeliest_noise(rule_scores))
+    if not (count := _cross_validate(evidence.given(start), binned, rival)):
+        return None
+    booster = _Booster(evidence.given(start), binned, np.ones(len(evidence), bool))
+    trees = [booster.add_tree() for _ in range(round(count * 1.15))]
+    used = sorted({view for tree in trees for view in tree.questions})
+    return Forest(
+        tuple(views[view] for view in used),
+        tuple(tuple(used.index(view) for view in tree.questions) for tree in trees),
+        tuple(tuple(float(str(edges[v][b])) for v, b in zip(tree.questions, tree.bins)) for tree in trees),
+        tuple(tuple(tree.leaves.round(5).tolist()) for tree in trees),
+    )
+
+
+def _views(inputs: tuple[Input, ...]) -> tuple[View, ...]:
+    views: list[View] = [(RULE_SCORE, "value"), (RULE_SCORE, "above mean")]
+    for position, one in enumerate(inputs):
+        angles = ANGLES[:1] if one.context or one.kind == "category" else ANGLES[::3] if one.flag else ANGLES
+        views += [(position, angle) for angle in angles]
+    return tuple(views)
+
+
+def _edges(values: np.ndarray) -> np.ndarray:
+    """Thresholds between neighbouring values, at about even quantiles, padded with the largest value."""
+    sample = np.sort(values[:: max(1, len(values) // 20_000)])
+    distinct = np.unique(sample)
+    places = np.arange(len(distinct))
+    if len(distinct) > _BINS:
+        places = np.unique(np.searchsorted(distinct, sample[np.arange(1, _BINS) * len(sample) // _BINS]))
+    places = places[places < len(distinct) - 1]
+    middles = distinct[places] / 2 + distinct[places + 1] / 2
+    return np.concatenate([middles, np.full(_BINS - len(middles), values.max())])
+
+
+def _cross_validate(evidence: Evidence, binned: np.ndarray, rival: np.ndarray) -> int:
+    """The best number of trees, or 0 if the rival's log-likelihoods are not beaten."""
+    fold_count, rounds = (3, 3) if len(evidence) < _FEW_DECISIONS else (5, 1)
+    fold = folds(evidence.episodes, fold_count)
+    boosters = [_Booster(evidence, binned, fold != held) for held in range(rounds)]
+    weights = evidence.weights * (fold < rounds)
+    best, best_count = -np.inf, 0
+    for count in range(1, MOST_TREES + 1):
+        for booster in boosters:
+            booster.add_tree()
+        if count % 5 == 0:
+            values = np.sum([booster.held_out_log_likelihoods() for booster in boosters], axis=0)
+            if weights @ values > best + 1e-4 * abs(weights @ rival):
+                best, best_count = weights @ values, count
+            hopeless = count >= _PATIENCE and best < 1.5 * (weights @ rival)
+            if count - best_count >= _PATIENCE or hopeless:
+                break
+    return best_count if best > weights @ rival else 0
+
+
+class _Booster:
+    def __init__(self, evidence: Evidence, binned: np.ndarray, training: np.ndarray) -> None:
+        self._evidence, self._binned, self._training = evidence, binned, training
+        self._scores = np.zeros(binned.shape[1])
+        self._noise = 0.02
+        self._levels = 4 if len(evidence) < _FEW_DECISIONS else 6
+        self._rng = np.random.default_rng(0)
+        self._share = min(0.6, _ROWS_PER_TREE / max(1, evidence.batch.sizes[training].sum()))
+
+    def held_out_log_likelihoods(self) -> np.ndarray:
+        return self._evidence.log_likelihoods(self._scores, self._noise) * ~self._training
+
+    def add_tree(self) -> _Tree:
+        evidence, batch = self._evidence, self._evidence.batch
+        fit = evidence.fit(self._scores, self._noise)
+        self._noise = evidence.noise_in(fit)
+        drawn = self._training & (self._rng.random(len(evidence)) < self._share)
+        rows = np.flatnonzero(batch.spread(drawn))
+        curvature = batch.spread(evidence.weights * fit.sincere) * fit.chances * (1 - fit.chances)
+        tree = self._grow(self._binned[:, rows], fit.surprise[rows], curvature[rows])
+        leaf = np.zeros(len(self._scores), np.uint8)
+        for view, last_bin in zip(tree.questions, tree.bins):
+            leaf += leaf + (self._binned[view] > last_bin)
+        self._scores += tree.leaves[leaf]
+        return tree
+
+    def _grow(self, binned: np.ndarray, slope: np.ndarray, curvature: np.ndarray) -> _Tree:
+        leaf = np.zeros(len(slope), np.intp)
+        questions, bins = [], []
+        for level in range(self._levels):
+            tried = self._rng.permutation(len(binned))[: max(_VIEWS_PER_LEVEL, len(binned) // 4)]
+            first_cell, size = leaf * _BINS, _BINS << level
+            sums = np.empty((2, len(tried), size))
+            for place, view in enumerate(tried):
+                cells = first_cell + binned[view]
+                sums[0, place], sums[1, place] = np.bincount(cells, slope, size), np.bincount(cells, curvature, size)
+            below = sums.reshape(2, len(tried), -1, _BINS).cumsum(axis=3)
+            above = below[..., -1:] - below
+            gains = (below[0] ** 2 / (below[1] + _RIDGE) + above[0] ** 2 / (above[1] + _RIDGE)).sum(axis=1)
+            place, last_bin = divmod(int(gains.argmax()), _BINS)
+            questions.append(int(tried[place]))
+            bins.append(last_bin)
+            leaf += leaf + (binned[tried[place]] > last_bin)
+        slopes, curvatures = (np.bincount(leaf, values, 2**self._levels) for values in (slope, curvature))
+        return _Tree(questions, bins, RATE * slopes / (curvatures + _RIDGE))

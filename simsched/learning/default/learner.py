@@ -1,0 +1,70 @@
+"""The default learner: rules, then boosted trees where they help, then when to wait."""
+
+import numpy as np
+from msgspec.structs import replace
+
+from simsched.learning.model.acting import fit_act
+from simsched.learning.model.encoding import Input
+from simsched.learning.model.likelihood import Evidence, Lessons
+from simsched.learning.model.rankers import Listwise
+from simsched.learning.model.rules import Rule, rule_scores
+from simsched.learning.model.style import Style
+
+from .boosting import boost
+from .rule_search import find_rules
+
+_MOST_ROWS = 200_000  # for judging a reading and fitting f_act
+_WELL_EXPLAINED = 0.95  # of waits and of actions; then the slower reading is not tried
+_FEW_MISSES, _SMALL_SHARE = 2, 0.005  # for rules this good, trees spoil more picks than they mend
+
+
+def fit_rules(lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
+    """Rules under the reading of waits that explains the demonstrator best."""
+    sample = lessons.sample(_MOST_ROWS)
+    idling = _rules_for(sample, inputs, ranks_blocked=False)
+    could_act = sample.batch.max(sample.batch.feasible)
+    agreed, free_waits = idling.agreement(sample), ~sample.acted & could_act
+    if not free_waits.any():
+        return idling
+    mixed = could_act & ~sample.batch.min(sample.batch.feasible)
+    rates = [agreed[some].mean() for some in (free_waits, mixed & sample.acted) if some.any()]
+    if (free_waits & mixed).any() and min(rates) < _WELL_EXPLAINED:
+        holding_out = _rules_for(sample, inputs, ranks_blocked=True)
+        gains = sample.weights * (holding_out.agreement(sample).astype(int) - agreed)
+        if gains.sum() > np.sqrt(gains @ gains):
+            return holding_out
+    choosy = _choosy_rules(sample, inputs)
+    return choosy if sample.weights @ choosy.agreement(sample) >= sample.weights @ agreed else idling
+
+
+def _choosy_rules(sample: Lessons, inputs: tuple[Input, ...]) -> Style:
+    """If they wait when nothing is good enough, each wait also shows what a poor candidate looks like."""
+    rules = find_rules(sample.with_waiting_as_candidate(inputs).evidence(waits_for_blocked=True), inputs)
+    if len(rules) == 1:  # its intercept ranks nothing, and f_act finds the threshold anew
+        intercept = (len(inputs) - 1,)
+        rules = (replace(rules[0], terms=tuple(pair for pair in rules[0].terms if pair[1].inputs != intercept)),)
+    return _completed(Style(ranker=Listwise(rules), ranks_blocked=False), sample, sample.evidence(False))
+
+
+def _rules_for(sample: Lessons, inputs: tuple[Input, ...], ranks_blocked: bool) -> Style:
+    evidence = sample.evidence(ranks_blocked)
+    rules = find_rules(evidence, inputs) if len(evidence) else (Rule((), ()),)
+    return _completed(Style(ranker=Listwise(rules), ranks_blocked=ranks_blocked), sample, evidence)
+
+
+def with_trees(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
+    assert isinstance(style.ranker, Listwise)
+    evidence = lessons.evidence(style.ranks_blocked)
+    rules = style.ranker.rules
+    scores = rule_scores(rules, evidence.batch.x)
+    if len(evidence) < 30 or (~evidence.hits(scores)).sum() <= max(_FEW_MISSES, _SMALL_SHARE * len(evidence)):
+        return style
+    if (forest := boost(evidence, scores, inputs)) is None:
+        return style
+    boosted = replace(style, ranker=Listwise(rules, forest))
+    return _completed(boosted, lessons.sample(_MOST_ROWS), evidence.sample(_MOST_ROWS))
+
+
+def _completed(style: Style, lessons: Lessons, evidence: Evidence) -> Style:
+    noise = evidence.likeliest_noise(style.scores(evidence.batch)) if len(evidence) else 0.0
+    return replace(style, noise=noise, act=fit_act(lessons, style.scores(lessons.batch)))

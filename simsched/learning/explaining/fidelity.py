@@ -1,0 +1,58 @@
+"""Measuring what a trained style depends on, and how well rules describe it."""
+
+import numpy as np
+
+from simsched.learning.default.rule_search import find_rules
+from simsched.learning.model.batch import Batch
+from simsched.learning.model.encoding import Input
+from simsched.learning.model.likelihood import Lessons
+from simsched.learning.model.rankers import Listwise, Pairwise
+from simsched.learning.model.rules import Rules, rule_scores
+from simsched.learning.model.style import Account, Style
+from simsched.learning.paper.anomalies import count_anomalies
+
+_MOST_ROWS = 12_000
+_MOST_PAIRS = 20_000
+
+
+def account_for(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Account:
+    batch = lessons.batch
+    choices = batch.sizes if style.ranks_blocked else batch.sum(batch.feasible)
+    lessons = lessons.take(np.flatnonzero(choices > 1)).sample(_MOST_ROWS)
+    if not len(lessons.batch):
+        return Account()
+    if not isinstance(style.ranker, Listwise):
+        pairs = int((lessons.batch.sizes**2).sum())
+        lessons = lessons.sample(max(500, len(lessons.batch.x) * _MOST_PAIRS // pairs))
+    batch = lessons.batch if style.ranks_blocked else lessons.batch.feasible_part()[0]
+    picks = batch.best_rows(style.scores(batch))
+    importance = _importance(style, batch, picks, inputs)
+    if isinstance(style.ranker, Listwise):
+        return Account(importance, (), float(_agreement(style.ranker.rules, batch, picks).mean()))
+    # Every third decision is kept from the rules, so that their fidelity is not flattered.
+    held = np.arange(len(batch)) % 3 == 2 if len(batch) >= 30 else np.ones(len(batch), bool)
+    own = Lessons(batch, picks, picks, lessons.weights, lessons.episodes, lessons.people)
+    rules = find_rules((own if held.all() else own.take(np.flatnonzero(~held))).evidence(True), inputs)
+    anomalies = count_anomalies(style.ranker, batch) if isinstance(style.ranker, Pairwise) else {}
+    return Account(importance, rules, float(_agreement(rules, batch, picks)[held].mean()), anomalies)
+
+
+def _agreement(rules: Rules, batch: Batch, picks: np.ndarray) -> np.ndarray:
+    return batch.best_rows(rule_scores(rules, batch.x)) == picks
+
+
+def _importance(style: Style, batch: Batch, picks: np.ndarray, inputs: tuple[Input, ...]) -> dict[str, float]:
+    """Candidates swap a feature among themselves; decisions swap a feature of the context."""
+    rng = np.random.default_rng(0)
+    within = np.lexsort((rng.random(len(batch.x)), batch.spread(np.arange(len(batch)))))
+    across = batch.spread(rng.permutation(batch.starts))
+    columns: dict[str, list[int]] = {}
+    for position in style.inputs(len(inputs)):
+        if style.ranks_blocked or inputs[position].kind != "feasible":
+            columns.setdefault(inputs[position].feature, []).append(position)
+    changed = {}
+    for feature, positions in columns.items():
+        x = batch.x.copy()
+        x[:, positions] = x[:, positions][across if inputs[positions[0]].context else within]
+        changed[feature] = round(float((batch.best_rows(style.scores(Batch(x, batch.sizes))) != picks).mean()), 4)
+    return dict(sorted(changed.items(), key=lambda item: -item[1]))

@@ -1,0 +1,55 @@
+"""f_act: whether to act at all, judged from the context and the best-ranked candidate."""
+
+import numpy as np
+
+from .batch import Batch, folds
+from .classifiers import Classifier, chance_of_yes, fit_classifier
+from .likelihood import Lessons
+
+EXTRA_INPUTS = ("the best score", "the chance that it prefers something that can start")
+_DEPTHS = (1, 2, 3, 5, 8)
+_MOST_ROWS = 300_000
+
+
+def act_examples(batch: Batch, rows: np.ndarray, scores: np.ndarray | None = None) -> np.ndarray:
+    """The paper's [ξ, γi]. Given scores, also EXTRA_INPUTS."""
+    if scores is None:
+        return batch.x[rows]
+    return np.column_stack([batch.x[rows], scores[rows], batch.sum(batch.softmax(scores) * batch.feasible)])
+
+
+def means_to_act(act: Classifier | None, batch: Batch, scores: np.ndarray) -> np.ndarray:
+    """With no classifier, it acts whenever its favourite can start."""
+    best = batch.best_rows(scores)
+    if act is None:
+        return batch.feasible[best]
+    return chance_of_yes(act, act_examples(batch, best, scores if act.width > batch.x.shape[1] else None)) > 0.5
+
+
+def fit_act(lessons: Lessons, scores: np.ndarray) -> Classifier | None:
+    """The simplest classifier that no other clearly beats on held-out episodes, which is often none at all."""
+    batch, best = lessons.batch, lessons.batch.best_rows(scores)
+    free = np.flatnonzero(batch.max(batch.feasible))
+    free = free[:: max(1, len(free) * batch.x.shape[1] // _MOST_ROWS)]
+    acted, weights = lessons.acted[free], lessons.weights[free]
+    right = batch.feasible[best[free]] == acted
+    if (~right).sum() < 3:
+        return None
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.tree import DecisionTreeClassifier
+
+    x, y, fold = act_examples(batch, best, scores)[free], acted.astype(int), folds(lessons.episodes[free], 3)
+    trees = [(DecisionTreeClassifier(max_depth=d, min_samples_leaf=3, random_state=0), False) for d in _DEPTHS]
+    plain, logistic = batch.x.shape[1], (LogisticRegression(C=10, max_iter=300), True)
+    # The first reads the user's own features only, since that is the easiest to explain.
+    rivals = [(*trees[0], plain), *((*rival, x.shape[1]) for rival in (*trees[:3], logistic, *trees[3:]))]
+    winner = None
+    for estimator, scale, width in rivals:
+        answers = np.zeros(len(y), bool)
+        for held in (fold == number for number in range(3)):
+            fitted = fit_classifier(estimator, x[~held, :width], y[~held], weights[~held], scale)
+            answers[held] = chance_of_yes(fitted, x[held, :width]) > 0.5
+        gains = weights * ((answers == acted).astype(int) - right)
+        if gains.sum() > 1.7 * np.sqrt(gains @ gains):
+            winner, right = (estimator, scale, width), answers == acted
+    return None if winner is None else fit_classifier(winner[0], x[:, : winner[2]], y, weights, winner[1])

@@ -1,0 +1,1 @@
+"""Event logs: from events to operations to queues."""

@@ -1,0 +1,69 @@
+"""Version 1 of the checkpoint format: each episode's key, and its result as plain JSON values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from simsched.core.schedule import Verdict, Violation
+from simsched.data.demonstrations.dataset import TEXT, Demonstrations, is_text
+
+from .cases import Case
+from .checkpoint import Codec, fingerprint
+from .own_models import OwnModel
+from .policies import NamedPolicy
+
+
+def comparison_key(policies: Sequence[NamedPolicy], tick: float | None, samples: int) -> Callable[[Case], str]:
+    who = [policy.identity() for policy in policies]
+    study = fingerprint(who, tick, samples)
+    return partial(_key, study, lambda model: fingerprint([model, *who], *[samples] * (samples > 1)))
+
+
+def recording_key(
+    policy: NamedPolicy, noise: float, tick: float | None, demonstrator: str, samples: int
+) -> Callable[[Case], str]:
+    who = policy.identity()
+    study = fingerprint(who, noise, tick, demonstrator, samples)
+    return partial(_key, study, lambda model: fingerprint(model, who, noise, demonstrator, *[samples] * (samples > 1)))
+
+
+def _key(study: str, study_of_model: Callable[[object], str], case: Case) -> str:
+    if isinstance(case.source, OwnModel):
+        return fingerprint(study_of_model(case.source.function.identity()), case.seed)
+    return fingerprint(study, (case.problem, case.seed, case.repeat))
+
+
+def _verdict(values: dict[str, Any]) -> Verdict:
+    violations = tuple(Violation(**violation) for violation in values["violations"])
+    return Verdict(values["objective"], values["metrics"], violations, tuple(values["unfinished"]))
+
+
+def _plain(column: np.ndarray) -> list[Any]:
+    return ["text" if is_text(column) else column.dtype.kind, column.tolist()]
+
+
+def _column(plain: list[Any]) -> np.ndarray:
+    kinds: dict[str, Any] = {"text": TEXT, "b": bool, "i": int, "f": float}
+    return np.array(plain[1], kinds[plain[0]])
+
+
+_COLUMNS = [field.name for field in fields(Demonstrations) if field.name != "features"]
+
+DEMONSTRATIONS = Codec(
+    lambda demos: [
+        [_plain(getattr(demos, name)) for name in _COLUMNS],
+        {n: _plain(c) for n, c in demos.features.items()},
+    ],
+    lambda values: Demonstrations(
+        **dict(zip(_COLUMNS, map(_column, values[0]))), features={n: _column(c) for n, c in values[1].items()}
+    ),
+)
+# The name of each policy's objective, and its verdict. A file may hold the episode's description in the names' place:
+# problem, seed, repeat, objective, and whether that is maximised.
+VERDICTS = Codec(
+    lambda result: [result[0], [verdict.to_dict() for verdict in result[1]]],
+    lambda values: (values[0][3:4] if isinstance(values[0][-1], bool) else values[0], list(map(_verdict, values[1]))),
+)

@@ -1,0 +1,125 @@
+"""One run of one policy on one problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simsched.core import registry
+from simsched.core.domain import Problem
+from simsched.core.errors import SimschedError, listing, unknown
+from simsched.core.schedule import Schedule, Verdict, Violation
+from simsched.data.schedules import COLUMNS
+from simsched.tables.html_summary import html_summary
+from simsched.tables.numbers import format_number
+from simsched.tables.writing import PathLike, write_atomically
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+_MOST_VIOLATIONS_TOLD = 50
+
+
+@dataclass(frozen=True, repr=False)
+class Episode:
+    """A schedule, with what the domain's checker says of it."""
+
+    problem: Problem
+    policy: str
+    seed: int
+    schedule: Schedule
+    verdict: Verdict
+    objective_name: str = "objective"
+    maximize: bool = False
+    words: Mapping[str, str] = field(default_factory=dict)  # for charts
+
+    @property
+    def objective(self) -> float:
+        return self.verdict.objective
+
+    @property
+    def metrics(self) -> Mapping[str, float]:
+        return self.verdict.metrics
+
+    @property
+    def violations(self) -> list[Violation]:
+        return list(self.verdict.violations)
+
+    @property
+    def unfinished(self) -> list[str]:
+        return list(self.verdict.unfinished)
+
+    @property
+    def standing(self) -> tuple[int, int, float]:
+        return self.verdict.standing(self.maximize)
+
+    @property
+    def title(self) -> str:
+        faults = [f", {len(items)} {word}" for word, items in self._faults().items() if items]
+        outcome = f"{self.objective_name} {format_number(self.objective, 8)}"
+        return f"{self.policy} on {self.problem.name}: {outcome}{''.join(faults)}"
+
+    def _faults(self) -> dict[str, list[Any]]:
+        return {"unfinished": self.unfinished, f"violation{'s' * (len(self.violations) != 1)}": self.violations}
+
+    def __repr__(self) -> str:
+        return f"<Episode: {self.title}>"
+
+    def __str__(self) -> str:
+        width = max(map(len, self.metrics), default=0)
+        lines = [self.title, *(f"  {name:<{width}}  {format_number(value, 7)}" for name, value in self.metrics.items())]
+        lines += [f"Violation ({kind}): {message}" for kind, _, message in self.violations[:_MOST_VIOLATIONS_TOLD]]
+        if (more := len(self.violations) - _MOST_VIOLATIONS_TOLD) > 0:
+            lines.append(f"... and {more} more; --json lists them all.")
+        if self.unfinished:
+            lines.append(f"Unfinished: {listing(self.unfinished, 30)}")
+        return "\n".join([*lines, *["Every task is done and every constraint holds."] * self.verdict.valid])
+
+    def _repr_html_(self) -> str:
+        return html_summary(
+            self.title,
+            [("measure", "value"), *self.metrics.items()],
+            [("violation", "task", "how"), *self.violations],
+            f"Unfinished: {listing(self.unfinished, 30)}" if self.unfinished else "",
+        )
+
+    def to_dict(self) -> dict[str, object]:
+        return {"problem": self.problem.name, "policy": self.policy, "seed": self.seed, **self.verdict.to_dict()}
+
+    def to_frame(self) -> "pandas.DataFrame":
+        import pandas
+
+        return pandas.DataFrame([entry[: len(COLUMNS)] for entry in self.schedule], columns=list(COLUMNS))
+
+    def plot(self, ax: "Axes | None" = None, by: str = "agent", kind: str = "gantt") -> "Axes":
+        """A Gantt chart with a row for each agent, resource or job; or another `kind` that the domain draws."""
+        from simsched.plots.gantt import Chart, draw_gantts
+        from simsched.plots.style import new_axes, styled
+
+        if kind == "gantt":
+            chart = Chart(self.title, self.schedule, words=self.words)
+            return draw_gantts([chart], by, None if ax is None else [ax])[0]
+        domain = registry.domain_of(self.problem)
+        if kind not in domain.pictures:
+            raise unknown(f"{domain.name} picture", kind, ["gantt", *domain.pictures])
+        with styled():
+            ax = ax or new_axes(9, [6.5])[0]
+            domain.pictures[kind](domain.realise(self.problem, self.seed), self.schedule, ax)
+            ax.set_title(self.title, loc="left")
+        return ax
+
+    def animate(self, path: PathLike) -> None:
+        """Write the episode as a GIF, in a domain that can."""
+        domain = registry.domain_of(self.problem)
+        if domain.animate is None:
+            raise SimschedError(f"a {domain.name} episode has no animation. Draw a Gantt chart.")
+        if Path(path).suffix.lower() != ".gif":
+            raise SimschedError(f"{path}: an animation is written as GIF. End the name in .gif.")
+        write_atomically(path, domain.animate(domain.realise(self.problem, self.seed), self.schedule))
+
+
+def judged(problem: Problem, schedule: Schedule, label: str, seed: int = 0) -> Episode:
+    domain = registry.domain_of(problem)
+    verdict = domain.check(domain.realise(problem, seed), schedule)
+    return Episode(problem, label, seed, schedule, verdict, domain.objective(problem), domain.maximize, domain.words)

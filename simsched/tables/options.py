@@ -1,0 +1,75 @@
+"""What a user says about their tables where the files cannot: headings, day order, time zone, encoding."""
+
+import codecs
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
+
+from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
+
+SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    columns: Mapping[str, str] = field(default_factory=dict)  # our name, and the user's heading
+    ignore: tuple[str, ...] = ()
+    day_first: bool | None = None
+    time_zone: ZoneInfo | None = None
+    time_unit: str | None = None
+    time_zero: str | None = None
+    encoding: str | None = None
+    met: set[str] = field(default_factory=set)  # the headings above that some table has had
+
+
+_OPTIONS: ContextVar[ReadingOptions] = ContextVar("options")
+
+
+def current() -> ReadingOptions:
+    return _OPTIONS.get(ReadingOptions())
+
+
+@contextmanager
+def reading(
+    *,
+    columns: Mapping[str, str] | None = None,
+    ignore: Iterable[str] = (),
+    day_first: bool | None = None,
+    time_zone: str | None = None,
+    time_unit: str | None = None,
+    time_zero: str | None = None,
+    encoding: str | None = None,
+) -> Iterator[None]:
+    """Every table read inside the `with` block is read this way. `columns` maps our names to your headings."""
+    if time_unit is not None and time_unit not in SECONDS_IN:
+        raise unknown("time unit", time_unit, SECONDS_IN)
+    named = {str(name).strip().casefold(): str(heading) for name, heading in (columns or {}).items()}
+    ignored = (ignore,) if isinstance(ignore, str) else tuple(map(str, ignore))
+    options = ReadingOptions(named, ignored, day_first, _zone(time_zone), time_unit, time_zero, _codec(encoding))
+    token = _OPTIONS.set(options)
+    try:
+        yield
+    finally:
+        _OPTIONS.reset(token)
+    unmet = [f"{name}={heading}" for name, heading in named.items() if heading not in options.met]
+    if unmet := unmet + [heading for heading in ignored if heading not in options.met]:
+        warn(f"no table had a use for the columns {listing(map(quoted, unmet))}. Check their spelling.")
+
+
+def _zone(name: str | None) -> ZoneInfo | None:
+    try:
+        return None if name is None else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise SimschedError(f"unknown time zone {quoted(name)}. Give one such as Europe/Berlin or UTC.") from None
+
+
+def _codec(name: str | None) -> str | None:
+    if name is None:
+        return None
+    try:
+        "a".encode(name)  # refuses codecs that are not for text
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise SimschedError(f"unknown encoding {quoted(name)}. Give one such as cp1250 or shift_jis.") from None

@@ -1,0 +1,125 @@
+"""The demonstrations file during play. The open game's rows stand last, so a click appends and an undo truncates."""
+
+import csv
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from simsched.core.errors import SimschedError, listing, located
+from simsched.tables.text import first_bytes
+from simsched.tables.writing import csv_text, guarded, unguarded, write_atomically, writing_to
+
+MAX_BYTES = 512 * 2**20
+_REMEDY = "It is left as it is. Give another name to --out; `simsched train` takes several files."
+
+
+class RecordingFile:
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self.path = path
+        self._columns = list(map(guarded, columns))
+        self._header = csv_text([self._columns]).encode()
+        self._left_as: tuple[object, ...] = ()  # the episode last written, and the file's state after that
+        self._own_start = self._own_size = 0
+
+    def episodes(self) -> set[str]:
+        return {episode for episode, _ in self._read()[1]}
+
+    def write(self, episode: str, rows: bytes) -> None:
+        """Make these the episode's rows. Between two calls they may only grow or shrink at the end."""
+        with writing_to(self.path):
+            if self._left_as == (episode, self._state()) and rows and self._own_size:
+                self._adjust(rows)
+            else:
+                self._rewrite(episode, rows)
+            self._left_as, self._own_size = (episode, self._state()), len(rows)
+
+    def forget(self) -> None:
+        """The next rows may differ anywhere from the last."""
+        self._left_as = ()
+
+    def _state(self) -> object:
+        status = self.path.stat() if self.path.exists() else None
+        return status and (status.st_ino, status.st_size, status.st_mtime_ns)
+
+    def _adjust(self, rows: bytes) -> None:
+        with self.path.open("r+b", buffering=0) as file:
+            kept = min(len(rows), self._own_size)
+            file.seek(file.truncate(self._own_start + kept))
+            try:
+                rest = memoryview(rows)[kept:]
+                while rest:
+                    rest = rest[file.write(rest) :]
+                os.fsync(file.fileno())
+            except BaseException:
+                file.truncate(self._own_start + kept)
+                raise
+
+    def _rewrite(self, episode: str, rows: bytes) -> None:
+        header, found = self._read()
+        others = b"".join(line for owner, line in found if owner != episode)
+        self._own_start = len(header) + len(others)
+        if others or rows:
+            write_atomically(self.path, header + others + rows)
+        elif found:
+            self.path.resolve().unlink()  # a header alone is not a demonstrations file
+
+    def _read(self) -> tuple[bytes, list[tuple[str, bytes]]]:
+        """The header and each row's episode, with their bytes as they stand."""
+        with located(self.path):
+            if not self.path.exists() or not first_bytes(self.path, MAX_BYTES):
+                return self._header, []
+            lines = self.path.read_bytes().splitlines(keepends=True)
+            reader = csv.reader(line.decode("utf-8-sig") for line in lines)
+            try:
+                self._require_header(next(reader))
+                rows, start = [], reader.line_num
+                header = _ended(b"".join(lines[:start]))
+                for cells in reader:
+                    text, start = b"".join(lines[start : reader.line_num]), reader.line_num
+                    if len(cells) == len(self._columns):
+                        rows.append((unguarded(cells[0]), _ended(text)))
+                    elif any(cells) and (text == _ended(text) or len(cells) > len(self._columns)):
+                        raise SimschedError(f"line {start} has {len(cells)} cells, unlike the header. {_REMEDY}")
+                    # What is left is a blank line, or a last line that a power cut tore; replay restores that.
+            except (UnicodeDecodeError, csv.Error):
+                raise SimschedError(f"the file is not UTF-8 CSV, so games cannot be added to it. {_REMEDY}") from None
+        return header, rows
+
+    def _require_header(self, found: list[str]) -> None:
+        if found != self._columns:
+            lacking = [name for name in self._columns if name not in found]
+            cause = f"lacks the columns {listing(lacking, 4)}" if lacking else "has more columns, or another order"
+            cause = cause if len(found) > 1 else "does not begin with a header that has commas between its names"
+            raise SimschedError(f"the file exists and {cause}, so this game cannot be added to it. {_REMEDY}")
+
+
+def _ended(line: bytes) -> bytes:
+    return line if line.endswith((b"\n", b"\r")) else line + b"\n"
+
+
+@contextmanager
+def sole_use(path: Path) -> Iterator[None]:
+    """The system drops the lock with the process, so a killed server leaves nothing to clear up."""
+    target = path.resolve()
+    lock = target.with_name(f".{target.name[:100]}.lock")
+    with writing_to(path):
+        file = lock.open("ab")
+    with file:
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            raise SimschedError(f"another `simsched play` is writing {path}. Stop it, or give another name.") from None
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                lock.unlink()
