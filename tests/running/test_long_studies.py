@@ -1,6 +1,7 @@
 """Checkpoints, and a real Dask cluster that these tests start on loopback."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -112,7 +113,7 @@ def test_a_cluster_gives_the_same_results_even_when_a_policy_fails_or_a_worker_d
     Path("episodes.log").unlink()
     assert cli(COMPARE, f"--scheduler {address}").out == local
     assert Path("died").exists()
-    assert len(set(Path("episodes.log").read_text().split())) == 2
+    assert str(os.getpid()) not in Path("episodes.log").read_text().split()
     assert not Path("simsched-checkpoint.jsonl").exists()
 
 

@@ -8,7 +8,7 @@ import simsched
 from simsched import SimschedError
 from tests.table_writing import choices
 
-FORMATS = Path(__file__).parents[1] / "formats"
+FORMATS = Path(__file__).parents[2] / "formats"
 QUEUE = """decision,candidate,chosen,feasible,due,length
 1,007,0,1,5,1
 2,x,1,1,9,1

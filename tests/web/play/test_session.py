@@ -22,7 +22,7 @@ from simsched.web.play.journal import journal_path, load_journal
 from simsched.web.play.server import create_app, listen
 from simsched.web.play.session import Session, Setup
 
-FORMATS = Path(__file__).parents[1] / "formats"
+FORMATS = Path(__file__).parents[2] / "formats"
 (ROUTING,) = simsched.generate("vrptw", tasks=7)
 (SHOP,) = simsched.generate("jobshop", jobs=3, machines=3, duration_spread=0.5)
 

@@ -7,8 +7,8 @@ import pytest
 
 import simsched
 from tests.test_docs import Word
+from tests.web.play.test_browser import FORMULA, SCRIPT, awkward_problem
 from tests.web.serving import fits
-from tests.web.test_browser import FORMULA, SCRIPT, awkward_problem
 
 COMMAND = "compare jobshop --episodes 8 --seed 3 --set jobs=5 --policy spt --policy mwkr --policy lpt --jobs 1"
 
