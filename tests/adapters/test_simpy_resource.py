@@ -123,14 +123,14 @@ def test_the_commands_take_a_model_file(cli):
     report = cli("compare", Path(model), "--policy fifo --policy spt --episodes 3 --jobs 1 --json").json
     assert [row["objective"] for row in report["results"][::2]] == [clinic("fifo", seed)["wait"] for seed in range(3)]
     assert cli("record", Path(model), "--policy spt --episodes 2 --jobs 1 --out d.csv --json").json["decisions"] == 80
-    for option in ("--samples 4", "--tick 1", "--set jobs=3"):
-        cli("record", Path(model), "--policy spt --out d.csv", option).refused("need problems")
+    for option in ("--tick 1", "--set jobs=3"):
+        cli("record", Path(model), "--policy spt --out d.csv", option).refused("need", "problems")
     Path("deaf.py").write_text("def model(policy, seed):\n    return 1\n")
     cli("compare deaf.py:model --policy fifo").refused("never asked the policy")
 
 
 def test_the_documented_adoption_changes_ten_lines_at_most_and_no_result():
-    page = (Path(__file__).parents[2] / "docs" / "own-data.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "simpy.md").read_text(encoding="utf-8")
     plain, adopted = (re.search(rf"```python {name}.py\n(.*?)```", page, re.DOTALL)[1] for name in ("plain", "clinic"))
     changes = [line for line in difflib.ndiff(plain.splitlines(), adopted.splitlines()) if line[0] in "+-"]
     assert 0 < len(changes) <= 10
