@@ -23,6 +23,7 @@ DOMAIN = Domain(
     simulate=lambda level, env, seed: Game(level, env),
     check=checker.check,
     objective=lambda level: "score",
+    better_higher=("score", "neutralised", "seconds_on_decoys"),
     maximize=True,
     feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()},
     words={

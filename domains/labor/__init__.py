@@ -30,6 +30,7 @@ DOMAIN = Domain(
     simulate=FloorSimulation,
     check=checker.check,
     objective=lambda floor: "cost",
+    better_higher=("discharges", "births"),
     feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()},
     file_settings=generator.RunSettings.__struct_fields__,
     realise=patients.realise,

@@ -40,6 +40,7 @@ DOMAIN = Domain(
     simulate=_simulate,
     check=checker.check,
     objective=lambda problem: problem.objective,
+    objectives=("makespan", "distance"),
     feature_meanings={
         name: feature.meaning for name, feature in (ROUTE_CONTEXT | ROUTE_FEATURES | CONTEXT | FEATURES).items()
     },

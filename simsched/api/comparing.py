@@ -32,6 +32,7 @@ def compare(
     jobs: Jobs = 1,
     checkpoint: PathLike | None = None,
     settings: Settings = None,
+    objective: str | None = None,
     gantt: PathLike | None = None,
     report: PathLike | None = None,
     command: str = "",
@@ -47,7 +48,7 @@ def compare(
 
         page.require_html_name(report)
     known = best_known if isinstance(best_known, Mapping) else load_best_known(best_known) if best_known else {}
-    named, cases = named_policies(policies), gather(problems, episodes, seed, settings, maximize)
+    named, cases = named_policies(policies), gather(problems, episodes, seed, settings, maximize, objective)
     if (known or gantt) and isinstance(next(iter(cases)).source, OwnModel):
         raise SimschedError("best-known values and Gantt charts need problems. With your own model, leave them out.")
     result = study.compare(cases, named, known, tick, samples, jobs, progress, checkpoint)

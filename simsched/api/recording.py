@@ -54,6 +54,7 @@ def record(
     jobs: Jobs = 1,
     checkpoint: PathLike | None = None,
     settings: Settings = None,
+    objective: str | None = None,
     out: PathLike | None = None,
     progress: Progress = unseen,
 ) -> Any:
@@ -75,7 +76,7 @@ def record(
         )
     if log is not None:
         return _from_log(log, out, known, period, demonstrator, queue_from)
-    cases = gather(problems or [], episodes, seed, settings)
+    cases = gather(problems or [], episodes, seed, settings, objective=objective)
     reports: list[Any] | None = None
     if policy is not None:
         parts = recording.record(cases, named_policy(policy), noise, tick, demonstrator, jobs, checkpoint, samples)

@@ -8,9 +8,10 @@ from simsched.core.schedule import Entry
 from simsched.data.schedules import load_schedule
 from simsched.running import sampling
 from simsched.running.cases import ProblemLike, Settings, SourceLike, Sources, one_problem, one_source
-from simsched.running.episodes import Episode, judged
+from simsched.running.episodes import Episode
 from simsched.running.parallel import Jobs
 from simsched.running.policies import PolicyLike, named_policy
+from simsched.running.sources import problem_source
 from simsched.tables.writing import PathLike
 
 if TYPE_CHECKING:
@@ -28,19 +29,28 @@ def run(
     samples: int = 1,
     jobs: Jobs = 1,
     settings: Settings = None,
+    objective: str | None = None,
 ) -> Episode:
-    """One episode. A model runs `samples` times, and the best is kept."""
-    return sampling.run(one_source(problem, seed, settings), named_policy(policy), seed, tick, samples, jobs)
+    """One episode. A model runs `samples` times, and the best is kept. `objective` names one of the metrics."""
+    source = one_source(problem, seed, settings, objective=objective)
+    return sampling.run(source, named_policy(policy), seed, tick, samples, jobs)
 
 
-def check(problem: ProblemLike, schedule: ScheduleLike, seed: int = 0, *, settings: Settings = None) -> Episode:
+def check(
+    problem: ProblemLike,
+    schedule: ScheduleLike,
+    seed: int = 0,
+    *,
+    settings: Settings = None,
+    objective: str | None = None,
+) -> Episode:
     """Judge a schedule, a schedule table or a solution file. A random problem needs the seed that it ran with."""
-    loaded = one_problem(problem, seed, settings)
+    source = problem_source(one_problem(problem, seed, settings), objective)
     if isinstance(schedule, Episode):
-        return judged(loaded, schedule.schedule, schedule.policy, schedule.seed)
+        return source.judged(schedule.schedule, schedule.policy, schedule.seed)
     if isinstance(schedule, Sequence) and not isinstance(schedule, str):
-        return judged(loaded, tuple(schedule), "the schedule", seed)
-    return judged(loaded, load_schedule(schedule, loaded), Path(schedule).name, seed)
+        return source.judged(tuple(schedule), "the schedule", seed)
+    return source.judged(load_schedule(schedule, source.problem), Path(schedule).name, seed)
 
 
 def environment(

@@ -18,6 +18,9 @@ def optimize(
     policy: Annotated[
         str | None, Option("--policy", metavar="POLICY", help="Makes the seed; by default the domain's best.")
     ] = None,
+    start: Annotated[
+        str | None, Option("--start", metavar="PLAN", help="Also seed with your own schedule: a file, or `recorded`.")
+    ] = None,
     cold: Annotated[bool, Option("--cold", help="Run the same model with no seed, as a baseline.")] = False,
     time_limit: Annotated[float, Option("--time-limit", help="Seconds, the seed's included.")] = 30.0,
     gap: Annotated[float, Option("--gap", help="Stop this close to the proven bound; 0.01 is 1%.")] = 0.001,
@@ -32,6 +35,7 @@ def optimize(
     solver: Annotated[str | None, Option("--solver", help="One of the domain's, from `simsched list`.")] = None,
     seed: Seed = 0,
     settings: Settings = None,
+    objective: options.Objective = None,
     episodes: Annotated[int, Option("--episodes", hidden=True)] = 1,
     jobs: Annotated[int, Option("--jobs", help="Threads to use; 0 for every core.")] = 0,
     as_json: AsJson = False,
@@ -41,7 +45,7 @@ def optimize(
 
     if episodes != 1:
         raise SimschedError(f"`optimize` solves one problem, not {episodes}. Pick one with --seed.")
-    api.check_outputs([problem, policy], out, [plot, gantt], export)
+    api.check_outputs([problem, policy, start], out, [plot, gantt], export)
     with chatter_aside(), status_line() as update:
         result = api.optimize(
             problem,
@@ -55,6 +59,8 @@ def optimize(
             seed=seed,
             jobs=jobs,
             settings=options.key_values(settings),
+            objective=objective,
+            start=start,
             export=export,
             watch=lambda state: update(f"{state.seconds:5.1f} s  {state.headline}"),
         )

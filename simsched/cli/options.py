@@ -27,6 +27,7 @@ Episodes = Annotated[
 ]
 Seed = Annotated[int, Option("--seed", help="Seeds the generator and the first episode; the next gets the next seed.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting from `simsched list`.")]
+Objective = Annotated[str | None, Option("--objective", metavar="METRIC", help="The metric to judge by.")]
 Jobs = Annotated[int, Option("--jobs", help="Processes to use; 0 for every core once the work proves long.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
 Checkpoint = Annotated[
@@ -51,6 +52,10 @@ _TABLE_FLAGS: dict[str, Any] = {
     ],
     "time_zero": Annotated[str | None, Option("--time-zero", help="The date and time at which a plan starts.")],
     "encoding": Annotated[str | None, Option("--encoding", help="Of files that are not Unicode, such as cp1250.")],
+    "side_tables": Annotated[
+        list[Path] | None, Option("--with", metavar="FILE", help="A side table, such as shifts or vehicles. Repeat it.")
+    ],
+    "kind": Annotated[str | None, Option("--as", metavar="KIND", help="What the table is: shop, log or stops.")],
 }
 
 
@@ -62,7 +67,8 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
         from simsched import api
 
         given = {name: arguments.pop(name) for name in _TABLE_FLAGS}
-        given.update(columns=key_values(given["columns"], "--column"), ignore=given["ignore"] or ())
+        given.update({name: given[name] or () for name in ("ignore", "side_tables")})
+        given.update(columns=key_values(given["columns"], "--column"))
         with api.reading(**given):
             command(**arguments)
 

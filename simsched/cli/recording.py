@@ -34,6 +34,7 @@ def record(
     episodes: Episodes = None,
     seed: Seed = 0,
     settings: Settings = None,
+    objective: options.Objective = None,
     tick: Tick = None,
     samples: Samples = 1,
     jobs: Jobs = 0,
@@ -64,6 +65,7 @@ def record(
             jobs=scheduler or jobs,
             checkpoint=kept,
             settings=options.key_values(settings),
+            objective=objective,
             out=out,
             progress=progress,
         )

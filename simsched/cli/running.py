@@ -45,6 +45,7 @@ def run(
     draw: Drawings = None,
     seed: Seed = 0,
     settings: Settings = None,
+    objective: options.Objective = None,
     episodes: Annotated[int, Option("--episodes", hidden=True)] = 1,
     tick: Tick = None,
     samples: Samples = 1,
@@ -61,7 +62,16 @@ def run(
     api.check_outputs([problem, policy], out, [path for kind, path in pictures.items() if kind != "animation"])
     with chatter_aside(), working("running"):
         given = options.key_values(settings)
-        episode = api.run(problem, policy, seed, tick=tick, samples=samples, jobs=scheduler or jobs, settings=given)
+        episode = api.run(
+            problem,
+            policy,
+            seed,
+            tick=tick,
+            samples=samples,
+            jobs=scheduler or jobs,
+            settings=given,
+            objective=objective,
+        )
     if out:
         api.save(episode, out)
     _draw(episode, pictures, by)
@@ -77,6 +87,7 @@ def check(
     draw: Drawings = None,
     seed: Seed = 0,
     settings: Settings = None,
+    objective: options.Objective = None,
     as_json: AsJson = False,
 ) -> None:
     """Name each constraint that a schedule breaks. Exits with 1 if it breaks any or is unfinished."""
@@ -84,7 +95,7 @@ def check(
 
     pictures = _pictures(draw, gantt)
     api.check_outputs([problem, schedule], pictures=[path for kind, path in pictures.items() if kind != "animation"])
-    episode = api.check(problem, schedule, seed, settings=options.key_values(settings))
+    episode = api.check(problem, schedule, seed, settings=options.key_values(settings), objective=objective)
     _draw(episode, pictures, by)
     show(episode, as_json)
     raise Exit(0 if episode.verdict.valid else 1)

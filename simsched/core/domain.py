@@ -62,11 +62,18 @@ class Domain:
     check: Callable[[Any, Schedule], Verdict]
     objective: Callable[[Any], str] = lambda problem: "objective"
     maximize: bool = False
+    objectives: tuple[str, ...] = ()  # the metrics that a problem's field `objective` may name, for solvers too
+    better_higher: tuple[str, ...] = ()  # among the metrics, for when one of them is made the objective
     feature_meanings: Mapping[str, str] = field(default_factory=dict)
     # The readers return None for a file or name that is not theirs.
     read: Callable[[Path, str], Sequence[Problem] | None] = lambda path, text: None
     read_solution: Callable[[Any, str], Schedule | None] = lambda problem, text: None
     named: Callable[[str], Problem | None] = lambda name: None
+    # For a problem that did not come from a table: the same with the user's side tables applied.
+    with_side_tables: Callable[[Any], Problem] | None = None
+    recorded: Callable[[Any], Schedule | None] = lambda problem: None  # the plan that came with the problem
+    # Further sheets of a schedule's workbook by title, each a header and then its rows: (problem, schedule).
+    sheets: Callable[[Any, Schedule], Mapping[str, Sequence[Sequence[object]]]] = lambda problem, schedule: {}
     file_settings: tuple[str, ...] = ()  # settings that are also fields of a problem, and so apply to a loaded one
     # Where the checker must know what chance brought: the problem with a seed's draws written in.
     realise: Callable[[Any, int], Problem] = lambda problem, seed: problem

@@ -27,13 +27,13 @@ class NotAProblem(SimschedError):
     """No reader recognises the file."""
 
 
-def _replaced(problem: Problem, **changes: object) -> Problem:
+def replaced(problem: Problem, **changes: object) -> Problem:
     """Goes through the constructor, which validates."""
     return cast(Any, type(problem))(**msgspec.structs.asdict(cast(msgspec.Struct, problem)) | changes)
 
 
 def renamed(problem: Problem, name: str) -> Problem:
-    return problem if problem.name == name else _replaced(problem, name=name)
+    return problem if problem.name == name else replaced(problem, name=name)
 
 
 def generate(domain: Domain, count: int, seed: int, given: Mapping[str, object]) -> Iterator[Problem]:
@@ -76,7 +76,7 @@ def adjusted(problem: Problem, given: Mapping[str, object]) -> Problem:
             if name not in domain.file_settings:
                 raise unknown("setting for a loaded problem", name, domain.file_settings)
         parsed = settings.parse(domain.settings_type, given)
-        return _replaced(problem, **{name: getattr(parsed, name) for name in given})
+        return replaced(problem, **{name: getattr(parsed, name) for name in given})
 
 
 def _find(source: str) -> Sequence[Problem]:

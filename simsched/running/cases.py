@@ -17,7 +17,7 @@ from simsched.tables.writing import PathLike
 
 from .own_models import OwnModel, is_own_model
 from .policies import named_policy
-from .sources import ProblemSource, Source
+from .sources import Source, problem_source
 
 ProblemLike = PathLike | Problem
 SourceLike = ProblemLike | Callable[[Policy, int], float | Mapping[str, float]]
@@ -50,7 +50,12 @@ class Cases:
 
 
 def gather(
-    sources: Sources, episodes: int | None, seed: int, settings: Settings = None, maximize: bool = False
+    sources: Sources,
+    episodes: int | None,
+    seed: int,
+    settings: Settings = None,
+    maximize: bool = False,
+    objective: str | None = None,
 ) -> Cases:
     """A domain's name or a user's model gives `episodes` new ones. Anything else is loaded, and met that often."""
     listed: list[Any] = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
@@ -61,7 +66,7 @@ def gather(
     if any(map(is_own_model, listed)):
         if len(listed) > 1:
             raise SimschedError("a model of your own takes the place of all problems. Give it alone.")
-        model = one_source(listed[0], seed, given, maximize)
+        model = one_source(listed[0], seed, given, maximize, objective)
         return Cases(wanted, checked_seed(seed), (partial(_repeated, [model] * wanted, 1),))
     if maximize:
         raise SimschedError("maximize is for a model of your own; a domain knows which way is better. Leave it out.")
@@ -69,22 +74,24 @@ def gather(
     count = 0
     for source in listed:
         if isinstance(source, str) and source in registry.domains():
-            parts.append(partial(_generated, source, wanted, seed, given))
+            parts.append(partial(_generated, source, wanted, seed, given, objective))
             next(iter(parts[-1]()))  # a bad setting shows before any work is done
             count += wanted
             continue
         found = problems.load_all(source, given) if isinstance(source, str | Path) else [_checked(source, given)]
-        parts.append(partial(_repeated, list(map(ProblemSource, found)), episodes or 1))
+        parts.append(partial(_repeated, [problem_source(one, objective) for one in found], episodes or 1))
         count += len(found) * (episodes or 1)
     return Cases(count, checked_seed(seed), tuple(parts))
 
 
-def one_source(source: Any, seed: int = 0, settings: Settings = None, maximize: bool = False) -> Source:
+def one_source(
+    source: Any, seed: int = 0, settings: Settings = None, maximize: bool = False, objective: str | None = None
+) -> Source:
     if not is_own_model(source):
-        return ProblemSource(one_problem(source, seed, settings))
+        return problem_source(one_problem(source, seed, settings), objective)
     if settings:
         raise SimschedError("settings need problems. With a model of your own, leave them out.")
-    return OwnModel(named_policy(source), maximize)
+    return OwnModel(named_policy(source), maximize, objective or "")
 
 
 def one_problem(source: ProblemLike, seed: int = 0, settings: Settings = None) -> Problem:
@@ -100,8 +107,12 @@ def _checked(problem: Any, given: Mapping[str, object]) -> Problem:
     return problems.adjusted(problems.renamed(problem, problem.name or domain.name), given)
 
 
-def _generated(domain: str, count: int, seed: int, given: Mapping[str, object]) -> Iterator[tuple[Source, int]]:
-    return ((ProblemSource(p), 0) for p in problems.generate(registry.domain_named(domain), count, seed, given))
+def _generated(
+    domain: str, count: int, seed: int, given: Mapping[str, object], objective: str | None = None
+) -> Iterator[tuple[Source, int]]:
+    return (
+        (problem_source(p, objective), 0) for p in problems.generate(registry.domain_named(domain), count, seed, given)
+    )
 
 
 def _repeated(found: Sequence[Source], times: int) -> Iterator[tuple[Source, int]]:

@@ -31,9 +31,10 @@ def recording_key(
 
 
 def _key(study: str, study_of_model: Callable[[object], str], case: Case) -> str:
+    objective = [case.source.objective] if case.source.objective else []
     if isinstance(case.source, OwnModel):
-        return fingerprint(study_of_model(case.source.function.identity()), case.seed)
-    return fingerprint(study, (case.problem, case.seed, case.repeat))
+        return fingerprint(study_of_model(case.source.function.identity()), case.seed, *objective)
+    return fingerprint(study, (case.problem, case.seed, case.repeat), *objective)
 
 
 def _verdict(values: dict[str, Any]) -> Verdict:

@@ -1,7 +1,7 @@
 """One run of one policy on one problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -59,6 +59,12 @@ class Episode:
         faults = [f", {len(items)} {word}" for word, items in self._faults().items() if items]
         outcome = f"{self.objective_name} {format_number(self.objective, 8)}"
         return f"{self.policy} on {self.problem.name}: {outcome}{''.join(faults)}"
+
+    def judged_by(self, metric: str, maximize: bool) -> "Episode":
+        if metric not in self.metrics:
+            raise unknown("objective", metric, self.metrics)
+        verdict = replace(self.verdict, objective=self.metrics[metric])
+        return replace(self, verdict=verdict, objective_name=metric, maximize=maximize)
 
     def _faults(self) -> dict[str, list[Any]]:
         return {"unfinished": self.unfinished, f"violation{'s' * (len(self.violations) != 1)}": self.violations}

@@ -25,6 +25,7 @@ def is_own_model(given: object) -> bool:
 class OwnModel:
     function: NamedPolicy  # found and imported as a policy is
     maximize: bool = False
+    objective: str = ""
     domain = ""
 
     @property
@@ -70,7 +71,8 @@ class OwnModel:
                 raise SimschedError(f"the model never asked the policy. {remedy}")
             # A model that is only recorded need not return anything.
             objective, verdict = ("objective", Verdict(math.nan)) if observe else _verdict(outcome)
-        return Episode(self, label, seed, (), verdict, objective, self.maximize)
+        episode = Episode(self, label, seed, (), verdict, objective, self.maximize)
+        return episode.judged_by(self.objective, self.maximize) if self.objective and not observe else episode
 
     def _outcome(self, policy: Policy, seed: int) -> Any:
         try:

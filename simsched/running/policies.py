@@ -8,6 +8,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -39,10 +40,17 @@ class Solver(NamedTuple):
     seconds: float
 
 
+class _Plan(Enum):
+    RECORDED = "recorded"
+
+
+RECORDED = _Plan.RECORDED  # the policy that follows the plan that came with each problem
+
+
 @dataclass(frozen=True)
 class NamedPolicy:
     label: str
-    given: Any  # a registered name, a Model, _Code, Solver or a function
+    given: Any  # a registered name, a Model, _Code, Solver, RECORDED or a function
 
     def resolved(self, domain: str) -> Any:
         if isinstance(self.given, _Code):
@@ -51,7 +59,9 @@ class NamedPolicy:
             return self.given
         known = registry.policies_for(domain)
         if self.given not in known:
-            raise unknown("policy", self.given, known, "; or give solver, a model file, file.py:name or module:name")
+            raise unknown(
+                "policy", self.given, known, "; or give solver, recorded, a model file, file.py:name or module:name"
+            )
         return known[self.given]
 
     def identity(self) -> object:
@@ -76,8 +86,8 @@ class NamedPolicy:
 
     def policy(self, domain: str, variation: int = 0) -> Policy:
         found = self.resolved(domain)
-        if isinstance(found, Solver):
-            raise SimschedError("the solver plans a whole problem, so it cannot be asked here. Give another policy.")
+        if isinstance(found, Solver | _Plan):
+            raise SimschedError(f"{self.label} plans a whole problem, so it cannot be asked here. Give another policy.")
         if isinstance(found, Model):
             return registry.wrapper("apprentice")(found, variation)
         return _guarded(found, "could not be created") if inspect.isclass(found) else found  # one for each episode
@@ -126,6 +136,8 @@ def default_policy(domain: str) -> NamedPolicy:
 def _found(text: str) -> Any:
     if any(text == name.rpartition(".")[2] for name in registry.policies()):
         return text
+    if text == RECORDED.value:
+        return RECORDED
     if solver := re.fullmatch(r"solver(?::([0-9]+\.?[0-9]*))?", text):
         return Solver(float(solver[1] or SOLVER_SECONDS))
     place, _, name = text.rpartition(":")

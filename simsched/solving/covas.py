@@ -59,12 +59,16 @@ def optimize(
     limits: Limits,
     *,
     wanted_seeds: int = 1,
+    given_seeds: int = 0,
     solver: str | None = None,
     local_search: bool = True,
     seed: int = 0,
     watch: Callable[[Optimization], None] = lambda state: None,
 ) -> Optimization:
-    """`seeds` are made as they are asked for: `wanted_seeds` of them, and more for as long as the solver is loading."""
+    """`seeds` are made as they are asked for: `wanted_seeds` of them, and more for as long as the solver is loading.
+
+    The first `given_seeds` come from the user's own plan.
+    """
     began = time.monotonic()
     domain, solver = registry.domain_of(problem), solver_for(problem, solver)
     state = Optimization(problem.name, domain.objective(problem), domain.maximize)
@@ -77,7 +81,8 @@ def optimize(
         with closing(SolverProcess()) as process:
             for count, schedule in enumerate(seeds, 1):
                 verdict = domain.check(problem, schedule)
-                watch(state := state.with_schedule(schedule, verdict, "sampling" if count > 1 else "policy", now()))
+                stage = "start" if count <= given_seeds else "policy" if count == given_seeds + 1 else "sampling"
+                watch(state := state.with_schedule(schedule, verdict, stage, now()))
                 # Half of the time is the solver's, and a spare sample is not worth making it wait.
                 no_more = process.ready.is_set() or now() / count > _LONGEST_WAIT
                 if now() * (count + 1) / count > limits.seconds / 2 or (count >= wanted_seeds and no_more):

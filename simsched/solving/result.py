@@ -19,7 +19,7 @@ StoppedBy = Literal["", "proof", "gap", "time limit", "interrupt", "solver"]
 class Improvement(NamedTuple):
     seconds: float
     objective: float
-    stage: str  # policy, sampling, local search or solver
+    stage: str  # start, policy, sampling, local search or solver
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,7 +1,7 @@
 """Seeding the solver from a policy."""
 
 from collections.abc import Callable, Iterator
-from itertools import count, islice
+from itertools import chain, count, islice
 
 from simsched.core import registry
 from simsched.core.domain import Problem
@@ -10,7 +10,7 @@ from simsched.core.loop import play
 from simsched.core.schedule import Schedule
 from simsched.running.policies import NamedPolicy
 from simsched.running.sampling import require_samples
-from simsched.running.sources import ProblemSource
+from simsched.running.sources import ProblemSource, following
 from simsched.solving import covas
 from simsched.solving.result import Optimization
 
@@ -30,6 +30,13 @@ def seeds(problem: Problem, who: NamedPolicy, seed: int) -> Iterator[Schedule]:
         yield schedule
 
 
+def _from_plan(problem: Problem, plan: Schedule, seed: int) -> Iterator[Schedule]:
+    """The plan itself, then its order in simulation, which closes its gaps and mends its times."""
+    domain = registry.domain_of(problem)
+    yield plan
+    yield play(domain, problem, following(problem, plan), seed)
+
+
 def optimize(
     problem: Problem,
     who: NamedPolicy | None,
@@ -39,6 +46,7 @@ def optimize(
     local_search: bool = True,
     solver: str | None = None,
     watch: Callable[[Optimization], None] = lambda state: None,
+    start: Schedule | None = None,
 ) -> Optimization:
     """With no policy, the start is cold. With no number of samples, it takes those that cost the solver no time."""
     if samples is not None:
@@ -47,9 +55,10 @@ def optimize(
     made = () if who is None else islice(seeds(problem, who, seed), samples or _MOST_SPARE_SAMPLES)
     return covas.optimize(
         problem,
-        made,
+        chain(_from_plan(problem, start, seed) if start else (), made),
         limits,
-        wanted_seeds=samples or 1,
+        wanted_seeds=(samples or 1) + 2 * bool(start),
+        given_seeds=2 * bool(start),
         solver=solver,
         local_search=local_search,
         seed=seed,

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
 
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+KINDS = ("shop", "log", "stops")
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class ReadingOptions:
     time_unit: str | None = None
     time_zero: str | None = None
     encoding: str | None = None
+    side_tables: tuple[Path, ...] = ()
+    kind: str | None = None  # of a table that could be more than one
     met: set[str] = field(default_factory=set)  # the headings above that some table has had
 
 
@@ -41,13 +45,20 @@ def reading(
     time_unit: str | None = None,
     time_zero: str | None = None,
     encoding: str | None = None,
+    side_tables: Iterable[str | Path] = (),
+    kind: str | None = None,
 ) -> Iterator[None]:
     """Every table read inside the `with` block is read this way. `columns` maps our names to your headings."""
     if time_unit is not None and time_unit not in SECONDS_IN:
         raise unknown("time unit", time_unit, SECONDS_IN)
+    if kind is not None and kind not in KINDS:
+        raise unknown("kind of table", kind, KINDS)
+    sides = (Path(side_tables),) if isinstance(side_tables, str | Path) else tuple(map(Path, side_tables))
     named = {str(name).strip().casefold(): str(heading) for name, heading in (columns or {}).items()}
     ignored = (ignore,) if isinstance(ignore, str) else tuple(map(str, ignore))
-    options = ReadingOptions(named, ignored, day_first, _zone(time_zone), time_unit, time_zero, _codec(encoding))
+    options = ReadingOptions(
+        named, ignored, day_first, _zone(time_zone), time_unit, time_zero, _codec(encoding), sides, kind
+    )
     token = _OPTIONS.set(options)
     try:
         yield
