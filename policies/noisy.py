@@ -3,7 +3,7 @@
 import numpy as np
 
 from simsched.core.answers import ask
-from simsched.core.decision import Answer, Decision, Policy, Wait, take_or_await
+from simsched.core.decision import Answer, Decision, Policy, Wait
 from simsched.core.errors import SimschedError
 
 
@@ -13,14 +13,15 @@ def noisy(policy: Policy, epsilon: float) -> Policy:
         raise SimschedError(f"the noise is {epsilon:g}. Give a chance from 0 to 1, such as 0.2.")
 
     def decide(decision: Decision) -> Answer:
-        chosen, awaited = ask(policy, decision)
-        preferred = awaited if chosen is None else chosen
+        choice = ask(policy, decision)
+        preferred = choice.awaited if choice.chosen is None else choice.chosen
         if decision.rng.random() < epsilon:
             # Noise must not be what ends the episode.
             pool = np.flatnonzero(decision.feasible) if decision.must_act else np.arange(len(decision.feasible))
             others = pool if preferred is None else pool[pool != preferred]
             if len(others):
-                return take_or_await(decision, int(decision.rng.choice(others)))
-        return Wait(awaited) if chosen is None else chosen
+                other = int(decision.rng.choice(others))
+                return other if decision.feasible[other] else Wait(other, choice.until)
+        return choice.answer
 
     return decide

@@ -1,12 +1,14 @@
 """Asking a policy, and refusing an answer that is not legal."""
 
+import math
 import traceback
+from numbers import Real
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from simsched.core.decision import Candidate, Decision, Policy, Wait
+from simsched.core.decision import Answer, Candidate, Decision, Policy, Wait
 from simsched.core.errors import SimschedError, quoted
 
 
@@ -15,6 +17,12 @@ class Choice(NamedTuple):
 
     chosen: int | None
     awaited: int | None = None
+    until: float | None = None
+
+    @property
+    def answer(self) -> Answer:
+        """For a wrapper to pass on."""
+        return Wait(self.awaited, self.until) if self.chosen is None else self.chosen
 
 
 def ask(policy: Policy, decision: Decision) -> Choice:
@@ -29,7 +37,8 @@ def ask(policy: Policy, decision: Decision) -> Choice:
     if answer is None:
         return Choice(None)
     if isinstance(answer, Wait):
-        return Choice(None, None if answer.awaited is None else _index(answer.awaited, decision))
+        awaited = None if answer.awaited is None else _index(answer.awaited, decision)
+        return Choice(None, awaited, None if answer.until is None else _later(answer.until, decision))
     index = _index(answer, decision)
     if not decision.feasible[index]:
         raise SimschedError(
@@ -46,6 +55,15 @@ def describe_failure(error: BaseException) -> str:
     theirs = [f for f in frames if not f.filename.startswith((ours, "<frozen")) and "site-packages" not in f.filename]
     where = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
     return f"{type(error).__name__}: {error}{where}"
+
+
+def _later(until: object, decision: Decision) -> float | None:
+    if isinstance(until, Real) and not isinstance(until, bool) and float(until) > decision.time:
+        return None if until == math.inf else float(until)
+    raise SimschedError(
+        f"the policy would wait until {quoted(until)}, which is not a time after the present. "
+        "Give a number above decision.time, or return None to wait for the next event."
+    )
 
 
 def _index(answer: object, decision: Decision) -> int:

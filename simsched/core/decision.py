@@ -81,9 +81,13 @@ class Candidate:
 
 @dataclass(frozen=True, slots=True)
 class Wait:
-    """Take no action now. `awaited` says which candidate the policy is holding out for, if it knows."""
+    """Take no action now. `awaited` says which candidate the policy is holding out for, if it knows.
+
+    The policy is asked again at the next event, and at the time `until` at the latest.
+    """
 
     awaited: Candidate | int | None = None
+    until: float | None = None
 
 
 Answer = Candidate | int | Wait | None

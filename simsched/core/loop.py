@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable, Generator
+from heapq import heappop, heappush
 from typing import Any
 
 import simpy
 
 from simsched.core.answers import Choice, ask
-from simsched.core.decision import Decision, Policy
+from simsched.core.decision import Decision, Policy, Wait
 from simsched.core.domain import Domain, Offer, Problem, Simulation
 from simsched.core.errors import SimschedError
 from simsched.core.features import LazyFeatures
 from simsched.core.randomness import policy_rng
-from simsched.core.schedule import Schedule
+from simsched.core.schedule import TOLERANCE, Schedule
 
 MAX_ACTIONS_IN_AN_INSTANT = 250_000
 MAX_TICKS = 2_000_000
+MAX_IDLE_WAITS = 100_000  # in a row, with nothing else pending
 # Events this close are simultaneous: 0.1 + 0.2 is the same instant as 0.3.
 INSTANT = 1e-9
 
@@ -28,8 +30,8 @@ def decisions(
     seed: int,
     tick: float | None = None,
     backstage: Callable[[Simulation, Offer], None] | None = None,
-) -> Generator[Decision, int | None, Schedule]:
-    """Yield each decision of an episode. Send back the index of a feasible candidate, or None to wait.
+) -> Generator[Decision, int | Wait | None, Schedule]:
+    """Yield each decision of an episode. Send back the index of a feasible candidate, or None or Wait to wait.
 
     `backstage` is shown what lies behind each decision, which no policy may see.
     """
@@ -40,6 +42,8 @@ def decisions(
     rng = policy_rng(seed)
     memory: dict[Any, Any] = {}
     everyone = must_act = False
+    alarms: list[float] = []  # a heap of the times that the policy has waited until
+    holding, idle_waits = False, 0  # whether one was given since the last event or action
     actions_now, peek, step = 0, env.peek, env.step
     while True:
         while peek() <= env.now + INSTANT:
@@ -54,13 +58,24 @@ def decisions(
                 features.expire()
             if type(context) is LazyFeatures:
                 context.expire()
-            if chosen is not None:
-                take(chosen)
-                everyone = must_act = False
+            if chosen is None:
+                continue
+            if type(chosen) is not Wait:
+                take(chosen)  # type: ignore[arg-type]
+                everyone = must_act = holding = False
                 actions_now += 1
                 break
+            if chosen.until is not None:
+                # A domain that rounds its clock may show a time just short of the one that has come.
+                heappush(alarms, chosen.until if chosen.until > env.now else env.now + TOLERANCE)
+                holding = True
         else:
-            if peek() < math.inf:
+            if alarms:
+                idle_waits = idle_waits + 1 if peek() == math.inf and not actions_now else 0
+                require_progress(idle_waits, env.now)
+                everyone = _advance_to_alarm(env, tick, alarms, holding)
+                must_act, holding, actions_now = False, False, 0
+            elif peek() < math.inf:
                 everyone = _advance(env, tick)
                 actions_now = 0
             elif must_act:
@@ -71,18 +86,50 @@ def decisions(
             raise SimschedError(f"the policy acted {actions_now:,} times at time {env.now:g}. It must wait sometime.")
 
 
-def _advance(env: simpy.Environment, tick: float | None) -> bool:
-    """Move to the next event or tick, and say whether it is a tick. Ticks alone never keep an episode alive."""
-    if tick is not None:
-        if env.peek() / tick > MAX_TICKS:
-            raise SimschedError(f"a tick of {tick:g} takes over {MAX_TICKS:,} steps. Give a longer tick.")
-        next_tick = (math.floor(env.now / tick + 1e-9) + 1) * tick
-        if next_tick < env.peek():
-            env.timeout(next_tick - env.now)
+def require_progress(idle_waits: int, now: float) -> None:
+    if idle_waits > MAX_IDLE_WAITS:
+        raise SimschedError(
+            f"by time {now:g} the policy had waited until a later time {MAX_IDLE_WAITS:,} times in a row, "
+            "with nothing else to come. It must act sometime, or return None."
+        )
+
+
+def delay_until(time: float, now: float) -> float:
+    """The delay that ends at `time`, or by rounding just after it, but never just before."""
+    delay = time - now
+    while now + delay < time:
+        delay = math.nextafter(delay, math.inf)
+    return delay
+
+
+def _advance_to_alarm(env: simpy.Environment, tick: float | None, alarms: list[float], holding: bool) -> bool:
+    """Move to the next event, tick or alarm, and say whether everyone is to be asked."""
+    if env.peek() == math.inf and not holding:
+        alarms.clear()  # an old alarm must not keep the episode alive: whoever still wants it will say so
+        return True
+    everyone = _advance(env, tick, alarms[0])
+    while env.peek() <= env.now + INSTANT:
         env.step()
-        return env.now >= next_tick - 1e-9 * tick
+    while alarms and alarms[0] <= env.now:
+        heappop(alarms)
+        everyone = True
+    return everyone
+
+
+def _advance(env: simpy.Environment, tick: float | None, alarm: float = math.inf) -> bool:
+    """Move to the next event, alarm or tick, and say whether it is a tick. Ticks alone never keep an episode alive."""
+    if tick is None:
+        if alarm < env.peek():
+            env.timeout(delay_until(alarm, env.now))
+        env.step()
+        return False
+    if min(env.peek(), alarm) / tick > MAX_TICKS:
+        raise SimschedError(f"a tick of {tick:g} takes over {MAX_TICKS:,} steps. Give a longer tick.")
+    next_tick = (math.floor(env.now / tick + 1e-9) + 1) * tick
+    if min(next_tick, alarm) < env.peek():
+        env.timeout(next_tick - env.now if next_tick < alarm else delay_until(alarm, env.now))
     env.step()
-    return False
+    return env.now >= next_tick - 1e-9 * tick
 
 
 def play(
@@ -94,7 +141,7 @@ def play(
     observe: Observer | None = None,
 ) -> Schedule:
     episode = decisions(domain, problem, seed, tick)
-    chosen = None
+    chosen: int | Wait | None = None
     while True:
         try:
             decision = episode.send(chosen)
@@ -106,4 +153,4 @@ def play(
             raise SimschedError(f"at time {decision.time:g}, {error}") from error.__cause__
         if observe is not None:
             observe(decision, choice)
-        chosen = choice.chosen
+        chosen = choice.chosen if choice.until is None else Wait(until=choice.until)

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 from simsched.core.answers import ask, describe_failure
-from simsched.core.decision import Answer, Decision, Policy, Wait
+from simsched.core.decision import Answer, Decision, Policy
 from simsched.core.errors import SimschedError, listing, located, quoted
 from simsched.core.loop import Observer
 from simsched.core.randomness import policy_rng
@@ -62,7 +62,7 @@ class OwnModel:
             choice = ask(policy, decision := replace(decision, rng=rng))
             if observe:
                 observe(decision, choice)
-            return Wait(choice.awaited) if choice.chosen is None else choice.chosen
+            return choice.answer
 
         with located(f"{label} on {self.name}, seed {seed}"):
             outcome = self._outcome(seeded, seed)

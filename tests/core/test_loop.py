@@ -63,3 +63,64 @@ def test_a_feature_cannot_be_read_after_its_moment():
     simsched.run("ta01", lambda decision: kept.append(decision) or first(decision))
     with pytest.raises(SimschedError, match="after its decision"):
         kept[0].features["waited"]
+
+
+def not_before(time):
+    return lambda decision: simsched.Wait(until=time) if decision.time < time else first(decision)
+
+
+@pytest.mark.parametrize("tick", [None, 2])
+def test_a_policy_can_wait_until_a_time_at_which_nothing_happens(tick):
+    assert simsched.run(shop([("a", 3)]), not_before(5), tick=tick).objective == 8
+
+
+@pytest.mark.parametrize(("problem", "later"), [("jobshop", 7.3), ("vrptw", 0.7), ("asmd", 5), ("labor", 1 / 3)])
+def test_every_domain_asks_again_at_the_time_given(problem, later):
+    times = []
+
+    def hold(decision):
+        if decision.actions[0].verb == "keep":  # the labor floor puts such a question only once
+            return 0
+        times.append(decision.time)
+        return not_before(times[0] + later)(decision)
+
+    simsched.run(simsched.generate(problem, **{"days": 1} if problem == "labor" else {})[0], hold)
+    assert min(time for time in times if time >= times[0] + later) == pytest.approx(times[0] + later, abs=2e-6)
+
+
+def test_rounding_never_wakes_a_policy_just_before_its_time():
+    times = []
+
+    def hop(decision):
+        times.append(decision.time)
+        return simsched.Wait(until=wanted[len(times) - 1]) if len(times) <= len(wanted) else 0
+
+    wanted = [0.2, 0.9, 3.1, 7.3, 1e6 / 3]
+    simsched.run(shop([("a", 3)]), hop)
+    assert all(0 <= woken - time < 1e-9 for woken, time in zip(times[1:], wanted, strict=True))
+
+
+def test_a_time_that_is_no_longer_wanted_does_not_put_off_the_last_call():
+    def policy(decision):
+        if decision.actions[0].agent == "a" or decision.must_act:
+            return first(decision)
+        return simsched.Wait(until=1000) if decision.time == 0 else None
+
+    assert simsched.run(shop([("a", 3)], [("b", 1)]), policy).objective == 4
+
+
+def test_noise_and_recording_keep_the_time():
+    demos = simsched.record(shop([("a", 3)]), not_before(5), episodes=1, noise=1e-9)
+    assert (demos.times.tolist(), demos.chosen.tolist()) == ([0, 5], [-1, 0])
+
+
+@pytest.mark.parametrize("until", [0, -1, float("nan"), "5", True])
+def test_a_wait_must_end_after_the_present(until):
+    with pytest.raises(SimschedError, match="not a time after the present"):
+        simsched.run(shop([("a", 3)]), lambda decision: simsched.Wait(until=until))
+
+
+def test_a_policy_that_puts_off_for_ever_is_stopped(monkeypatch):
+    monkeypatch.setattr("simsched.core.loop.MAX_IDLE_WAITS", 50)
+    with pytest.raises(SimschedError, match="must act sometime"):
+        simsched.run(shop([("a", 3)]), lambda decision: simsched.Wait(until=decision.time + 1))
