@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 import simpy
 
+from simsched.core.clock import Clock
 from simsched.core.decision import Action, Column, Policy
 from simsched.core.exact import Solver
 from simsched.core.schedule import Schedule, Verdict
@@ -74,6 +75,12 @@ class Domain:
     recorded: Callable[[Any], Schedule | None] = lambda problem: None  # the plan that came with the problem
     # Further sheets of a schedule's workbook by title, each a header and then its rows: (problem, schedule).
     sheets: Callable[[Any, Schedule], Mapping[str, Sequence[Sequence[object]]]] = lambda problem, schedule: {}
+    clock: Callable[[Any], Clock | None] = lambda problem: None  # where its times stand for dates
+    # When each agent or resource is closed, for charts: (problem, first time, last time).
+    closed: Callable[[Any, float, float], Mapping[str, Sequence[tuple[float, float]]]] = lambda *given: {}
+    steps: Callable[[Any], Mapping[str, str]] = lambda problem: {}  # by task, where the user numbered them
+    # A user's schedule table in the problem's own names, with what it leaves out filled in: (problem, schedule).
+    complete: Callable[[Any, Schedule], Schedule] = lambda problem, schedule: schedule
     file_settings: tuple[str, ...] = ()  # settings that are also fields of a problem, and so apply to a loaded one
     # Where the checker must know what chance brought: the problem with a seed's draws written in.
     realise: Callable[[Any, int], Problem] = lambda problem, seed: problem
