@@ -54,8 +54,7 @@ def moment(state):
     return {"number": state["number"], "saved": state["saved"], "time": decision["time"], "candidates": names}
 
 
-# A game resumes only if its problem's JSON hashes as before and the table's header is just today's columns. So a new
-# field on a problem, or a new feature, must come with a way to go on with older games.
+# A game resumes only if its problem's JSON hashes as before, so a new field on a problem is left out at its default.
 @pytest.mark.parametrize("name", GAMES)
 def test_a_game_resumes(name, tmp_path):
     problem, table = GAMES[name]

@@ -25,8 +25,10 @@ def columns_of(case: Case) -> list[str]:
 
 
 class Game:
-    def __init__(self, case: Case, episode: str, player: str, saved: Sequence[Move] = ()) -> None:
-        self.case, self._episode, self._player = case, episode, player
+    def __init__(
+        self, case: Case, episode: str, player: str, columns: Sequence[str], saved: Sequence[Move] = ()
+    ) -> None:
+        self.case, self._episode, self._player, self._columns = case, episode, player, columns
         self.cursor = Cursor(case)
         self.moves: list[Move] = []
         self.decisions = 0  # recorded
@@ -74,7 +76,7 @@ class Game:
             self._step(foregone, recorder)
         if len(demos := recorder.result()):
             table = demos.table() | {"decision": np.repeat(self.decisions + np.arange(len(demos)), demos.sizes)}
-            self._rows += csv_text(zip(*map(cell_texts, table.values()))).encode()
+            self._rows += csv_text(zip(*(cell_texts(table[name]) for name in self._columns))).encode()
             self.decisions += len(demos)
 
     def _step(self, move: Move, recorder: Recorder) -> None:

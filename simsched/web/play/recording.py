@@ -16,9 +16,12 @@ _REMEDY = "It is left as it is. Give another name to --out; `simsched train` tak
 
 
 class RecordingFile:
-    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+    def __init__(self, path: Path, columns: Sequence[str], resumed: bool = False) -> None:
+        """A `resumed` file keeps its own columns, since the domain may have gained features after it was begun."""
         self.path = path
-        self._columns = list(map(guarded, columns))
+        own = _header_of(path) if resumed else []
+        self.columns = own if own and set(own) <= set(columns) else list(columns)
+        self._columns = list(map(guarded, self.columns))
         self._header = csv_text([self._columns]).encode()
         self._left_as: tuple[object, ...] = ()  # the episode last written, and the file's state after that
         self._own_start = self._own_size = 0
@@ -93,6 +96,13 @@ class RecordingFile:
             cause = f"lacks the columns {listing(lacking, 4)}" if lacking else "has more columns, or another order"
             cause = cause if len(found) > 1 else "does not begin with a header that has commas between its names"
             raise SimschedError(f"the file exists and {cause}, so this game cannot be added to it. {_REMEDY}")
+
+
+def _header_of(path: Path) -> list[str]:
+    """Nothing, if it cannot be read: `_read` then says why."""
+    with suppress(OSError, UnicodeDecodeError, csv.Error), path.open(encoding="utf-8-sig", newline="") as file:
+        return list(map(unguarded, next(csv.reader(file), [])))
+    return []
 
 
 def _ended(line: bytes) -> bytes:

@@ -39,10 +39,11 @@ class Session:
         self.setup = setup
         first = setup.case(0)
         self._series = hashlib.sha256(msgspec.json.encode([first.problem, first.seed, setup.trial])).hexdigest()[:16]
-        self._recording = RecordingFile(setup.out, columns_of(first))
+        saved = load_journal(journal_path(setup.out))
+        self._recording = RecordingFile(setup.out, columns_of(first), any(g.series == self._series for g in saved))
         present = self._recording.episodes()
         # A game whose rows were deleted is forgotten.
-        self.games = [g for g in load_journal(journal_path(setup.out)) if g.episode in present or not g.decisions]
+        self.games = [g for g in saved if g.episode in present or not g.decisions]
         own = [game for game in self.games if (game.player, game.series) == (setup.player, self._series)]
         if not own:
             self._begin(0)
@@ -69,7 +70,9 @@ class Session:
         self._open(record)
 
     def _open(self, record: Record) -> None:
-        self.game = Game(self.setup.case(record.number), record.episode, record.player, record.moves)
+        self.game = Game(
+            self.setup.case(record.number), record.episode, record.player, self._recording.columns, record.moves
+        )
         self.record = record
         self._rivals: list[Episode] | None = None
         self._settle(record.turn, record.accepted_blocked)
@@ -93,7 +96,7 @@ class Session:
             self._recording.write(record.episode, game.rows)
             save_journal(games, journal_path(self.setup.out))
         except SimschedError:
-            self.game = Game(game.case, before.episode, before.player, before.moves)
+            self.game = Game(game.case, before.episode, before.player, self._recording.columns, before.moves)
             self._look()
             self._recording.forget()
             with suppress(SimschedError):
