@@ -5,6 +5,7 @@ import json
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeVar
@@ -32,6 +33,10 @@ class Codec(NamedTuple):
 PLAIN = Codec()
 
 
+class _Unwritten(Exception):
+    """The system refused a line."""
+
+
 def fingerprint(*parts: object) -> str:
     return hashlib.sha256(msgspec.json.encode(parts, enc_hook=lambda value: value.tolist())).hexdigest()[:32]
 
@@ -48,10 +53,12 @@ def resumable(
     if path is None:
         yield from in_order(work, items, jobs)
         return
-    with writing_to(Path(path)):
-        file = Path(path).open("a+b")  # noqa: SIM115
-    with file:
-        places = _index(file, path)
+    with ExitStack() as stack:
+        with writing_to(Path(path)):
+            # Unbuffered, so that a full disk shows at the write, and nothing is left over to fail on closing.
+            file = stack.enter_context(Path(path).open("a+b", buffering=0))
+            reader = stack.enter_context(Path(path).open("rb"))
+            places = _index(reader, file, path)
         keys: deque[tuple[bytes, bool]] = deque()
 
         def undone() -> Iterator[Item | None]:
@@ -63,7 +70,12 @@ def resumable(
         try:
             for result in in_order(partial(_unless_done, work), undone(), jobs):
                 name, done = keys.popleft()
-                yield _stored(file, places[name], codec, path) if done else _store(file, name, result, codec, places)
+                yield _stored(reader, places[name], codec, path) if done else _store(file, name, result, codec, places)
+        except _Unwritten as error:
+            raise SimschedError(
+                f"{path} cannot be extended: {error}. It keeps {len(places):,} finished episodes. "
+                "Make room, and the same command goes on from there."
+            ) from None
         except (SimschedError, KeyboardInterrupt):
             if places:
                 warn(f"{len(places):,} finished episodes are kept in {path}. The same command goes on from there.")
@@ -74,14 +86,14 @@ def _unless_done(work: Callable[[Any], Any], item: Any) -> Any:
     return None if item is None else work(item)
 
 
-def _index(file: IO[bytes], path: PathLike) -> dict[bytes, int]:
-    file.seek(0)
-    if (header := file.readline(len(_HEADER))) != _HEADER:
+def _index(reader: IO[bytes], file: IO[bytes], path: PathLike) -> dict[bytes, int]:
+    if (header := reader.readline(len(_HEADER))) != _HEADER:
         if header:
             raise SimschedError(f"{path} is not a checkpoint that this simsched can extend. Give another name.")
-        file.write(_HEADER)
+        _append(file, _HEADER)
+        return {}
     places, place = {}, len(_HEADER)
-    for line in file:
+    for line in reader:
         if line.endswith(b"]\n"):
             places[line[_KEY]] = place
         elif not line.endswith(b"\n"):  # the process was killed while writing it
@@ -91,15 +103,29 @@ def _index(file: IO[bytes], path: PathLike) -> dict[bytes, int]:
 
 
 def _store(file: IO[bytes], name: bytes, result: Any, codec: Codec, places: dict[bytes, int]) -> Any:
-    with writing_to(Path(file.name)):
-        place = file.seek(0, os.SEEK_END)
-        file.write(json.dumps([name.decode(), codec.encode(result)], separators=(",", ":")).encode() + b"\n")
-        file.flush()
-    places[name] = place
+    line = json.dumps([name.decode(), codec.encode(result)], separators=(",", ":")).encode() + b"\n"
+    try:
+        places[name] = _append(file, line)
+    except OSError as error:
+        raise _Unwritten(error.strerror) from None
     return result
 
 
+def _append(file: IO[bytes], line: bytes) -> int:
+    """Writes all of the line or none of it, and gives its place."""
+    place, rest = file.seek(0, os.SEEK_END), memoryview(line)
+    try:
+        while rest:
+            rest = rest[file.write(rest) :]
+    except OSError:
+        with suppress(OSError):
+            file.truncate(place)
+        raise
+    return place
+
+
 def _stored(file: IO[bytes], place: int, codec: Codec, path: PathLike) -> Any:
+    file.seek(0, os.SEEK_END)  # empties the buffer, which may hold a torn line that has since been written over
     file.seek(place)
     try:
         return codec.decode(json.loads(file.readline())[1])

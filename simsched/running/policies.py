@@ -13,6 +13,7 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 from simsched.core import registry
 from simsched.core.answers import describe_failure
@@ -20,6 +21,8 @@ from simsched.core.decision import Policy
 from simsched.core.errors import SimschedError, located, quoted, unknown, warn
 from simsched.learning.model.file import Model, load_model
 from simsched.tables.writing import PathLike
+
+from .identity import digest, text_is_all
 
 SOLVER_SECONDS = 10
 
@@ -65,21 +68,22 @@ class NamedPolicy:
         return known[self.given]
 
     def identity(self) -> object:
-        """What its choices depend on, as far as can be told: a model's numbers, or the text of the user's code."""
+        """What its choices depend on: a rule's name, a model's numbers, or the user's code and all that it reaches."""
+        if isinstance(self.given, str):
+            shipped = (known for name, known in registry.policies().items() if name.rpartition(".")[2] == self.given)
+            return next((known for known in shipped if isinstance(known, Model)), self.given)
         if isinstance(self.given, _Code):
-            module = _import(
-                self.given.place, self.given.folder, _changed_at(Path(self.given.folder, self.given.place))
-            )
-            file = Path(getattr(module, "__file__", None) or "")
-            return self.given.name, file.read_bytes() if file.is_file() else self.given.place
-        if not callable(self.given):
-            return self.given
-        code = getattr(self.given, "__code__", None)
-        return self.label, code and (
-            code.co_code,
-            code.co_names,
-            [c for c in code.co_consts if isinstance(c, str | float | int)],
-        )
+            file = Path(getattr(_module(self.given), "__file__", None) or "")
+            text = file.read_bytes() if file.is_file() else b""
+            if text and text_is_all(text):
+                return self.given.name, text
+            return self.given.name, text, self._digest(_load(self.given))
+        return self._digest(self.given) if callable(self.given) else self.given
+
+    def _digest(self, code: object) -> str:
+        if (found := digest(code)) is None:
+            warn(f"{self.label} holds something that cannot be compared with an earlier run's, so it is run afresh.")
+        return found or uuid4().hex
 
     def is_model(self, domain: str) -> bool:
         return isinstance(self.resolved(domain), Model)
@@ -164,7 +168,7 @@ def _of_one_style(model: Model) -> Model:
 
 def _load(code: _Code) -> Any:
     with located(code.place):
-        module = _import(code.place, code.folder, _changed_at(Path(code.folder, code.place)))
+        module = _module(code)
         found = getattr(module, code.name, None)
         if not callable(found) and not isinstance(found, Model):
             own = [n for n, thing in vars(module).items() if getattr(thing, "__module__", "") == module.__name__]
@@ -172,8 +176,9 @@ def _load(code: _Code) -> Any:
         return found
 
 
-def _changed_at(path: Path) -> int:
-    return path.stat().st_mtime_ns if path.is_file() else 0
+def _module(code: _Code) -> ModuleType:
+    path = Path(code.folder, code.place)
+    return _import(code.place, code.folder, path.stat().st_mtime_ns if path.is_file() else 0)
 
 
 @cache

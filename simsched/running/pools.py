@@ -12,6 +12,10 @@ from simsched.core.errors import SimschedError
 CONNECT_SECONDS = 5
 WORKERLESS_SECONDS = 30
 
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Executors by size, kept warm between studies. loky's own reusable one belongs to joblib, and so to the user.
+_idle: dict[int, Any] = {}
+
 
 class Pool(NamedTuple):
     size: int
@@ -25,8 +29,9 @@ def local_pool(jobs: int, task: Callable[[list[Any]], Any]) -> Iterator[Pool]:
     from joblib.externals import loky
 
     size = jobs if jobs > 0 else loky.cpu_count()
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    executor = loky.get_reusable_executor(size, timeout=60, env=one_thread, initializer=_leave_interrupts_to_parent)
+    executor = _idle.pop(size, None) or loky.ProcessPoolExecutor(
+        size, timeout=60, env=_ONE_THREAD, initializer=_leave_interrupts_to_parent
+    )
     try:
         yield Pool(size, lambda parcel: executor.submit(task, parcel).result)
     except BaseException as error:
@@ -35,6 +40,8 @@ def local_pool(jobs: int, task: Callable[[list[Any]], Any]) -> Iterator[Pool]:
             cause = str(error).split(".")[0]
             raise SimschedError(f"the work failed in another process ({cause}). Run it again with one job.") from None
         raise
+    if _idle.setdefault(size, executor) is not executor:
+        executor.shutdown()
 
 
 def _leave_interrupts_to_parent() -> None:

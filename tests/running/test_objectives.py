@@ -3,7 +3,9 @@ import pytest
 import simsched
 
 
-@pytest.mark.parametrize(("domain", "metric"), [("jobshop", "mean_flow_time"), ("vrptw", "distance"), ("asmd", "impacts")])
+@pytest.mark.parametrize(
+    ("domain", "metric"), [("jobshop", "mean_flow_time"), ("vrptw", "distance"), ("asmd", "impacts")]
+)
 def test_any_metric_can_be_the_objective(cli, domain, metric):
     plain = cli("run", domain, "--policy expert --out plan.csv --json").json
     assert plain["objective"] != plain["metrics"][metric]
