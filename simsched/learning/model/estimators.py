@@ -5,6 +5,7 @@ import io
 import warnings
 import zipfile
 from functools import cached_property
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
@@ -14,20 +15,58 @@ import numpy as np
 from simsched.core.errors import SimschedError, listing, warn
 
 _MOST_BYTES = 2**30
-# Beyond what skops trusts by itself: the inert parts of neighbours, networks, trees and ensembles.
-_TRUSTED_PARTS = (
-    "numpy.dtype",
-    "sklearn._loss.",
-    "sklearn.calibration._CalibratedClassifier",
-    "sklearn.calibration._SigmoidCalibration",
-    "sklearn.ensemble._hist_gradient_boosting.binning._BinMapper",
-    "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
-    "sklearn.metrics._dist_metrics.",
-    "sklearn.neighbors._ball_tree.BallTree",
-    "sklearn.neighbors._kd_tree.KDTree",
-    "sklearn.neural_network._stochastic_optimizers.",
-    "sklearn.tree._tree.Tree",
+# Beyond what skops trusts by itself: the modules that define estimators' inert parts, none of which touches a file.
+_CLASSES_OF = (
+    "scipy.interpolate._bsplines",
+    "sklearn._loss",
+    "sklearn.calibration",
+    "sklearn.ensemble._hist_gradient_boosting",
+    "sklearn.gaussian_process",
+    "sklearn.metrics._dist_metrics",
+    "sklearn.metrics._scorer",
+    "sklearn.model_selection._search_successive_halving",
+    "sklearn.model_selection._split",
+    "sklearn.multiclass",
+    "sklearn.neighbors._ball_tree",
+    "sklearn.neighbors._kd_tree",
+    "sklearn.neural_network._stochastic_optimizers",
+    "sklearn.tree._tree",
+    "sklearn.utils._bunch",
+    "sklearn.utils._metadata_requests",
 )
+_FUNCTIONS_OF = (
+    "sklearn.feature_selection._mutual_info",
+    "sklearn.feature_selection._univariate_selection",
+    "sklearn.metrics._classification",
+    "sklearn.metrics._ranking",
+)
+_NAMES = ("numpy.dtype", "scipy._lib.array_api_compat.numpy._aliases.asarray")
+
+
+def _is_inert(name: str) -> bool:
+    """Judged by where it is defined, since a module also has the names that it imports."""
+    module, _, attribute = name.rpartition(".")
+    if not _within(module, _CLASSES_OF + _FUNCTIONS_OF):
+        return name in _NAMES
+    try:
+        found = getattr(import_module(module), attribute)
+    except (ImportError, AttributeError):
+        return True  # from another scikit-learn: it cannot be built, and loading says so
+    home = getattr(found, "__module__", None) or ""
+    return _within(home, _CLASSES_OF if isinstance(found, type) else _FUNCTIONS_OF)
+
+
+def _within(module: str, packages: tuple[str, ...]) -> bool:
+    return "tests" not in module.split(".") and any(f"{module}.".startswith(f"{one}.") for one in packages)
+
+
+def _winners(fitted: Any) -> Any:
+    """A search predicts by its best estimator alone. Its scorers and distributions are often the user's own code."""
+    if hasattr(fitted, "best_estimator_"):
+        return _winners(fitted.best_estimator_)
+    if isinstance(getattr(fitted, "steps", None), list):
+        fitted.steps = [(name, _winners(step)) for name, step in fitted.steps]
+    return fitted
 
 
 def class_chances(estimator: Any, x: np.ndarray) -> np.ndarray:
@@ -55,6 +94,7 @@ class Estimator(msgspec.Struct, frozen=True, dict=True, tag="estimator", forbid_
     def of(cls, fitted: Any, width: int) -> "Estimator":
         import skops.io
 
+        fitted = _winners(fitted)
         archive = base64.b64encode(skops.io.dumps(fitted, compression=zipfile.ZIP_DEFLATED)).decode()
         stored = cls(tuple(np.asarray(fitted.classes_).tolist()), width, version("scikit-learn"), archive)
         stored.__dict__["live"] = fitted  # so that even a kind that cannot be loaded again works in this process
@@ -72,7 +112,7 @@ class Estimator(msgspec.Struct, frozen=True, dict=True, tag="estimator", forbid_
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
                 raise SimschedError("the model's classifier unpacks to more than 1 GB. Train a smaller one.")
         types = skops.io.get_untrusted_types(data=data)
-        if foreign := [name for name in types if not name.startswith(_TRUSTED_PARTS)]:
+        if foreign := [name for name in types if not _is_inert(name)]:
             raise SimschedError(
                 f"the classifier holds {listing(foreign)}, and loading that could run code. "
                 "Use a classifier from scikit-learn itself, or use this model without saving it."
