@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,7 +14,9 @@ from simsched.core.domain import Domain, Problem
 from simsched.core.errors import SimschedError, listing, located, quoted, unknown, warn
 from simsched.core.randomness import generator_rng
 from simsched.data.documents import document_text, parse_document, shaped
-from simsched.tables.text import is_binary_table, read_text
+from simsched.tables import options
+from simsched.tables.table import NotThisTable
+from simsched.tables.text import MAX_TEXT_BYTES, first_bytes, is_binary_table, read_text
 from simsched.tables.writing import PathLike, write_atomically
 
 FORMAT_VERSION = 1
@@ -21,6 +24,8 @@ MAX_EPISODES = 1_000_000
 
 # Files that commonly stand beside problems in a folder, and are passed over without a word.
 _COMPANIONS = {".sol", ".tour", ".png", ".svg", ".pdf", ".md", ".html", ".py", ".pyc"}
+# The domain that reads each kind of table.
+_TABLE_READERS = {"shop": "jobshop", "log": "log", "stops": "vrptw"}
 
 
 class NotAProblem(SimschedError):
@@ -40,12 +45,19 @@ def generate(domain: Domain, count: int, seed: int, given: Mapping[str, object])
     require_episode_count(count)
     with located(domain.name):
         parsed = settings.parse(domain.settings_type, given)
-    return (
-        renamed(
-            domain.generate(parsed, generator_rng(seed, position), position), f"{domain.name}-s{seed}-{position:03}"
-        )
-        for position in range(count)
-    )
+    made = (domain.generate(parsed, generator_rng(seed, position), position) for position in range(count))
+    return (_with_side_tables(renamed(one, f"{domain.name}-s{seed}-{at:03}")) for at, one in enumerate(made))
+
+
+def _with_side_tables(problem: Problem) -> Problem:
+    """For a problem from anywhere but a table, whose reader sees to this."""
+    if not options.current().side_tables:
+        return problem
+    domain = registry.domain_of(problem)
+    if domain.with_side_tables is None:
+        first = options.current().side_tables[0]
+        raise SimschedError(f"--with {first}: {domain.name} problems take no side table. Leave it out.")
+    return domain.with_side_tables(problem)
 
 
 def require_episode_count(count: int) -> None:
@@ -87,7 +99,7 @@ def _find(source: str) -> Sequence[Problem]:
         return _read_file(path)
     for domain in registry.domains().values():
         if (problem := domain.named(source)) is not None:
-            return [problem]
+            return [_with_side_tables(problem)]
     file, _, instance = source.rpartition(":")
     if file and _is(Path(file).is_file):
         by_name = {problem.name: problem for problem in _read_file(Path(file))}
@@ -116,6 +128,8 @@ def _read_folder(folder: Path) -> list[Problem]:
         inside = path.relative_to(folder)
         if not path.is_file() or path.suffix.lower() in _COMPANIONS or any(p[0] in ".~" for p in inside.parts):
             continue
+        if any(path.resolve() == side.resolve() for side in options.current().side_tables):
+            continue
         try:
             problems.extend(_read_file(path))
         except NotAProblem:
@@ -128,27 +142,59 @@ def _read_folder(folder: Path) -> list[Problem]:
 
 
 def _read_file(path: Path) -> Sequence[Problem]:
-    with located(path):
-        text = "" if is_binary_table(path) else read_text(path)
+    try:
+        problems = _recognise(path)
+    except SimschedError as error:
+        kind = NotAProblem if isinstance(error, NotAProblem) else SimschedError
+        raise kind(f"{path}: {error}") from error.__cause__
+    stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".zip") else path.stem
+    return [renamed(problems[0], stem)] if len(problems) == 1 else problems
+
+
+def _recognise(path: Path) -> Sequence[Problem]:
+    """Tables are tried first, by their top rows, so that a big one is never read whole as text."""
+    near_misses: list[NotThisTable] = []
+    opening = first_bytes(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if not opening.startswith(b"{") and (problems := _from_table(path, near_misses)) is not None:
+        options.require_side_tables_used(options.current(), "this table's problem takes no side table")
+        return problems
+    nearest = min(near_misses, key=lambda miss: (miss.missing, -miss.matched), default=None)
+    if nearest and (is_binary_table(path) or path.stat().st_size > MAX_TEXT_BYTES or options.current().kind):
+        raise nearest
+    text = "" if is_binary_table(path) else read_text(path)
     if text.lstrip().startswith("{") and '"simsched-model"' in text[:200]:
-        raise NotAProblem(f"{path}: this is a model, not a problem. Give it as a policy, or open it with `load_model`.")
-    with located(path):
-        problems = _recognise(path, text)
-    if problems is None:
-        raise NotAProblem(
-            f"{path}: the file is empty or in no format that simsched knows. Give a problem file: JSON from "
-            "`simsched generate`, a benchmark file, or a table with the columns job, machine and duration."
-        )
-    return [renamed(problems[0], path.stem)] if len(problems) == 1 else problems
-
-
-def _recognise(path: Path, text: str) -> Sequence[Problem] | None:
+        raise NotAProblem("this is a model, not a problem. Give it as a policy, or open it with `load_model`.")
     if text.lstrip().startswith(("{", "[")):
-        return [_from_json(text)]
+        return [_with_side_tables(_from_json(text))]
     for domain in registry.domains().values():
-        if (problems := domain.read(path, text)) is not None:
-            return problems
-    return None
+        with suppress(NotThisTable):
+            if (problems := domain.read(path, text)) is not None:
+                return [_with_side_tables(problem) for problem in problems]
+    raise nearest or NotAProblem(
+        "the file is empty or in no format that simsched knows. Give a problem file: JSON from `simsched generate`, "
+        "a benchmark file, or a table of operations (job, machine and duration), of events (case, resource, start "
+        "and end) or of stops (stop, lat and lon)."
+    )
+
+
+def _from_table(path: Path, near_misses: list[NotThisTable]) -> Sequence[Problem] | None:
+    """What has a shop's columns is a shop, unless the user says otherwise."""
+    told = options.current().kind
+    found = {}
+    for kind, name in _TABLE_READERS.items():
+        if told not in (None, kind) or name not in registry.domains():
+            continue
+        try:
+            if (problems := registry.domains()[name].read(path, "")) is not None:
+                found[kind] = problems
+        except NotThisTable as miss:
+            if told or (miss.missing == 1 and miss.matched > 1):
+                near_misses.append(miss)
+        if "shop" in found:
+            break
+    if len(found) > 1:
+        raise SimschedError(f"the table has the columns of more than one kind. Give --as {' or --as '.join(found)}.")
+    return next(iter(found.values()), None)
 
 
 def _from_json(text: str) -> Problem:

@@ -1,10 +1,6 @@
 """XES event logs (IEEE 1849), as a table with a row for each event."""
 
-import gzip
-import zlib
-from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
 from xml.parsers import expat
 
 import numpy as np
@@ -19,23 +15,18 @@ _BLOCK = 2**20
 
 def is_xes(path: Path) -> bool:
     head = first_bytes(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    return head.startswith((b"<?xml", b"<log", b"<!--", b"\x1f\x8b")) and (head[:1] == b"<" or ".xes" in path.name)
+    return head.startswith((b"<?xml", b"<log", b"<!--"))
 
 
 def read_xes(path: Path, required: tuple[str, ...], aliases: Aliases) -> Table:
     """A trace's attributes are repeated on its events, as `case:KEY`."""
     events = _Events()
     try:
-        if first_bytes(path).startswith(b"\x1f\x8b"):
-            with gzip.open(path) as packed:
-                for block in _blocks(packed):
-                    events.parser.Parse(block)
-        else:
-            with open_text(path, MAX_TABLE_BYTES) as file:
-                for block in _blocks(file):
-                    events.parser.Parse(block)
+        with open_text(path, MAX_TABLE_BYTES) as file:
+            while block := file.read(_BLOCK):
+                events.parser.Parse(block)
         events.parser.Parse(b"", True)
-    except (expat.ExpatError, OSError, EOFError, zlib.error) as error:
+    except expat.ExpatError as error:
         raise SimschedError(f"the XES file is broken or cut short ({error}). Export it again.") from None
     if not events.lines:
         raise SimschedError("the XML holds no <event> in a <trace>. Give an XES log, or a table.")
@@ -47,14 +38,6 @@ def read_xes(path: Path, required: tuple[str, ...], aliases: Aliases) -> Table:
         rows, values = events.columns[heading]
         columns[name][rows] = values
     return Table(columns, np.array(events.lines), ".", kept)
-
-
-def _blocks(file: IO[str] | gzip.GzipFile) -> Iterator[str | bytes]:
-    for _ in range(MAX_TABLE_BYTES // _BLOCK + 1):
-        if not (block := file.read(_BLOCK)):
-            return
-        yield block
-    raise SimschedError(f"the log unpacks to over {MAX_TABLE_BYTES >> 20:,} MB, which is the limit. Split it.")
 
 
 class _Events:

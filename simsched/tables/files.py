@@ -1,11 +1,9 @@
 """Reading a table from CSV, TSV, Excel or Parquet, wherever its header is and whatever separates its cells."""
 
-import csv
 import itertools
+import re
 import unicodedata
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,17 +12,14 @@ import numpy as np
 from simsched.core.errors import SimschedError, warn
 
 from .headings import MAX_COLUMNS, Aliases, match_headings, name_columns, plain_heading, tidy
-from .numbers import DecimalMark, format_number
-from .parquet import read_parquet
+from .parquet import parquet_headings, read_parquet
+from .sheets import Row, Sheet, Typed, open_sheets
 from .table import TEXT, Table, require_columns, require_size
-from .text import MAX_TABLE_BYTES, MAX_TEXT_BYTES, is_parquet, is_workbook, open_text
+from .text import is_parquet
 from .writing import unguarded
 
-LINES_ABOVE_HEADER = 40
-_SEPARATORS = ",;\t|"
-_CHUNK_ROWS = 20_000
-
-Row = tuple[int, list[str]]
+_CHUNK_ROWS = 5_000
+_POINTS_MAY_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 
 
 class _Header(NamedTuple):
@@ -34,31 +29,32 @@ class _Header(NamedTuple):
     hinted: int = 0
 
 
-def read_table(path: Path, required: Sequence[str], aliases: Aliases, expected: Sequence[str] = ()) -> Table:
+def read_table(
+    path: Path, required: Sequence[str], aliases: Aliases, expected: Sequence[str] = (), sheet: str = ""
+) -> Table:
     """`expected` are further headings by which the header can be told from the lines above it."""
     if is_parquet(path):
         return read_parquet(path, tuple(required), aliases)
-    if is_workbook(path):
-        return _read_workbook(path, required, aliases, expected)
-    with open_text(path, MAX_TABLE_BYTES) as file:
-        top = [line.lstrip("\ufeff") for line in itertools.islice(file, LINES_ABOVE_HEADER)]
-        headers = {
-            separator: _best_header([_split(line, separator) for line in top], required, aliases, expected)
-            for separator in _SEPARATORS
-        }
-        separator = max(headers, key=lambda separator: (*headers[separator][2:], len(headers[separator].cells)))
-        header = headers[separator]
+    with open_sheets(path, sheet) as sheets:
+        headers = [_best_header(one.top, required, aliases, expected) for one in sheets]
+        full = (len(required), max(header.hinted for header in headers))
+        fitting = [one.title for one, header in zip(sheets, headers) if one.title and header[2:] == full]
+        if len(fitting) > 1:
+            raise SimschedError(f"sheets {fitting[0]!r} and {fitting[1]!r} both hold such a table. Keep one.")
+        best, header = max(zip(sheets, headers), key=lambda pair: (*pair[1][2:], len(pair[1].cells)))
         require_columns(header.cells[:MAX_COLUMNS], required, aliases)
-        below = itertools.chain(top[header.position + 1 :], file)
-        rows = _csv_rows(below, separator, header.position + 1)
-        return _table(header.cells, rows, aliases, None if separator == ";" else ".", required)
+        return _table(best, header, aliases, required)
 
 
-def _split(line: str, separator: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
+def top_rows(path: Path) -> dict[str, list[list[str]]]:
+    """By the title of each sheet, the rows that could be its header. A text file's are parted in every usual way."""
+    if is_parquet(path):
+        return {"": [parquet_headings(path)]}
+    rows: dict[str, list[list[str]]] = {}
+    with open_sheets(path) as sheets:
+        for sheet in sheets:
+            rows.setdefault(sheet.title, []).extend(sheet.top)
+    return rows
 
 
 def _best_header(
@@ -78,68 +74,10 @@ def _best_header(
     return best if any(best[2:]) else max(headers, key=lambda header: sum(map(bool, header.cells)), default=best)
 
 
-def _csv_rows(lines: Iterable[str], separator: str, lines_above: int) -> Iterator[Row]:
-    ended = False
-
-    def until_the_end() -> Iterator[str]:
-        nonlocal ended
-        yield from lines
-        ended = True
-
-    reader = csv.reader(until_the_end(), delimiter=separator, skipinitialspace=True)
-    line = lines_above + 1
-    try:
-        for cells in reader:
-            if ended:  # the reader only looks past the last line while it is inside quotes
-                raise csv.Error
-            yield line, cells
-            line = lines_above + reader.line_num + 1
-    except csv.Error:
-        length = "" if ended else f", or a cell has over {csv.field_size_limit():,} characters"
-        raise SimschedError(f"line {line}: a quotation mark is never closed{length}. Correct the row.") from None
-
-
-def _read_workbook(path: Path, required: Sequence[str], aliases: Aliases, expected: Sequence[str]) -> Table:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > 4 * MAX_TEXT_BYTES:
-                raise SimschedError("the workbook unpacks to more than 1 GB. Save the sheet as CSV.")
-        with path.open("rb") as file:
-            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            headers = []
-            for sheet in sheets:
-                sheet.reset_dimensions()  # some programs write a wrong size, which would hide rows
-                top = sheet.iter_rows(max_row=LINES_ABOVE_HEADER, values_only=True)
-                headers.append(_best_header([list(map(_cell_text, row)) for row in top], required, aliases, expected))
-            full = (len(required), max(header.hinted for header in headers))
-            fitting = [sheet.title for sheet, header in zip(sheets, headers) if header[2:] == full]
-            if len(fitting) > 1:
-                raise SimschedError(f"sheets {fitting[0]!r} and {fitting[1]!r} both hold such a table. Keep one.")
-            sheet, header = max(zip(sheets, headers), key=lambda pair: pair[1][2:])
-            require_columns(header.cells[:MAX_COLUMNS], required, aliases)
-            first = header.position + 2
-            padding = [None] * len(header.cells)
-            rows = enumerate(sheet.iter_rows(min_row=first, values_only=True), first)
-            texts = ((line, [_cell_text(cell) for cell in (*row, *padding[len(row) :])]) for line, row in rows)
-            return _table(header.cells, texts, aliases, ".", required)
-    except SimschedError:
-        raise
-    except Exception as error:  # openpyxl fails in many ways on a damaged file
-        raise SimschedError(f"this is not a readable .xlsx workbook ({error}). Save it again, or as CSV.") from None
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return "" if value is None else format_number(value) if isinstance(value, float) else str(value)
-
-
-def _table(
-    headings: list[str], rows: Iterable[Row], aliases: Aliases, mark: DecimalMark | None, required: Sequence[str]
-) -> Table:
+def _table(sheet: Sheet, header: _Header, aliases: Aliases, required: Sequence[str]) -> Table:
+    headings, rows = list(header.cells), sheet.rows_after(header.position + 1)
+    if typed := not sheet.separator:
+        rows = ((line, cells + [""] * (len(header.cells) - len(cells))) for line, cells in rows)
     while headings and not headings[-1].strip():
         headings.pop()
     names = list(map(tidy, headings))
@@ -147,17 +85,21 @@ def _table(
     needed = 1 + max((position for position, name in kept.items() if name in required), default=0)
     chunks: dict[int, list[np.ndarray]] = {position: [] for position in kept}
     lines: list[np.ndarray] = []
+    as_text: set[str] = set()
     filled = _without_total(_filled_rows(rows, headings, needed))
     while chunk := list(itertools.islice(filled, _CHUNK_ROWS)):
         lines.append(np.array([line for line, _ in chunk]))
         require_size(sum(map(len, lines)), len(kept))
         for position, cells in enumerate(zip(*(cells for _, cells in chunk))):
             if position in kept:
-                chunks[position].append(_trimmed(cells))
-    nothing = _trimmed(())
+                chunks[position].append(trimmed(cells))
+                if typed:
+                    as_text.update(c for c in cells if not isinstance(c, Typed) and _POINTS_MAY_GROUP.fullmatch(c))
+    nothing = trimmed(())
     columns = {name: np.concatenate([nothing, *chunks.pop(position)]) for position, name in kept.items()}
     headed = {name: names[position] for position, name in kept.items()}
-    return Table(columns, np.concatenate([np.zeros(0, int), *lines]), mark, headed)
+    numbers = np.concatenate([np.zeros(0, int), *lines])
+    return Table(columns, numbers, sheet.usual_mark, headed, sheet.title, typed, frozenset(as_text))
 
 
 def _filled_rows(rows: Iterable[Row], headings: list[str], needed: int) -> Iterator[Row]:
@@ -203,7 +145,7 @@ def _cut_short(line: int, cells: int, width: int) -> SimschedError:
     )
 
 
-def _trimmed(cells: Sequence[str]) -> np.ndarray:
+def trimmed(cells: Sequence[str]) -> np.ndarray:
     if not "".join(cells).isascii():  # macOS stores an accent apart from its letter
         cells = [unicodedata.normalize("NFC", cell) for cell in cells]
     column = np.strings.strip(np.array(cells, TEXT))

@@ -26,6 +26,7 @@ class ReadingOptions:
     side_tables: tuple[Path, ...] = ()
     kind: str | None = None  # of a table that could be more than one
     met: set[str] = field(default_factory=set)  # the headings above that some table has had
+    used: set[Path] = field(default_factory=set)  # the side tables that some problem has taken
 
 
 _OPTIONS: ContextVar[ReadingOptions] = ContextVar("options")
@@ -64,9 +65,15 @@ def reading(
         yield
     finally:
         _OPTIONS.reset(token)
+    require_side_tables_used(options, "nothing here reads a side table")
     unmet = [f"{name}={heading}" for name, heading in named.items() if heading not in options.met]
     if unmet := unmet + [heading for heading in ignored if heading not in options.met]:
         warn(f"no table had a use for the columns {listing(map(quoted, unmet))}. Check their spelling.")
+
+
+def require_side_tables_used(options: ReadingOptions, cause: str) -> None:
+    if unused := [path for path in options.side_tables if path not in options.used]:
+        raise SimschedError(f"--with {unused[0]}: {cause}. Leave it out, or give a shop, a log or a table of stops.")
 
 
 def _zone(name: str | None) -> ZoneInfo | None:

@@ -1,5 +1,7 @@
 """Parquet files, as columns of text like any other table."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -8,34 +10,55 @@ import numpy as np
 from simsched.core.errors import SimschedError
 
 from .headings import Aliases, name_columns, tidy
+from .packing import open_bytes, seekable
 from .table import TEXT, Table, require_columns, require_size
+from .text import MAX_TABLE_BYTES
 
 _ROWS_AT_ONCE = 50_000
 
 
 def read_parquet(path: Path, required: tuple[str, ...], aliases: Aliases) -> Table:
+    with _opened(path) as file:
+        headings = _headings(file)
+        require_columns(headings, required, aliases)
+        kept, rows = name_columns(headings, aliases), file.metadata.num_rows
+        require_size(rows, len(kept))
+        columns = {name: np.empty(rows, TEXT) for name in kept.values()}
+        done = 0
+        for batch in file.iter_batches(_ROWS_AT_ONCE):
+            for position, name in kept.items():
+                columns[name][done : done + len(batch)] = _cells(batch.column(position))
+            done += len(batch)
+        units = {
+            name: "seconds" for at, name in kept.items() if str(file.schema_arrow.types[at]).startswith("duration")
+        }
+    headed = {name: headings[position] for position, name in kept.items()}
+    return Table(columns, np.arange(rows) + 2, ".", headed, typed=True, units=units)
+
+
+def parquet_headings(path: Path) -> list[str]:
+    with _opened(path) as file:
+        return _headings(file)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     try:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
         raise SimschedError("reading Parquet needs an extra. Install it: pip install 'simsched[parquet]'") from None
     try:
-        with pyarrow.parquet.ParquetFile(path) as file:
-            # pandas saves a nameless index under such a heading.
-            headings = ["" if name.startswith("__index_level_") else tidy(name) for name in file.schema_arrow.names]
-            require_columns(headings, required, aliases)
-            kept, rows = name_columns(headings, aliases), file.metadata.num_rows
-            require_size(rows, len(kept))
-            columns = {name: np.empty(rows, TEXT) for name in kept.values()}
-            done = 0
-            for batch in file.iter_batches(_ROWS_AT_ONCE):
-                for position, name in kept.items():
-                    columns[name][done : done + len(batch)] = _cells(batch.column(position))
-                done += len(batch)
+        with open_bytes(path, MAX_TABLE_BYTES) as packed, pyarrow.parquet.ParquetFile(seekable(packed)) as file:
+            yield file
     except (pyarrow.ArrowException, OSError, ValueError) as error:
         cause = str(error).partition("\n")[0]
         raise SimschedError(f"this is not a readable Parquet file ({cause}). Save it again, or as CSV.") from None
-    return Table(columns, np.arange(rows) + 2, ".", {name: headings[position] for position, name in kept.items()})
+
+
+def _headings(file: Any) -> list[str]:
+    # pandas saves a nameless index under such a heading.
+    return ["" if name.startswith("__index_level_") else tidy(name) for name in file.schema_arrow.names]
 
 
 def _cells(column: Any) -> np.ndarray:

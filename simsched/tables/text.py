@@ -11,6 +11,7 @@ from typing import NamedTuple, TextIO
 from simsched.core.errors import SimschedError, warn
 
 from . import options
+from .packing import ZIP, open_bytes
 
 MAX_TEXT_BYTES = 256 * 2**20
 MAX_TABLE_BYTES = 2 * 2**30
@@ -30,21 +31,12 @@ class Line(NamedTuple):
 
 
 def first_bytes(path: Path, most_bytes: int = MAX_TABLE_BYTES) -> bytes:
-    try:
-        if path.exists() and not path.is_file():
-            raise SimschedError("this is not a plain file. Give the path of a file.")
-        if (size := path.stat().st_size) > most_bytes:
-            raise SimschedError(f"the file has {size >> 20:,} MB, and the limit is {most_bytes >> 20:,} MB. Split it.")
-        with path.open("rb") as file:
-            return file.read(4096)
-    except FileNotFoundError:
-        raise SimschedError("there is no such file. Check the path.") from None
-    except OSError as error:
-        raise SimschedError(f"the file cannot be read: {error.strerror}. Check its path and permissions.") from None
+    with open_bytes(path, most_bytes) as file:
+        return file.read(4096)
 
 
 def is_workbook(path: Path) -> bool:
-    return first_bytes(path).startswith(b"PK\x03\x04")
+    return first_bytes(path).startswith(ZIP)
 
 
 def is_parquet(path: Path) -> bool:
@@ -56,7 +48,8 @@ def is_binary_table(path: Path) -> bool:
     return is_workbook(path) or is_parquet(path)
 
 
-def _encoding(path: Path, head: bytes) -> str:
+def _encoding(path: Path, most_bytes: int) -> str:
+    head = first_bytes(path, most_bytes)
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -68,24 +61,32 @@ def _encoding(path: Path, head: bytes) -> str:
         if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
             return "utf-16-le" if odd > even else "utf-16-be"
         raise SimschedError("this is not a text file. Save it as UTF-8 text, or as .xlsx if it is a table.")
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        with path.open("rb") as file:
-            while block := file.read(2**20):
-                decoder.decode(block)
-    except UnicodeDecodeError:
-        if told is None:
-            warn(f"{path} is not UTF-8 and is read as Windows-1252. If names look wrong, give its --encoding.")
-        return told or "cp1252"
-    return "utf-8-sig"
+    if _is_utf8(path, most_bytes):
+        return "utf-8-sig"
+    if told is None:
+        warn(f"{path} is not UTF-8 and is read as Windows-1252. If names look wrong, give its --encoding.")
+    return told or "cp1252"
+
+
+def _is_utf8(path: Path, most_bytes: int) -> bool:
+    """Goes to the end in any case, so that a packed file past the limit is refused before a row of it is read."""
+    decoder, valid = codecs.getincrementaldecoder("utf-8")(), True
+    with open_bytes(path, most_bytes) as file:
+        while block := file.read(2**20):
+            try:
+                if valid:
+                    decoder.decode(block)
+            except UnicodeDecodeError:
+                valid = False
+    return valid
 
 
 @contextmanager
 def open_text(path: Path, most_bytes: int) -> Iterator[TextIO]:
-    encoding = _encoding(path, first_bytes(path, most_bytes))
+    encoding = _encoding(path, most_bytes)
     try:
-        with path.open(encoding=encoding) as file:
-            yield file
+        with open_bytes(path, most_bytes) as file, io.TextIOWrapper(file, encoding) as text:
+            yield text
     except UnicodeError:
         remedy = "Save it again as UTF-8, or give its --encoding."
         raise SimschedError(f"the file is cut short or is not {encoding} text. {remedy}") from None
