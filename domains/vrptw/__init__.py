@@ -46,7 +46,7 @@ DOMAIN = Domain(
     },
     read=_read,
     read_solution=read_solution,
-    file_settings=("rounding",),
+    file_settings=("rounding", "features"),
     solvers={"cpsat": exact.solve},
     local_search=search.improve,
     pictures={"map": draw_routes},

@@ -1,6 +1,6 @@
 """What a policy sees of a routing problem. The paper's features come first."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -11,9 +11,35 @@ from simsched.core.features import Feature, LazyFeatures
 from .candidates import EPSILON, Candidates
 from .scene import obstacle
 
+# The paper words its angle in two ways: `angle` in the expert's rule, and `bearing` in the list of features.
+PAPER_FEATURES = ("deadline", "enabled", "sharing", "resource_free", "travel_remaining", "distance", "angle", "bearing")
+PAPER_CONTEXT = ("speed", "contention")
+
+
+class _Shortlist(dict[str, Feature]):
+    """Lists only some features, and so only those are recorded. A rule can still read the others by name."""
+
+    def __init__(self, table: Mapping[str, Feature], listed: tuple[str, ...]) -> None:
+        super().__init__(table)
+        self._listed = listed
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._listed)
+
+    def __len__(self) -> int:
+        return len(self._listed)
+
+
+def shown(
+    view: Candidates, features: Mapping[str, Feature], context: Mapping[str, Feature]
+) -> tuple[LazyFeatures, LazyFeatures]:
+    if view.state.problem.features == "paper":
+        features, context = _Shortlist(features, PAPER_FEATURES), _Shortlist(context, PAPER_CONTEXT)
+    return LazyFeatures(features, view), LazyFeatures(context, view)
+
 
 def offer(view: Candidates, feasible: np.ndarray, take: Callable[[int], None]) -> Offer:
-    features, context = LazyFeatures(FEATURES, view), LazyFeatures(CONTEXT, view)
+    features, context = shown(view, FEATURES, CONTEXT)
     return Offer(view.now, view, features, context, feasible, take, partial(obstacle, view))
 
 

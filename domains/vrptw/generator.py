@@ -8,14 +8,16 @@ import numpy as np
 from msgspec import Meta
 
 from .geometry import Rounding
-from .parts import Agent, RelativeDeadline, Resource, Task, WaitConstraint
-from .problem import MAX_TASKS, Routing
+from .parts import Agent, RelativeDeadline, Resource, Task, WaitConstraint, contention
+from .problem import MAX_TASKS, FeatureSet, Routing
 
 Bottleneck = Literal["travel", "resources", "deadlines"]
 
 SLOW_SPEEDS = (0.5, 0.75, 1.0)
 FAST_SPEEDS = (2.0, 3.0, 4.0)
 FEW_RESOURCES, MANY_RESOURCES = 1.5, 4.0  # for each agent
+HIGH_CONTENTION = 0.55  # where the mock expert changes its rule, as it does at the greatest slow speed
+MOST_DRAWS = 50
 LONGEST_DURATION = 10
 LONGEST_WAIT = 5
 WAIT_SHARE = RELEASE_SHARE = 0.25
@@ -34,6 +36,10 @@ class Settings(msgspec.Struct, frozen=True):
     rounding: Annotated[
         Rounding, Meta(description="how distances are rounded: exact, tenths (truncated), nearest or up")
     ] = "exact"
+    margins: Annotated[
+        bool, Meta(description="whether speed and contention keep well away from the mock expert's thresholds")
+    ] = True
+    features: Annotated[FeatureSet, Meta(description="what a learner is shown: all, or those of the paper")] = "all"
 
 
 class _Span(NamedTuple):
@@ -44,11 +50,9 @@ class _Span(NamedTuple):
 def generate(settings: Settings, rng: np.random.Generator, position: int) -> Routing:
     kinds = get_args(Bottleneck)
     bottleneck = kinds[position % len(kinds)] if settings.bottleneck == "mixed" else settings.bottleneck
-    agents = _agents(settings, rng, SLOW_SPEEDS if bottleneck == "travel" else FAST_SPEEDS)
+    agents = _agents(settings, rng, slow=bottleneck == "travel")
     scarce = bottleneck == "resources" or (bottleneck == "travel" and rng.random() < 0.5)
-    count = max(1, int(settings.agents * (FEW_RESOURCES if scarce else MANY_RESOURCES) / settings.capacity))
-    resources = tuple(Resource(f"R{number}", settings.capacity) for number in range(count))
-    tasks = [_task(f"T{number}", settings, rng, agents, resources) for number in range(settings.tasks)]
+    resources, tasks = _work(settings, rng, agents, scarce)
     order = [tasks[number] for number in rng.permutation(settings.tasks)]
     waits = tuple(
         WaitConstraint(order[rng.integers(place)].name, task.name, float(rng.integers(LONGEST_WAIT + 1)))
@@ -79,6 +83,7 @@ def generate(settings: Settings, rng: np.random.Generator, position: int) -> Rou
         tasks=tuple(map(with_window, tasks)),
         waits=waits,
         relative_deadlines=limits,
+        features=settings.features,
     )
 
 
@@ -87,12 +92,30 @@ def _point(settings: Settings, rng: np.random.Generator) -> tuple[float, float]:
     return float(x), float(y)
 
 
-def _agents(settings: Settings, rng: np.random.Generator, speeds: tuple[float, ...]) -> tuple[Agent, ...]:
-    drawn = rng.choice(speeds, settings.agents).tolist()
+def _agents(settings: Settings, rng: np.random.Generator, slow: bool) -> tuple[Agent, ...]:
+    if settings.margins:
+        drawn = rng.choice(SLOW_SPEEDS if slow else FAST_SPEEDS, settings.agents).tolist()
+    else:
+        low, high = (SLOW_SPEEDS[0], SLOW_SPEEDS[-1]) if slow else (SLOW_SPEEDS[-1], FAST_SPEEDS[-1])
+        drawn = rng.uniform(low, high, settings.agents).tolist()
     return tuple(
         Agent(f"A{number}", *_point(settings, rng), drawn[0 if settings.homogeneous else number])
         for number in range(settings.agents)
     )
+
+
+def _work(
+    settings: Settings, rng: np.random.Generator, agents: tuple[Agent, ...], scarce: bool
+) -> tuple[tuple[Resource, ...], list[Task]]:
+    """Without margins any number of resources may be drawn, until contention falls on the side that is asked for."""
+    few, many = (max(1, int(len(agents) * each / settings.capacity)) for each in (FEW_RESOURCES, MANY_RESOURCES))
+    for _ in range(MOST_DRAWS):
+        count = (few if scarce else many) if settings.margins else rng.integers(few, many + 1)
+        resources = tuple(Resource(f"R{number}", settings.capacity) for number in range(count))
+        tasks = [_task(f"T{number}", settings, rng, agents, resources) for number in range(settings.tasks)]
+        if settings.margins or (contention(len(agents), resources, tasks) >= HIGH_CONTENTION) == scarce:
+            break
+    return resources, tasks
 
 
 def _task(

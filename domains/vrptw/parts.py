@@ -1,6 +1,8 @@
 """The parts of a routing problem."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from typing import Literal
 
 import msgspec
@@ -58,3 +60,9 @@ class RelativeDeadline(msgspec.Struct, frozen=True, omit_defaults=True, forbid_u
     then: str
     within: float
     since: Literal["start", "end"] = "start"
+
+
+def contention(agents: int, resources: Sequence[Resource], tasks: Sequence[Task]) -> float:
+    """The paper's count of pairs of tasks that share a resource, scaled to mean the same at any size."""
+    users = Counter(name for task in tasks for name in task.resources or [""])
+    return agents * sum(users[resource.name] ** 2 / resource.capacity for resource in resources) / users.total() ** 2

@@ -16,6 +16,8 @@ from .parts import Agent, RelativeDeadline, Resource, Task, WaitConstraint
 MAX_TASKS = 20_000
 MAX_LINKS = 200_000
 
+FeatureSet = Literal["all", "paper"]
+
 
 class Routing(msgspec.Struct, frozen=True, dict=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
     name: str = ""
@@ -29,6 +31,7 @@ class Routing(msgspec.Struct, frozen=True, dict=True, kw_only=True, omit_default
     waits: tuple[WaitConstraint, ...] = ()
     relative_deadlines: tuple[RelativeDeadline, ...] = ()
     matrix: tuple[tuple[float, ...], ...] | None = None  # distances from row to column, in place of the metric
+    features: FeatureSet = "all"  # which of them a learner is shown
 
     def __post_init__(self) -> None:
         require_count(len(self.agents), "agents", MAX_TASKS)

@@ -12,11 +12,11 @@ import msgspec
 import numpy as np
 
 from simsched.core.domain import Offer
-from simsched.core.features import LazyFeatures
 from simsched.core.scene import Scene
 from simsched.core.schedule import Schedule
 
 from .candidates import EPSILON, Candidates
+from .features import shown
 from .problem import Routing
 from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES, RouteOutlook, Territory
 from .scene import planning_scene
@@ -42,7 +42,7 @@ class RoutePlanning:
                 passed_unused.add(self._kinds[agent])
             view = self._servable(agent)
             if len(view):
-                features, context = LazyFeatures(ROUTE_FEATURES, view), LazyFeatures(ROUTE_CONTEXT, view)
+                features, context = shown(view, ROUTE_FEATURES, ROUTE_CONTEXT)
                 feasible = np.ones(len(view), bool)
                 self._asked = agent
                 yield Offer(view.now, view, features, context, feasible, partial(self._take, view))

@@ -7,6 +7,7 @@ import numpy as np
 
 from simsched.core.schedule import TOLERANCE, Entry, Phase, Schedule
 
+from .parts import contention
 from .problem import Routing
 
 
@@ -33,7 +34,7 @@ class State:
         # The extra last element stands for "no resource", whose index is -1.
         self.resource_free_at = np.zeros(len(problem.resources) + 1)
         self.users = np.bincount(self.option_resource[self.option_resource >= 0], minlength=len(self._slots) + 1)
-        self.contention = self._contention()
+        self.contention = contention(len(agents), problem.resources, tasks)
         self._entries: list[Entry] = []
         self._last_entry: dict[int, int] = {}
 
@@ -70,11 +71,6 @@ class State:
                 self.work_after[task] = max(self.work_after[task], wait_time + shortest[then] + self.work_after[then])
                 self.steps_after[task] = max(self.steps_after[task], 1 + self.steps_after[then])
         self._clocks = {(limit.since, limit.first) for limit in problem.relative_deadlines}
-
-    def _contention(self) -> float:
-        """The paper's count of pairs of tasks that share a resource, scaled to mean the same at any size."""
-        pairs = sum(users**2 / resource.capacity for users, resource in zip(self.users, self.problem.resources))
-        return float(len(self.problem.agents) * pairs / len(self.option_task) ** 2)
 
     def durations(self, agent: int) -> np.ndarray:
         """Per option; infinite where the agent is unable."""
