@@ -92,6 +92,12 @@ class Domain:
     # A quick objective for each sampled run of a model, or None where it has no quick way:
     # (problem, model, seed, variations). The best is then run in SimPy.
     estimate_samples: Callable[[Any, Any, int, Sequence[int]], Sequence[float] | None] = lambda *given: None
+    # For `improve`. The problem as about so many consecutive stretches of time, earliest first; or none.
+    periods: Callable[[Any, int], Sequence[Problem]] = lambda problem, count: ()
+    search_features: Callable[[Any], Sequence[str]] = lambda problem: ()  # those worth searching over; none for all
+    # A compiled copy of the episode, which gives the objective of any model of this one's form: (problem, model).
+    # Text says why there is none for this problem.
+    compile_episode: Callable[[Any, Any], Callable[[Any], float] | str] = lambda problem, model: ""
     solvers: Mapping[str, Solver] = field(default_factory=dict)  # the first is the default
     local_search: Solver | None = None  # improves a start, and returns when that no longer pays
     unsolvable: Callable[[Any], str] = lambda problem: ""  # why the solvers cannot take this problem

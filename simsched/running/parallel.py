@@ -3,9 +3,10 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import chain, islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from simsched.core.errors import SimschedError
 
@@ -29,22 +30,42 @@ def unseen(items: Iterable[Item], count: int) -> Iterable[Item]:
 
 def in_order(work: Callable[[Item], Result], items: Iterable[Item], jobs: Jobs) -> Iterator[Result]:
     items = iter(items)
-    if isinstance(jobs, str):
-        with cluster_pool(jobs, partial(_do_parcel, work)) as pool:
-            yield from _through(pool, items)
+    if not isinstance(jobs, str):
+        _require_count(jobs)
+        until = time.monotonic() + _SECONDS_ALONE
+        while jobs == 1 or (jobs <= 0 and time.monotonic() < until):
+            if not (head := list(islice(items, 1))):
+                return
+            yield work(head[0])
+        if len(head := list(islice(items, 2))) < 2:
+            yield from map(work, head)
+            return
+        items = chain(head, items)
+    with workers(work, jobs) as team:
+        yield from team.each(items)
+
+
+class Workers(NamedTuple):
+    size: int
+    each: Callable[[Iterable[Any]], Iterator[Any]]  # the results, in the order of the items
+
+
+@contextmanager
+def workers(work: Callable[[Any], Any], jobs: Jobs) -> Iterator[Workers]:
+    """One pool for many rounds of the same work."""
+    task = partial(_do_parcel, work)
+    if not isinstance(jobs, str):
+        _require_count(jobs)
+    if jobs == 1:
+        yield Workers(1, partial(map, work))
         return
+    with cluster_pool(jobs, task) if isinstance(jobs, str) else local_pool(jobs, task) as pool:
+        yield Workers(pool.size, lambda items: _through(pool, iter(items)))
+
+
+def _require_count(jobs: object) -> None:
     if not isinstance(jobs, int) or not -1 <= jobs <= 1024:
         raise SimschedError(f"{jobs} jobs were asked for. Give a number of processes, or 0 for one on each core.")
-    until = time.monotonic() + _SECONDS_ALONE
-    while jobs == 1 or (jobs <= 0 and time.monotonic() < until):
-        if not (head := list(islice(items, 1))):
-            return
-        yield work(head[0])
-    if len(head := list(islice(items, 2))) < 2:
-        yield from map(work, head)
-        return
-    with local_pool(jobs, partial(_do_parcel, work)) as pool:
-        yield from _through(pool, chain(head, items))
 
 
 def _through(pool: Pool, items: Iterator[Any]) -> Iterator[Any]:
