@@ -5,7 +5,7 @@ from simsched.core.domain import Domain
 from . import checker, generator, sampling
 from .features import CONTEXT, FEATURES
 from .formats import files, taillard
-from .problem import Job, Operation, Setup, Shop
+from .problem import OBJECTIVES, Job, Operation, Setup, Shop
 from .simulation import ShopSimulation
 from .solving import exact, search
 
@@ -19,7 +19,8 @@ DOMAIN = Domain(
     generate=generator.generate,
     simulate=ShopSimulation,
     check=checker.check,
-    objective=lambda shop: "makespan",
+    objective=lambda shop: shop.objective,
+    objectives=OBJECTIVES,
     feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()},
     read=files.read,
     estimate_samples=sampling.estimate_samples,

@@ -1,85 +1,118 @@
 """Judges a shop's schedule from the problem alone."""
 
-from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from collections.abc import Iterator, Mapping, Sequence
 
-from simsched.core.schedule import TOLERANCE, Entry, Schedule, Verdict, Violation, grouped, makespan, one_entry_each
+from simsched.core.schedule import TOLERANCE, Entry, Schedule, Verdict, Violation, grouped, one_entry_each
 
-from .problem import Job, Shop, family_of, task_name
+from .entries import with_units
+from .metrics import metrics_of
+from .parts import NO_MACHINE, Job, family_of, shown_name, task_name
+from .problem import Shop
 
 Steps = Mapping[str, tuple[Job, int]]
 
 
 def check(shop: Shop, schedule: Schedule) -> Verdict:
-    steps = {task_name(job, step): (job, step) for job in shop.jobs for step in range(len(job.operations))}
-    entries, violations = one_entry_each(schedule, steps)
-    for task, entry in entries.items():
-        job, step = steps[task]
-        violations += _operation_faults(shop, job, step, entry, entries)
-    setup_time = 0.0
+    steps = {task_name(job, step): (job, step) for job, step in shop.steps}
+    entries, violations = one_entry_each(with_units(shop, schedule), steps)
+    numbered = [entries.get(task) for task in steps]
+    for n, entry in enumerate(numbered):
+        if entry is not None:
+            job, step = shop.steps[n]
+            faults = (*_work(shop, job, step, entry), *_dates(shop, job, step, entry), *_waits(shop, n, numbered))
+            violations += (Violation(kind, entry.task, f"{shown_name(job, step)} {fault}") for kind, fault in faults)
+    setups: dict[str, float] = {}
     for machine, queue in grouped(entries.values(), "agent").items():
-        violations += _overlaps(machine, queue)
-        for before, after in pairwise(queue if shop.setups else ()):
-            setup = shop.setup_time(machine, family_of(*steps[before.task]), family_of(*steps[after.task]))
-            setup_time += setup
-            if before.end - TOLERANCE <= after.start < before.end + setup - TOLERANCE:
-                message = (
-                    f"{after.task} starts on machine {machine} at {after.start:.10g}, but the setup after "
-                    f"{before.task} lasts until {before.end + setup:.10g}"
-                )
-                violations.append(Violation("setup", after.task, message))
+        if machine != NO_MACHINE:
+            violations += _overlaps(f"on machine {machine}", queue, steps)
+            if shop.setups or "fixed setups" in shop.constraints:
+                violations += _setups(shop, machine, queue, steps, setups)
+    for operator, queue in grouped(entries.values() if shop.operators else (), "resource").items():
+        if operator:
+            violations += _overlaps(f"for operator {operator}", queue, steps)
+    metrics = metrics_of(shop, numbered, setups)
     unfinished = tuple(task for task in steps if task not in entries)
-    metrics = _metrics(shop, entries) | {"setup_time": setup_time}
-    return Verdict(metrics["makespan"], metrics, tuple(violations), unfinished)
+    return Verdict(metrics[shop.objective], metrics, tuple(violations), unfinished)
 
 
-def _operation_faults(
-    shop: Shop, job: Job, step: int, entry: Entry, entries: Mapping[str, Entry]
-) -> Iterator[Violation]:
-    task, took = entry.task, entry.end - entry.start
-    machines = job.operations[step].machines
-    if entry.agent not in machines:
-        yield Violation("machine", task, f"{task} is on machine {entry.agent}, but needs {' or '.join(machines)}")
-    elif took != machines[entry.agent]:
-        # A random duration may be anything, and a breakdown may stretch one.
-        shortest = 0.0 if shop.duration_spread else machines[entry.agent]
-        exact = not shop.duration_spread and not shop.uptime
-        if not took >= shortest - TOLERANCE or (exact and took > shortest + TOLERANCE):
-            yield Violation("duration", task, f"{task} lasts {took:.10g}, but takes {machines[entry.agent]:.10g}")
-    if entry.start < job.release - TOLERANCE:
-        yield Violation("release", task, f"{task} starts at {entry.start:.10g}, before its release at {job.release:g}")
+def _work(shop: Shop, job: Job, step: int, entry: Entry) -> Iterator[tuple[str, str]]:
+    """Who does it, and for how long."""
+    operation, machine = job.operations[step], shop.group(entry.agent)
+    if machine not in operation.machines:
+        yield "machine", f"is on machine {entry.agent}, but needs {' or '.join(operation.machines)}"
+        return
+    able, operator = operation.operators_on(machine), entry.resource if shop.operators else ""
+    if shop.group(operator) not in (able or ("",)):
+        yield "operator", f"has the operator {operator}, but needs {' or '.join(able) or 'none'}"
+        return
+    who = f"{entry.agent} or {operator}" if operator else entry.agent
+    if (calendar := shop.shared_calendar(machine, operator)) is None:
+        yield "closed", f"has {entry.agent} and {operator}, which are never open together"
+        return
+    duration = operation.machines[machine]
+    end = entry.start + duration
+    if shop.calendars:
+        end = calendar.finish(entry.start, duration)
+        if not operation.begun and calendar.next_open(entry.start) > entry.start + TOLERANCE:
+            yield "closed", f"starts at {entry.start:.10g}, when {who} is closed"
+    # A random duration may be anything, and a breakdown may stretch one.
+    soonest = entry.start if shop.duration_spread else end
+    exact = not shop.duration_spread and not shop.uptime
+    if not entry.end >= soonest - TOLERANCE or (exact and entry.end > end + TOLERANCE):
+        pauses = f", and with its pauses ends at {end:.10g}" if end > entry.start + duration else ""
+        yield "duration", f"lasts {entry.end - entry.start:.10g}, but takes {duration:.10g}{pauses}"
+
+
+def _dates(shop: Shop, job: Job, step: int, entry: Entry) -> Iterator[tuple[str, str]]:
+    operation = job.operations[step]
+    if entry.start < job.release - TOLERANCE and not operation.begun:
+        yield "release", f"starts at {entry.start:.10g}, before its release at {job.release:g}"
     hard_due = job.due if shop.hard_due_dates and step == len(job.operations) - 1 else None
     if hard_due is not None and entry.end > hard_due + TOLERANCE:
-        yield Violation("deadline", task, f"{task} ends at {entry.end:.10g}, after its due date {job.due:g}")
-    if step:
-        before = entries.get(task_name(job, step - 1))
+        yield "deadline", f"ends at {entry.end:.10g}, after its due date {job.due:g}"
+    if operation.status and operation.start is not None:
+        if abs(entry.start - operation.start) > TOLERANCE:
+            yield "fixed", f"starts at {entry.start:.10g}, but is {operation.status} at {operation.start:.10g}"
+        for kept, given in ((operation.machine, entry.agent), (operation.operator, entry.resource)):
+            if kept not in ("", given, shop.group(given)):
+                yield "fixed", f"has {given}, but is {operation.status} with {kept}"
+
+
+def _waits(shop: Shop, n: int, entries: Sequence[Entry | None]) -> Iterator[tuple[str, str]]:
+    (job, step), entry = shop.steps[n], entries[n]
+    assert entry is not None
+    for m in (*[n - 1] * bool(step), *shop.predecessors.get(n, ())):
+        before = entries[m]
+        lag = job.operations[step - 1].lag if step and m == n - 1 else 0.0
         if before is None:
-            yield Violation("precedence", task, f"{task} is scheduled, but {task_name(job, step - 1)} is not")
-        elif entry.start < before.end - TOLERANCE:
-            message = f"{task} starts at {entry.start:.10g}, before {before.task} ends at {before.end:.10g}"
-            yield Violation("precedence", task, message)
+            yield "precedence", f"is scheduled, but {shown_name(*shop.steps[m])} is not"
+        elif entry.start < before.end + lag - TOLERANCE:
+            starts, name = f"starts at {entry.start:.10g}", shown_name(*shop.steps[m])
+            if entry.start < before.end - TOLERANCE:
+                yield "precedence", f"{starts}, before {name} ends at {before.end:.10g}"
+            else:
+                yield "lag", f"{starts}, but the lag after {name} lasts until {before.end + lag:.10g}"
 
 
-def _overlaps(machine: str, queue: list[Entry]) -> Iterator[Violation]:
+def _overlaps(where: str, queue: list[Entry], steps: Steps) -> Iterator[Violation]:
     running = queue[0]
     for entry in queue[1:]:
         if entry.start < running.end - TOLERANCE and entry.end > running.start + TOLERANCE:
-            message = f"{entry.task} and {running.task} overlap on machine {machine} at {entry.start:.10g}"
-            yield Violation("overlap", entry.task, message)
+            both = f"{shown_name(*steps[entry.task])} and {shown_name(*steps[running.task])}"
+            yield Violation("overlap", entry.task, f"{both} overlap {where} at {entry.start:.10g}")
         if entry.end > running.end:
             running = entry
 
 
-def _metrics(shop: Shop, entries: Mapping[str, Entry]) -> dict[str, float]:
-    last = ((job, entries.get(task_name(job, len(job.operations) - 1))) for job in shop.jobs)
-    finished = [(job, entry.end) for job, entry in last if entry is not None]
-    lateness = [end - job.due for job, end in finished if job.due is not None and end > job.due + TOLERANCE]
-    length = makespan(entries.values())
-    busy = sum(entry.end - entry.start for entry in entries.values())
-    return {
-        "makespan": length,
-        "mean_flow_time": sum(end - job.release for job, end in finished) / max(1, len(finished)),
-        "late_jobs": len(lateness),
-        "total_tardiness": sum(lateness),
-        "utilisation": busy / (length * len(shop.machines)) if length else 0.0,
-    }
+def _setups(shop: Shop, machine: str, queue: list[Entry], steps: Steps, setups: dict[str, float]) -> list[Violation]:
+    """Also notes each task's setup in `setups`. None is made before time zero."""
+    calendar, violations = shop.calendar(machine), []
+    free, family, cause = 0.0, None, "its setup"
+    for entry in queue:
+        job, step = steps[entry.task]
+        setups[entry.task] = setup = shop.setup_before(machine, family, job, step)
+        if free - TOLERANCE <= entry.start < (ready := calendar.finish(free, setup)) - TOLERANCE:
+            starts = f"{shown_name(job, step)} starts on machine {machine} at {entry.start:.10g}"
+            violations.append(Violation("setup", entry.task, f"{starts}, but {cause} lasts until {ready:.10g}"))
+        free, family, cause = max(0.0, entry.end), family_of(job, step), f"the setup after {shown_name(job, step)}"
+    return violations

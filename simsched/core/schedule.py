@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
-PhaseKind = Literal["travel", "wait", "setup", "down", "return"]
-PHASE_KINDS: tuple[PhaseKind, ...] = ("travel", "wait", "setup", "down", "return")
+PhaseKind = Literal["travel", "wait", "setup", "down", "return", "closed"]
+PHASE_KINDS: tuple[PhaseKind, ...] = ("travel", "wait", "setup", "down", "return", "closed")
 
 # Times closer than this are the same time.
 TOLERANCE = 1e-6

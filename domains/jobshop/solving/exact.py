@@ -26,6 +26,8 @@ def solve(request: Request, listener: Listener) -> Ending:
 
 
 def unsolvable(shop: Shop) -> str:
+    if shop.constraints or shop.objective != "makespan" or shop.warm_up or shop.cool_down:
+        return "the solvers know only the makespan of a shop with routes, releases and changeovers."
     if not shop.is_random:
         return ""
     return (
