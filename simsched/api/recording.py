@@ -13,6 +13,7 @@ from simsched.running.cases import Cases, Settings, Sources, gather
 from simsched.running.parallel import Jobs, Progress, unseen
 from simsched.running.policies import PolicyLike, named_policy
 from simsched.studies import recording, replay
+from simsched.tables import options
 from simsched.tables.writing import PathLike
 
 from .running import ScheduleLike
@@ -75,7 +76,8 @@ def record(
             "--noise, --samples and --tick go with --policy; --known, --period and --queue-from with --log."
         )
     if log is not None:
-        return _from_log(log, out, known, period, demonstrator, queue_from)
+        given = options.current()
+        return _from_log(log, out, known or given.known, period, demonstrator, queue_from or given.queue_from)
     cases = gather(problems or [], episodes, seed, settings, objective=objective)
     reports: list[Any] | None = None
     if policy is not None:

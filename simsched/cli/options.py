@@ -56,6 +56,15 @@ _TABLE_FLAGS: dict[str, Any] = {
         list[Path] | None, Option("--with", metavar="FILE", help="A side table, such as shifts or vehicles. Repeat it.")
     ],
     "kind": Annotated[str | None, Option("--as", metavar="KIND", help="What the table is: shop, log or stops.")],
+    "known": Annotated[
+        list[str] | None, Option("--known", metavar="COLUMN", help="A column of a log that was known in advance.")
+    ],
+    "queue_from": Annotated[
+        str | None, Option("--queue-from", help="In a log, a case queues from the start or end of its last operation.")
+    ],
+    "skip_bad_rows": Annotated[
+        bool, Option("--skip-bad-rows", help="Pass over a log's impossible rows, and list them.")
+    ],
 }
 
 
@@ -67,7 +76,7 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
         from simsched import api
 
         given = {name: arguments.pop(name) for name in _TABLE_FLAGS}
-        given.update({name: given[name] or () for name in ("ignore", "side_tables")})
+        given.update({name: given[name] or () for name in ("ignore", "side_tables", "known")})
         given.update(columns=key_values(given["columns"], "--column"))
         with api.reading(**given):
             command(**arguments)

@@ -20,14 +20,8 @@ def record(
         Path | None, Option("--schedules", help="Finished plans to replay: a file, or a folder matched by name.")
     ] = None,
     log: Annotated[Path | None, Option("--log", help="An event log, as a table or XES. It needs no problem.")] = None,
-    known: Annotated[
-        list[str] | None, Option("--known", metavar="COLUMN", help="A column of the log that was known in advance.")
-    ] = None,
     period: Annotated[
         str | None, Option("--period", help="The length of a log's episodes: hour, day, week or a number.")
-    ] = None,
-    queue_from: Annotated[
-        str | None, Option("--queue-from", help="A case queues from the start or the end of its last operation.")
     ] = None,
     noise: Annotated[float, Option("--noise", help="The chance that a decision is replaced by a random one.")] = 0.0,
     demonstrator: Annotated[str, Option("--demonstrator", help="A name to record the decisions under.")] = "",
@@ -55,9 +49,7 @@ def record(
             seed,
             schedules=schedules,
             log=log,
-            known=known or (),
             period=period,
-            queue_from=queue_from,
             episodes=episodes,
             tick=tick,
             samples=samples,

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -24,6 +24,10 @@ _LAYOUTS = [
     )
 ]
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d|\d{8}T\d{4}", re.ASCII)
+_TIME_OF_DAY = re.compile(r"(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?|h|uhr)?", re.ASCII)
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
+SERIALS = 30_000, 70_000  # the day numbers that a spreadsheet gives the years 1982 to 2091
+_SERIAL_OF_1970 = 25_569
 
 
 class Moment(NamedTuple):
@@ -45,6 +49,37 @@ def parse_date(text: str, day_first: bool, zone: ZoneInfo | None = None) -> Mome
         return None if parts is None else _assembled(parts, day_first, zone)
     except (ValueError, KeyError):
         return None
+
+
+def parse_serial(text: str, zone: ZoneInfo | None = None) -> Moment | None:
+    """A spreadsheet's date without its format: days since 1900, to the second."""
+    if not _SERIAL.fullmatch(text) or not SERIALS[0] <= (days := float(text.replace(",", "."))) < SERIALS[1]:
+        return None
+    return on_the_clock(round((days - _SERIAL_OF_1970) * 86400), zone)
+
+
+def on_the_clock(clock: float, zone: ZoneInfo | None) -> Moment:
+    if zone is None or clock > 2e11:  # 9999-12-31 stands for never, and has no next day
+        return Moment(clock, None)
+    return _moment(_EPOCH + timedelta(seconds=clock), 0, None, zone)
+
+
+def is_bare(text: str) -> bool:
+    """Whether a date names a whole day, and no time in it."""
+    if _ISO.match(text):
+        return False
+    return not parts["hour"] if (parts := _parts(text)) else text.removesuffix(".0").isdigit()
+
+
+def parse_clock(text: str) -> float | None:
+    """Seconds since midnight. A plain number is not taken for a time of day."""
+    if text.isdigit() or not (found := _TIME_OF_DAY.fullmatch(" ".join(text.lower().split()))):
+        return None
+    hour, minute, second = (float(part.replace(",", ".")) for part in found.groups("0")[:3])
+    if found[4] and hour <= 12:
+        hour = hour % 12 + 12 * (found[4] == "p")
+    seconds = 3600 * hour + 60 * minute + second
+    return seconds if minute < 60 and second < 61 and seconds <= 86400 else None
 
 
 def day_orders(texts: Iterable[str]) -> dict[bool | None, str]:

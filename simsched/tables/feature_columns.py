@@ -6,6 +6,7 @@ import numpy as np
 
 from simsched.core.errors import warn
 
+from .headings import heading_words
 from .numbers import MISSING
 from .table import Table
 
@@ -18,16 +19,12 @@ _CLOCK = re.compile(r"[0-9]{1,6}(:[0-5][0-9]){1,2}")
 _REMARK = re.compile(r"(.* )?(notes?|comments?|remarks?)")
 
 
-def _words(heading: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("#", " no"))).casefold()
-
-
 def names_an_id(heading: str) -> bool:
-    return bool(_IDENTIFIER.fullmatch(_words(heading)))
+    return bool(_IDENTIFIER.fullmatch(" ".join(heading_words(heading))))
 
 
 def names_a_remark(heading: str) -> bool:
-    return bool(_REMARK.fullmatch(_words(heading)))
+    return bool(_REMARK.fullmatch(" ".join(heading_words(heading))))
 
 
 def feature_column(table: Table, name: str) -> np.ndarray:

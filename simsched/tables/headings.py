@@ -20,16 +20,25 @@ def plain_heading(heading: str) -> str:
     return re.sub(r"[\W_]+", "", re.sub(r"[(\[].*?[)\]]", "", heading).casefold())
 
 
+def heading_words(heading: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("#", " no").casefold())
+
+
 def tidy(heading: str) -> str:
     return unguarded(" ".join(unicodedata.normalize("NFC", heading).split()))
 
 
 def find_heading(wanted: str, headings: Sequence[str]) -> str | None:
     """The heading that a user means: as typed if there is one, else in any case and spacing."""
-    for key in (tidy, lambda text: tidy(text).casefold(), plain_heading):
+    for key in (tidy, lambda text: tidy(text).casefold(), plain_heading, _without_case_prefix):
         if found := [heading for heading in headings if key(heading) == key(wanted) != ""]:
             return found[0]
     return None
+
+
+def _without_case_prefix(heading: str) -> str:
+    """A trace's attribute in XES is the column `case:KEY`, and the user knows it as KEY."""
+    return plain_heading(heading.removeprefix("case:"))
 
 
 def match_headings(headings: Sequence[str], aliases: Aliases) -> dict[str, str]:

@@ -25,6 +25,9 @@ class ReadingOptions:
     encoding: str | None = None
     side_tables: tuple[Path, ...] = ()
     kind: str | None = None  # of a table that could be more than one
+    known: tuple[str, ...] = ()  # a log's columns that were known in advance
+    queue_from: str | None = None
+    skip_bad_rows: bool = False
     met: set[str] = field(default_factory=set)  # the headings above that some table has had
     used: set[Path] = field(default_factory=set)  # the side tables that some problem has taken
 
@@ -48,6 +51,9 @@ def reading(
     encoding: str | None = None,
     side_tables: Iterable[str | Path] = (),
     kind: str | None = None,
+    known: Iterable[str] = (),
+    queue_from: str | None = None,
+    skip_bad_rows: bool = False,
 ) -> Iterator[None]:
     """Every table read inside the `with` block is read this way. `columns` maps our names to your headings."""
     if time_unit is not None and time_unit not in SECONDS_IN:
@@ -56,10 +62,9 @@ def reading(
         raise unknown("kind of table", kind, KINDS)
     sides = (Path(side_tables),) if isinstance(side_tables, str | Path) else tuple(map(Path, side_tables))
     named = {str(name).strip().casefold(): str(heading) for name, heading in (columns or {}).items()}
-    ignored = (ignore,) if isinstance(ignore, str) else tuple(map(str, ignore))
-    options = ReadingOptions(
-        named, ignored, day_first, _zone(time_zone), time_unit, time_zero, _codec(encoding), sides, kind
-    )
+    ignored = _names(ignore)
+    of_tables = named, ignored, day_first, _zone(time_zone), time_unit, time_zero, _codec(encoding), sides, kind
+    options = ReadingOptions(*of_tables, _names(known), queue_from, bool(skip_bad_rows))
     token = _OPTIONS.set(options)
     try:
         yield
@@ -74,6 +79,10 @@ def reading(
 def require_side_tables_used(options: ReadingOptions, cause: str) -> None:
     if unused := [path for path in options.side_tables if path not in options.used]:
         raise SimschedError(f"--with {unused[0]}: {cause}. Leave it out, or give a shop, a log or a table of stops.")
+
+
+def _names(given: Iterable[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(map(str, given))
 
 
 def _zone(name: str | None) -> ZoneInfo | None:

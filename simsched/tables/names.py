@@ -1,0 +1,30 @@
+"""Names of jobs, machines and people, which one table may spell in several ways."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from simsched.core.errors import listing, quoted, warn
+
+from .table import TEXT, Table
+
+_WHOLE = re.compile(r"^(\d+)\.0$")
+
+
+def name_key(name: str) -> str:
+    """Equal for two spellings of one name. A column with gaps often comes out with `7.0` for 7."""
+    return _WHOLE.sub(r"\1", " ".join(name.casefold().split()))
+
+
+def one_spelling(table: Table, column: str, required: bool = False) -> np.ndarray:
+    """The column with each name in its commonest spelling, and a note if there were others."""
+    cells = table.texts(column, required)
+    texts = cells.tolist()
+    usual: dict[str, str] = {}
+    spelt = {name: usual.setdefault(name_key(name), name) for name, _ in Counter(texts).most_common()}
+    if len(usual) == len(spelt):
+        return cells
+    others = listing((f"{quoted(name)} is {quoted(same)}" for name, same in spelt.items() if name != same), 5)
+    warn(f"in column {table.headings.get(column, column)}, names that differ only in case or spaces are one: {others}.")
+    return np.array([spelt[name] for name in texts], TEXT)
