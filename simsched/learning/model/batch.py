@@ -47,13 +47,24 @@ class Batch:
         rows = np.arange(len(scores))
         return self.min(np.where(scores == self.spread(self.max(scores)), rows, len(rows)))
 
+    def greatest(self, values: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """Per row, whether it is one of `among`, and none of those in its decision has a greater value."""
+        return among & (values == self.spread(self.max(np.where(among, values, -np.inf))))
+
+    def only(self, rows: np.ndarray) -> "Batch":
+        """The marked rows, without the decisions that have none."""
+        if rows.all():
+            return self
+        sizes = self.sum(rows).astype(int)
+        return Batch(self.x[rows], sizes[sizes > 0])
+
     def best_feasible_rows(self, scores: np.ndarray) -> np.ndarray:
         return self.best_rows(np.where(self.feasible, scores, -np.inf))
 
     def feasible_part(self) -> tuple["Batch", np.ndarray]:
         """Without blocked candidates, except in decisions that have no other; and which rows those are."""
         rows = self.feasible | self.spread(~self.max(self.feasible))
-        return Batch(self.x[rows], self.sum(rows).astype(int)), rows
+        return self.only(rows), rows
 
     def rows_of(self, decisions: np.ndarray) -> np.ndarray:
         sizes = self.sizes[decisions]

@@ -1,32 +1,64 @@
-"""A readable ranker: conditions on the context, and under each a short weighted sum."""
+"""A readable ranker: conditions on the context, and under each a few sort keys and then a short weighted sum."""
 
-from typing import Literal
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Literal
 
 import msgspec
 import numpy as np
+from msgspec import UNSET, UnsetType
 
-# A flag with this weight outranks everything else: it is a precondition.
+from .batch import Batch
+
+# A flag with this weight outranks everything else. It is how version 1 of the model file says what a key now does.
 DECISIVE = 1e4
+OUT_OF_REACH = 50.0  # a gap in scores that leaves no chance
+DECIMALS = 9  # of a scaled sum, so that float error does not break its ties
+
+FIRST_SHAPES = ("plain", "log", "size", "root")
+BENT_SHAPES = ("step", "excess", "shortfall")
 
 
 class Term(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
-    """An input, a product of two, or of one the logarithm, the size or the square root of the size."""
+    """An input, or the product or ratio of two. Of one also the logarithm, the size or the square root of the size,
+    whether it is above a point, or how far it is above or below one."""
 
     inputs: tuple[int, ...]
-    shape: Literal["plain", "log", "size", "root"] = "plain"
-    floor: float = 0.0  # the logarithm is taken of this for anything smaller
+    shape: Literal["plain", "log", "size", "root", "ratio", "step", "excess", "shortfall"] = "plain"
+    floor: float = 0.0  # stands in for anything smaller, in a logarithm or a divisor
+    point: float = 0.0
 
     def __post_init__(self) -> None:
-        if not 1 <= len(self.inputs) <= 2 or (self.shape == "log" and not self.floor > 0):
-            raise ValueError("a term needs one or two inputs, and a logarithm needs a floor above 0")
+        if not 1 + (self.shape == "ratio") <= len(self.inputs) <= 2:
+            raise ValueError("a term needs one or two inputs, and a ratio needs two")
+        if self.shape in ("log", "ratio") and not self.floor > 0:
+            raise ValueError("a logarithm or a ratio needs a floor above 0")
 
     def values(self, x: np.ndarray) -> np.ndarray:
         first = x[:, self.inputs[0]]
-        if self.shape == "plain":
-            return first if len(self.inputs) == 1 else first * x[:, self.inputs[1]]
-        if self.shape == "log":
-            return np.log(np.maximum(first, self.floor))
+        match self.shape:
+            case "plain":
+                return first if len(self.inputs) == 1 else first * x[:, self.inputs[1]]
+            case "log":
+                return np.log(np.maximum(first, self.floor))
+            case "ratio":
+                return first / np.maximum(x[:, self.inputs[1]], self.floor)
+            case "step":
+                return 1.0 * (first > self.point)
+            case "excess":
+                return np.maximum(first - self.point, 0)
+            case "shortfall":
+                return np.maximum(self.point - first, 0)
         return np.abs(first) if self.shape == "size" else np.sqrt(np.abs(first))
+
+
+Sum = tuple[tuple[float, Term], ...]  # terms with their weights, the most influential first
+
+
+def total(terms: Sum, x: np.ndarray) -> np.ndarray:
+    scores = np.zeros(len(x))
+    for weight, term in terms:
+        scores += weight * term.values(x)
+    return scores
 
 
 class Condition(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -34,15 +66,37 @@ class Condition(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     threshold: float
     above: bool
     nearest: float  # the closest value seen on this side, if the gap was wide; else the threshold
+    inclusive: bool | UnsetType = UNSET  # whether the threshold itself counts as above
 
     def holds(self, x: np.ndarray) -> np.ndarray:
-        return (x[:, self.input] > self.threshold) == self.above
+        values = x[:, self.input]
+        return (values >= self.threshold if self.inclusive else values > self.threshold) == self.above
+
+
+class Key(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    """The candidates that meet the conditions go first, and among them those with the greatest sum."""
+
+    where: tuple[Condition, ...] = ()
+    by: Sum = ()
+    either: bool = False  # one of the conditions is enough
+
+    def holds(self, x: np.ndarray) -> np.ndarray:
+        meet = np.logical_or if self.either and self.where else np.logical_and
+        return meet.reduce([condition.holds(x) for condition in self.where] or [np.ones(len(x), bool)])
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        """The greatest goes first."""
+        return np.where(self.holds(x), total(self.by, x), -np.inf)
 
 
 class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     conditions: tuple[Condition, ...]
-    terms: tuple[tuple[float, Term], ...]  # with their weights, the most influential first
+    terms: Sum
     share: float = 1.0  # of the decisions that it was learned from
+    keys: tuple[Key, ...] | UnsetType = (
+        UNSET  # each breaks the ties of those before it, and the sum those that are left
+    )
+    scale: Annotated[float, msgspec.Meta(gt=0)] | UnsetType = UNSET  # turns a sum with round weights into log-odds
 
     def applies(self, x: np.ndarray) -> np.ndarray:
         holds = np.ones(len(x), bool)
@@ -51,26 +105,55 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         return holds
 
     def scores(self, x: np.ndarray) -> np.ndarray:
-        total = np.zeros(len(x))
-        for weight, term in self.terms:
-            total += weight * term.values(x)
-        return total
+        """The weighted sum alone."""
+        return (self.scale * total(self.terms, x)).round(DECIMALS) if self.scale else total(self.terms, x)
+
+    def ranking(self, batch: Batch) -> np.ndarray:
+        """The sum, lowered out of reach for each place that the keys put a candidate behind the first."""
+        scores = self.scores(batch.x)
+        if not self.keys:
+            return scores
+        values = np.array([key.values(batch.x) for key in reversed(self.keys)])
+        order = np.lexsort([*-values, batch.spread(np.arange(len(batch)))])
+        places = np.append(0, (values[:, order[1:]] != values[:, order[:-1]]).any(axis=0).cumsum())
+        stride = 2 * (batch.max(scores) - batch.min(scores)) + OUT_OF_REACH
+        scores[order] -= (places - batch.spread(places[batch.starts])) * batch.spread(stride)
+        return scores
+
+    def all_terms(self) -> Iterator[Term]:
+        return (term for terms in (*(key.by for key in self.keys or ()), self.terms) for _, term in terms)
+
+    def all_conditions(self) -> Iterator[Condition]:
+        yield from self.conditions
+        yield from (condition for key in self.keys or () for condition in key.where)
 
 
 # Exactly one of them applies to any decision.
 Rules = tuple[Rule, ...]
 
 
-def rule_scores(rules: Rules, x: np.ndarray) -> np.ndarray:
+def leaders(keys: Iterable[Key], batch: Batch) -> np.ndarray:
+    """Per row, whether no other candidate comes before it by these keys."""
+    leading = np.ones(len(batch.x), bool)
+    for key in keys:
+        leading = batch.greatest(key.values(batch.x), leading)
+    return leading
+
+
+def scores_by(rules: Rules, batch: Batch) -> np.ndarray:
     if len(rules) == 1:
-        return rules[0].scores(x)
-    scores = np.zeros(len(x))
+        return rules[0].ranking(batch)
+    scores = np.zeros(len(batch.x))
     for rule in rules:
-        if (rows := rule.applies(x)).any():
-            scores[rows] = rule.scores(x[rows])
+        if (rows := rule.applies(batch.x)).any():
+            scores[rows] = rule.ranking(batch.only(rows))
     return scores
 
 
+def rule_scores(rules: Rules, x: np.ndarray) -> np.ndarray:
+    return scores_by(rules, Batch(x, np.array([len(x)])))
+
+
 def rule_inputs(rules: Rules) -> set[int]:
-    in_terms = {position for rule in rules for _, term in rule.terms for position in term.inputs}
-    return in_terms | {condition.input for rule in rules for condition in rule.conditions}
+    in_terms = {position for rule in rules for term in rule.all_terms() for position in term.inputs}
+    return in_terms | {condition.input for rule in rules for condition in rule.all_conditions()}

@@ -10,11 +10,10 @@ from .batch import Batch
 from .classifiers import Classifier, Tree
 from .likelihood import Lessons
 from .rankers import Listwise, Ranker
-from .rules import Rule, Rules
+from .rules import OUT_OF_REACH, Rule, Rules
 
 Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 _ROWS_AT_ONCE = 100_000
-_OUT_OF_REACH = 50.0  # a gap in scores that leaves no chance
 
 
 class Account(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -45,7 +44,7 @@ class Style(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         part, rows = batch.feasible_part()
         scores = np.zeros(len(rows))
         scores[rows] = self.sharpness * self.ranker.scores(part) + (leanings.scores(part.x) if leanings else 0)
-        return np.where(rows, scores, batch.spread(part.min(scores[rows])) - _OUT_OF_REACH)
+        return np.where(rows, scores, batch.spread(part.min(scores[rows])) - OUT_OF_REACH)
 
     def judge(self, batch: Batch, leanings: Rule | None = None) -> "Judgement":
         scores = self.scores(batch, leanings)
