@@ -21,7 +21,9 @@ def compare(
     problems: Annotated[list[str], Argument(metavar="PROBLEMS...", help=options.PROBLEMS_OR_MODEL)],
     policies: Annotated[list[str], Option("--policy", metavar="POLICY", help=f"{options.POLICY_HELP} Repeat it.")],
     best_known: Annotated[Path | None, Option("--best-known", help="A table of instance and best_known.")] = None,
-    plot: Annotated[Path | None, Option("--plot", help="Draw each policy's episodes, mean and interval.")] = None,
+    plot: Annotated[
+        Path | None, Option("--plot", help="Draw each policy's mean and interval, against any varied setting.")
+    ] = None,
     gantt: Annotated[Path | None, Option("--gantt", help="Draw every policy's first episode on one axis.")] = None,
     report: Annotated[Path | None, Option("--report", help="Write one HTML file to pass on.")] = None,
     maximize: Annotated[bool, Option("--maximize", help="Your own model's objective is better higher.")] = False,
@@ -29,6 +31,16 @@ def compare(
     seed: Seed = 0,
     settings: Settings = None,
     objective: options.Objective = None,
+    vary: Annotated[
+        list[str] | None,
+        Option("--vary", metavar="KEY=A,B", help="Compare under each of a setting's values. Repeat it."),
+    ] = None,
+    precision: Annotated[
+        float | None,
+        Option(
+            "--precision", help="Stop once the intervals are within this share of the mean, or at --episodes (1000)."
+        ),
+    ] = None,
     tick: Tick = None,
     samples: Samples = 1,
     jobs: Jobs = 0,
@@ -57,6 +69,10 @@ def compare(
             checkpoint=kept,
             settings=options.key_values(settings),
             objective=objective,
+            vary={
+                key: list(map(str.strip, text.split(","))) for key, text in options.key_values(vary, "--vary").items()
+            },
+            precision=precision,
             gantt=gantt,
             report=report,
             command=_command_line(context),

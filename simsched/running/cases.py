@@ -15,6 +15,7 @@ from simsched.core.randomness import checked_seed
 from simsched.data import problems
 from simsched.tables.writing import PathLike
 
+from .model_settings import with_settings
 from .own_models import OwnModel, is_own_model
 from .policies import named_policy
 from .sources import Source, problem_source
@@ -43,6 +44,7 @@ class Cases:
     count: int
     seed: int
     parts: tuple[Callable[[], Iterable[tuple[Source, int]]], ...]
+    alike: bool = False  # all are draws from one generator, problem or model, so the first few are a fair sample
 
     def __iter__(self) -> Iterator[Case]:
         everything = chain.from_iterable(part() for part in self.parts)
@@ -67,21 +69,21 @@ def gather(
         if len(listed) > 1:
             raise SimschedError("a model of your own takes the place of all problems. Give it alone.")
         model = one_source(listed[0], seed, given, maximize, objective)
-        return Cases(wanted, checked_seed(seed), (partial(_repeated, [model] * wanted, 1),))
+        return Cases(wanted, checked_seed(seed), (partial(_repeated, [model] * wanted, 1),), alike=True)
     if maximize:
         raise SimschedError("maximize is for a model of your own; a domain knows which way is better. Leave it out.")
     parts: list[Callable[[], Iterable[tuple[Source, int]]]] = []
-    count = 0
+    count = origins = 0
     for source in listed:
         if isinstance(source, str) and source in registry.domains():
             parts.append(partial(_generated, source, wanted, seed, given, objective))
             next(iter(parts[-1]()))  # a bad setting shows before any work is done
-            count += wanted
+            count, origins = count + wanted, origins + 1
             continue
         found = problems.load_all(source, given) if isinstance(source, str | Path) else [_checked(source, given)]
         parts.append(partial(_repeated, [problem_source(one, objective) for one in found], episodes or 1))
-        count += len(found) * (episodes or 1)
-    return Cases(count, checked_seed(seed), tuple(parts))
+        count, origins = count + len(found) * (episodes or 1), origins + len(found)
+    return Cases(count, checked_seed(seed), tuple(parts), alike=origins == 1)
 
 
 def one_source(
@@ -89,9 +91,7 @@ def one_source(
 ) -> Source:
     if not is_own_model(source):
         return problem_source(one_problem(source, seed, settings), objective)
-    if settings:
-        raise SimschedError("settings need problems. With a model of your own, leave them out.")
-    return OwnModel(named_policy(source), maximize, objective or "")
+    return OwnModel(with_settings(named_policy(source), settings or {}), maximize, objective or "")
 
 
 def one_problem(source: ProblemLike, seed: int = 0, settings: Settings = None) -> Problem:

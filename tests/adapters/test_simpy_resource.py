@@ -123,8 +123,7 @@ def test_the_commands_take_a_model_file(cli):
     report = cli("compare", Path(model), "--policy fifo --policy spt --episodes 3 --jobs 1 --json").json
     assert [row["objective"] for row in report["results"][::2]] == [clinic("fifo", seed)["wait"] for seed in range(3)]
     assert cli("record", Path(model), "--policy spt --episodes 2 --jobs 1 --out d.csv --json").json["decisions"] == 80
-    for option in ("--tick 1", "--set jobs=3"):
-        cli("record", Path(model), "--policy spt --out d.csv", option).refused("need", "problems")
+    cli("record", Path(model), "--policy spt --out d.csv --tick 1").refused("needs problems")
     Path("deaf.py").write_text("def model(policy, seed):\n    return 1\n")
     cli("compare deaf.py:model --policy fifo").refused("never asked the policy")
 

@@ -1,75 +1,139 @@
 """What a comparison found."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from simsched.core.schedule import Verdict
 from simsched.tables.html_summary import html_summary
+from simsched.tables.text_table import text_table
 
-from .standings import Pair, Result, Summary, gap_to, pair_up, summarise
-from .text import comparison_text, decimals_for, pair_rows, summary_rows, verdict_sentence
+from . import text
+from .pairs import Pair, Result, Scenario, pair_up, with_periods
+from .standings import Summary, gap_to, summarise
+from .statistics import RISK
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, repr=False)
-class Comparison:
+class Findings:
+    """What one comparison and a sweep of several have in common."""
+
     objective: str
     maximize: bool
-    by_policy: Mapping[str, Sequence[Result]]  # each in the order of the episodes
-    best_known: Mapping[str, float]
+    notes: Sequence[str]
+    if TYPE_CHECKING:
 
-    @cached_property
-    def summary(self) -> list[Summary]:
-        return summarise(self.by_policy, self.best_known, self.maximize)
-
-    @cached_property
-    def pairs(self) -> list[Pair]:
-        return pair_up(self.by_policy, [row.policy for row in self.summary], self.maximize)
-
-    @property
-    def results(self) -> list[dict[str, Any]]:
-        return [
-            {"problem": r.problem, "policy": r.policy, "seed": r.seed, **r.verdict.to_dict()}
-            | {"gap": gap_to(self.best_known.get(r.problem), r.verdict, self.maximize)}
-            for episode in zip(*self.by_policy.values())
-            for r in episode
-        ]
-
-    def __repr__(self) -> str:
-        return comparison_text(self.objective, self.maximize, self.summary, self.pairs)
-
-    def _repr_html_(self) -> str:
-        return html_summary(
-            verdict_sentence(self.summary, self.pairs) or self.summary[0].policy,
-            summary_rows(self.objective, self.summary),
-            pair_rows(self.pairs, decimals_for(self.summary)),
-            f"{'Higher' if self.maximize else 'Lower'} {self.objective} is better.",
-        )
+        @property
+        def results(self) -> list[dict[str, Any]]: ...
+        @property
+        def summary(self) -> list[Summary]: ...
+        @property
+        def pairs(self) -> list[Pair]: ...
+        @property
+        def verdict(self) -> str: ...
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "objective": self.objective,
             "maximize": self.maximize,
             "results": self.results,
-            "summary": list(map(asdict, self.summary)),
-            "pairs": list(map(asdict, self.pairs)),
+            "summary": list(map(_plain, self.summary)),
+            "pairs": list(map(_plain, self.pairs)),
+            "verdict": self.verdict,
+            "notes": list(self.notes),
         }
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each episode and policy, with counts of violations and unfinished tasks."""
+        """A row for each episode and policy, with counts of violations and unfinished tasks, and any varied setting."""
         import pandas
 
         rows = self.results
         for row in rows:
-            row.update(row.pop("metrics"), violations=len(row["violations"]), unfinished=len(row["unfinished"]))
+            counts = {name: len(row[name]) for name in ("violations", "unfinished")}
+            row.update(row.pop("metrics"), objective=row["objective"], **counts)
+            row.update({f"{name}_setting" if name in row else name: v for name, v in row.pop("scenario", {}).items()})
         return pandas.DataFrame(rows)
+
+    def _how_to_read(self) -> str:
+        return text.how_to_read(self.objective, self.maximize, self.summary, self.pairs)
+
+
+def _plain(row: Summary | Pair) -> dict[str, Any]:
+    return {name: value for name, value in asdict(row).items() if name != "scenario" or value is not None}
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Findings):
+    objective: str
+    maximize: bool
+    by_policy: Mapping[str, Sequence[Result]]  # each in the order of the episodes
+    best_known: Mapping[str, float]
+    notes: Sequence[str] = ()  # caveats, shown beside the verdict
+    risk: float = RISK  # its share, if it is one of several
+    pilot: int = 0  # the episodes that were run regardless, if their spread decided on the rest
+    scenario: Scenario | None = None
+
+    @cached_property
+    def summary(self) -> list[Summary]:
+        pairs = pair_up(self.by_policy, self.by_policy, self.maximize, self.risk, self.pilot)
+        rows = summarise(self.by_policy, pairs, self.best_known, self.maximize, self.pilot)
+        return [replace(row, scenario=self.scenario) for row in rows]
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        pairs = pair_up(self.by_policy, [row.policy for row in self.summary], self.maximize, self.risk, self.pilot)
+        return [replace(pair, scenario=self.scenario) for pair in pairs]
+
+    @property
+    def verdict(self) -> str:
+        return text.verdict_sentence(self.objective, self.summary, self.pairs)
+
+    @property
+    def results(self) -> list[dict[str, Any]]:
+        scenario = {} if self.scenario is None else {"scenario": dict(self.scenario)}
+        return [
+            {"problem": r.problem, "policy": r.policy, "seed": r.seed, **r.verdict.to_dict()}
+            | {"gap": gap_to(self.best_known.get(r.problem), r.verdict, self.maximize), **scenario}
+            for episode in zip(*self.by_policy.values())
+            for r in episode
+        ]
+
+    def tables(self) -> list[list[list[str]]]:
+        """The ranking, and the pairs if there are any."""
+        pairs = [text.pair_rows(self.pairs, text.decimals_for(self.summary))] if self.pairs else []
+        return [text.summary_rows(self.objective, self.summary), *pairs]
+
+    def __repr__(self) -> str:
+        words = "\n".join(filter(None, [self._how_to_read(), *self.notes, self.verdict]))
+        return "\n\n".join([*(text_table(rows, left=2) for rows in self.tables()), words])
+
+    def _repr_html_(self) -> str:
+        return html_summary(self.verdict or self.summary[0].policy, *self.notes, *self.tables(), self._how_to_read())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         from simsched.plots.comparison import Row, draw_comparison
 
         rows = [Row(s.policy, [r.verdict for r in self.by_policy[s.policy]], s.mean, s.interval) for s in self.summary]
         return draw_comparison(rows, self.objective, self.maximize, ax)
+
+
+def of_results(objective: str, maximize: bool, by_policy: Mapping[str, Sequence[Result]]) -> Comparison:
+    by_policy = with_periods(by_policy, objective)
+    everything = [result for results in by_policy.values() for result in results]
+    notes = list(dict.fromkeys(filter(None, (getattr(result.verdict, "caveat", "") for result in everything))))
+    if count := len(everything[0].periods):
+        notes.insert(0, f"Intervals, wins and losses come from {count} consecutive periods of {everything[0].problem}.")
+    return Comparison(objective, maximize, by_policy, {}, notes)
+
+
+def of_one_episode(
+    objective: str, maximize: bool, problem: str, verdicts: Mapping[str, Verdict], notes: Sequence[str] = ()
+) -> Comparison:
+    """From each policy's verdict on one long episode."""
+    by_policy = {policy: [Result(problem, policy, 0, verdict, 0)] for policy, verdict in verdicts.items()}
+    found = of_results(objective, maximize, by_policy)
+    return replace(found, notes=[*found.notes, *notes])

@@ -1,21 +1,49 @@
 """Intervals and tests for comparisons."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-CONFIDENCE = 0.95
+RISK = 0.05  # of an interval missing its mean, or of a study naming any winner among equals
 
 
-def mean_and_interval(values: Sequence[float]) -> tuple[float | None, tuple[float, float] | None]:
-    """Student's interval for the mean, which needs two values or more."""
-    from scipy.special import stdtrit
+class Estimate(NamedTuple):
+    mean: float | None
+    interval: tuple[float, float] | None
+    p: float = 1.0  # against a mean of zero: it is under the risk just when the interval excludes zero
+
+
+def estimate(values: Sequence[float], risk: float = RISK, pilot: int = 0) -> Estimate:
+    """Student's interval for the mean, which needs two values or more.
+
+    Where the spread seen so far decided when to stop, `pilot` counts the values that were drawn regardless. The
+    interval then has their degrees of freedom and at least their spread, as in Stein's two-stage procedure. For normal
+    values the mean is independent of every spread seen on the way, so no such stop can lower the coverage.
+    """
+    from scipy.special import stdtr, stdtrit
 
     if len(values) < 2:
-        return (float(values[0]) if values else None), None
-    mean = float(np.mean(values))
-    half = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2) * np.std(values, ddof=1) / np.sqrt(len(values)))
-    return mean, (mean - half, mean + half)
+        return Estimate(float(values[0]) if len(values) else None, None)
+    first = values[:pilot] if pilot else values
+    mean, freedom = float(np.mean(values)), len(first) - 1
+    error = float(max(np.std(values, ddof=1), np.std(first, ddof=1)) / np.sqrt(len(values)))
+    half = float(stdtrit(freedom, 1 - risk / 2)) * error
+    p = float(2 * stdtr(freedom, -abs(mean) / error)) if error else float(mean == 0)
+    return Estimate(mean, (mean - half, mean + half), p)
+
+
+def mean_and_interval(values: Sequence[float], pilot: int = 0) -> tuple[float | None, tuple[float, float] | None]:
+    return estimate(values, pilot=pilot)[:2]
+
+
+def paired_estimate(differences: Sequence[float], risk: float, pilot: int = 0) -> Estimate:
+    """A few equal differences have no spread, yet are as likely as so many heads in a row. They give no interval."""
+    found = estimate(differences, risk, pilot)
+    if not found.mean or max(differences) - min(differences) > 1e-9 * abs(found.mean):
+        return found
+    p = sign_test(len(differences), 0)
+    return Estimate(found.mean, found.interval if p < risk else None, p)
 
 
 def chance_of_so_many_wins(wins: int, losses: int) -> float:

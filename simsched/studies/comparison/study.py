@@ -1,7 +1,9 @@
 """Running policies on the same problems and seeds."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
@@ -16,8 +18,11 @@ from simsched.running.policies import NamedPolicy
 from simsched.running.sampling import run
 from simsched.tables.writing import PathLike
 
-from .result import Comparison
-from .standings import Result
+from .pairs import Result, Scenario
+from .precision import PILOT, precision_note, precision_of
+from .result import Comparison, of_results
+from .statistics import RISK
+from .sweep import Sweep, label
 
 
 class _Played(NamedTuple):
@@ -25,45 +30,81 @@ class _Played(NamedTuple):
     seed: int
     repeat: int
     maximize: bool
+    objective: str
     verdicts: list[Verdict]
 
 
-def compare(
-    cases: Cases,
-    policies: Sequence[NamedPolicy],
-    best_known: Mapping[str, float],
-    tick: float | None = None,
-    samples: int = 1,
-    jobs: Jobs = 1,
-    progress: Progress = unseen,
-    checkpoint: PathLike | None = None,
-) -> Comparison:
-    if not policies:
-        raise SimschedError("the policies are none. Give at least one.")
-    begun: deque[tuple[str, int, int, bool]] = deque()
+@dataclass(frozen=True)
+class Study:
+    policies: Sequence[NamedPolicy]
+    best_known: Mapping[str, float] = field(default_factory=dict)
+    tick: float | None = None
+    samples: int = 1
+    jobs: Jobs = 1
+    progress: Progress = unseen
+    checkpoint: PathLike | None = None
+    precision: float | None = None
 
-    def noted() -> Iterator[Case]:
-        for case in cases:
-            begun.append((case.problem.name, case.seed, case.repeat, case.source.maximize))
-            yield case
+    def __post_init__(self) -> None:
+        if not self.policies:
+            raise SimschedError("the policies are none. Give at least one.")
 
-    work, key = partial(_play_all, policies, tick, samples), comparison_key(policies, tick, samples)
-    played: list[_Played] = []
-    objectives: dict[tuple[str, bool], str] = {}  # and the first problem that has each
-    for names, verdicts in progress(resumable(work, noted(), jobs, checkpoint, key, VERDICTS), cases.count):
-        played.append(latest := _Played(*begun.popleft(), verdicts))
-        for name in names:
-            objectives.setdefault((name, latest.maximize), latest.problem)
-        if len(objectives) > 1:
-            kinds = " and ".join(f"{problem} has {name}" for (name, _), problem in objectives.items())
-            raise SimschedError(f"the episodes differ in their objective: {kinds}. Compare each kind by itself.")
-    units = _units(played)
-    by_policy = {
-        who.label: [Result(e.problem, who.label, e.seed, e.verdicts[place], unit) for e, unit in zip(played, units)]
-        for place, who in enumerate(policies)
-    }
-    best = _matched(best_known, dict.fromkeys(episode.problem for episode in played)) if best_known else {}
-    return Comparison(*next(iter(objectives)), by_policy, best)
+    def compare(self, cases: Cases, risk: float = RISK) -> Comparison:
+        # A list of problems is no random sample, so its first few cannot stand for the rest.
+        pilot = PILOT if self.precision and cases.alike else 0
+        played: list[_Played] = []
+        look = pilot
+        with closing(self._play(cases)) as episodes:
+            for episode in episodes:
+                played.append(episode)
+                if len(played) == look:
+                    if precision_of(self._comparison(played, risk, pilot)) <= (self.precision or 0):
+                        break
+                    look += 1 + look // 20
+        found = self._comparison(played, risk, pilot)
+        names = dict.fromkeys(episode.problem for episode in played)
+        return replace(
+            found,
+            best_known=_matched(self.best_known, names) if self.best_known else {},
+            notes=[*found.notes, precision_note(found, self.precision)] if self.precision else found.notes,
+        )
+
+    def sweep(self, scenarios: Sequence[tuple[Scenario, Cases]]) -> Sweep:
+        found = [replace(self.compare(cases, RISK / len(scenarios)), scenario=levels) for levels, cases in scenarios]
+        _require_one_objective({(one.objective, one.maximize): label(one) for one in found})
+        return Sweep(found[0].objective, found[0].maximize, found)
+
+    def _play(self, cases: Cases) -> Generator[_Played, None, None]:
+        begun: deque[tuple[str, int, int, bool]] = deque()
+
+        def noted() -> Iterator[Case]:
+            for case in cases:
+                begun.append((case.problem.name, case.seed, case.repeat, case.source.maximize))
+                yield case
+
+        how = self.policies, self.tick, self.samples
+        work = resumable(partial(_play_all, *how), noted(), self.jobs, self.checkpoint, comparison_key(*how), VERDICTS)
+        objectives: dict[tuple[str, bool], str] = {}  # and the first problem that has each
+        for names, verdicts in self.progress(work, cases.count):
+            latest = _Played(*begun.popleft(), names[0], verdicts)
+            for name in names:
+                objectives.setdefault((name, latest.maximize), latest.problem)
+            _require_one_objective(objectives)
+            yield latest
+
+    def _comparison(self, played: Sequence[_Played], risk: float, pilot: int) -> Comparison:
+        units = _units(played)
+        by_policy = {
+            who.label: [Result(e.problem, who.label, e.seed, e.verdicts[place], unit) for e, unit in zip(played, units)]
+            for place, who in enumerate(self.policies)
+        }
+        return replace(of_results(played[0].objective, played[0].maximize, by_policy), risk=risk, pilot=pilot)
+
+
+def _require_one_objective(objectives: Mapping[tuple[str, bool], str]) -> None:
+    if len(objectives) > 1:
+        kinds = " and ".join(f"{problem} has {name}" for (name, _), problem in objectives.items())
+        raise SimschedError(f"the episodes differ in their objective: {kinds}. Compare each kind by itself.")
 
 
 def _play_all(

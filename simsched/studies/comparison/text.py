@@ -1,13 +1,14 @@
-"""A comparison as plain text."""
+"""A comparison in words and tables."""
 
 import math
 from collections.abc import Sequence
 
-from simsched.tables.text_table import text_table
+from simsched.tables.numbers import format_number
 
-from .standings import Pair, Summary
+from .pairs import Pair, Scenario
+from .standings import Summary
 
-SIGNIFICANT = 0.05
+NO_CLEAR_DIFFERENCE = "no clear difference"
 
 
 def decimals_for(summary: Sequence[Summary]) -> int:
@@ -21,22 +22,53 @@ def amount(value: float | None, decimals: int, sign: str = "") -> str:
 
 
 def span(interval: tuple[float, float] | None, decimals: int) -> str:
-    return "-" if interval is None else " to ".join(amount(end, decimals) for end in interval)
+    """With as many more decimals as it takes to show on which side of zero each end lies."""
+    if interval is None:
+        return "-"
+    while any(end and not round(end, decimals) for end in interval):
+        decimals += 1
+    return " to ".join(amount(end, decimals) for end in interval)
 
 
-def verdict_sentence(summary: Sequence[Summary], pairs: Sequence[Pair]) -> str:
+def value_text(value: object) -> str:
+    return format_number(value, 10) if isinstance(value, float) else str(value)
+
+
+def scenario_text(scenario: Scenario) -> str:
+    return ", ".join(f"{name}={value_text(value)}" for name, value in scenario.items())
+
+
+def verdict_sentence(objective: str, summary: Sequence[Summary], pairs: Sequence[Pair]) -> str:
+    """Of the leader against the runner-up, with the interval that the verdict rests on."""
     if not pairs:
         return ""
     pair, (first, second) = pairs[0], summary[:2]
-    record = f"won {pair.wins}, tied {pair.ties}, lost {pair.losses}"
-    if first.rank == second.rank:
-        return f"{first.policy} and {second.policy} are level at the top ({record})."
-    if (first.unfinished, first.with_violations) != (second.unfinished, second.with_violations):
-        fault = "unfinished" if first.unfinished != second.unfinished else "infeasible"
-        return f"{first.policy} ranks first, since it has fewer schedules {fault} than {second.policy} ({record})."
-    if pair.p_adjusted < SIGNIFICANT and pair.wins > pair.losses:
-        return f"{first.policy} ranks first and beats {second.policy} beyond chance ({record})."
-    return f"{first.policy} ranks first, but its lead over {second.policy} could be chance ({record})."
+    grounds = _margin(objective, pair, decimals_for(summary))
+    if any(row.unfinished or row.with_violations for row in (first, second)):
+        faults = f"it has {_faults(first)}, against {_faults(second)}"
+        grounds = f"{faults}; {grounds}" if pair.decided_by == "feasibility" else f"{grounds}; {faults}"
+    if pair.winner is None:
+        place = "shares first place, and" if first.rank == second.rank else "ranks first, but"
+        return f"{first.policy} {place} there is {NO_CLEAR_DIFFERENCE} from {second.policy}: {grounds}."
+    verb = "and beats" if pair.winner == first.policy else "against the field, but loses to"
+    how = "beyond chance" if pair.decided_by == "objective" else "on feasibility"
+    unclear = [other.second for other in pairs[1 : len(summary) - 1] if other.winner != first.policy]
+    doubt = f" It is not clearly better than {' or '.join(unclear)}." if unclear else ""
+    return f"{first.policy} ranks first {verb} {second.policy} {how}: {grounds}.{doubt}"
+
+
+def _margin(objective: str, pair: Pair, decimals: int) -> str:
+    if pair.difference is None:
+        return "there is no episode that both finished"
+    interval = f"95% interval {span(pair.corrected_interval, decimals)}"
+    doubt = interval if pair.corrected_interval else "too few trials for an interval"
+    return f"its {objective} differs by {amount(pair.difference, decimals, '+')} ({doubt})"
+
+
+def _faults(row: Summary) -> str:
+    counts = {"unfinished": row.unfinished, "infeasible": row.with_violations}
+    told = " and ".join(f"{count} {word}" for word, count in counts.items() if count) or "0 infeasible"
+    return f"{told} of {row.episodes}"
 
 
 def summary_rows(objective: str, summary: Sequence[Summary]) -> list[list[str]]:
@@ -54,22 +86,35 @@ def summary_rows(objective: str, summary: Sequence[Summary]) -> list[list[str]]:
 
 
 def pair_rows(pairs: Sequence[Pair], decimals: int) -> list[list[str]]:
-    rows = [["first", "second", "wins/ties/losses", "difference", "95% interval", "p (Holm)" if pairs[1:] else "p"]]
+    rows = [["first", "second", "wins/ties/losses", "difference", "95% interval", "verdict"]]
     for pair in pairs:
-        record, p = f"{pair.wins}/{pair.ties}/{pair.losses}", f"{pair.p_adjusted:.2g}"
-        rows.append(
-            [pair.first, pair.second, record, amount(pair.difference, decimals, "+"), span(pair.interval, decimals), p]
-        )
+        figures = amount(pair.difference, decimals, "+"), span(pair.corrected_interval, decimals)
+        rows.append([pair.first, pair.second, f"{pair.wins}/{pair.ties}/{pair.losses}", *figures, finding(pair)])
     return rows
 
 
-def comparison_text(objective: str, maximize: bool, summary: Sequence[Summary], pairs: Sequence[Pair]) -> str:
-    parts = [text_table(summary_rows(objective, summary), left=2)]
-    if pairs:
-        parts.append(text_table(pair_rows(pairs, decimals_for(summary)), left=2))
-    notes = f"{'Higher' if maximize else 'Lower'} {objective} is better."
-    if any(row.unfinished or row.with_violations for row in summary):
-        notes += " An unfinished or infeasible schedule loses to a feasible one."
+def finding(pair: Pair) -> str:
+    if pair.winner is None:
+        return NO_CLEAR_DIFFERENCE
+    return f"{pair.winner} is {'better' if pair.decided_by == 'objective' else 'feasible more often'}"
+
+
+def metric_rows(summary: Sequence[Summary]) -> list[list[str]]:
+    names = dict.fromkeys(name for row in summary for name in row.metrics)
+    means = ([name, *(figure(row.metrics.get(name), 5) for row in summary)] for name in names)
+    return [["mean of", *(row.policy for row in summary)], *means]
+
+
+def figure(value: float | None, digits: int = 7) -> str:
+    return "-" if value is None else f"{value:,.0f}" if abs(value) >= 10**4 else format_number(value, digits)
+
+
+def how_to_read(objective: str, maximize: bool, summary: Sequence[Summary], pairs: Sequence[Pair]) -> str:
+    notes = [f"{'Higher' if maximize else 'Lower'} {objective} is better."]
+    if len(pairs) > 1:
+        notes.append(f"The intervals of the {len(pairs)} differences are widened so that they hold together.")
+    if pairs and any(row.unfinished or row.with_violations for row in summary):
+        notes.append("Feasibility decides a pair only where it differs beyond chance.")
     if any(row.unfinished for row in summary):
-        notes += " Means leave out unfinished episodes."
-    return "\n\n".join([*parts, "\n".join(filter(None, [notes, verdict_sentence(summary, pairs)]))])
+        notes.append("Means leave out unfinished episodes.")
+    return " ".join(notes)

@@ -1,18 +1,22 @@
 """A comparison as one HTML file that needs nothing else."""
 
 import platform
+from base64 import b64encode
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import metadata, resources
+from itertools import islice
 from typing import Any, NamedTuple
 
 import jinja2
 
 from simsched.core.errors import SimschedError
 from simsched.core.version import VERSION
+from simsched.plots.style import picture_bytes
 from simsched.running.episodes import Episode
 from simsched.studies.comparison import text
 from simsched.studies.comparison.result import Comparison
-from simsched.tables.numbers import format_number
+from simsched.studies.comparison.sweep import Sweep, label
 from simsched.tables.writing import PathLike, write_atomically
 from simsched.web.timeline import COLOURS, bars_of, faults_of
 
@@ -22,7 +26,9 @@ MAX_TABLE_ROWS = 1_000
 MAX_BARS = 30_000  # for one episode, over all policies
 _LIBRARIES = ("simpy", "numpy", "scipy", "scikit-learn", "ortools")
 
-Redraw = Callable[[int], Sequence[Episode]]  # from an episode's position to each policy's run of it
+MAX_SCENARIOS_IN_DETAIL = 12
+
+Redraw = Callable[[int, int], Sequence[Episode]]  # each policy's run, by the positions of scenario and episode
 
 
 class _Cell(NamedTuple):
@@ -36,25 +42,21 @@ def require_html_name(path: PathLike) -> None:
         raise SimschedError(f"{path}: the report is written as HTML. End the name in .html.")
 
 
-def write_report(comparison: Comparison, path: PathLike, redraw: Redraw, command: str = "") -> None:
+def write_report(result: Comparison | Sweep, path: PathLike, redraw: Redraw, command: str = "") -> None:
     """A comparison keeps no schedules, so Gantt charts need `redraw`."""
     require_html_name(path)
-    summary, pairs = comparison.summary, comparison.pairs
-    decimals = text.decimals_for(summary)
+    swept = isinstance(result, Sweep)
+    comparisons = result.scenarios[:MAX_SCENARIOS_IN_DETAIL] if isinstance(result, Sweep) else [result]
+    parts = [_part(one, partial(redraw, place), brief=swept) for place, one in enumerate(comparisons)]
     static = resources.files("simsched.web") / "static"
     pages = jinja2.Environment(loader=jinja2.PackageLoader("simsched.web"), autoescape=True, trim_blocks=True)
     page = pages.get_template("report.html").render(
-        comparison=comparison,
-        verdict=text.verdict_sentence(summary, pairs) or f"{summary[0].policy} ran alone, so nothing is compared.",
-        margin=_margin(comparison, decimals),
-        summary=text.summary_rows(comparison.objective, summary),
-        pairs=text.pair_rows(pairs, decimals),
-        metrics=_metrics(comparison),
-        intervals=report_plots.intervals(comparison),
-        differences=report_plots.differences(comparison),
-        scatters=report_plots.scatters(comparison),
-        episodes=_by_episode(comparison),
-        gantts=_gantts(comparison, redraw),
+        result=result,
+        verdict=result.verdict or f"{result.summary[0].policy} ran alone, so nothing is compared.",
+        curves=_curves(result) if isinstance(result, Sweep) else "",
+        swept=swept,
+        parts=parts,
+        charts=[[group["charts"] for group in part["gantts"]] for part in parts],
         command=command,
         versions=_versions(),
         colours=COLOURS,
@@ -63,24 +65,35 @@ def write_report(comparison: Comparison, path: PathLike, redraw: Redraw, command
     write_atomically(path, page)
 
 
-def _margin(comparison: Comparison, decimals: int) -> str:
+def _part(comparison: Comparison, redraw: Callable[[int], Sequence[Episode]], brief: bool) -> dict[str, Any]:
+    telling = dict(islice(_telling_episodes(comparison).items(), 1 if brief else None))
+    return {
+        "comparison": comparison,
+        "label": label(comparison),
+        "margin": _margin(comparison),
+        "metrics": text.metric_rows(comparison.summary),
+        "intervals": report_plots.intervals(comparison),
+        "differences": report_plots.differences(comparison),
+        "scatters": report_plots.scatters(comparison),
+        "episodes": _by_episode(comparison),
+        "gantts": _gantts(comparison, telling, redraw),
+    }
+
+
+def _curves(sweep: Sweep) -> str:
+    try:
+        return b64encode(picture_bytes(sweep.plot().figure, "svg")).decode()
+    except SimschedError:  # too many panels; the tables say it all
+        return ""
+
+
+def _margin(comparison: Comparison) -> str:
     if not comparison.pairs or not (difference := (pair := comparison.pairs[0]).difference):
         return ""
-    base = comparison.summary[1].mean
-    share = f", or {abs(difference / base):.1%}," if base and not any(r.unfinished for r in comparison.summary) else ""
-    size, side = text.amount(abs(difference), decimals), "higher" if difference > 0 else "lower"
-    return f"On average its {comparison.objective} is {size}{share} {side} than that of {pair.second}."
-
-
-def _metrics(comparison: Comparison) -> list[list[str]]:
-    names = dict.fromkeys(name for row in comparison.summary for name in row.metrics)
-    return [
-        [name.replace("_", " "), *(_figure(row.metrics.get(name), 5) for row in comparison.summary)] for name in names
-    ]
-
-
-def _figure(value: float | None, digits: int = 7) -> str:
-    return "-" if value is None else f"{value:,.0f}" if abs(value) >= 10**4 else format_number(value, digits)
+    if not (base := comparison.summary[1].mean) or any(row.unfinished for row in comparison.summary[:2]):
+        return ""
+    margin = f"{abs(difference / base):.1%} {'higher' if difference > 0 else 'lower'}"
+    return f"In these episodes its {comparison.objective} is {margin} than that of {pair.second}."
 
 
 def _by_episode(comparison: Comparison) -> list[tuple[str, int, str, list[_Cell]]]:
@@ -88,11 +101,11 @@ def _by_episode(comparison: Comparison) -> list[tuple[str, int, str, list[_Cell]
     for results in zip(*(comparison.by_policy[row.policy][:MAX_TABLE_ROWS] for row in comparison.summary)):
         standings = [result.verdict.standing(comparison.maximize) for result in results]
         cells = [
-            _Cell(_figure(result.verdict.objective), faults_of(result.verdict), standing == min(standings))
+            _Cell(text.figure(result.verdict.objective), faults_of(result.verdict), standing == min(standings))
             for result, standing in zip(results, standings)
         ]
         problem, seed = results[0].problem, results[0].seed
-        rows.append((problem, seed, _figure(comparison.best_known.get(problem)), cells))
+        rows.append((problem, seed, text.figure(comparison.best_known.get(problem)), cells))
     return rows
 
 
@@ -107,10 +120,12 @@ def _telling_episodes(comparison: Comparison) -> dict[int, str]:
     return picked | {order[-1]: f"The best for {first} against {second}", order[0]: f"The worst for {first}"}
 
 
-def _gantts(comparison: Comparison, redraw: Redraw) -> list[dict[str, Any]]:
+def _gantts(
+    comparison: Comparison, telling: dict[int, str], redraw: Callable[[int], Sequence[Episode]]
+) -> list[dict[str, Any]]:
     place = {row.policy: position for position, row in enumerate(comparison.summary)}
     groups = []
-    for position, why in _telling_episodes(comparison).items():
+    for position, why in telling.items():
         episodes = sorted(redraw(position), key=lambda episode: place[episode.policy])
         if not any(episode.schedule for episode in episodes):
             continue

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from simsched.studies.comparison.pairs import Result
 from simsched.studies.comparison.result import Comparison
-from simsched.studies.comparison.standings import Result
 from simsched.tables.numbers import format_number
 
 MAX_POINTS = 1_000  # in one row or panel; means and intervals use every episode
@@ -81,7 +81,7 @@ def differences(comparison: Comparison) -> tuple[list[Strip], Axis]:
     for pair in comparison.pairs[: len(comparison.summary) - 1]:
         rows = _paired(comparison, pair.first, pair.second)
         points = _jittered([a.verdict.objective - b.verdict.objective for a, b in rows], rows)
-        strips.append(Strip(f"{pair.first} minus {pair.second}", pair.difference, pair.interval, points))
+        strips.append(Strip(f"{pair.first} minus {pair.second}", pair.difference, pair.corrected_interval, points))
     return _with_axis(strips, 0)
 
 

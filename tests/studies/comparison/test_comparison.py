@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +8,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import simsched
-from simsched.studies.comparison.statistics import chance_of_so_many_wins, holm, sign_test
+from simsched.core.schedule import Verdict, Violation
+from simsched.studies.comparison.pairs import Result
+from simsched.studies.comparison.result import Comparison
+from simsched.studies.comparison.statistics import chance_of_so_many_wins, holm, mean_and_interval, sign_test
 
 
 @given(st.integers(0, 60), st.integers(1, 60))
@@ -56,3 +62,142 @@ def test_repeating_a_fixed_problem_adds_no_evidence_but_new_seeds_of_a_random_on
         simsched.compare(simsched.load("ta01", duration_spread=0.1), ["mwkr", "lpt"], episodes=8).pairs[0].p_value
         < 0.01
     )
+
+
+LATE = (Violation("late", "a", "it is late"),)
+
+
+def compared(maximize=False, **columns):
+    """Of objectives or verdicts, each episode a trial."""
+    verdicts = {name: [v if isinstance(v, Verdict) else Verdict(v) for v in column] for name, column in columns.items()}
+    by_policy = {name: [Result("p", name, k, v, k) for k, v in enumerate(column)] for name, column in verdicts.items()}
+    return Comparison("cost", maximize, by_policy, {})
+
+
+def test_many_small_wins_and_a_few_large_losses_are_no_clear_difference():
+    result = compared(a=[99] * 17 + [105] * 3, b=[100] * 20)
+    assert (result.pairs[0].wins, result.pairs[0].p_value < 0.01, result.pairs[0].winner) == (17, True, None)
+    assert "no clear difference" in result.verdict
+
+
+def test_a_few_large_wins_can_decide():
+    result = compared(a=[90, 91, 89, 90], b=[100] * 4)
+    assert (result.pairs[0].p_value > 0.05, result.pairs[0].winner) == (True, "a")
+
+
+def test_two_equal_differences_are_not_yet_evidence():
+    assert compared(a=[1, 2], b=[2, 3]).pairs[0].winner is None
+    assert compared(a=range(8), b=range(1, 9)).pairs[0].winner == "a"
+
+
+def test_intervals_are_corrected_for_the_number_of_pairs():
+    columns = dict(zip("abc", np.random.default_rng(0).normal(10, 1, (3, 9)).tolist()))
+    for pair in compared(**columns).pairs:
+        test = stats.ttest_rel(columns[pair.first], columns[pair.second])
+        assert pair.corrected_interval == pytest.approx(tuple(test.confidence_interval(1 - 0.05 / 3)))
+        assert pair.p_difference == pytest.approx(min(1, 3 * test.pvalue))
+
+
+@given(st.integers(0, 10**6), st.integers(2, 4), st.integers(1, 12), st.booleans(), st.sampled_from([0, 1, 6]))
+def test_the_verdict_agrees_with_the_interval_as_printed(seed, policies, episodes, maximize, digits):
+    draw = np.random.default_rng(seed)
+    values = (1000 + draw.normal(0, 0.3, (policies, 1)) + draw.normal(0, 0.3, (policies, episodes))).round(digits)
+    result = compared(maximize, **dict(zip("abcd", values.tolist())))
+    for pair, (first, second, *_, interval, verdict) in zip(result.pairs, result.tables()[1][1:]):
+        low, high = (0, 0) if interval == "-" else (float(end.replace(",", "")) for end in interval.split(" to "))
+        better = first if (low > 0) == maximize else second
+        assert verdict == ("no clear difference" if low <= 0 <= high else f"{better} is better")
+        assert (pair.p_difference < 0.05) == (pair.winner is not None)
+    assert ("beats" in result.verdict) == (result.pairs[0].winner is not None)
+
+
+@pytest.mark.parametrize(("late", "leader", "by"), [(1, "quick", "objective"), (12, "safe", "feasibility")])
+def test_infeasibility_decides_only_beyond_chance_and_always_shows(late, leader, by):
+    quick = [Verdict(116 + k % 3, violations=LATE * (k < late)) for k in range(30)]
+    result = compared(safe=[138] * 30, quick=quick)
+    assert (result.summary[0].policy, result.pairs[0].winner, result.pairs[0].decided_by) == (leader, leader, by)
+    assert f"{late} infeasible of 30" in result.verdict
+
+
+def test_a_policy_that_is_never_feasible_does_not_rank_first_on_its_objective():
+    assert compared(cheat=[Verdict(1, violations=LATE)], fair=[9]).summary[0].policy == "fair"
+
+
+def test_leaving_the_hard_problems_unfinished_gains_no_rank():
+    result = compared(shirker=[11, 12, Verdict(0, unfinished=("a",))], worker=[10, 10, 500])
+    assert result.summary[0].policy == "worker"
+
+
+def noise(policy, seed, level=10.0, spread=1.0, shape="normal", skewed=False):
+    """The policy picks its own stream of noise and its own offset."""
+    picked = policy(simsched.Decision(0, [None] * 4, {"duration": [1, 2, 3, 4]}, {}, [True] * 4, None))
+    assert shape == "normal" and skewed is False
+    return {"cost": level + picked / 3 + spread * np.random.default_rng([seed, picked]).normal(), "picked": picked}
+
+
+MODEL = Path(f"{__file__}:noise")
+
+
+def test_precision_stops_once_the_interval_is_narrow_enough(tmp_path):
+    result = simsched.compare(noise, ["spt", "lpt"], precision=0.03, checkpoint=tmp_path / "kept.jsonl")
+    count, (low, high) = result.summary[0].episodes, result.pairs[0].corrected_interval
+    assert 0.025 < (high - low) / 2 / result.summary[0].mean <= 0.03
+    assert result.results == simsched.compare(noise, ["spt", "lpt"], episodes=count).results
+    assert f"reached in {count} episodes" in str(result)
+    assert "not reached in 25" in str(simsched.compare(noise, ["spt", "lpt"], precision=0.03, episodes=25))
+
+
+def test_precision_never_leaves_out_problems_of_a_list():
+    problems = simsched.generate("jobshop", 25, jobs=2, machines=2)
+    assert simsched.compare(problems, ["spt"], precision=0.9).summary[0].episodes == 25
+
+
+def test_stopping_on_the_spread_keeps_the_coverage():
+    """Under the same rule, Student's plain interval misses too often."""
+    missed = {0: 0, 4: 0}
+    for values in np.random.default_rng(0).normal(size=(1000, 40)):
+        for pilot in missed:
+            intervals = (mean_and_interval(values[:count], pilot)[1] for count in (4, 6, 9, 14, 40))
+            low, high = next((ends for ends in intervals if ends[1] - ends[0] < 1.6), (0, 0))
+            missed[pilot] += not low <= 0 <= high
+    assert missed[4] <= 55 < 65 < missed[0]
+
+
+def test_vary_runs_every_combination_on_the_same_seeds(cli):
+    study = "--policy spt --policy lpt --episodes 4 --jobs 1 --json --checkpoint kept.jsonl"
+    found = cli("compare", MODEL, study, "--vary level=10,20.5 --vary spread=0.1,2 --plot p.png").json
+    scenarios = [{"level": level, "spread": spread} for level in (10, 20.5) for spread in (0.1, 2)]
+    assert [pair["scenario"] for pair in found["pairs"]] == scenarios
+    alone = cli("compare", MODEL, study, "--set level=20.5 --set spread=2 --set skewed=no --set shape=normal").json
+    assert found["results"][-8:] == [row | {"scenario": scenarios[-1]} for row in alone["results"]]
+    assert found["results"][0]["objective"] == noise(lambda decision: 0, 0, 10, 0.1)["cost"]
+    assert np.ptp(found["pairs"][-1]["corrected_interval"]) > np.ptp(alone["pairs"][0]["corrected_interval"])
+    assert re.match("spt is best beyond chance with level=10, spread=0.1; .* no clear difference", found["verdict"])
+
+
+def test_the_plot_of_a_sweep_shows_the_means_against_the_setting():
+    result = simsched.compare("jobshop", ["mwkr"], episodes=2, settings={"machines": 2}, vary={"jobs": [8, 2, 4]})
+    means = result.to_frame().groupby("jobs").objective.mean()
+    assert result.plot().lines[0].get_xydata().tolist() == [[jobs, mean] for jobs, mean in means.items()]
+
+
+def test_any_metric_of_a_model_can_be_the_objective(cli):
+    found = cli("compare", MODEL, "--policy spt --policy lpt --objective picked --maximize --jobs 1 --json").json
+    assert (found["objective"], found["summary"][0]["policy"], found["results"][1]["objective"]) == ("picked", "lpt", 3)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--vary levle=1,2", "Did you mean 'level'"),
+        ("--vary level=1,,2", "lacks a value"),
+        ("--vary level=1,1", "each value once"),
+        ("--vary level=1,2 --set level=3", "both set and varied"),
+        ("--set level=high", "Give a number"),
+        ("--set skewed=7", "true or false"),
+        ("--precision 2", "between 0 and 1"),
+        ("--objective cots", "Did you mean 'cost'"),
+    ],
+)
+def test_mistakes_are_explained(flags, words, cli):
+    cli("compare", MODEL, "--policy spt --jobs 1", flags).refused(words)

@@ -1,0 +1,64 @@
+"""Each policy's mean and interval against a setting."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from simsched.core.errors import SimschedError
+
+from .style import ALERT, cycle_colour, new_axes, place_legend, shortened, styled
+
+MAX_PANELS = 24
+_MARKERS = "osD^vP"
+_FAULTY: dict[str, Any] = {"marker": "o", "color": ALERT, "fillstyle": "none", "markersize": 11, "linestyle": ""}
+
+
+class Mark(NamedTuple):
+    level: Any
+    mean: float | None
+    interval: tuple[float, float] | None
+    faulty: bool
+
+
+Lines = Mapping[str, Sequence[Mark]]  # by policy, each with the same levels
+
+
+def draw_sweep(panels: Mapping[str, Lines], setting: str, objective: str, maximize: bool, ax: Axes | None) -> Axes:
+    if len(panels) > (most := 1 if ax else MAX_PANELS):
+        remedy = "Leave out ax." if ax else "Put the setting with the most values first, or vary fewer."
+        raise SimschedError(f"this plot has {len(panels)} panels, and there is room for {most}. {remedy}")
+    with styled():
+        axes = [ax] if ax else new_axes(9, [4.6] if len(panels) == 1 else [2.9] * len(panels))
+        for panel, (title, lines) in zip(axes, panels.items()):
+            legend = _draw_lines(panel, lines)
+            place_legend(panel, list(legend.values()), list(map(shortened, legend)))
+            panel.set_title(f"Means and 95% intervals{' with ' * bool(title)}{title}", loc="left")
+            panel.set_ylabel(f"{objective} ({'higher' if maximize else 'lower'} is better)")
+            panel.grid(axis="y")
+        axes[-1].set_xlabel(setting)
+    return axes[0]
+
+
+def _draw_lines(ax: Axes, lines: Lines) -> dict[str, Any]:
+    levels = [mark.level for mark in next(iter(lines.values()))]
+    numeric = all(type(level) in (int, float) and np.isfinite(level) for level in levels)
+    places = np.array(levels if numeric else range(len(levels)), float)
+    order, reach = np.argsort(places), np.ptp(places) or 1
+    legend: dict[str, Any] = {}
+    for number, (policy, marks) in enumerate(lines.items()):
+        # Set a little apart, so that no interval hides another.
+        x = places + (number - (len(lines) - 1) / 2) * reach * (0.008 if numeric else 0.04)
+        y = np.array([mark.mean for mark in marks], float)
+        half = np.array([(mark.interval[1] - mark.interval[0]) / 2 if mark.interval else np.nan for mark in marks])
+        look = {"color": cycle_colour(number), "marker": _MARKERS[number % len(_MARKERS)], "markersize": 5}
+        legend[policy] = ax.errorbar(x[order], y[order], half[order], linestyle="-" * numeric, capsize=3, **look)
+        faulty = np.array([mark.faulty for mark in marks])
+        ax.plot(x[faulty], y[faulty], **_FAULTY)
+    if any(mark.faulty for marks in lines.values() for mark in marks):
+        legend["not always feasible"] = Line2D([], [], **_FAULTY)
+    if not numeric or np.diff(places[order]).min(initial=reach) > reach / 15:
+        ax.set_xticks(places, [f"{level:g}" if numeric else shortened(str(level)) for level in levels])
+    return legend

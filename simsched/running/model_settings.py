@@ -1,0 +1,76 @@
+"""Settings as keywords for a user's own model."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from simsched.core.errors import SimschedError, quoted, unknown
+
+from .policies import NamedPolicy
+
+_TRUTH = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
+
+
+@dataclass(frozen=True)
+class ModelFunction(NamedPolicy):
+    """It is found and imported as a policy is."""
+
+    settings: Mapping[str, object] = field(default_factory=dict)
+
+    def resolved(self, domain: str) -> Any:
+        return partial(super().resolved(domain), **self.settings)
+
+    def identity(self) -> object:
+        code = super().identity()
+        return (code, self._digest(sorted(self.settings.items()))) if self.settings else code
+
+
+def with_settings(function: NamedPolicy, given: Mapping[str, object]) -> ModelFunction:
+    keywords = _keywords(function.resolved(""), given) if given else {}
+    return ModelFunction(function.label, function.given, keywords)
+
+
+def _keywords(function: Callable[..., Any], given: Mapping[str, object]) -> dict[str, object]:
+    parameters = list(inspect.signature(function).parameters.values())
+    known = {one.name: one for one in parameters[2:] if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)}
+    takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters)
+    for name in given:
+        if not known and not takes_any:
+            raise SimschedError(
+                f"the model takes no settings. Give its function a keyword, as in (policy, seed, {name}=1)."
+            )
+        if name not in known and not takes_any:
+            raise unknown("setting", name, known)
+    return {
+        name: _typed(name, value, known.get(name)) if isinstance(value, str) else value for name, value in given.items()
+    }
+
+
+def _typed(name: str, text: str, parameter: inspect.Parameter | None) -> object:
+    """The keyword's annotation or default says whether the text is a word, a truth or a number."""
+    hints = (parameter.annotation, type(parameter.default)) if parameter else ()
+    kind = next((kind for hint in hints for kind in (str, bool, int, float) if hint in (kind, kind.__name__)), None)
+    value = plain_value(text)
+    if kind is str:
+        return text
+    if kind is bool:
+        if not isinstance(truth := _TRUTH.get(text.lower(), value), int) or truth not in (0, 1):
+            raise SimschedError(f"setting {name} cannot be {quoted(text)}. Give true or false.")
+        return bool(truth)
+    if kind is not None and isinstance(value, str | bool):
+        raise SimschedError(f"setting {name} cannot be {quoted(text)}. Give a number.")
+    return value
+
+
+def plain_value(given: object) -> object:
+    """Text as the number or truth that it spells, if any."""
+    if not isinstance(given, str):
+        return given
+    if any(map(str.isdigit, given)):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(given)
+    return {"true": True, "false": False}.get(given.lower(), given)

@@ -1,0 +1,129 @@
+"""The same comparison under every combination of some settings."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simsched.core.errors import SimschedError, listing, quoted
+from simsched.tables.html_summary import html_summary
+from simsched.tables.text_table import text_table
+
+from . import text
+from .pairs import Pair, Scenario
+from .result import Comparison, Findings
+from .standings import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_SCENARIOS = 1_000
+
+
+def combinations_of(vary: Mapping[str, Iterable[object]], fixed: Iterable[str]) -> list[dict[str, object]]:
+    if not isinstance(vary, Mapping):
+        raise SimschedError(f"vary is {quoted(vary)}. Give the values of each setting, as in {{'load': [0.7, 0.9]}}.")
+    levels = {}
+    for name, values in vary.items():
+        if name in fixed:
+            raise SimschedError(f"the setting {name} is both set and varied. Keep one.")
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise SimschedError(f"the setting {name} varies over {quoted(values)}. Give a list of values.")
+        levels[name] = [value.item() if isinstance(value, np.generic) else value for value in values]
+        if not levels[name] or any(isinstance(value, str) and not value for value in levels[name]):
+            raise SimschedError(f"the setting {name} lacks a value. Give them as in {name}=1,2,3.")
+        if len(set(map(str, levels[name]))) < len(levels[name]):
+            raise SimschedError(f"the setting {name} varies over {listing(levels[name])}. Give each value once.")
+    if (count := prod(map(len, levels.values()))) > MAX_SCENARIOS:
+        raise SimschedError(f"the settings make {count:,} scenarios. Give at most {MAX_SCENARIOS:,}.")
+    return [dict(zip(levels, values)) for values in product(*levels.values())]
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Findings):
+    """`results`, `summary` and `pairs` hold the rows of all the comparisons, each with its `scenario`."""
+
+    objective: str
+    maximize: bool
+    scenarios: Sequence[Comparison]
+
+    @property
+    def notes(self) -> list[str]:  # type: ignore[override]
+        everywhere = [note for note in self.scenarios[0].notes if all(note in one.notes for one in self.scenarios)]
+        own = ((one, note) for one in self.scenarios for note in one.notes if note not in everywhere)
+        return [*everywhere, *(f"With {label(one)}: {note}" for one, note in own)]
+
+    @property
+    def results(self) -> list[dict[str, Any]]:
+        return [row for one in self.scenarios for row in one.results]
+
+    @property
+    def summary(self) -> list[Summary]:
+        return [row for one in self.scenarios for row in one.summary]
+
+    @property
+    def pairs(self) -> list[Pair]:
+        return [pair for one in self.scenarios for pair in one.pairs]
+
+    @property
+    def verdict(self) -> str:
+        if not self.pairs:
+            return ""
+        where: dict[str | None, list[str]] = {}
+        for one in self.scenarios:
+            leader = one.summary[0].policy
+            clear = all(pair.winner == leader for pair in one.pairs[: len(one.summary) - 1])
+            where.setdefault(leader if clear else None, []).append(label(one))
+        sentences = []
+        for best, labels in where.items():
+            scope = "in every scenario" if len(where) == 1 else f"with {'; '.join(labels)}"
+            if len(where) > 1 and len(labels) > 4:
+                scope = f"in {len(labels)} of {len(self.scenarios)} scenarios"
+            found = (
+                f"There is {text.NO_CLEAR_DIFFERENCE} at the top" if best is None else f"{best} is best beyond chance"
+            )
+            sentences.append(f"{found} {scope}.")
+        return " ".join(sentences)
+
+    def tables(self) -> list[list[list[str]]]:
+        """Those of the comparisons, joined, with the settings in front."""
+        names = list(self._levels(self.scenarios[0]))
+        joined = [[[*names, *rows[0]]] for rows in self.scenarios[0].tables()]
+        for one in self.scenarios:
+            for table, rows in zip(joined, one.tables()):
+                table += [[*map(text.value_text, self._levels(one).values()), *row] for row in rows[1:]]
+        return joined
+
+    def __repr__(self) -> str:
+        left = len(self._levels(self.scenarios[0])) + 2
+        words = "\n".join(filter(None, [self._how_to_read(), *self.notes, self.verdict]))
+        return "\n\n".join([*(text_table(rows, left) for rows in self.tables()), words])
+
+    def _repr_html_(self) -> str:
+        return html_summary(self.verdict or self.summary[0].policy, *self.notes, *self.tables(), self._how_to_read())
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The objective against the first setting, with a panel for each combination of the others."""
+        from simsched.plots.sweep import Mark, draw_sweep
+
+        setting, *others = self._levels(self.scenarios[0])
+        panels: dict[str, dict[str, list[Mark]]] = {}
+        for one in self.scenarios:
+            levels = self._levels(one)
+            title = text.scenario_text({name: levels[name] for name in others})
+            lines = panels.setdefault(title, {policy: [] for policy in one.by_policy})
+            for row in one.summary:
+                faulty = bool(row.unfinished or row.with_violations)
+                lines[row.policy].append(Mark(levels[setting], row.mean, row.interval, faulty))
+        return draw_sweep(panels, setting, self.objective, self.maximize, ax)
+
+    @staticmethod
+    def _levels(one: Comparison) -> Scenario:
+        return one.scenario or {}
+
+
+def label(one: Comparison) -> str:
+    return text.scenario_text(one.scenario or {})
