@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 
 from simsched.core.errors import SimschedError, located
 from simsched.core.schedule import Schedule
-from simsched.data.schedules import calendar_schedule, schedule_of, schedule_table
+from simsched.data.schedules import load_bars
 from simsched.logs.events import load_log
 from simsched.logs.xes import is_xes
 from simsched.running.episodes import Episode
 from simsched.tables.table import NotThisTable
-from simsched.tables.time_columns import holds_dates
 
 from .running import ScheduleLike
 
@@ -26,7 +25,7 @@ def gantt(*schedules: ScheduleLike, by: str = "agent", ax: "Axes | Sequence[Axes
     charts = []
     for given in schedules:
         if isinstance(given, Episode):
-            charts.append(Chart(given.title, given.schedule, words=given.words))
+            charts.append(given.chart())
         elif isinstance(given, Sequence) and not isinstance(given, str):
             charts.append(Chart("", tuple(given)))
         else:
@@ -43,8 +42,7 @@ def _load_chart(path: Path) -> tuple[Schedule, bool]:
         refusal: SimschedError | None = None
         try:
             if not is_xes(path):
-                table = schedule_table(path)
-                return (calendar_schedule(table), True) if holds_dates(table, "start") else (schedule_of(table), False)
+                return load_bars(path)
         except NotThisTable as error:
             refusal = error
         try:

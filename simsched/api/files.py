@@ -13,10 +13,11 @@ from simsched.data import problems
 from simsched.data.demonstrations import reader
 from simsched.data.demonstrations.dataset import Demonstrations
 from simsched.data.demonstrations.writer import save_demonstrations
-from simsched.data.schedules import save_schedule
+from simsched.data.handouts import require_schedule_name, save_schedule
 from simsched.running.cases import Settings, Sources, gather
 from simsched.running.episodes import Episode
 from simsched.running.parallel import Progress
+from simsched.tables import options
 from simsched.tables.frames import is_frame, table_of_frame
 from simsched.tables.writing import PathLike, picture_format, require_csv_name, writing_to
 
@@ -61,7 +62,7 @@ def save(thing: Any, path: PathLike) -> None:
     if isinstance(thing, Demonstrations):
         save_demonstrations(thing, path)
     elif isinstance(thing, Episode):
-        save_schedule(thing.schedule, path)
+        save_schedule(thing.schedule, path, thing.problem)
     elif isinstance(thing, tuple | list) and all(isinstance(entry, Entry) for entry in thing):
         save_schedule(tuple(thing), path)
     elif hasattr(thing, "save"):
@@ -82,15 +83,22 @@ def write_problems(
 
 
 def check_outputs(
-    inputs: Sequence[object], table: Path | None = None, pictures: Sequence[Path | None] = (), other: Path | None = None
+    inputs: Sequence[object],
+    table: Path | None = None,
+    pictures: Sequence[Path | None] = (),
+    other: Path | None = None,
+    schedule: Path | None = None,
 ) -> None:
     """Refuse a wrong place before the work, not after it."""
     if table:
         require_csv_name(table)
+    if schedule:
+        require_schedule_name(schedule)
     for picture in filter(None, pictures):
         picture_format(picture)
+    inputs = [*inputs, *options.current().side_tables]
     taken = {os.path.realpath(part) for given in inputs for part in (str(given), str(given).rpartition(":")[0]) if part}
-    for path in filter(None, (table, *pictures, other)):
+    for path in filter(None, (table, schedule, *pictures, other)):
         if os.path.realpath(path) in taken:
             raise SimschedError(f"{path} is used twice in this command, so it would be overwritten. Give another name.")
         taken.add(os.path.realpath(path))

@@ -39,7 +39,9 @@ def generate(
 def run(
     problem: OneProblem,
     policy: OnePolicy,
-    out: Annotated[Path | None, Option("--out", help="Write the schedule (.csv).")] = None,
+    out: Annotated[
+        Path | None, Option("--out", help="Write the schedule (.csv), or a plan to hand out (.xlsx).")
+    ] = None,
     gantt: GanttOut = None,
     by: Rows = "agent",
     draw: Drawings = None,
@@ -59,7 +61,8 @@ def run(
     if episodes != 1:
         raise SimschedError(f"`run` runs one episode, not {episodes}. Use `compare` for several.")
     pictures = _pictures(draw, gantt)
-    api.check_outputs([problem, policy], out, [path for kind, path in pictures.items() if kind != "animation"])
+    stills = [path for kind, path in pictures.items() if kind != "animation"]
+    api.check_outputs([problem, policy], pictures=stills, schedule=out)
     with chatter_aside(), working("running"):
         given = options.key_values(settings)
         episode = api.run(

@@ -1,10 +1,13 @@
 """How a problem's plain times stand to dates."""
 
 from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import date as Day
 from typing import NamedTuple
 
 from simsched.core.errors import SimschedError
+from simsched.core.schedule import Entry, Phase
 
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -28,17 +31,22 @@ class Clock(NamedTuple):
         """Since 1970 by UTC, as charts count."""
         return (self.zero + time * self.unit) / 86400
 
+    def in_days(self, entry: Entry) -> Entry:
+        phases = tuple(Phase(kind, self.days(start), self.days(end)) for kind, start, end in entry.phases)
+        deadline = None if entry.deadline is None else self.days(entry.deadline)
+        return entry._replace(start=self.days(entry.start), end=self.days(entry.end), deadline=deadline, phases=phases)
+
+    def deadline(self, time: float) -> Day:
+        """Midnight is the end of the day before, which is how a bare due date was read."""
+        date = self.date(time)
+        return date if date.hour or date.minute or date.second else date.date() - timedelta(days=1)
+
     def text(self, time: float) -> str:
         """For people, as in `Mon 2025-03-10 12:00`."""
-        date = self.date(time)
-        weekday = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")[date.weekday()]
-        return f"{weekday} {date.replace(tzinfo=None).isoformat(' ', 'seconds' if date.second else 'minutes')}"
+        return _text(self.date(time))
 
     def deadline_text(self, time: float) -> str:
-        """Midnight is the end of the day before, which is how a bare due date was read."""
-        if not self.text(time).endswith(" 00:00"):
-            return self.text(time)
-        return self.text(time - 3600 / self.unit).rpartition(" ")[0]
+        return _text(self.deadline(time))
 
     def span_text(self, length: float) -> str:
         """As in `2 d 3 h`, with at most two parts."""
@@ -49,3 +57,10 @@ class Clock(NamedTuple):
         days, hours = divmod(hours + (hours >= 24 and minutes >= 30), 24)
         parts = ((days, "d"), (hours, "h"), (minutes * (not days), "min"))
         return " ".join(f"{count} {word}" for count, word in parts if count)
+
+
+def _text(date: Day) -> str:
+    if not isinstance(date, datetime):
+        return f"{WEEKDAYS[date.weekday()]} {date}"
+    stamp = date.replace(tzinfo=None).isoformat(" ", "seconds" if date.second else "minutes")
+    return f"{WEEKDAYS[date.weekday()]} {stamp}"

@@ -1,107 +1,228 @@
-"""Schedules as tables."""
+"""Reading schedules, as simsched wrote them or as a planner keeps them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from simsched.core import registry
+from simsched.core.clock import Clock
 from simsched.core.domain import Problem
-from simsched.core.errors import SimschedError, located
+from simsched.core.errors import SimschedError, located, warn
 from simsched.core.schedule import PHASE_KINDS, Entry, Phase, PhaseKind, Schedule
 from simsched.tables import options
 from simsched.tables.files import read_table
-from simsched.tables.numbers import format_number, parse_number
-from simsched.tables.table import Table
-from simsched.tables.text import is_binary_table, read_text
+from simsched.tables.headings import plain_heading
+from simsched.tables.numbers import parse_number
+from simsched.tables.split_dates import holds_clocks, with_dates_joined
+from simsched.tables.table import NotThisTable, Table
+from simsched.tables.text import is_binary_table, is_workbook, read_text
 from simsched.tables.time_columns import calendar_days, holds_dates, read_dates, seconds_from_zero
-from simsched.tables.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
+from simsched.tables.writing import PathLike
 
-COLUMNS = ("task", "job", "agent", "resource", "start", "end")
+from .dated import times_on
+from .handouts import COLUMNS, fingerprint
+from .workbooks import keywords_of
+
 _TIMES = ("start", "end", "deadline")
+_DATES = ("start_date", "end_date")  # beside the numbers
 _ALIASES = {
     "task": ("task_id", "operation", "operation_id", "customer"),
-    "job": ("job_id", "order", "order_id", "case", "case_id"),
-    "agent": ("machine", "vehicle", "agent_id", "machine_id"),
+    "job": ("job_id", "order", "order_id", "case", "case_id", "job_no", "work_order", "order_no"),
+    "step": ("step_no", "operation_no", "op_no", "op"),
+    "agent": ("machine", "vehicle", "agent_id", "machine_id", "work_center", "work_centre"),
     "resource": (),
+    "operator": (),
     "start": ("start_time", "begin", "start_date", "planned_start"),
     "end": ("end_time", "finish", "finish_time", "end_date", "finish_date", "planned_end"),
     "deadline": ("due", "due_date"),
     **{f"{kind}_{edge}": () for kind in PHASE_KINDS for edge in ("start", "end")},
 }
-
-
-def save_schedule(schedule: Schedule, path: PathLike) -> None:
-    require_csv_name(path)
-    has_deadlines = any(entry.deadline is not None for entry in schedule)
-    present = {phase.kind for entry in schedule for phase in entry.phases}
-    kinds = [kind for kind in PHASE_KINDS if kind in present]
-    rows = [[*COLUMNS, *["deadline"] * has_deadlines, *(f"{k}_{edge}" for k in kinds for edge in ("start", "end"))]]
-    for entry in schedule:
-        row = [*map(guarded, entry[:4]), format_number(entry.start), format_number(entry.end)]
-        if has_deadlines:
-            row.append("" if entry.deadline is None else format_number(entry.deadline))
-        for kind in kinds:
-            phases = [phase for phase in entry.phases if phase.kind == kind]
-            row.append(" & ".join(format_number(phase.start) for phase in phases))
-            row.append(" & ".join(format_number(phase.end) for phase in phases))
-        rows.append(row)
-    write_atomically(path, csv_text(rows))
+# The problem may supply what the later ones lack.
+_REQUIRED = (("task", "start", "end"), ("job", "start", "end"), ("task", "start"), ("job", "start"))
+_NO_AGENT = "the table has no column agent or resource. Add one that says who does each task."
 
 
 def load_schedule(path: PathLike, problem: Problem | None = None) -> Schedule:
     """A schedule table or, given its problem, a solution file in the domain's own format."""
     path = Path(path)
     with located(path):
-        if problem is not None and not is_binary_table(path):
-            solution = registry.domain_of(problem).read_solution(problem, read_text(path))
-            if solution is not None:
-                return solution
-        return schedule_of(schedule_table(path, problem), problem)
+        if problem is None:
+            table = schedule_table(path)
+            schedule = next(_readings(table))
+            _require_times(table, "end", np.array([entry.end for entry in schedule]))
+            return schedule
+        domain = registry.domain_of(problem)
+        if not is_binary_table(path) and (solution := domain.read_solution(problem, read_text(path))) is not None:
+            return solution
+        table, refusal = _table_for(path, problem)
+        schedule = _against(table, problem, path)
+        if refusal and any(not entry.task or math.isnan(entry.end) for entry in schedule):
+            raise refusal
+        if "agent" not in table and not any(entry.agent or entry.resource for entry in schedule):
+            raise SimschedError(_NO_AGENT)
+        _require_times(table, "end", np.array([entry.end for entry in schedule]))
+        return schedule
 
 
-def schedule_table(path: Path, problem: Problem | None = None) -> Table:
-    if problem is None and path.suffix.lower() in (".sol", ".tour"):
+def load_bars(path: Path) -> tuple[Schedule, bool]:
+    """For a chart with no problem behind it: the schedule, and whether its times are days since 1970."""
+    table = schedule_table(path)
+    if holds_dates(table, "start"):
+        names = [name for name in _TIMES if holds_dates(table, name) or name != "deadline"]
+        schedule, dated = _entries(table, dict(zip(names, calendar_days(read_dates(table, names))))), True
+    elif (clock := _evident_clock(table)) is not None:
+        schedule, dated = tuple(map(clock.in_days, _reconciled(table, clock, path))), True
+    else:
+        schedule, dated = next(_readings(table)), False
+    _require_times(table, "end", np.array([entry.end for entry in schedule]))
+    steps = table.texts("step").tolist()
+    return tuple(e._replace(task=f"{e.job}/{step}") if e.job and step else e for e, step in zip(schedule, steps)), dated
+
+
+def schedule_table(path: Path) -> Table:
+    if path.suffix.lower() in (".sol", ".tour"):
         raise SimschedError("a solution file holds no times. Give its problem too, with --problem.")
-    table = read_table(path, ("task", "start", "end"), _ALIASES)
+    table = _read(path, _REQUIRED[0])
     if "agent" not in table and "resource" not in table:
-        raise SimschedError("the table has no column agent or resource. Add one that says who does each task.")
-    if problem is not None and "agent" not in table:  # a planner may call the machine a resource
-        return replace(table, columns={"agent" if n == "resource" else n: c for n, c in table.columns.items()})
+        raise SimschedError(_NO_AGENT)
     return table
 
 
-def schedule_of(table: Table, problem: Problem | None = None) -> Schedule:
-    """Dates become times since the start, in the unit that the user gives or that fits the problem best."""
+def _read(path: Path, required: tuple[str, ...]) -> Table:
+    table = read_table(path, required, _ALIASES, expected=COLUMNS)
+    ours = {plain_heading(name): name for name in _DATES}
+    beside = {name: ours[key] for name in table.columns if (key := plain_heading(name)) in ours}
+    if len(beside) == 2 and all(holds_dates(table, name) for name in beside) and not holds_clocks(table, "start"):
+        return table if holds_dates(table, "start") else _renamed(table, beside)
+    return with_dates_joined(table, _TIMES)
+
+
+def _renamed(table: Table, names: Mapping[str, str]) -> Table:
+    columns, headings = (
+        {names.get(name, name): value for name, value in named.items()} for named in (table.columns, table.headings)
+    )
+    return replace(table, columns=columns, headings=headings)
+
+
+def _table_for(path: Path, problem: Problem) -> tuple[Table, NotThisTable | None]:
+    """With the refusal that stands, unless the problem can fill in the columns that the table lacks."""
+    refusals = []
+    for required in _REQUIRED:
+        try:
+            table = _read(path, required)
+        except NotThisTable as error:
+            refusals.append(error)
+            continue
+        if "agent" not in table:  # a planner may call the machine a resource
+            table = _renamed(table, {"resource": "agent"})
+        if "resource" not in table and registry.domain_of(problem).words.get("resource") == "operator":
+            table = _renamed(table, {"operator": "resource"})
+        return table, next(iter(refusals), None)
+    raise refusals[0]
+
+
+def _against(table: Table, problem: Problem, path: Path) -> Schedule:
+    domain = registry.domain_of(problem)
+    clock, steps = domain.clock(problem), table.texts("step").tolist()
+    # The user's own number for a step says more than a task's name, which may count from 0 or from that number.
+    by_step = "job" in table and "step" in table and ("task" not in table or domain.steps(problem))
+
+    def completed(schedule: Schedule) -> Schedule:
+        if by_step:
+            schedule = tuple(e._replace(task=f"{e.job}/{step}") if step else e for e, step in zip(schedule, steps))
+        return domain.complete(problem, schedule)
+
+    if clock is not None and holds_dates(table, "start"):
+        names = [name for name in ("start", "end") if name in table]
+        return completed(_entries(table, dict(zip(names, times_on(clock, table, names)))))
+    if "start_date" in table and (clock := clock or _evident_clock(table)) is not None:
+        return completed(_reconciled(table, clock, path))
+    if len(readings := list(map(completed, _readings(table)))) == 1:
+        return readings[0]
+    return min(readings, key=lambda schedule: len(domain.check(problem, schedule).violations))
+
+
+def _numbers(table: Table) -> dict[str, np.ndarray]:
+    names = (name for name in _TIMES if name in table and (name != "deadline" or not holds_dates(table, name)))
+    return {name: table.numbers(name) for name in names}
+
+
+def _readings(table: Table) -> Iterator[Schedule]:
+    """With no clock to go by, dates become times since the first start, in the unit given or else in each."""
     if not holds_dates(table, "start"):
-        times = {name: table.numbers(name, required=name != "deadline") for name in _TIMES if name in table}
-        return _entries(table, times)
+        yield _entries(table, _numbers(table))
+        return
     seconds = seconds_from_zero(table, [name for name in _TIMES if name in table], "start")
-    units = [told] if (told := options.current().time_unit) else list(options.SECONDS_IN)
-    readings = (_entries(table, {name: s / options.SECONDS_IN[unit] for name, s in seconds.items()}) for unit in units)
-    if problem is None:
-        return next(readings)
-    return min(readings, key=lambda schedule: len(registry.domain_of(problem).check(problem, schedule).violations))
+    for unit in [told] if (told := options.current().time_unit) else options.SECONDS_IN:
+        yield _entries(table, {name: column / options.SECONDS_IN[unit] for name, column in seconds.items()})
 
 
-def calendar_schedule(table: Table) -> Schedule:
-    """A table of dates, with times in days since 1970."""
-    names = [name for name in _TIMES if holds_dates(table, name) or name != "deadline"]
-    return _entries(table, dict(zip(names, calendar_days(read_dates(table, names)))))
+def _evident_clock(table: Table) -> Clock | None:
+    """The one that most of a table's numbers and dates agree on."""
+    if "start_date" not in table or "end" not in table:
+        return None
+    numbers = np.concatenate([table.numbers("start"), table.numbers("end")])
+    seconds = 86400 * np.concatenate(calendar_days(read_dates(table, _DATES)))
+    both = np.isfinite(numbers + seconds)
+    zeros = {unit: np.sort(seconds[both] - unit * numbers[both]) for unit in options.SECONDS_IN.values()}
+    clocks = [Clock(round(found[len(found) // 2]), unit) for unit, found in zeros.items() if len(found)]
+    return max(clocks, key=lambda clock: (abs(zeros[int(clock.unit)] - clock.zero) < 1).sum(), default=Clock(0, 86400))
+
+
+def _reconciled(table: Table, clock: Clock, path: Path) -> Schedule:
+    """Where a time stands both as a number and as a date, and they differ, the one that was changed holds."""
+    numbers, dates = _numbers(table), dict(zip(("start", "end"), times_on(clock, table, _DATES)))
+    numbers = {name: np.full(len(table), np.nan) for name in dates} | numbers
+    numbers |= {name: np.where(np.isnan(numbers[name]), dates[name], numbers[name]) for name in dates}
+    differ = {name: _differ(clock, numbers[name], dates[name]) for name in dates}
+    if not (rows := np.flatnonzero(differ["start"] | differ["end"]).tolist()):
+        return _entries(table, numbers)
+    dates = numbers | {name: np.where(differ[name], dates[name], numbers[name]) for name in dates}
+    name = "start" if differ["start"][rows[0]] else "end"
+    number = numbers[name][rows[0]]
+    others = f", and {len(rows) - 1} more rows disagree" * (len(rows) > 1)
+    fault = f"disagrees with {name} {number:.10g}, which is {clock.text(number)}{others}."
+    written, tasks = keywords_of(path) if is_workbook(path) else "", table.texts("task").tolist()
+    for changed, holds, other in (("dates", dates, numbers), ("numbers", numbers, dates)):
+        if np.isfinite(other["end"]).all() and written == fingerprint(tasks, other["start"], other["end"], clock):
+            note = f"{fault} The {changed} are taken, since the others are as simsched wrote them."
+            warn(f"{path}: {table.error(rows[0], f'{name}_date', note)}")
+            moved = set(rows)
+            return tuple(e._replace(phases=()) if row in moved else e for row, e in enumerate(_entries(table, holds)))
+    remedy = "Empty the cells that are out of date, or give --ignore start --ignore end to go by the dates."
+    raise table.error(rows[0], f"{name}_date", f"{fault} {remedy}")
+
+
+def _differ(clock: Clock, numbers: np.ndarray, dates: np.ndarray) -> np.ndarray:
+    differ = np.abs(numbers - dates) * clock.unit >= 1
+    for row in np.flatnonzero(differ).tolist():
+        # A spreadsheet may drop the seconds, and does not know which of two like hours is meant when clocks go back.
+        exact, shown = (clock.date(times[row]).replace(tzinfo=None) for times in (numbers, dates))
+        differ[row] = shown not in (exact, exact.replace(second=0))
+    return differ
+
+
+def _require_times(table: Table, name: str, times: np.ndarray) -> None:
+    if not np.isfinite(times).all():
+        raise table.error(int(np.isfinite(times).argmin()), name, "is not a time. Fill it in.")
 
 
 def _entries(table: Table, times: Mapping[str, np.ndarray]) -> Schedule:
-    starts, ends = times["start"], times["end"]
-    for name in ("start", "end"):
-        if np.isnan(times[name]).any():
-            raise table.error(int(np.isnan(times[name]).argmax()), name, "is not a time. Fill it in.")
+    """An end that is not given is NaN."""
+    starts, ends = times["start"], times.get("end", np.full(len(table), np.nan))
+    _require_times(table, "start", starts)
     if (ends < starts).any():
-        raise table.error(int((ends < starts).argmax()), "end", "is before the start. Correct one of them.")
+        row = int((ends < starts).argmax())
+        raise table.error(
+            row, "end_date" if "end_date" in table else "end", "is before the start. Correct one of them."
+        )
     deadlines = times["deadline"].tolist() if "deadline" in times else [math.nan] * len(table)
     phases = [_phases(table, kind) for kind in PHASE_KINDS if f"{kind}_start" in table and f"{kind}_end" in table]
-    names = zip(*(table.texts(name, required=name == "task").tolist() for name in COLUMNS[:4]))
+    required = "task" if "task" in table and "step" not in table else "job" if "task" not in table else ""
+    names = zip(*(table.texts(name, required=name == required).tolist() for name in COLUMNS[:4]))
     return tuple(
         Entry(
             task,

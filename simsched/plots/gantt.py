@@ -1,8 +1,8 @@
 """Gantt charts, one or several on one time axis."""
 
 import math
-from collections.abc import Mapping, Sequence
-from datetime import UTC
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, tzinfo
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -11,13 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from simsched.core.clock import Clock
 from simsched.core.errors import SimschedError, unknown
 from simsched.core.schedule import Entry, Schedule
 
+from .date_axis import date_axis
 from .lanes import Layout, lay_out
 from .style import ALERT, INK, MUTED, PALETTE, ink_on, natural_order, new_axes, place_legend, shortened, styled
 
@@ -26,6 +27,8 @@ _BAR = 0.74  # of a lane
 _MOST_ROW_LABELS = 70
 _LABEL_SIZE = 7
 _FEW_BARS = 40
+_PAUSED = 0.16  # the height of work that waits through closed time
+_CLOSED: dict[str, Any] = {"facecolor": "#dcdcdc", "linewidth": 0}
 # Each kind of phase: its name in the legend, its height and its look.
 _PHASES: dict[str, tuple[str, float, dict[str, Any]]] = {
     "travel": ("travel", 0.2, {"facecolor": MUTED, "linewidth": 0}),
@@ -35,12 +38,28 @@ _PHASES: dict[str, tuple[str, float, dict[str, Any]]] = {
     "down": ("breakdown", _BAR, {"facecolor": "white", "edgecolor": INK, "linewidth": 0.3, "hatch": "xxxxx"}),
 }
 
+Closed = Mapping[str, Sequence[tuple[float, float]]]  # by agent or resource
+
 
 class Chart(NamedTuple):
     title: str
     schedule: Schedule
     calendar: bool = False  # times are days since 1970
     words: Mapping[str, str] = {}  # what the domain calls agent, resource, job and the entries of the legend
+    closed: Callable[[float, float], Closed] = lambda first, last: {}  # between two times
+    zone: tzinfo = UTC  # of the calendar
+    operators: bool = False  # whether the resources get rows of their own, below the agents
+
+    def on_calendar(self, clock: Clock) -> "Chart":
+        """The same chart, with dates in place of plain times."""
+        days = clock.days
+
+        def closed(first: float, last: float) -> Closed:
+            found = self.closed(*((day * 86400 - clock.zero) / clock.unit for day in (first, last)))
+            return {name: [(days(start), days(end)) for start, end in spans] for name, spans in found.items()}
+
+        dated = tuple(map(clock.in_days, self.schedule))
+        return self._replace(schedule=dated, calendar=True, closed=closed, zone=clock.zone)
 
 
 class _Colouring(NamedTuple):
@@ -58,6 +77,9 @@ def draw_gantts(charts: Sequence[Chart], by: str = "agent", axes: Sequence[Axes]
         by = "resource"
     names = list({getattr(entry, by) for entry in entries})
     layouts = [lay_out(chart.schedule, by, names) for chart in charts]
+    operators = list({entry.resource for entry in entries} - {""}) if by == "agent" and charts[0].operators else []
+    if operators:
+        layouts = [layout.above(_operators(chart.schedule, operators)) for layout, chart in zip(layouts, charts)]
     times = [time for entry in entries for time in (entry.start, entry.end)]
     times += [time for entry in entries for phase in entry.phases for time in (phase.start, phase.end)]
     first, last = min(times, default=0), max(times, default=1)
@@ -75,17 +97,31 @@ def draw_gantts(charts: Sequence[Chart], by: str = "agent", axes: Sequence[Axes]
         legend: dict[str, Any] = {}
         for ax, chart, layout in zip(axes, charts, layouts):
             ax.set_xlim(first, last + ((last - first) * 0.01 or 1))
-            _frame(ax, layout, chart.words.get(by, by), chart.title)
+            closed = chart.closed(*ax.get_xlim())
+            _frame(ax, layout, chart.words.get(by, by), chart.title, striped=not any(closed.values()))
+            if operators:
+                ax.axhline(layout.rows[-len(operators)][1] - 0.5, color=INK, linewidth=0.8)
+                ax.set_ylabel(f"{chart.words.get('resource', 'resource')}  |  {ax.get_ylabel()}")
             _bars(ax, layout, colouring)
-            legend |= _phases(ax, layout, by) | _missed_deadlines(ax, layout)
+            legend |= _phases(ax, layout, by) | _closed_time(ax, layout, {} if by == "job" else closed)
+            legend |= _missed_deadlines(ax, layout)
             if calendar:
-                ax.xaxis.set_major_locator(locator := AutoDateLocator(tz=UTC))
-                ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))
+                date_axis(ax, chart.zone)
         axes[-1].set_xlabel("date" if calendar else "time")
         words = charts[0].words
         named = colouring._replace(field=words.get(colouring.field, colouring.field))
         _key(axes, named, {words.get(label, label): handle for label, handle in legend.items()})
     return list(axes)
+
+
+def _operators(schedule: Schedule, names: Sequence[str]) -> Layout:
+    """Setups need no operator, and a late job is marked once, on its machine."""
+    held = (
+        entry._replace(phases=tuple(phase for phase in entry.phases if phase.kind == "closed"), deadline=None)
+        for entry in schedule
+        if entry.resource
+    )
+    return lay_out(tuple(held), "resource", names)
 
 
 def _colouring(entries: Sequence[Entry], by: str) -> _Colouring:
@@ -101,13 +137,16 @@ def _colouring(entries: Sequence[Entry], by: str) -> _Colouring:
     )
 
 
-def _frame(ax: Axes, layout: Layout, by: str, title: str) -> None:
+def _frame(ax: Axes, layout: Layout, by: str, title: str, striped: bool) -> None:
     ax.set_ylim(max(1, layout.lane_count) - 0.4, -0.6)
     labelled = layout.rows[:: math.ceil(len(layout.rows) / _MOST_ROW_LABELS) or 1]
     ticks = [first + (lanes - 1) / 2 for _, first, lanes in labelled]
-    ax.set_yticks(ticks, [shortened(name) or "(none)" for name, _, _ in labelled])
+    ax.set_yticks(ticks, ["(none)" if name in ("", "-") else shortened(name) for name, _, _ in labelled])
     ax.tick_params(axis="y", length=0)
-    if layout.lane_count > len(layout.rows):
+    if layout.lane_count > len(layout.rows) and not striped:
+        for _, first, _ in layout.rows[1:]:
+            ax.axhline(first - 0.5, color=MUTED, linewidth=0.4, zorder=1.2)
+    elif layout.lane_count > len(layout.rows):
         for _, first, lanes in layout.rows[::2]:
             ax.axhspan(first - 0.5, first + lanes - 0.5, color="#f1f1f1", linewidth=0, zorder=0)
     ax.grid(axis="x")
@@ -130,14 +169,18 @@ def _bars(ax: Axes, layout: Layout, colouring: _Colouring) -> None:
     # The axes' size before the layout is settled, which is a little under the final one.
     width, height = np.asarray(ax.get_window_extent().size) * 72 / ax.figure.dpi
     points_per_time = width / np.ptp(ax.get_xlim())
-    widths = [(entry.end - entry.start) * points_per_time for entry, _ in layout.bars]
-    edges = ["white" if bar > 2 else colour for bar, colour in zip(widths, colours)]
-    spans = [(entry.start, entry.end, lane) for entry, lane in layout.bars]
-    lines = [0.5 if entry.end > entry.start else 1.2 for entry, _ in layout.bars]  # a task of no duration still shows
-    ax.add_collection(_boxes(spans, _BAR, facecolors=colours, edgecolors=edges, linewidths=lines, zorder=2))
+    worked = [_outside(entry, ["closed"]) for entry, _ in layout.bars]
+    spans = [(start, end, lane) for (_, lane), stretches in zip(layout.bars, worked) for start, end in stretches]
+    faces = [colour for colour, stretches in zip(colours, worked) for _ in stretches]
+    edges = ["white" if (end - start) * points_per_time > 2 else face for (start, end, _), face in zip(spans, faces)]
+    lines = [0.5 if end > start else 1.2 for start, end, _ in spans]  # a task of no duration still shows
+    ax.add_collection(_boxes(spans, _BAR, facecolors=faces, edgecolors=edges, linewidths=lines, zorder=2))
+    if any(phase.kind == "closed" for entry, _ in layout.bars for phase in entry.phases):
+        whole = [(entry.start, entry.end, lane) for entry, lane in layout.bars]
+        ax.add_collection(_boxes(whole, _PAUSED, facecolors=colours, linewidths=0, zorder=1.9))
     room = _BAR * height / (layout.lane_count + 0.2)
     for (entry, lane), colour in zip(layout.bars, colours) if room >= _LABEL_SIZE else ():
-        start, end = _longest_working_stretch(entry)
+        start, end = max(_outside(entry, ["closed", "down"]), key=lambda stretch: stretch[1] - stretch[0])
         bar = (end - start) * points_per_time
         look: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": _LABEL_SIZE, "clip_on": True}
         for text, turned in ((shortened(entry.task), False), (shortened(entry.task), True), (entry.job, False)):
@@ -152,10 +195,24 @@ def _bars(ax: Axes, layout: Layout, colouring: _Colouring) -> None:
                 break
 
 
-def _longest_working_stretch(entry: Entry) -> tuple[float, float]:
-    outages = sorted(phase[1:] for phase in entry.phases if phase.kind == "down" and phase.start >= entry.start)
-    edges = [entry.start, *(time for outage in outages for time in outage), entry.end]
-    return max(zip(edges[::2], edges[1::2]), key=lambda stretch: stretch[1] - stretch[0])
+def _outside(entry: Entry, kinds: Sequence[str]) -> list[tuple[float, float]]:
+    """What is left of a task's time without these phases; the whole of it, if that leaves nothing."""
+    pauses = sorted(phase[1:] for phase in entry.phases if phase.kind in kinds and phase.start >= entry.start)
+    edges = [entry.start, *(min(time, entry.end) for pause in pauses for time in pause), entry.end]
+    return [(start, end) for start, end in zip(edges[::2], edges[1::2]) if end > start] or [(entry.start, entry.end)]
+
+
+def _closed_time(ax: Axes, layout: Layout, closed: Closed) -> dict[str, Any]:
+    spans = [
+        (start, end, lane)
+        for name, first, lanes in layout.rows
+        for lane in range(first, first + lanes)
+        for start, end in closed.get(name, ())
+    ]
+    if not spans:
+        return {}
+    ax.add_collection(_boxes(spans, 1, zorder=0.2, antialiased=False, **_CLOSED))
+    return {"closed": Patch(**_CLOSED)}
 
 
 def _phases(ax: Axes, layout: Layout, by: str) -> dict[str, Any]:

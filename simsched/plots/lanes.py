@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from simsched.core.schedule import TOLERANCE, Entry, Schedule, grouped
@@ -17,17 +18,26 @@ class Layout(NamedTuple):
     def lane_count(self) -> int:
         return sum(lanes for _, _, lanes in self.rows)
 
+    def above(self, other: "Layout") -> "Layout":
+        count = self.lane_count
+        rows = [(name, first + count, lanes) for name, first, lanes in other.rows]
+        return Layout(self.rows + rows, self.bars + [(entry, lane + count) for entry, lane in other.bars])
+
+
+def _with_setup(entry: Entry) -> float:
+    return min([entry.start, *(phase.start for phase in entry.phases if phase.kind == "setup")])
+
 
 def lay_out(schedule: Schedule, by: str, names: Sequence[str] = ()) -> Layout:
     """`names` are rows to keep even if empty, so that several charts line up."""
-    groups = grouped(schedule, by)
+    groups, begin = grouped(schedule, by), _with_setup if by == "agent" else attrgetter("start")
     layout = Layout([], [])
     first = 0
     for name in natural_order({*groups, *names}):
         busy: list[tuple[float, int]] = []
         free: list[int] = []
-        for entry in groups.get(name, ()):
-            while busy and busy[0][0] <= entry.start + TOLERANCE:
+        for entry in sorted(groups.get(name, ()), key=begin):
+            while busy and busy[0][0] <= begin(entry) + TOLERANCE:
                 heapq.heappush(free, heapq.heappop(busy)[1])
             lane = heapq.heappop(free) if free else len(busy)
             heapq.heappush(busy, (entry.end, lane))

@@ -9,7 +9,7 @@ from simsched.core import registry
 from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, listing, unknown
 from simsched.core.schedule import Schedule, Verdict, Violation
-from simsched.data.schedules import COLUMNS
+from simsched.data.handouts import COLUMNS, Lateness, chart_of, lateness, own_terms
 from simsched.tables.html_summary import html_summary
 from simsched.tables.numbers import format_number
 from simsched.tables.writing import PathLike, write_atomically
@@ -17,6 +17,8 @@ from simsched.tables.writing import PathLike, write_atomically
 if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
+
+    from simsched.plots.gantt import Chart
 
 _MOST_VIOLATIONS_TOLD = 50
 
@@ -69,12 +71,17 @@ class Episode:
     def _faults(self) -> dict[str, list[Any]]:
         return {"unfinished": self.unfinished, f"violation{'s' * (len(self.violations) != 1)}": self.violations}
 
+    def _lateness(self) -> Lateness | None:
+        return lateness(self.schedule, self.metrics, self.problem)
+
     def __repr__(self) -> str:
         return f"<Episode: {self.title}>"
 
     def __str__(self) -> str:
         width = max(map(len, self.metrics), default=0)
         lines = [self.title, *(f"  {name:<{width}}  {format_number(value, 7)}" for name, value in self.metrics.items())]
+        if (late := self._lateness()) and (late.entries or not self.unfinished):
+            lines.append(str(late))
         lines += [f"Violation ({kind}): {message}" for kind, _, message in self.violations[:_MOST_VIOLATIONS_TOLD]]
         if (more := len(self.violations) - _MOST_VIOLATIONS_TOLD) > 0:
             lines.append(f"... and {more} more; --json lists them all.")
@@ -86,26 +93,31 @@ class Episode:
         return html_summary(
             self.title,
             [("measure", "value"), *self.metrics.items()],
+            late.rows() if (late := self._lateness()) else "",
             [("violation", "task", "how"), *self.violations],
             f"Unfinished: {listing(self.unfinished, 30)}" if self.unfinished else "",
         )
 
     def to_dict(self) -> dict[str, object]:
-        return {"problem": self.problem.name, "policy": self.policy, "seed": self.seed, **self.verdict.to_dict()}
+        found = {"problem": self.problem.name, "policy": self.policy, "seed": self.seed, **self.verdict.to_dict()}
+        return found | ({"late": late.to_list()} if (late := self._lateness()) else {})
 
     def to_frame(self) -> "pandas.DataFrame":
         import pandas
 
-        return pandas.DataFrame([entry[: len(COLUMNS)] for entry in self.schedule], columns=list(COLUMNS))
+        frame = pandas.DataFrame([entry[: len(COLUMNS)] for entry in self.schedule], columns=list(COLUMNS))
+        return frame.assign(**own_terms(self.schedule, self.problem))
+
+    def chart(self) -> "Chart":
+        return chart_of(self.title, self.schedule, self.problem)._replace(words=self.words)
 
     def plot(self, ax: "Axes | None" = None, by: str = "agent", kind: str = "gantt") -> "Axes":
         """A Gantt chart with a row for each agent, resource or job; or another `kind` that the domain draws."""
-        from simsched.plots.gantt import Chart, draw_gantts
+        from simsched.plots.gantt import draw_gantts
         from simsched.plots.style import new_axes, styled
 
         if kind == "gantt":
-            chart = Chart(self.title, self.schedule, words=self.words)
-            return draw_gantts([chart], by, None if ax is None else [ax])[0]
+            return draw_gantts([self.chart()], by, None if ax is None else [ax])[0]
         domain = registry.domain_of(self.problem)
         if kind not in domain.pictures:
             raise unknown(f"{domain.name} picture", kind, ["gantt", *domain.pictures])

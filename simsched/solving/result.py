@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from simsched.core.domain import Problem
 from simsched.core.schedule import TOLERANCE, Schedule, Verdict
+from simsched.data.handouts import Lateness, chart_of, lateness, save_schedule
 from simsched.tables.html_summary import html_summary
 from simsched.tables.numbers import format_number
 
@@ -35,6 +37,7 @@ class Optimization:
     seconds: float = 0.0
     stopped_by: StoppedBy = ""
     exported: tuple[Path, ...] = ()  # files for other solvers
+    solved: Problem | None = None  # the problem itself, for its dates and names
 
     def with_schedule(self, schedule: Schedule, verdict: Verdict, stage: str, seconds: float) -> "Optimization":
         if self.verdict is not None and verdict.standing(self.maximize) >= self.verdict.standing(self.maximize):
@@ -87,12 +90,16 @@ class Optimization:
 
     def __repr__(self) -> str:
         stages = (f"  {s.stage:<13}{format_number(s.objective, 9):>10} at {s.seconds:.2f} s" for s in self._stages())
-        return "\n".join([*self._sentences(), *stages])
+        return "\n".join([*self._sentences(), *stages, *([str(late)] if (late := self._lateness()) else [])])
 
     def _repr_html_(self) -> str:
         stages = [(s.stage, format_number(s.objective, 9), f"{s.seconds:.2f}") for s in self._stages()]
         title, *rest = self._sentences()
-        return html_summary(title, *rest, [("stage", self.objective_name, "seconds"), *stages])
+        late = found.rows() if (found := self._lateness()) else ""
+        return html_summary(title, *rest, [("stage", self.objective_name, "seconds"), *stages], late)
+
+    def _lateness(self) -> Lateness | None:
+        return lateness(self.schedule, self.verdict.metrics, self.solved) if self.verdict else None
 
     def _stages(self) -> list[Improvement]:
         """The last improvement of each stage."""
@@ -117,23 +124,22 @@ class Optimization:
         names = ("problem", "objective", "bound", "gap", "status", "stopped_by", "seconds", "trace")
         checked = self.verdict.to_dict() if self.verdict else {"metrics": {}, "violations": [], "unfinished": []}
         stages = {"stages": [step.stage for step in self.improvements], "bounds": list(map(list, self.bounds))}
-        return {name: getattr(self, name) for name in names} | stages | checked
+        late = {"late": found.to_list()} if (found := self._lateness()) else {}
+        return {name: getattr(self, name) for name in names} | stages | checked | late
 
     def plot(self, ax: "Axes | None" = None, by: str = "agent", kind: str = "progress") -> "Axes":
         """Objective and bound against time, or with kind="gantt" the best schedule."""
         from simsched.core.errors import unknown
-        from simsched.plots.gantt import Chart, draw_gantts
+        from simsched.plots.gantt import draw_gantts
         from simsched.plots.progress import draw_progress
 
         if kind not in ("progress", "gantt"):
             raise unknown("picture", kind, ("progress", "gantt"))
         title = f"{self.problem}: {self.headline}"
         if kind == "gantt":
-            return draw_gantts([Chart(title, self.schedule)], by, None if ax is None else [ax])[0]
+            return draw_gantts([chart_of(title, self.schedule, self.solved)], by, None if ax is None else [ax])[0]
         title += f" ({self.status})"
         return draw_progress(self.improvements, self.bounds, self.seconds, self.objective_name, title, ax)
 
     def save(self, path: Any) -> None:
-        from simsched.data.schedules import save_schedule
-
-        save_schedule(self.schedule, path)
+        save_schedule(self.schedule, path, self.solved)
