@@ -1,9 +1,10 @@
 """Reading an event log: who worked on which case, from when until when."""
 
-from collections import defaultdict, deque
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,45 +12,28 @@ from simsched.core.errors import SimschedError, warn
 from simsched.core.schedule import Entry, Schedule
 from simsched.tables.files import read_table
 from simsched.tables.frames import is_frame, table_of_frame
-from simsched.tables.headings import Aliases
-from simsched.tables.table import Table
-from simsched.tables.time_columns import Dates, calendar_days, holds_dates, read_dates
+from simsched.tables.headings import plain_heading
+from simsched.tables.names import one_spelling
+from simsched.tables.table import TEXT, NotThisTable, Table
+from simsched.tables.time_columns import Dates, calendar_days
 
+from .columns import ALIASES, REQUIRED
+from .lifecycle import DROP, kinds_of, paired
+from .rows import Rows, Tally, codes
+from .times import timed_rows
 from .xes import is_xes, read_xes
 
-_WHEN = ("timestamp", "time", "datetime", "date_time", "at", "on", "date", "")
-_WORKERS = tuple(f"{who}_{ending}" for who in ("worker", "operator", "employee") for ending in ("id", "name", ""))
-_REQUIRED = ("case", "resource")
+# `NA` and `Nan` may be people.
+_NOBODY = re.compile(r"nan|NaN|(?i:#?n/a|<na>|null|none|not[ _]?set|unassigned|unknown|undefined|[-?])")
+_MARKER = re.compile(r"(artificial|case|process|trace)?(start|begin|end|finish)?(event|ofcase|process)?")
 
 
-def _timed(*verbs: str) -> tuple[str, ...]:
-    return tuple(f"{verb}_{ending}" for ending in _WHEN for verb in verbs)
+class Unserved(NamedTuple):
+    """Work that stood in a queue and was never begun."""
 
-
-ALIASES: Aliases = {
-    "case": (
-        "case_concept_name",
-        *(
-            f"{noun}_{ending}"
-            for noun in ("case", "ticket", "job", "work_order", "order", "incident", "issue", "lot", "trace", "patient")
-            for ending in ("id", "no", "number", "key", "")
-        ),
-    ),
-    "activity": ("concept_name", "activity_name", "operation", "task", "task_name", "event", "step", "process_step"),
-    "resource": (
-        *("org_resource", "resource_id", "resource_name", "machine", "machine_id", "work_center", "work_centre"),
-        *("workstation", "station", "agent", "assignee", "assigned_to", "server", "user", *_WORKERS),
-    ),
-    "start": (*_timed("start", "started", "begin"), "actual_start", "time_start"),
-    "end": (
-        *_timed("end", "ended", "complete", "completed", "completion", "finish", "finished", "resolved", "closed"),
-        *("actual_end", "time_end", "time_complete", "time_timestamp", "timestamp"),
-    ),
-    "arrival": _timed("arrival", "arrived", "queued", "enqueued", "created", "opened", "release", "released"),
-    "performer": _WORKERS,
-    "lifecycle": ("lifecycle_transition", "transition"),
-}
-_BEGINS, _ENDS = {"start", "started", "resume"}, {"complete", "completed", "end", "suspend", "ate_abort", "pi_abort"}
+    table: Table
+    ready: np.ndarray
+    left: np.ndarray  # infinite if it was still waiting when the log ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +43,16 @@ class EventLog:
     table: Table
     start: Dates
     end: np.ndarray  # infinite for work that was still going on
-    arrival: np.ndarray  # NaN where the log does not say
+    arrival: np.ndarray  # of the case or of this work; NaN where the log does not say
     calendar: bool
+    enabled: np.ndarray  # when it joined its queue, whatever else its case was doing; NaN likewise
+    unserved: Unserved
+    passed_over: Mapping[str, int]  # the file's rows that are not in `table`, by reason; the unserved are among them
+    skipped_lines: tuple[int, ...]  # of impossible rows
+
+    @property
+    def rows_read(self) -> int:
+        return len(self.table) + sum(self.passed_over.values())
 
     def schedule(self) -> Schedule:
         """For drawing: with dates, in days since 1970."""
@@ -74,88 +66,106 @@ class EventLog:
 
 
 def load_log(source: Any) -> EventLog:
-    if is_frame(source):
-        table = table_of_frame(source, _REQUIRED, ALIASES)
-    elif is_xes(Path(source)):
-        table = read_xes(Path(source), _REQUIRED, ALIASES)
+    tally = Tally()
+    table = _with_names(_table_of(source), tally)
+    rows, calendar = timed_rows(table, tally)
+    rows = _without_markers(rows, tally)
+    if "lifecycle" in table and ("start" not in table or "end" not in table):
+        rows, unserved = paired(rows, tally)
     else:
-        table = read_table(Path(source), _REQUIRED, ALIASES)
+        rows, unserved = _intervals(rows, tally)
+    waits = rows.take(unserved)
+    ready = np.where(np.isnan(waits.enabled), waits.arrival, waits.enabled)
+    rows = _completed(rows.take(tally.keep_others(unserved, "work that was queued and never begun")))
+    start, arrival = Dates(rows.start, rows.start + rows.ahead), np.fmin(rows.arrival, rows.enabled)
+    sifted = Unserved(waits.table, ready, waits.end), dict(tally.passed_over), tuple(sorted(tally.skipped_lines))
+    return EventLog(rows.table, start, rows.end, arrival, calendar, rows.enabled, *sifted)
+
+
+def _table_of(source: Any) -> Table:
+    if is_frame(source):
+        table = table_of_frame(source, REQUIRED, ALIASES)
+    elif is_xes(Path(source)):
+        table = read_xes(Path(source), REQUIRED, ALIASES)
+    else:
+        table = read_table(Path(source), REQUIRED, ALIASES)
     if "start" not in table and "end" not in table:
-        raise SimschedError("the log has no column start or end. Say which they are with --column start=HEADING.")
+        error = NotThisTable("the log has no column start or end. Say which they are with --column start=HEADING.")
+        error.matched, error.missing = len(REQUIRED), 1
+        raise error
     if not len(table):
         raise SimschedError("the log has a header and no rows. Export it again.")
-    table.texts("case", required=True)
-    times, calendar = _times(table)
-    log = EventLog(table, times["start"], times["end"].instant, times["arrival"].instant, calendar)
-    if "lifecycle" in table and ("start" not in table or "end" not in table):
-        log = _paired(log, times["end" if "end" in table else "start"])
-    elif "end" in table:
-        log = replace(log, end=np.where(np.isnan(log.end), np.inf, log.end))
-    return _completed(log, times["end"])
+    return table
 
 
-def _times(table: Table) -> tuple[dict[str, Dates], bool]:
-    names = ["start", "end", "arrival"]
-    if holds_dates(table, "start") or holds_dates(table, "end"):
-        return dict(zip(names, read_dates(table, names))), True
-    numbers = {}
-    for name in names:
-        values, unread = table.try_numbers(name) if name in table else (np.full(len(table), np.nan), np.zeros(1, bool))
-        if (unread := unread | np.isinf(values)).any():
-            raise table.error(int(unread.argmax()), name, "is not a time. Write a number, or like 2024-03-31 14:05.")
-        numbers[name] = values
-    earliest = np.nanmin([np.inf, *(np.nanmin(values, initial=np.inf) for values in numbers.values())])
-    # Unix time in seconds or milliseconds, from 2001 to 2096.
-    scale = next((scale for scale in (1, 1000) if 1e9 <= earliest / scale < 4e9), None)
-    return {name: Dates(v / (scale or 1), v / (scale or 1)) for name, v in numbers.items()}, scale is not None
+def _with_names(table: Table, tally: Tally) -> Table:
+    table = table.take(tally.keep_possible(table, table.columns["case"] == "", "case", "is empty", "Fill it in"))
+    columns = dict(table.columns)
+    for name in ("resource", "performer"):
+        if name in table:
+            cells = table.columns[name].tolist()
+            people = {
+                cell: "" if _NOBODY.fullmatch(cell) else re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in set(cells)
+            }
+            columns[name] = np.array([people[cell] for cell in cells], TEXT)
+    table = replace(table, columns=columns)
+    names = {name: one_spelling(table, name) for name in ("case", "activity", "resource", "performer") if name in table}
+    return replace(table, columns=columns | names)
 
 
-def _paired(log: EventLog, stamps: Dates) -> EventLog:
-    """Where starts and ends are events of their own, each end closes the oldest open start of its activity."""
-    table = log.table
-    kinds = np.strings.lower(table.texts("lifecycle", required=False)).tolist()
-    keys = list(zip(table.texts("case").tolist(), table.texts("activity").tolist()))
-    resources = table.texts("resource").copy()
-    start = Dates(np.full(len(table), np.nan), np.full(len(table), np.nan))
-    end, arrival = np.full(len(table), np.inf), log.arrival.copy()
-    running: dict[tuple[str, str], deque[int]] = defaultdict(deque)
-    queued: dict[tuple[str, str], float] = {}
-    begun = np.arange(len(table))
-    for row in np.lexsort((np.isin(kinds, list(_ENDS)), stamps.instant)).tolist():
-        key, kind = keys[row], kinds[row]
-        if kind == "schedule":
-            queued[key] = stamps.instant[row]
-        elif kind in _BEGINS:
-            running[key].append(row)
-            arrival[row] = queued.pop(key, arrival[row])
-        elif kind in _ENDS or not kind:
-            # The closing event stands for the pair, since it carries what was reported.
-            own = next((other for other in running[key] if resources[other] == resources[row]), None)
-            begun[row] = first = own if own is not None else running[key][0] if running[key] else row
-            if first != row:
-                running[key].remove(first)
-                start.instant[row], start.clock[row] = stamps.instant[first], stamps.clock[first]
-            end[row], arrival[row] = stamps.instant[row], arrival[first]
-    for row in (row for rows in running.values() for row in rows):
-        start.instant[row], start.clock[row] = stamps.instant[row], stamps.clock[row]
-    columns = {name: np.where(cells == "", cells[begun], cells) for name, cells in table.columns.items()}
-    columns["resource"] = np.where(resources[begun] == "", resources, resources[begun])
-    return EventLog(replace(table, columns=columns), start, end, arrival, log.calendar)
+def _without_markers(rows: Rows, tally: Tally) -> Rows:
+    """Process-mining tools frame each case with a start and an end that are no work and take no time."""
+    table = rows.table
+    names, resources = (table.texts(name) for name in ("activity" if "activity" in table else "resource", "resource"))
+    activity, case = codes(names), codes(table.texts("case"))
+    begins, ends = np.fmin(rows.start, rows.end), np.fmax(rows.start, rows.end)
+    opening, closing = np.full(len(table), np.inf), np.full(len(table), -np.inf)
+    np.fmin.at(opening, case, begins)
+    np.fmax.at(closing, case, ends)
+    inside = ((begins > opening[case]) & (ends < closing[case])) | (ends > begins)
+    markers = np.zeros(len(table), bool)
+    for kind in np.flatnonzero(np.bincount(activity, inside) == 0):
+        own = activity == kind
+        name = names[own.argmax()]
+        by_nobody = "activity" in table and "lifecycle" not in table and (resources[own] == name).all()
+        markers |= own & bool(name and (_MARKER.fullmatch(plain_heading(name)) or by_nobody))
+    if markers.all() or not markers.any():
+        return rows
+    # A start that stands before the first work says when the case arrived. One that is a copy of it says nothing.
+    first_work = np.full(len(table), np.inf)
+    np.fmin.at(first_work, case[~markers], begins[~markers])
+    if ((opening < first_work) & np.isfinite(first_work)).any():
+        rows = replace(rows, arrival=np.where(np.isnan(rows.arrival), opening[case], rows.arrival))
+    return rows.take(tally.keep_others(markers, "markers of a case's start or end"))
 
 
-def _completed(log: EventLog, ends: Dates) -> EventLog:
-    """Rows with one time take no time, and rows with none are not work."""
-    if (backwards := log.end < log.start.instant).any():
-        remedy = "Correct it; if the clocks went back then, give --time-zone."
-        raise log.table.error(int(backwards.argmax()), "end", f"is before the start. {remedy}")
-    unstarted = np.isnan(log.start.instant) & np.isfinite(log.end)
-    start = Dates(np.where(unstarted, log.end, log.start.instant), np.where(unstarted, ends.clock, log.start.clock))
-    start = start._replace(clock=np.where(np.isnan(start.clock), start.instant, start.clock))
-    keep = ~np.isnan(start.instant)
-    if not keep.any():
+def _intervals(rows: Rows, tally: Tally) -> tuple[Rows, np.ndarray]:
+    """For a log with a row for each stretch of work: the rows that say something, and which were never begun."""
+    remedy = "Correct it; if the clocks went back then, give --time-zone"
+    rows = rows.take(tally.keep_possible(rows.table, rows.end < rows.start, "end", "is before the start", remedy))
+    case, timeless = codes(rows.table.texts("case")), np.isnan(rows.start) & np.isnan(rows.end)
+    dropped = (kinds_of(rows) == DROP) & ~(rows.start < rows.end)
+    # A ticket that was closed without being started is no instant's work, though a mere event amid its case is.
+    alone = (np.bincount(case)[case] == 1) | ~np.isnan(rows.enabled)
+    closed = np.isnan(rows.start) & alone & (np.isnan(rows.start).mean() < 0.5)
+    # Of the steps that a case still has before it, only the next is in a queue.
+    next_step = np.zeros(len(case), bool)
+    next_step[np.flatnonzero(timeless)[np.unique(case[timeless], return_index=True)[1]]] = True
+    free = np.full(len(case), -np.inf)
+    np.fmax.at(free, case, np.where(np.isnan(rows.end) & ~timeless, np.inf, rows.end))
+    arrival = np.where(timeless, np.maximum(rows.arrival, free[case]), rows.arrival)
+    seen_waiting = np.isfinite(np.fmin(arrival, rows.enabled))
+    unserved = seen_waiting & np.where(timeless, next_step, dropped | closed)
+    end = np.where(np.isnan(rows.end) & (("end" in rows.table) | unserved), np.inf, rows.end)
+    keep = tally.keep_others(timeless & ~unserved, "with no time")
+    keep &= tally.keep_others(keep & dropped & ~unserved, "withdrawn before any work")
+    return replace(rows, arrival=arrival, end=end).take(keep), unserved[keep]
+
+
+def _completed(rows: Rows) -> Rows:
+    """Rows with one time take no time."""
+    if not len(rows.table):
         raise SimschedError("no row of the log has a start or an end. Export it with its times.")
-    if instant := int((unstarted | (keep & np.isnan(log.end))).sum()):
+    if instant := int((np.isnan(rows.start) | np.isnan(rows.end)).sum()):
         warn(f"{instant:,} of the log's events have only a start or only an end, and are taken to last no time.")
-    table = replace(log.table, columns={n: c[keep] for n, c in log.table.columns.items()}, lines=log.table.lines[keep])
-    end = np.where(np.isnan(log.end), start.instant, log.end)[keep]
-    return EventLog(table, Dates(start.instant[keep], start.clock[keep]), end, log.arrival[keep], log.calendar)
+    return replace(rows, start=np.fmin(rows.start, rows.end), end=np.fmax(rows.start, rows.end))

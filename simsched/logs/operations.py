@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from simsched.core.errors import unknown
-from simsched.data.demonstrations.dataset import first_seen_codes, is_text
+from simsched.data.demonstrations.dataset import is_text
 from simsched.tables.feature_columns import feature_column, names_a_remark, names_an_id
 from simsched.tables.headings import find_heading
 from simsched.tables.time_columns import holds_dates, read_dates
 
-from .events import ALIASES, EventLog
+from .columns import ALIASES
+from .events import EventLog
+from .rows import codes
 
 # Where more operations than this begin before the last has ended, work evidently moves on piece by piece.
 _OFTEN = 0.1
@@ -37,19 +39,13 @@ class Operations:
         return np.where(self.step > 0, np.roll(values, 1), np.array(otherwise, values.dtype))
 
 
-def codes(cells: np.ndarray) -> np.ndarray:
-    """Numbered by name, so that nothing depends on the order of the rows."""
-    seen = first_seen_codes(cells.tolist())
-    names = cells[np.unique(seen, return_index=True)[1]]
-    return np.argsort(np.argsort(names, kind="stable"))[seen]
-
-
 def find_operations(log: EventLog, queue_from: str | None = None) -> Operations:
     """A row continues an operation of the same case, activity and resource, unless the case went elsewhere between."""
     if queue_from not in (None, "start", "end"):
         raise unknown("moment to queue from", queue_from, ["start", "end"])
     case, activity, resource = (codes(log.table.texts(name)) for name in ("case", "activity", "resource"))
     starts, ends = log.start.instant.tolist(), log.end.tolist()
+    joined = np.fmax(log.enabled, log.arrival).tolist()
     kinds = list(zip(case.tolist(), activity.tolist(), resource.tolist()))
     latest_of_kind: dict[tuple[int, int, int], int] = {}
     latest_of_case: dict[int, int] = {}
@@ -61,7 +57,9 @@ def find_operations(log: EventLog, queue_from: str | None = None) -> Operations:
         last_row = latest_of_case.get(kinds[row][0], row)
         # Work on the side, such as an inspection while the machine runs, does not end the operation.
         goes_on = same is not None and (starts[row] <= until[same] or starts[last_row] < until[same])
-        if same is None or not (goes_on or of_row[last_row] == same):
+        # Unless the log shows it joining the queue again.
+        anew = same is not None and joined[row] >= until[same] > starts[rows[same]]
+        if same is None or anew or not (goes_on or of_row[last_row] == same):
             same = latest_of_kind[kinds[row]] = len(rows)
             rows.append(row)
             until.append(ends[row])
@@ -71,12 +69,14 @@ def find_operations(log: EventLog, queue_from: str | None = None) -> Operations:
     step = np.arange(len(first)) - np.searchsorted(case[first], case[first])
     start, arrival = log.start.instant[first], log.arrival[first]
     ready = _ended_before(end, step)
+    stated = ~np.isnan(log.enabled[first])
     if queue_from is None:
-        queue_from = "start" if (ready > start).sum() > _OFTEN * (step > 0).sum() else "end"
+        queue_from = "start" if (ready > start)[~stated].sum() > _OFTEN * (step > 0).sum() else "end"
     if queue_from == "start":
         # Were it to count as queueing at the very moment that its last operation starts, the two could be mistaken.
         ready = np.where(step > 0, np.nextafter(np.roll(start, 1), np.inf), np.nan)
-    return Operations(of_row, first, case[first], start, end, np.fmax(ready, arrival), step, queue_from)
+    ready = np.where(stated, log.enabled[first], np.fmax(ready, arrival))
+    return Operations(of_row, first, case[first], start, end, ready, step, queue_from)
 
 
 def _ended_before(end: np.ndarray, step: np.ndarray) -> np.ndarray:

@@ -46,6 +46,14 @@ def holds_serials(table: Table, name: str) -> bool:
     return bool(sample := sample_of(table, name)) and all(map(parse_serial, sample))
 
 
+def not_dates(table: Table, name: str) -> np.ndarray:
+    """Which cells hold something that is no date, whether the day or the month comes first."""
+    cells = table.texts(name).tolist()
+    filled = (cell for cell in set(cells) if cell.casefold() not in _NO_DATE)
+    unread = {cell for cell in filled if not (parse_date(cell, True) or parse_date(cell, False) or parse_serial(cell))}
+    return np.array([cell in unread for cell in cells], bool)
+
+
 def read_dates(table: Table, names: Sequence[str], day_ends: Collection[str] = ()) -> list[Dates]:
     """Columns that will be set against each other, so all must state their time zone or none.
 
