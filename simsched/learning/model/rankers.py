@@ -8,7 +8,7 @@ import numpy as np
 from .batch import Batch
 from .classifiers import Classifier, chance_of_yes
 from .forest import Forest
-from .rules import Rules, rule_inputs, rule_scores
+from .rules import Rules, rule_inputs, scores_by
 
 _PAIRS_AT_ONCE = 200_000
 
@@ -18,7 +18,7 @@ class Listwise(msgspec.Struct, frozen=True, tag="listwise", forbid_unknown_field
     forest: Forest | None = None
 
     def scores(self, batch: Batch) -> np.ndarray:
-        scores = rule_scores(self.rules, batch.x)
+        scores = scores_by(self.rules, batch)
         return scores if self.forest is None else self.forest.scores(batch, scores)
 
     def inputs(self) -> set[int]:
