@@ -52,6 +52,8 @@ class Verdict:
     metrics: Mapping[str, float] = field(default_factory=dict)
     violations: tuple[Violation, ...] = ()
     unfinished: tuple[str, ...] = ()
+    periods: tuple[Mapping[str, float], ...] = ()  # the metrics of consecutive parts of one long episode, for intervals
+    caveat: str = ""  # what a reader of these figures should know
 
     @property
     def valid(self) -> bool:
