@@ -41,7 +41,10 @@ class Calendar(msgspec.Struct, frozen=True, dict=True, omit_defaults=True, forbi
         if self.period and not self._open_spans:
             raise SimschedError("a calendar is never open. Give it a shift of some length.")
 
-    @property
+    def __hash__(self) -> int:
+        return hash((self.period, len(self.shifts), len(self.closures), self.shifts[:1], self.closures[:1]))
+
+    @cached_property
     def always_open(self) -> bool:
         return len(self.table) == _HEAD
 
@@ -50,11 +53,11 @@ class Calendar(msgspec.Struct, frozen=True, dict=True, omit_defaults=True, forbi
 
     def next_open(self, time: float) -> float:
         """`time` itself if open then, else the next opening. The instant of closing is closed."""
-        return next_open(self.table, 0, time)
+        return time if self.always_open else next_open(self.table, 0, time)
 
     def finish(self, start: float, work: float) -> float:
         """When `work` begun at `start` ends. It pauses in closed time, and may end at the instant of closing."""
-        return finish(self.table, 0, start, work)
+        return start + work if self.always_open else finish(self.table, 0, start, work)
 
     def latest_start(self, end: float, work: float) -> float:
         """The last time from which `work` is done by `end`."""

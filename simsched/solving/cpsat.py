@@ -56,13 +56,17 @@ class HintedModel:
 
         self.model: Any = cp_model.CpModel()
         self.total: Any = cp_model.LinearExpr.weighted_sum
-        self._seeded = seeded
+        self._seeded, self._domain = seeded, cp_model.Domain.from_intervals
 
     def integer(self, low: int, high: int, hint: int) -> Any:
         return self._hinted(self.model.new_int_var(low, max(low, high), ""), hint)
 
     def flag(self, hint: bool) -> Any:
         return self._hinted(self.model.new_bool_var(""), int(hint))
+
+    def within(self, value: Any, ranges: Sequence[Sequence[int]]) -> Any:
+        """The constraint that `value` lies in one of the inclusive ranges."""
+        return self.model.add_linear_expression_in_domain(value, self._domain(ranges))
 
     def finished(self) -> Any:
         """The model, with hints also for the constants that OR-Tools has made into variables."""

@@ -20,16 +20,19 @@ class Scale(NamedTuple):
     exact: bool  # whether every value is whole at this scale
 
     def down(self, values: Any) -> Any:
-        return np.floor(np.multiply(values, self.factor * (1 + _FLOAT_ERROR))).astype(np.int64).tolist()
+        return np.floor(self._nudged(values, _FLOAT_ERROR)).astype(np.int64).tolist()
 
     def up(self, values: Any) -> Any:
-        return np.ceil(np.multiply(values, self.factor * (1 - _FLOAT_ERROR))).astype(np.int64).tolist()
+        return np.ceil(self._nudged(values, -_FLOAT_ERROR)).astype(np.int64).tolist()
+
+    def _nudged(self, values: Any, share: float) -> Any:
+        return np.multiply(values, self.factor * (1 + share * np.sign(values)))
 
 
-def scale_for(values: Iterable[float] | np.ndarray, largest: float) -> Scale:
+def scale_for(values: Iterable[float] | np.ndarray, largest: float, finest: float | None = None) -> Scale:
     """The least factor that makes all `values` whole, or else a fine one under which `largest` still fits."""
     distinct = np.unique(values if isinstance(values, np.ndarray) else np.fromiter(values, float))
-    most = int(min(_FINEST, max(1, _LARGEST // max(largest, 1))))
+    most = int(max(1, min(_FINEST, finest or _FINEST, _LARGEST // max(largest, 1))))
     factor = 1
     while factor <= most:
         scaled = distinct * factor

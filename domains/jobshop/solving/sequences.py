@@ -1,125 +1,129 @@
-"""A shop's schedule as an order and a choice of machines, from which the earliest times follow."""
+"""A shop's schedule as an order and a choice of ways, from which the earliest times follow."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Sequence
+from heapq import heapify, heappop, heappush
+from typing import Any, NamedTuple
 
-from simsched.core.schedule import Entry, Phase, Schedule
+from simsched.core.schedule import TOLERANCE, Schedule
 
-from ..problem import Shop, family_of, task_name
+from ..entries import entry_of, with_units
+from ..parts import NO_MACHINE, Mode, task_name
+from .graph import NONE, Graph, Node
 
-
-class Flat(NamedTuple):
-    """An operation. They are numbered job by job, so the one before it in its job has the number before."""
-
-    task: str
-    job: int
-    step: int
-    last: bool
-    family: str
-    durations: dict[int, float]  # by the machine's position
+_MOST_TO_FILL = 500  # operations; filling gaps is quadratic
 
 
 class Sequencing(NamedTuple):
-    order: Sequence[int]  # each operation after those that it follows in its job and on its machine
-    machines: Sequence[int]  # by operation
+    order: Sequence[int]  # each operation after those that it waits for; each resource takes its own in this order
+    ways: Sequence[int]  # by operation, the position among its ways
 
 
-def flattened(shop: Shop) -> list[Flat]:
-    position = {name: machine for machine, name in enumerate(shop.machines)}
-    return [
-        Flat(
-            task_name(job, step),
-            number,
-            step,
-            step == len(job.operations) - 1,
-            family_of(job, step),
-            {position[name]: duration for name, duration in operation.machines.items()},
-        )
-        for number, job in enumerate(shop.jobs)
-        for step, operation in enumerate(job.operations)
-    ]
+class Timing(NamedTuple):
+    starts: list[float]
+    ends: list[float]
+    setups: list[float]
+    overrun: float  # how far the starts that should be kept are missed, in all
 
 
-def sequencing_of(shop: Shop, operations: list[Flat], schedule: Schedule) -> Sequencing:
-    """What the schedule leaves undone goes after the rest, on its fastest machine."""
-    number = {operation.task: n for n, operation in enumerate(operations)}
-    position = {name: machine for machine, name in enumerate(shop.machines)}
-    machines = [min(operation.durations, key=operation.durations.__getitem__) for operation in operations]
+def ordered(graph: Graph, keys: Sequence[Any]) -> list[int]:
+    """The operations in the order of their keys, as far as what they wait for allows."""
+    waiting = [len(node.waits) for node in graph.nodes]
+    followers: list[list[int]] = [[] for _ in graph.nodes]
+    for n, node in enumerate(graph.nodes):
+        for before, _ in node.waits:
+            followers[before].append(n)
+    heapify(free := [(keys[n], n) for n, count in enumerate(waiting) if not count])
     order = []
-    for entry in sorted(schedule, key=lambda entry: (entry.start, entry.end)):
-        order.append(number[entry.task])
-        machines[order[-1]] = position[entry.agent]
-    undone = sorted(set(range(len(operations))) - set(order), key=lambda n: (operations[n].step, n))
-    return Sequencing(order + undone, machines)
+    while free:
+        order.append(heappop(free)[1])
+        for n in followers[order[-1]]:
+            waiting[n] -= 1
+            if not waiting[n]:
+                heappush(free, (keys[n], n))
+    return order
 
 
-def earliest_starts(
-    shop: Shop, operations: list[Flat], sequencing: Sequencing, scaled: Callable[[float], float] = float
-) -> list[float]:
-    starts, ends = [0.0] * len(operations), [0.0] * len(operations)
-    previous: dict[int, int] = {}
+def sequencing_of(graph: Graph, schedule: Schedule) -> Sequencing:
+    """Any schedule will do. What it leaves undone goes after the rest, in its quickest way."""
+    number = {task_name(job, step): n for n, (job, step) in enumerate(graph.shop.steps)}
+    resource = {name: number for number, name in enumerate(graph.resources)}
+    keys = [(node.earliest if node.pinned else math.inf, math.inf, node.step) for node in graph.nodes]
+    wanted = [(NONE, NONE)] * len(keys)
+    for place, entry in enumerate(with_units(graph.shop, schedule)):
+        if (n := number.get(entry.task)) is not None:
+            keys[n] = (graph.nodes[n].earliest if graph.nodes[n].pinned else entry.start, entry.end, place)
+            wanted[n] = resource.get(entry.agent, NONE), resource.get(entry.resource, NONE)
+    return Sequencing(ordered(graph, keys), [_nearest_way(node, *pair) for node, pair in zip(graph.nodes, wanted)])
+
+
+def _nearest_way(node: Node, machine: int, operator: int) -> int:
+    misfits = [(way.machine != machine, way.operator != operator, way.duration) for way in node.ways]
+    return misfits.index(min(misfits))
+
+
+def timed(graph: Graph, sequencing: Sequencing) -> Timing:
+    starts, ends, setups = ([0.0] * len(graph.nodes) for _ in range(3))
+    last: dict[int, int] = {}
+    overrun = 0.0
     for n in sequencing.order:
-        operation, machine = operations[n], sequencing.machines[n]
-        start = ends[n - 1] if operation.step else scaled(shop.jobs[operation.job].release)
-        if (before := previous.get(machine)) is not None:
-            setup = scaled(setup_between(shop, machine, operations[before], operation)) if shop.setups else 0
-            start = max(start, ends[before] + setup)
-        starts[n], ends[n], previous[machine] = start, start + scaled(operation.durations[machine]), n
-    return starts
+        node = graph.nodes[n]
+        way, start = node.ways[sequencing.ways[n]], _ready(node, ends)
+        if way.machine != NONE:
+            before = last.get(way.machine, NONE)
+            free = -math.inf if before == NONE else ends[before]
+            if setup := graph.setup(way, before, n):
+                setups[n], free = setup, graph.calendars[way.machine].finish(max(0.0, free), setup)
+            start, last[way.machine] = max(start, free), n
+        if way.operator != NONE:
+            start = max(start, ends[last[way.operator]]) if way.operator in last else start
+            last[way.operator] = n
+        if node.pinned and start <= node.earliest + TOLERANCE:
+            start = node.earliest
+        else:
+            start = way.calendar.next_open(start)
+            overrun += start - node.earliest if node.pinned else 0.0
+        starts[n], ends[n] = start, way.calendar.finish(start, way.duration)
+    return Timing(starts, ends, setups, overrun)
 
 
-def setup_between(shop: Shop, machine: int, before: Flat, after: Flat) -> float:
-    return shop.setup_time(shop.machines[machine], before.family, after.family)
+def _ready(node: Node, ends: Sequence[float]) -> float:
+    return max([node.earliest, *(ends[before] + lag for before, lag in node.waits)])
 
 
-def gaps_filled(shop: Shop, operations: list[Flat], sequencing: Sequencing) -> Sequencing:
+def gaps_filled(graph: Graph, sequencing: Sequencing) -> Sequencing:
     """Each operation moves into the first idle stretch that holds it, which delays nothing.
 
     A solver is indifferent to such moves, but an apprentice would learn the idling.
     """
-    spans: dict[int, tuple[float, float]] = {}
+    starts, ends = [0.0] * len(graph.nodes), [0.0] * len(graph.nodes)
     booked: dict[int, list[tuple[float, float]]] = {}
     for n in sequencing.order:
-        operation, machine = operations[n], sequencing.machines[n]
-        start = spans[n - 1][1] if operation.step else shop.jobs[operation.job].release
-        duration, busy = operation.durations[machine], booked.setdefault(machine, [])
-        place = 0
-        while place < len(busy) and start + duration > busy[place][0]:
-            start, place = max(start, busy[place][1]), place + 1
-        spans[n] = (start, start + duration)
-        busy.insert(place, spans[n])
-    return Sequencing(sorted(sequencing.order, key=spans.__getitem__), sequencing.machines)
+        node = graph.nodes[n]
+        way, start = node.ways[sequencing.ways[n]], _ready(node, ends)
+        diaries = [booked.setdefault(resource, []) for resource in way.resources]
+        start = start if node.pinned else way.calendar.next_open(start)
+        end = way.calendar.finish(start, way.duration)
+        for begin, stop in sorted(span for diary in diaries for span in diary if span[1] > start):
+            if begin >= end:
+                break
+            if stop > start:
+                start = way.calendar.next_open(stop)
+                end = way.calendar.finish(start, way.duration)
+        starts[n], ends[n] = start, end
+        for diary in diaries:
+            diary.append((start, end))
+    return Sequencing(ordered(graph, list(zip(starts, ends))), sequencing.ways)
 
 
-def schedule_of(shop: Shop, operations: list[Flat], sequencing: Sequencing) -> Schedule:
-    if not shop.setups and len(operations) <= 500:
-        sequencing = gaps_filled(shop, operations, sequencing)
-    starts = earliest_starts(shop, operations, sequencing)
-    entries = []
-    previous: dict[int, Flat] = {}
+def schedule_of(graph: Graph, sequencing: Sequencing) -> Schedule:
+    shop, names = graph.shop, graph.resources
+    if not shop.setups and "fixed setups" not in shop.constraints and len(graph.nodes) <= _MOST_TO_FILL:
+        sequencing = gaps_filled(graph, sequencing)
+    timing, entries = timed(graph, sequencing), []
     for n in sequencing.order:
-        operation, machine, start = operations[n], sequencing.machines[n], starts[n]
-        job, end = shop.jobs[operation.job], start + operation.durations[machine]
-        setup = setup_between(shop, machine, previous[machine], operation) if shop.setups and machine in previous else 0
-        phases, due = (Phase("setup", start - setup, start),) * bool(setup), job.due if operation.last else None
-        entries.append(Entry(operation.task, job.name, shop.machines[machine], "", start, end, due, phases))
-        previous[machine] = operation
+        way = graph.nodes[n].ways[sequencing.ways[n]]
+        machine = NO_MACHINE if way.machine == NONE else names[way.machine]
+        mode = Mode(machine, "" if way.operator == NONE else names[way.operator], way.duration, way.calendar)
+        entries.append(entry_of(shop, *shop.steps[n], mode, timing.starts[n], timing.setups[n]))
     return tuple(entries)
-
-
-def simple_bound(shop: Shop, operations: list[Flat]) -> float:
-    """No schedule is shorter than a job, or than a machine's own work with the least before and after it."""
-    shortest = [min(operation.durations.values()) for operation in operations]
-    heads, tails = [0.0] * len(operations), [0.0] * len(operations)
-    for n, operation in enumerate(operations):
-        heads[n] = heads[n - 1] + shortest[n - 1] if operation.step else shop.jobs[operation.job].release
-    for n in reversed(range(len(operations))):
-        tails[n] = 0.0 if operations[n].last else tails[n + 1] + shortest[n + 1]
-    own: dict[int, list[int]] = {}
-    for n, operation in enumerate(operations):
-        if len(operation.durations) == 1:
-            own.setdefault(next(iter(operation.durations)), []).append(n)
-    loads = (
-        min(heads[n] for n in ns) + sum(shortest[n] for n in ns) + min(tails[n] for n in ns) for ns in own.values()
-    )
-    return max(sum(shortest) / len(shop.machines), *map(sum, zip(heads, shortest, tails)), *loads)

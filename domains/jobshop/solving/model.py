@@ -1,0 +1,255 @@
+"""A shop's constraints as a CP-SAT model, with a hint for every variable."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from simsched.core.calendar import Calendar
+from simsched.core.schedule import Schedule
+from simsched.solving.cpsat import HintedModel
+
+from .graph import NONE, Graph, Way
+from .relaxation import pauses, relaxed
+from .sequences import Sequencing, ordered, schedule_of, sequencing_of, timed
+
+# Beyond this many possible changeovers the model leaves them out. Its bound stays true, and schedules get them back.
+MAX_CHANGEOVERS = 300_000
+# A flag for the order of each pair on a machine shortens proofs several times over, up to about 20 jobs on 15 machines.
+# Beyond that, and where there is a choice of machines, the flags cost more than they save.
+_MOST_ORDERED_PAIRS = 3_000
+
+
+class Use(NamedTuple):
+    """An operation's hold on a resource."""
+
+    flag: Any  # or True
+    interval: Any
+    work: int  # the least that it can be
+
+
+class ShopModel:
+    """Like resources that nothing tells apart are a pool, known by its first; they are shared out afterwards."""
+
+    def __init__(self, graph: Graph, start: Schedule | None) -> None:
+        shop, self.true_graph = graph.shop, graph
+        self.seed = sequencing_of(graph, start or ())
+        true = timed(graph, self.seed)
+        self.seeded = start is not None and not true.overrun
+        dues = {n: shop.jobs[node.job].due for n, node in enumerate(graph.nodes) if node.last and shop.hard_due_dates}
+        self.dues = {n: due for n, due in dues.items() if due is not None}
+        self.feasible_seed = self.seeded and all(true.ends[n] <= due for n, due in self.dues.items())
+        ends_by_seed = self.feasible_seed and shop.objective == "makespan" and all(shop.measured)
+        self.graph, self.scale, self.weights, horizon = relaxed(graph, max(true.ends) if ends_by_seed else None)
+        self.hints = timed(self.graph, self.seed)
+        self.horizon = max(0, int(max(self.hints.ends))) if ends_by_seed else horizon
+        self.origin = int(min(0, *(node.earliest for node in self.graph.nodes)))
+        self.cp = HintedModel(self.seeded)
+        self.starts: list[Any] = []
+        self.ends: list[Any] = []
+        self.choices: list[dict[Way, Any]] = []  # a flag or True
+        self.uses: dict[int, dict[int, Use]] = {}  # by resource and operation
+        self.changeovers: list[tuple[int, int, Any]] = []  # the operation, the time and a flag
+        self._arcs: dict[int, dict[tuple[int, int], Any]] = {}  # by machine
+        self._changing = self._machines_with_changeovers()
+        self.pools = self._pools()
+        self._pool_of = {resource: pool for pool, members in self.pools.items() for resource in members} | {NONE: NONE}
+        self._pauses, self._clock_at = cache(pauses), cache(self._new_clock_at)
+        self._add_constraints()
+
+    def _machines_with_changeovers(self) -> set[int]:
+        shop, named = self.graph.shop, {setup.machine for setup in self.graph.shop.setups if setup.time}
+        return {m for m, unit in enumerate(shop.machine_units) if "" in named or shop.group(unit) in named}
+
+    def _pools(self) -> dict[int, list[int]]:
+        shop, names = self.graph.shop, self.graph.resources
+        kept = {name for job in shop.jobs for o in job.operations if o.status for name in (o.machine, o.operator)}
+        # A pool would not make a step of no length wait.
+        apart = {r for node in self.graph.nodes for way in node.ways if not way.duration for r in way.resources}
+        apart |= self._changing | {r for r, name in enumerate(names) if name in kept}
+        split = {shop.group(names[r]) for r in apart}
+        pools: dict[str, list[int]] = {}
+        for resource, name in enumerate(names):
+            pools.setdefault(name if shop.group(name) in split else shop.group(name), []).append(resource)
+        return {members[0]: members for members in pools.values()}
+
+    def _pooled(self, way: Way) -> Way:
+        return way._replace(machine=self._pool_of[way.machine], operator=self._pool_of[way.operator])
+
+    def seed_way(self, n: int) -> Way:
+        return self._pooled(self.graph.nodes[n].ways[self.seed.ways[n]])
+
+    def _add_constraints(self) -> None:
+        model = self.cp.model
+        for n in range(len(self.graph.nodes)):
+            self._add_operation(n)
+        for n, node in enumerate(self.graph.nodes):
+            for before, lag in node.waits:
+                model.add(self.starts[n] >= self.ends[before] + int(lag))
+        changing = sorted(self._changing & set(self.uses))
+        for resource, uses in self.uses.items():
+            intervals = [use.interval for use in uses.values()]
+            if len(self.pools[resource]) == 1:
+                model.add_no_overlap(intervals)
+            else:
+                model.add_cumulative(intervals, [1] * len(intervals), len(self.pools[resource]))
+        if sum(len(self.uses[machine]) ** 2 for machine in changing) <= MAX_CHANGEOVERS:
+            for machine in changing:
+                self._add_changeovers(machine)
+
+    def _add_operation(self, n: int) -> None:
+        node, model, seed = self.graph.nodes[n], self.cp.model, self.seed_way(n)
+        first, hint = int(node.earliest), int(self.hints.starts[n])
+        last = first if node.pinned else self.horizon
+        self.starts.append(start := self.cp.integer(first, last, hint))
+        if node.pinned and not node.begun:
+            model.add(start >= self.scale.down(self.graph.shop.jobs[node.job].release))
+        ways = list(dict.fromkeys(map(self._pooled, node.ways)))
+        self.choices.append(flags := dict(zip(ways, self._one_of(way == seed for way in ways))))
+        lengths: dict[Way, frozenset[int]] = {}
+        terms: list[tuple[int, Any]] = []
+        for alike in _grouped(ways, lambda way: (way.calendar, way.duration)).values():
+            options = self._add_lengths(n, alike[0], self._any_of({way: flags[way] for way in alike}, n), first, last)
+            terms += options.items()
+            lengths |= dict.fromkeys(alike, frozenset(options))
+        sizes = sorted({size for size, _ in terms}) or [0]
+        length, end = sizes[0], start + sizes[0]
+        if len(sizes) > 1:
+            end = self.cp.integer(first, self.horizon, int(self.hints.ends[n]))
+            length = self.cp.integer(sizes[0], sizes[-1], int(self.hints.ends[n]) - hint)
+            model.add(length == sum(size * flag for size, flag in terms))
+            model.add(end == start + length)
+        self.ends.append(end)
+        for resource in dict.fromkeys(resource for way in ways for resource in way.resources):
+            on = [way for way in ways if resource in way.resources]
+            flag = self._any_of({way: flags[way] for way in on}, n)
+            setup = int(on[0].setup) if resource == on[0].machine else 0
+            own = {size for way in on for size in lengths[way]}
+            span = (min(own), start + min(own)) if len(own) == 1 else (length, end)
+            interval = self._hold(n, resource, flag, setup, *span)
+            self.uses.setdefault(resource, {})[n] = Use(flag, interval, int(min(way.duration for way in on)) + setup)
+
+    def _add_lengths(self, n: int, way: Way, flag: Any, first: int, last: int) -> dict[int, Any]:
+        """How long it can last with its pauses, and a flag for each that keeps the start to where that is so."""
+        node, work = self.graph.nodes[n], int(way.duration)
+        if node.pinned or way.calendar.always_open:
+            return {int(way.calendar.finish(first, work)) - first: flag}
+        ranges = self._pauses(way.calendar, work, first, last)
+        seed, paused = self.seed_way(n), self.hints.ends[n] - self.hints.starts[n] - work
+        used = (seed.calendar, seed.duration) == (way.calendar, way.duration)
+        flags = [flag] if len(ranges) == 1 else [self.cp.flag(used and pause == paused) for pause in ranges]
+        if len(ranges) != 1:
+            self.cp.model.add(self.cp.total(flags, [1] * len(flags)) == flag)
+        for chosen, starts in zip(flags, ranges.values()):
+            self.cp.within(self.starts[n], starts).only_enforce_if(chosen)
+        return {work + pause: chosen for pause, chosen in zip(ranges, flags)}
+
+    def _hold(self, n: int, resource: int, flag: Any, setup: int, length: Any, end: Any) -> Any:
+        """The interval from the beginning of its fixed setup to its end."""
+        model, calendar = self.cp.model, self.graph.calendars[resource]
+        begin = self.starts[n]
+        if setup and calendar.always_open:
+            begin, length = begin - setup, length + setup
+            model.add(begin >= 0).only_enforce_if(flag)
+        elif setup:
+            hint = max(0, int(calendar.latest_start(self.hints.starts[n], setup)))
+            begin = self.cp.integer(0, self.horizon, hint)
+            length = self.cp.integer(0, self.horizon, max(0, int(self.hints.ends[n]) - hint))
+            began = self._new_clock(begin, hint, calendar)
+            model.add(self._clock_at(n, False, calendar) >= began + setup).only_enforce_if(flag)
+        if flag is True:
+            return model.new_interval_var(begin, length, end, "")
+        return model.new_optional_interval_var(begin, length, end, flag, "")
+
+    def _add_changeovers(self, machine: int) -> None:
+        """A circuit through the machine's operations says which follows which. Node 0 is its start and end."""
+        model, uses, calendar = self.cp.model, self.uses[machine], self.graph.calendars[machine]
+        seeded = set(pairwise([NONE, *(n for n in self.seed.order if self.seed_way(n).machine == machine), NONE]))
+        place = {NONE: 0} | {n: place for place, n in enumerate(uses, 1)}
+        arcs = {(before, n): self.cp.flag((before, n) in seeded) for before in place for n in place if before != n}
+        arcs[NONE, NONE] = unused = self.cp.flag((NONE, NONE) in seeded)
+        for n, use in uses.items():
+            model.add(unused + use.flag <= 1)
+            way = next(way for way in self.choices[n] if way.machine == machine)
+            for before in (before for before in uses if before != n):
+                setup, follows = int(self.graph.setup(way, before, n)), arcs[before, n]
+                model.add(self.starts[n] >= self.ends[before] + setup).only_enforce_if(follows)
+                if setup and (not calendar.always_open or self.graph.nodes[before].begun):
+                    free = self._clock_at(before, True, calendar)
+                    model.add(self._clock_at(n, False, calendar) >= free + setup).only_enforce_if(follows)
+                if setup > way.setup:
+                    self.changeovers.append((n, setup - int(way.setup), follows))
+        loops = [(place[n], place[n], ~use.flag) for n, use in uses.items() if use.flag is not True]
+        model.add_circuit(loops + [(place[before], place[n], flag) for (before, n), flag in arcs.items()])
+        self._arcs[machine] = arcs
+
+    def _new_clock_at(self, n: int, at_end: bool, calendar: Calendar) -> Any:
+        times, hints = (self.ends, self.hints.ends) if at_end else (self.starts, self.hints.starts)
+        return self._new_clock(times[n], int(hints[n]), calendar)
+
+    def _new_clock(self, time: Any, hint: int, calendar: Calendar) -> Any:
+        """The open time from zero until `time`: level through each closed stretch, and rising through each open one."""
+        beyond = self.horizon + 1
+        reading = self.cp.integer(0, self.horizon, int(calendar.open_between(0, max(0, hint))))
+        turns = {int(turn) for span in calendar.closed(0, beyond) for turn in span}
+        stretches = list(pairwise(sorted(turns | {self.origin, 0, beyond})))
+        for (start, end), flag in zip(stretches, self._one_of(start <= hint < end for start, end in stretches)):
+            rise = time - start if start >= 0 and calendar.is_open(start) else 0
+            self.cp.within(time, [[start, end - 1]]).only_enforce_if(flag)
+            self.cp.model.add(reading == int(calendar.open_between(0, max(0, start))) + rise).only_enforce_if(flag)
+        return reading
+
+    def _one_of(self, hints: Iterable[bool]) -> list[Any]:
+        if len(hints := list(hints)) == 1:
+            return [True]
+        flags = [self.cp.flag(hint) for hint in hints]
+        self.cp.model.add_exactly_one(flags)
+        return flags
+
+    def _any_of(self, flags: dict[Way, Any], n: int) -> Any:
+        if len(flags) == len(self.choices[n]):
+            return True
+        if len(flags) == 1:
+            return next(iter(flags.values()))
+        flag = self.cp.flag(self.seed_way(n) in flags)
+        self.cp.model.add(flag == sum(flags.values()))
+        return flag
+
+    def tune(self, parameters: Any) -> None:
+        pairs = sum(math.comb(len(uses), 2) for uses in self.uses.values())
+        flexible = any(len(flags) > 1 for flags in self.choices)
+        parameters.use_strong_propagation_in_disjunctive = pairs <= _MOST_ORDERED_PAIRS and not flexible
+
+    def schedule(self, values: Sequence[int]) -> Schedule:
+        ways = [next(way for way, f in flags.items() if f is True or values[f.index]) for flags in self.choices]
+        starts = [values[start.index] for start in self.starts]
+        ends = [way.calendar.finish(start, way.duration) for way, start in zip(ways, starts)]
+        places = [0] * len(ways)  # in the circuits, which alone tell the order of steps of no length
+        for arcs in self._arcs.values():
+            following = dict(pair for pair, flag in arcs.items() if values[flag.index])
+            n, place = following[NONE], 0
+            while n != NONE:
+                places[n], n, place = place, following[n], place + 1
+        for pool, members in self.pools.items():
+            if len(members) > 1:
+                self._share_out(pool, ways, starts, ends)
+        chosen = [[w[:2] for w in node.ways].index(way[:2]) for node, way in zip(self.graph.nodes, ways)]
+        order = ordered(self.graph, list(zip(starts, ends, places)))
+        return schedule_of(self.true_graph, Sequencing(order, chosen))
+
+    def _share_out(self, pool: int, ways: list[Way], starts: list[int], ends: list[float]) -> None:
+        """In the order in which they are taken up, each operation gets the member that has been free longest."""
+        calendar, free = self.graph.calendars[pool], dict.fromkeys(self.pools[pool], -math.inf)
+        field = "machine" if pool < len(self.graph.shop.machine_units) else "operator"
+        held = [n for n, way in enumerate(ways) if pool in way.resources]
+        for n in sorted(held, key=lambda n: calendar.latest_start(starts[n], ways[n].setup * (field == "machine"))):
+            member = min(free, key=free.__getitem__)
+            ways[n], free[member] = ways[n]._replace(**{field: member}), ends[n]  # type: ignore[arg-type]
+
+
+def _grouped(ways: list[Way], key: Any) -> dict[Any, list[Way]]:
+    groups: dict[Any, list[Way]] = {}
+    for way in ways:
+        groups.setdefault(key(way), []).append(way)
+    return groups
