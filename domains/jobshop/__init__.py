@@ -2,7 +2,7 @@
 
 from simsched.core.domain import Domain
 
-from . import checker, generator, sampling
+from . import checker, generator, handout, plans, sampling
 from .features import CONTEXT, FEATURES
 from .formats import files, taillard
 from .problem import OBJECTIVES, Job, Operation, Setup, Shop
@@ -27,7 +27,13 @@ DOMAIN = Domain(
     solvers={"cpsat": exact.solve},
     local_search=search.improve,
     unsolvable=exact.unsolvable,
-    words={"agent": "machine"},
+    words={"agent": "machine", "resource": "operator", "missed deadline": "late job", "its deadline": "its due date"},
+    recorded=plans.recorded,
+    complete=plans.complete,
+    clock=handout.clock,
+    closed=handout.closed,
+    steps=handout.steps,
+    sheets=handout.sheets,
     named=taillard.named,
     file_settings=generator.FileSettings.__struct_fields__,
 )
