@@ -38,10 +38,11 @@ def main() -> None:
         print(f"| {name} | {len(part):,} | {np.mean([moment.agreed for moment in part]):.1%} |", flush=True)
 
     policies = {"expert": "expert", "apprentice": model, "fifo": "fifo", "random": "random"}
-    costs = {
-        name: np.array([simsched.run("labor", policy, first + n).objective for n in range(arguments.runs)])
-        for name, policy in policies.items()
-    }
+    runs = {name: [simsched.run("labor", p, first + n) for n in range(arguments.runs)] for name, p in policies.items()}
+    costs = {name: np.array([run.objective for run in found]) for name, found in runs.items()}
+    for name in ("expert", "apprentice"):
+        used = {kind: sum(run.metrics[kind] for run in runs[name]) for kind in ("accelerations", "cancellations")}
+        print(name, used)
     print("\n| policy | mean cost | against the expert | saved on fifo | saved on random |\n|---|---|---|---|---|")
     for name, cost in costs.items():
         saved = [with_interval(costs[other] - cost) if other != name else "" for other in ("fifo", "random")]

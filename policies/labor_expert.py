@@ -13,12 +13,17 @@ WEIGHTS = {
     "monitor_fit": 3.0,
     "same_nurse": 1.3,
     "shortage": 8.0,
+    "peak": 8.0,
+    "overflow": 40.0,
 }
 INERTIA = 2.0  # what a call, a delay or the like must be worth
 
 
 def expert(decision: Decision) -> Answer:
-    """A mock resource nurse: the sickest first, with little upheaval; calls for help or slows bookings when short."""
+    """A mock resource nurse: the sickest first, with little upheaval.
+
+    When short she calls for help, delays bookings and at last cancels them. In a lull she brings one ahead of a peak.
+    """
     scores = INERTIA * (decision.column("verb") == "keep")
     for name, weight in WEIGHTS.items():
         scores = scores + weight * decision.column(name)

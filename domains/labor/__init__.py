@@ -1,25 +1,13 @@
 """A labor and delivery floor, run by its resource nurse. For training and research; not validated for clinical use."""
 
-from typing import NoReturn
-
 from simsched.core.domain import Domain
-from simsched.core.errors import SimschedError
-from simsched.core.schedule import Schedule
 
-from . import checker, generator, patients, plot
+from . import checker, generator, patients, plot, replay
 from .features import CONTEXT, FEATURES
 from .problem import Floor
 from .simulation import FloorSimulation
 
 __all__ = ["DOMAIN", "Floor"]
-
-
-def _no_replay(floor: Floor, plan: Schedule) -> NoReturn:
-    raise SimschedError(
-        "a labor floor's schedule does not show every decision behind it, such as delays, so it cannot be replayed. "
-        "Record the decisions as they are made, with --policy or `simsched play`."
-    )
-
 
 DOMAIN = Domain(
     name="labor",
@@ -35,6 +23,6 @@ DOMAIN = Domain(
     file_settings=generator.RunSettings.__struct_fields__,
     realise=patients.realise,
     words={"agent": "nurse or technician", "resource": "room", "job": "patient"},
-    follow=_no_replay,
+    follow=replay.follow,
     pictures={"census": plot.draw_census, "rooms": plot.draw_rooms, "nurses": plot.draw_nurses},
 )

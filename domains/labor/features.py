@@ -66,6 +66,22 @@ def _shortage(state: State, option: Option) -> float:
     return 0
 
 
+def _peak(state: State, option: Option) -> float:
+    if (case := option.case) is None or option.verb != "accelerate" or case.delays:
+        return 0
+    ward = case.stage.wards[0]
+    booked = state.bookings_between(ward, case.due, case.due + state.floor.practice.accelerate_by)
+    spare_beds = -state.beds_short(ward) - sum(other.stage.wards[0] == ward for other in state.booked)
+    spare_beds += 1  # she is among the booked
+    return max(0, booked - spare_beds) if spare_beds > 0 and state.nurses_short() <= -1 else 0
+
+
+def _overflow(state: State, option: Option) -> float:
+    if (case := option.case) is None or option.verb != "cancel":
+        return 0
+    return max(0, state.beds_short(case.stage.wards[0]) - (state.floor.practice.most_delays - case.delays))
+
+
 def _urgency(_: State, option: Option) -> int:
     return option.case.acuity if option.case and option.verb in ("assign", "pull", "take", "scrub") else 0
 
@@ -123,6 +139,11 @@ FEATURES = {
     "cervix": _of_patient("centimetres at the last exam; 0 outside labor", State.cervix),
     "since_exam": _of_patient("minutes since the last exam", State.since_exam),
     "comorbidities": _of_patient("how many she has", lambda _, case: len(case.patient.comorbidities)),
+    "peak": _of_option(
+        "if it brings her forward while a bed and a nurse are spare: the beds that the bookings round hers will lack",
+        _peak,
+    ),
+    "overflow": _of_option("if it cancels her booking: the lack of beds, less the delays she has left", _overflow),
 }
 CONTEXT = {
     "question": Feature("place, scrub, booking, relief, staffing or pace", lambda view: view.question),

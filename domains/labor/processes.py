@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator
+from copy import copy
 from functools import partial
 
 import simpy
@@ -34,6 +35,15 @@ class Processes:
     def schedule(self) -> Schedule:
         unclosed = [row for case in self.state.present for row in self._rows(case)]
         return tuple(sorted((*self._entries, *unclosed), key=lambda entry: entry.start))
+
+    def fork(self) -> "Processes":
+        twin = copy(self)
+        cases = {case: copy(case) for case in (*self.state.present, *self.state.booked, *self.to_hand_over)}
+        twin.state = self.state.with_copies(cases)
+        twin.to_hand_over, twin.to_review = ([cases[c] for c in some] for some in (self.to_hand_over, self.to_review))
+        twin.rounds, twin._entries, twin._last_move = list(self.rounds), [], {}
+        twin._env = simpy.Environment(self._env.now)
+        return twin
 
     def read_clock(self) -> None:
         self.state.now = round(self._env.now, 6)

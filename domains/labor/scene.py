@@ -2,35 +2,38 @@
 
 from simsched.core.scene import Board, Scene
 
-from .parts import ACUITIES, CAPACITY, DAY, HOUR, WAITING_ROOM, Room
+from . import wording
+from .features import View
+from .parts import ACUITIES, CAPACITY, DAY, WAITING_ROOM, Room
 from .state import Case, State, Worker
+from .wording import clock
 
 _CHART = ("patient", "stage", "acuity", "nurse", "weeks", "G/P", "membranes", "anaesthesia", "cervix", "exam", "notes")
 
 
-def whiteboard(state: State) -> Scene:
-    beds = tuple((_label(room), room.ward, *_chart(state, state.occupant.get(room.name))) for room in state.floor.rooms)
-    waiting = tuple((_clock(case.entered), *_chart(state, case)) for case in state.present if case.room is None)
+def whiteboard(view: View) -> Scene:
+    state = view.state
+    beds = tuple((_label(room), *_chart(state, state.occupant.get(room.name))) for room in state.floor.rooms)
+    waiting = tuple((clock(case.entered), *_chart(state, case)) for case in state.present if case.room is None)
     staff = tuple(
         _duty(worker) for worker in state.staff.values() if worker.on_duty or worker.cases or worker.called_in
     )
-    booked = tuple((_clock(case.due), case.patient.name, case.stage.name, str(case.delays)) for case in state.booked)
+    booked = tuple((clock(case.due), case.patient.name, case.stage.name, str(case.delays)) for case in state.booked)
     return Scene(
         boards=(
             Board(WAITING_ROOM.capitalize(), ("since", *_CHART), waiting),
-            Board(f"Beds on day {int(state.now // DAY) + 1} at {_clock(state.now)}", ("bed", "ward", *_CHART), beds),
+            Board("Beds", ("bed", *_CHART), beds),
             Board("Staff", ("name", "role", "status", "patients", "load"), staff),
             Board("Bookings", ("due", "patient", "procedure", "delays"), booked),
-        )
+        ),
+        question=f"Day {int(state.now // DAY) + 1}, {clock(state.now)}: {wording.question(view)}",
+        choices=tuple(wording.choice(view, option) for option in view.options),
     )
 
 
 def _label(room: Room) -> str:
-    return f"{room.name} ({', '.join(room.equipment)})" if room.equipment else room.name
-
-
-def _clock(time: float) -> str:
-    return f"{int(time % DAY // HOUR):02}:{int(time % HOUR):02}"
+    notes = [*[room.ward] * (room.ward not in room.name), *room.equipment]
+    return f"{room.name} ({', '.join(notes)})" if notes else room.name
 
 
 def _chart(state: State, case: Case | None) -> tuple[str, ...]:
@@ -48,7 +51,7 @@ def _chart(state: State, case: Case | None) -> tuple[str, ...]:
         case.membranes,
         case.anaesthesia,
         f"{cervix} cm" if cervix else "",
-        _clock(state.now - state.since_exam(case)) if cervix else "",
+        clock(state.now - state.since_exam(case)) if cervix else "",
         ", ".join([*patient.comorbidities, *(note for note, holds in flags.items() if holds)]),
     )
 

@@ -1,6 +1,7 @@
 """The questions that the floor puts to its resource nurse."""
 
 from collections.abc import Iterator
+from copy import copy
 
 import simpy
 
@@ -21,28 +22,37 @@ _MOST_ALIKE = 4  # of the patients in the waiting room with one stage and acuity
 
 
 class FloorSimulation:
+    _asked: View
+
     def __init__(self, floor: Floor, env: simpy.Environment, seed: int) -> None:
         self._floor = floor
         self._processes = Processes(floor, env)
-        self._state = self._processes.state
+        self.state = self._processes.state
 
     def offers(self, everyone: bool) -> Iterator[Offer]:
         self._processes.read_clock()
-        while self._state.now < self._floor.opens and (first := next(self._open_questions(), None)):
+        while self.state.now < self._floor.opens and (first := next(self._open_questions(), None)):
             self._processes.carry_out(_first_come(first.options))
-        if self._floor.opens <= self._state.now < self._floor.closes:
+        if self._floor.opens <= self.state.now < self._floor.closes:
             yield from map(self._offer, self._open_questions())
 
     def schedule(self) -> Schedule:
         return self._processes.schedule()
 
+    def fork(self) -> "FloorSimulation":
+        """A copy on which to try out this instant. Its schedule begins here, and its time cannot move."""
+        twin = copy(self)
+        twin._processes = self._processes.fork()
+        twin.state = twin._processes.state
+        return twin
+
     def scene(self) -> Scene:
-        return whiteboard(self._state)
+        return whiteboard(self._asked)
 
     def _offer(self, view: View) -> Offer:
-        options = view.options
+        self._asked, options = view, view.options
         return Offer(
-            self._state.now,
+            self.state.now,
             [option.action for option in options],
             LazyFeatures(FEATURES, view),
             LazyFeatures(CONTEXT, view),
@@ -54,11 +64,11 @@ class FloorSimulation:
     def _open_questions(self) -> Iterator[View]:
         for question, options in self._questions(self._in_need()):
             if any(not option.obstacle and option.verb != "keep" for option in options):
-                yield View(self._state, question, options)
+                yield View(self.state, question, options)
 
     def _in_need(self) -> list[Case]:
         """Begins whatever can begin, and lists who lacks something, longest first."""
-        state, needy = self._state, []
+        state, needy = self.state, []
         for case in state.present:
             if case.ready_to_begin and not case.is_operation:
                 self._processes.begin(case)
@@ -72,7 +82,7 @@ class FloorSimulation:
 
     def _questions(self, needy: list[Case]) -> Iterator[tuple[str, list[Option]]]:
         """Beds, nurses and technicians are asked about until given. The other questions are put once."""
-        state, processes = self._state, self._processes
+        state, processes = self.state, self._processes
         nurses = state.nurses() if needy else []
         processes.to_hand_over.sort(key=lambda case: (case.effort, case.acuity))
         while processes.to_hand_over:

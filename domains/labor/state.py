@@ -1,6 +1,8 @@
 """The floor at one moment: who is where, and with whom."""
 
-from dataclasses import dataclass, field
+from bisect import bisect_left, bisect_right
+from copy import copy
+from dataclasses import dataclass, field, replace
 
 from .parts import CAPACITY, FIRST_STAGE, MONITOR, OPERATIONS, Patient, Role, Room, Stage, Step
 from .problem import Floor, task_name
@@ -105,6 +107,11 @@ class State:
         self.staff = {member.name: Worker(member.name, member.role) for member in floor.staff}
         self.staff |= {name: Worker(name, "labor", called_in=True) for name in floor.on_call.nurses}
         self.on_the_way = 0
+        # The diary: when each ward's scheduled procedures were first booked.
+        self._diary: dict[str, list[float]] = {}
+        for patient in sorted(floor.patients or (), key=lambda patient: patient.arrival):
+            if patient.kind != "unscheduled":
+                self._diary.setdefault(floor.stage_named[patient.steps[0].stage].wards[0], []).append(patient.arrival)
         # Rooms of one ward with the same equipment are interchangeable.
         kinds: dict[tuple[str, frozenset[str]], list[Room]] = {}
         for room in sorted(floor.rooms, key=lambda room: len(room.equipment)):
@@ -113,6 +120,16 @@ class State:
             stage.name: [rooms for ward in dict.fromkeys(stage.wards) for key, rooms in kinds.items() if key[0] == ward]
             for stage in floor.stages
         }
+
+    def with_copies(self, cases: dict[Case, Case]) -> "State":
+        """A state of its own, in which these copies stand for the cases."""
+        twin = copy(self)
+        twin.staff = {name: replace(w, cases=[cases[case] for case in w.cases]) for name, w in self.staff.items()}
+        for case in cases.values():
+            case.nurse, case.technician = (w and twin.staff[w.name] for w in (case.nurse, case.technician))
+        twin.present, twin.booked = ([cases[case] for case in some] for some in (self.present, self.booked))
+        twin.occupant = {room: cases[case] for room, case in self.occupant.items()}
+        return twin
 
     def nurses(self) -> list[Worker]:
         return [worker for worker in self.staff.values() if worker.on_duty and worker.role != "scrub"]
@@ -129,6 +146,10 @@ class State:
         """Patients in the ward or waiting for it, less its beds."""
         wanted = sum((c.room.ward if c.room and c.in_her_ward else c.stage.wards[0]) == ward for c in self.present)
         return wanted - sum(room.ward == ward for room in self.floor.rooms)
+
+    def bookings_between(self, ward: str, first: float, last: float) -> int:
+        times = self._diary.get(ward, [])
+        return bisect_right(times, last) - bisect_left(times, first)
 
     def since_exam(self, case: Case) -> float:
         return 0 if case.begun is None else (self.now - case.begun) % self.floor.practice.exam_every

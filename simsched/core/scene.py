@@ -29,3 +29,6 @@ class Scene(NamedTuple):
     marks: tuple[Mark, ...] = ()
     trails: tuple[Trail, ...] = ()
     boards: tuple[Board, ...] = ()
+    # The open decision in the decider's own words. Where they are given, the features go behind a fold.
+    question: str = ""
+    choices: tuple[str, ...] = ()

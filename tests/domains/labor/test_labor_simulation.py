@@ -178,5 +178,5 @@ def test_blocked_candidates_say_why_and_the_whiteboard_shows_the_floor():
     offer = next(simulation.offers(False))
     assert offer.feasible == [True, False] and offer.obstacle(1) == "S0 has A, and has no capacity left"
     waiting, beds, *_ = boards = simulation.scene().boards
-    assert waiting.rows[0][1] == "B" and beds.rows[0][:6] == ("R0", "labor", "A", "pushing", "high", "S0")
+    assert waiting.rows[0][1] == "B" and beds.rows[0][:5] == ("R0 (labor)", "A", "pushing", "high", "S0")
     assert all(len(row) == len(board.columns) for board in boards for row in board.rows)
