@@ -1,7 +1,7 @@
 """Advice during play, and the paper's blind trial: one game with good advice and one with poor, in a random order."""
 
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -52,10 +52,10 @@ def trial_results(games: Sequence[Record]) -> list[tuple[str, str]]:
     return [(words, rate) for words, rate in rates.items() if rate]
 
 
-def advice_view(advice: Recommendation, blind: bool) -> dict[str, Any]:
+def advice_view(advice: Recommendation, blind: bool, words: Mapping[str, str]) -> dict[str, Any]:
     """A reason or a confidence would give a trial's poor advice away, so a trial shows them for neither kind."""
-    view = {"candidate": advice.candidate, "name": advice.action.name if advice.action else "Wait"}
+    view = {"candidate": advice.candidate, "name": words[advice.action.name] if advice.action else "Wait"}
     if blind:
         return view
-    others = [f"{other.action.name} ({other.confidence:.0%})" for other in advice.alternatives]
+    others = [f"{words[other.action.name]} ({other.confidence:.0%})" for other in advice.alternatives]
     return view | {"reason": advice.reason, "confidence": f"{advice.confidence:.0%}", "alternatives": others}

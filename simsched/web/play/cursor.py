@@ -6,6 +6,7 @@ from simsched.core import registry
 from simsched.core.decision import Action, Decision
 from simsched.core.domain import Offer, Simulation
 from simsched.core.loop import decisions
+from simsched.core.scene import Scene
 from simsched.core.schedule import Schedule
 from simsched.running.cases import Case
 
@@ -40,6 +41,16 @@ class Cursor:
             self.decision = self._episode.send(chosen)
         except StopIteration as finished:
             self.decision, self.result = None, finished.value
+
+    def scene(self) -> Scene | None:
+        return self.simulation.scene() if hasattr(self.simulation, "scene") else None
+
+    def words_for(self, move: Move) -> str:
+        self.require_fit(move)
+        if (index := move.awaited if move.chosen is None else move.chosen) is None:
+            return "wait"
+        scene = self.scene()
+        return "wait for " * (move.chosen is None) + (scene.choices[index] if scene and scene.choices else move.name)
 
     def move(self, index: int | None, clicked: bool = False) -> Move:
         """Take a candidate, hold out for one that is blocked, or with None just wait."""

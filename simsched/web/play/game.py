@@ -31,6 +31,7 @@ class Game:
         self.case, self._episode, self._player, self._columns = case, episode, player, columns
         self.cursor = Cursor(case)
         self.moves: list[Move] = []
+        self.clicks: list[str] = []  # in words
         self.decisions = 0  # recorded
         self._rows = b""
         self._before_click: list[tuple[int, int, int]] = []  # moves, decisions and bytes of rows
@@ -58,6 +59,7 @@ class Game:
     def undo(self) -> None:
         self.cursor, self._spare = self.prepare_undo(), None
         count, self.decisions, size = self._before_click.pop()
+        self.clicks.pop()
         self.moves, self._rows = self.moves[:count], self._rows[:size]
 
     def prepare_undo(self) -> Cursor:
@@ -69,6 +71,7 @@ class Game:
     def _record(self, moves: Sequence[Move], then_foregone: bool) -> None:
         if moves and moves[0].clicked:
             self._before_click.append((len(self.moves), self.decisions, len(self._rows)))
+            self.clicks.append(self.cursor.words_for(moves[0]))
         recorder = Recorder(self._episode, self._player)
         for move in moves:
             self._step(move, recorder)

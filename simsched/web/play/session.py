@@ -166,8 +166,9 @@ class Session:
     def view(self) -> dict[str, Any]:
         game, record, domain = self.game, self.record, self.game.cursor.domain
         own = [other for other in self.games if other.player == record.player]
-        last_click = next((move for move in reversed(game.moves) if move.clicked), None)
-        return moment(game.cursor) | {
+        shown = moment(game.cursor)
+        words = {one["name"]: one["words"] for one in shown["decision"]["candidates"]} if self._advice else {}
+        return shown | {
             "turn": self.turn,
             "player": record.player,
             "problem": game.case.problem.name,
@@ -177,8 +178,8 @@ class Session:
             "words": dict(domain.words),
             "saved": record.decisions,
             "out": self.setup.out.name,
-            "last_click": last_click and ("wait for " * (last_click.awaited is not None) + last_click.name or "wait"),
-            "advice": self._advice and advising.advice_view(self._advice, self.setup.trial),
+            "last_click": game.clicks[-1] if game.clicks else None,
+            "advice": self._advice and advising.advice_view(self._advice, self.setup.trial, words),
             "accepted_blocked": record.accepted_blocked,
             "acceptance": advising.acceptance(record.advice.values()),
             "acceptance_overall": advising.acceptance(t for other in own for t in other.advice.values()),

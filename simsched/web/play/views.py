@@ -20,24 +20,31 @@ def moment(cursor: Cursor) -> dict[str, Any]:
         return {"decision": None, "scene": None, "bars": bars_of(cursor.result), "now": None}
     simulation = cursor.simulation
     now = math.inf if getattr(simulation, "plans_ahead", False) else float(decision.time)
+    scene = cursor.scene()
     return {
-        "decision": _decision(cursor, decision),
-        "scene": _scene(simulation.scene()) if hasattr(simulation, "scene") else None,
+        "decision": _decision(cursor, decision, scene or Scene()),
+        "scene": scene and _scene(scene),
         "bars": bars_of(simulation.schedule(), now),
         "now": now if now < math.inf else None,
     }
 
 
-def _decision(cursor: Cursor, decision: Decision) -> dict[str, Any]:
+def _decision(cursor: Cursor, decision: Decision, scene: Scene) -> dict[str, Any]:
     meanings = cursor.domain.feature_meanings
     actions = list(decision.actions)
     agents = {action.agent for action in actions}
     return {
         "time": float(decision.time),
         "decider": agents.pop() if len(agents) == 1 else "",
+        "question": scene.question,
         "last_chance": decision.must_act,
         "candidates": [
-            {"name": action.name, "parts": action[:3], "obstacle": None if feasible else cursor.offer.obstacle(index)}
+            {
+                "name": action.name,
+                "words": scene.choices[index] if scene.choices else action.name,
+                "parts": action[:3],
+                "obstacle": None if feasible else cursor.offer.obstacle(index),
+            }
             for index, (action, feasible) in enumerate(zip(actions, decision.feasible))
         ],
         "features": [_feature(name, meanings.get(name, ""), decision.column(name)) for name in decision.features],

@@ -9,6 +9,7 @@ class CandidateTable {
     this.onMark = onMark;
     this.sort = null; // {name, sign}; a null name is the first column
     byId("filter").oninput = byId("only-feasible").onchange = () => this.arrange();
+    byId("fold").ontoggle = () => this.show(this.decision, this.advised, this.playable);
     byId("more").onclick = () => this.reveal(this.drawn + 4 * PAGE);
     const box = byId("candidate-box");
     box.onscroll = () => {
@@ -18,10 +19,14 @@ class CandidateTable {
 
   show(decision, advised, playable) {
     Object.assign(this, { decision, advised, playable });
-    this.columns = decision.features.filter(({ values }) => values.some((value) => value !== null));
+    const folded = Boolean(decision.question) && !byId("fold").open;
+    byId("fold").hidden = !decision.question;
+    byId("context").hidden = folded;
+    document.querySelector("main").classList.toggle("folded", folded);
+    this.columns = decision.features.filter(({ values }) => !folded && values.some((value) => value !== null));
     const explained = [...decision.features, ...decision.context].filter(({ meaning }) => meaning);
     byId("glossary").replaceChildren(...explained.flatMap((f) => [html("dt", {}, f.name), html("dd", {}, f.meaning)]));
-    byId("glossary").parentNode.hidden = !explained.length;
+    byId("glossary").parentNode.hidden = folded || !explained.length;
     byId("filter").value = "";
     this.arrange();
   }
@@ -31,7 +36,7 @@ class CandidateTable {
     const words = byId("filter").value.toLowerCase().split(" ");
     const blocked = (index) => candidates[index].obstacle !== null;
     const wanted = (index) =>
-      words.every((word) => candidates[index].name.toLowerCase().includes(word)) &&
+      words.every((word) => candidates[index].words.toLowerCase().includes(word)) &&
       !(byId("only-feasible").checked && blocked(index));
     this.order = [...candidates.keys()].filter(wanted).sort(this.comparison() ?? ((a, b) => blocked(a) - blocked(b)));
     const open = candidates.filter(({ obstacle }) => obstacle === null).length;
@@ -47,7 +52,7 @@ class CandidateTable {
 
   comparison() {
     const { name, sign } = this.sort ?? {};
-    const values = name === null ? this.decision.candidates.map((c) => c.name) : this.columns.find((f) => f.name === name)?.values;
+    const values = name === null ? this.decision.candidates.map((c) => c.words) : this.columns.find((f) => f.name === name)?.values;
     if (!values) return null;
     return (i, j) => {
       const [a, b] = [values[i], values[j]];
@@ -77,7 +82,7 @@ class CandidateTable {
 
   row(place) {
     const index = this.order[place];
-    const { name, obstacle } = this.decision.candidates[index];
+    const { words: name, obstacle } = this.decision.candidates[index];
     const blocked = obstacle !== null;
     const verb = blocked ? "Wait for" : "Choose";
     const onclick = (event) => this.onAnswer(index, event);

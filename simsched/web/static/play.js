@@ -88,7 +88,7 @@ function render(next) {
   if (decision) {
     const whom = decision.decider && ` for ${decision.decider.replace(/^(?=\d+$)/, `${state.words.agent ?? "agent"} `)}`;
     const question = decision.last_chance ? "nothing more will happen unless you act" : `what next${whom}?`;
-    byId("question").textContent = `Time ${shown(decision.time)}: ${question}`;
+    byId("question").textContent = decision.question || `Time ${shown(decision.time)}: ${question}`;
   }
   showAdvice(state);
   showMoment(state, state.advice?.candidate, true);
@@ -101,7 +101,7 @@ function showAdvice({ advice, decision, accepted_blocked, acceptance, acceptance
   if (!advice) return;
   const sure = advice.confidence ? ` (confidence ${advice.confidence})` : "";
   byId("advised").replaceChildren("Advice: ", html("strong", {}, advice.name), sure);
-  const others = advice.alternatives?.length ? ` Otherwise: ${advice.alternatives.join(", ")}.` : "";
+  const others = advice.alternatives?.length ? ` Otherwise: ${advice.alternatives.join(" · ")}.` : "";
   byId("reason").textContent = accepted_blocked
     ? `That cannot be done now: ${decision.candidates[advice.candidate]?.obstacle}. Decide for yourself.`
     : (advice.reason ?? "") + others;
@@ -117,7 +117,7 @@ function showFrame(frame) {
   byId("watching").hidden = false;
   byId("ending").hidden = byId("onward").hidden = byId("advice").hidden = byId("undo").disabled = true;
   if (frame.decision) {
-    const deed = frame.pick === null ? "waits" : `chooses ${frame.decision.candidates[frame.pick].name}`;
+    const deed = frame.pick === null ? "waits" : `chooses ${frame.decision.candidates[frame.pick].words}`;
     byId("question").textContent = `Time ${shown(frame.decision.time)}: it ${deed}`;
   }
   showMoment(frame, frame.pick, false);

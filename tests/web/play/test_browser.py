@@ -1,6 +1,7 @@
 """Playing in headless Chromium, against a real server."""
 
 import csv
+import re
 from urllib.parse import urlsplit
 
 import pytest
@@ -130,3 +131,16 @@ def test_hundreds_of_candidates_sort_filter_and_take_one_click(page, tmp_path):
         wanted = names(page, ".marked")[0]
         press(page, "Enter")
         assert page.inner_text("#status").endswith(wanted)
+
+
+def test_the_labor_floor_words_its_choices_and_folds_its_features(page, tmp_path):
+    with served(tmp_path, "labor", "--set=warm_up_days=0.5", "--out", "d.csv") as url:
+        visit(page, url)
+        while "who goes where" not in page.inner_text("#question"):
+            press(page, "Enter")
+        assert all(re.match(r"P\d+ \(.+\) (goes to|stays in) .+ with ", words) for words in names(page))
+        assert "membranes" in page.inner_text("#boards")
+        assert not re.search("nurse load|labor beds short", page.inner_text("body"))
+        page.click("#fold summary")
+        page.wait_for_selector("#candidates th:has-text('nurse load')")
+        assert "labor beds short" in page.inner_text("#context")
