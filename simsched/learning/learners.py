@@ -23,4 +23,5 @@ LEARNERS = {
         for formulation, examples in _FORMULATIONS.items()
         for name, classifier in _CLASSIFIERS.items()
     },
+    "pairwise-consistent": "From the paper's appendix: a tree whose preferences agree with its cumulative ranking.",
 }

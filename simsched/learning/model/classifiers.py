@@ -106,7 +106,7 @@ def fit_classifier(
         raise SimschedError(f"{type(estimator).__name__} could not be trained: {error}") from error
     classes = tuple(np.asarray(fitted.classes_).tolist())
     if type(fitted) is DecisionTreeClassifier and not scale:
-        return _plain_tree(fitted.tree_, classes, width)
+        return plain_tree(fitted.tree_, classes, width)
     if type(fitted) is LogisticRegression:
         slopes = fitted.coef_ / scaler.scale_ if scale else fitted.coef_
         intercepts = fitted.intercept_ - (slopes @ scaler.mean_ if scale else 0)
@@ -114,7 +114,7 @@ def fit_classifier(
     return Estimator.of(make_pipeline(scaler, fitted) if scale else fitted, width)
 
 
-def _plain_tree(tree: Any, classes: tuple[int, ...], width: int) -> Tree:
+def plain_tree(tree: Any, classes: tuple[int, ...], width: int) -> Tree:
     is_leaf = tree.children_left < 0
     counts = tree.value[is_leaf, 0]
     return Tree(

@@ -15,6 +15,8 @@ MOST_EXAMPLES_TUNED_ON = 40_000
 
 
 def named_fitter(name: str, tune: bool) -> Fitter:
+    name = "tree" if name == "consistent" else name  # which starts from the plain tree
+
     def fit(x: np.ndarray, y: np.ndarray, weights: np.ndarray, episodes: np.ndarray) -> Classifier:
         kept = _sample(len(y), MOST_EXAMPLES[name])
         estimator = _estimator(name, len(kept))

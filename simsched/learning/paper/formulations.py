@@ -1,5 +1,7 @@
 """The paper's three ways to turn decisions into examples for f_priority, and its examples for f_act."""
 
+from typing import cast
+
 import numpy as np
 
 from simsched.core.errors import SimschedError
@@ -8,13 +10,19 @@ from simsched.learning.model.classifiers import Classifier, Fitter
 from simsched.learning.model.likelihood import Lessons
 from simsched.learning.model.rankers import Naive, Pairwise, Pointwise, Ranker, naive_examples, pair_examples
 
+from .consistency import made_consistent, require_size
+
 FORMULATIONS = ("pairwise", "pointwise", "naive")
 _MOST_CELLS = 40_000_000
 _MOST_NAIVE_INPUTS = 5_000
 
 
-def fit_priority(formulation: str, fitter: Fitter, lessons: Lessons, context: tuple[int, ...]) -> Ranker:
+def fit_priority(learner: str, fitter: Fitter, lessons: Lessons, context: tuple[int, ...]) -> Ranker:
     """A candidate that the demonstrator was known to wait for counts as preferred, like one that was chosen."""
+    formulation, _, kind = learner.partition("-")
+    if kind == "consistent":
+        require_size(lessons.batch)
+        return made_consistent(cast(Pairwise, fit_priority(formulation, fitter, lessons, context)), lessons.batch)
     known = np.maximum(lessons.chosen, lessons.awaited) >= 0
     lessons = lessons.take(np.flatnonzero(known & (lessons.batch.sizes > 1)))
     lessons = lessons.sample(_MOST_CELLS // (2 * lessons.batch.x.shape[1]))
