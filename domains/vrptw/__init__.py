@@ -8,6 +8,8 @@ from simsched.core.domain import Domain, Simulation
 
 from . import checker, generator
 from .features import CONTEXT, FEATURES
+from .formats.cordeau import read_cordeau
+from .formats.li_lim import read_li_lim
 from .formats.solomon import read_solomon
 from .formats.solutions import read_solution
 from .formats.tsplib import read_tsplib
@@ -27,26 +29,26 @@ def _simulate(problem: Routing, env: simpy.Environment, seed: int) -> Simulation
 
 
 def _read(path: Path, text: str) -> list[Routing] | None:
-    problem = read_tsplib(text) or read_solomon(text)
+    problem = read_tsplib(text) or read_solomon(text) or read_li_lim(text) or read_cordeau(text)
     return [problem] if problem else None
 
 
 DOMAIN = Domain(
     name="vrptw",
-    summary="Agents travel to tasks with time windows, waits and shared resources. Reads Solomon, VRPLIB and TSPLIB.",
+    summary="Agents travel to tasks with time windows, waits and shared resources. Reads the usual benchmarks.",
     problem_type=Routing,
     settings_type=generator.Settings,
     generate=generator.generate,
     simulate=_simulate,
     check=checker.check,
     objective=lambda problem: problem.objective,
-    objectives=("makespan", "distance"),
+    objectives=("makespan", "distance", "cost"),
     feature_meanings={
         name: feature.meaning for name, feature in (ROUTE_CONTEXT | ROUTE_FEATURES | CONTEXT | FEATURES).items()
     },
     read=_read,
     read_solution=read_solution,
-    file_settings=("rounding", "features"),
+    file_settings=("rounding", "features", "metric"),
     solvers={"cpsat": exact.solve},
     local_search=search.improve,
     pictures={"map": draw_routes},

@@ -9,7 +9,7 @@ import numpy as np
 from simsched.core.decision import Action
 from simsched.core.schedule import TOLERANCE
 
-from .state import State
+from .state import State, Trip
 
 # Tighter than the checker's tolerance, so that what the simulation lets through always passes.
 EPSILON = TOLERANCE / 4
@@ -22,17 +22,31 @@ class Candidates(Sequence[Action]):
         self.tasks = state.option_task[options]
         self.resources = state.option_resource[options]
         self.duration = state.durations(agent)[options]
-        self.distance = state.map.distance(state.place[agent], self.tasks)
+        self.places = state.option_place[options]
+        self.distance, self.travel = state.map.leg(state.place[agent], self.places, self.who.speed)
         # As in the paper, an idle agent is taken to have set out for its next task when it became free.
-        self.arrival = state.free_at[agent] + state.map.travel_time(self.distance, self.who.speed)
+        self.arrival = state.free_at[agent] + self.travel
         self.blocked = state.blocked[self.tasks]
         self.enabled_at = state.enabled_at[self.tasks]
         self.resource_free_at = state.resource_free_at[self.resources]
         self.earliest = np.maximum(np.maximum(self.arrival, self.enabled_at), self.resource_free_at)
 
     @cached_property
+    def _leg_home(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.state.map.leg(self.places, self.state.home(self.agent), self.who.speed)
+
+    @property
     def distance_home(self) -> np.ndarray:
-        return self.state.map.distance(self.tasks, self.state.home(self.agent))
+        return self._leg_home[0]
+
+    @property
+    def time_home(self) -> np.ndarray:
+        return self._leg_home[1]
+
+    def trips(self, start: np.ndarray, deadline: np.ndarray) -> Trip:
+        """The agent's route with each candidate added."""
+        so_far = self.state.trips[self.agent]
+        return so_far.extended(self.places, self.distance, self.travel + self.duration, start + self.duration, deadline)
 
     def __len__(self) -> int:
         return len(self.options)

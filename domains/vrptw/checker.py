@@ -2,23 +2,24 @@
 
 import heapq
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate
 
-import msgspec
 import numpy as np
 
 from simsched.core.schedule import TOLERANCE, Entry, Schedule, Verdict, Violation, grouped, makespan, one_entry_each
 
 from .parts import Agent, Task
 from .problem import Routing
+from .timetable import agents_by_label
 
 
 def check(problem: Routing, schedule: Schedule) -> Verdict:
-    positions = {task.name: position for position, task in enumerate(problem.tasks)}
+    positions = problem.positions
     entries, violations = one_entry_each(schedule, positions)
     routes = grouped(entries.values(), "agent")
-    agents = _agents_by_label(problem, list(routes))
-    distance, finish = 0.0, makespan(entries.values())
+    agents = agents_by_label(problem, routes)
+    distance, cost, finish = 0.0, 0.0, makespan(entries.values())
     for label, route in routes.items():
         if label not in agents:
             message = f"{route[0].task} is given to agent {label}, but the problem has {len(problem.agents)} others"
@@ -27,15 +28,19 @@ def check(problem: Routing, schedule: Schedule) -> Verdict:
         agent = problem.agents[agents[label]]
         stops = [positions[entry.task] for entry in route]
         home = len(problem.tasks) + agents[label]
-        legs = problem.map.distance(np.array([home, *stops]), np.array([*stops, home]))
-        times = problem.map.travel_time(legs, agent.speed).tolist()
-        distance += float(legs.sum() if agent.returns else legs[:-1].sum())
+        places = [problem.place_of(stop, entry.resource) for stop, entry in zip(stops, route)]
+        legs, travel = problem.map.leg(np.array([home, *places]), np.array([*places, home]), agent.speed)
+        length, times = float(legs.sum() if agent.returns else legs[:-1].sum()), travel.tolist()
+        distance += length
+        cost += agent.fixed_cost + agent.cost_per_distance * length
         if agent.returns:
             finish = max(finish, route[-1].end + times[-1])
-        violations += _route_faults(agent, route, times, sum(problem.tasks[stop].demand for stop in stops))
+        violations += _route_faults(agent, route, times)
+        violations += _limit_faults(agent, route, length, times, max(loads_along(problem, stops)))
         for entry, stop in zip(route, stops):
             violations += _task_faults(problem, problem.tasks[stop], agent, entry)
     violations += _link_faults(problem, entries)
+    violations += _pair_faults(problem, routes)
     violations += _resource_faults(problem, entries)
     deadlines = {task.name: task.deadline for task in problem.tasks if task.deadline is not None}
     metrics = {
@@ -45,21 +50,20 @@ def check(problem: Routing, schedule: Schedule) -> Verdict:
         "missed_deadlines": sum(v.kind in ("deadline", "relative deadline") for v in violations),
         "total_tardiness": round(sum(max(0, e.end - deadlines.get(t, math.inf)) for t, e in entries.items()), 6),
     }
+    if problem.objective == "cost" or any(agent.has_costs for agent in problem.agents):
+        metrics["cost"] = round(cost, 9)
     unfinished = tuple(task for task in positions if task not in entries)
     return Verdict(metrics[problem.objective], metrics, tuple(violations), unfinished)
 
 
-def _agents_by_label(problem: Routing, labels: list[str]) -> dict[str, int]:
-    """In a fleet of identical vehicles, a plan may label them as it likes."""
-    known = {agent.name: position for position, agent in enumerate(problem.agents)}
-    kinds = {msgspec.structs.replace(agent, name="") for agent in problem.agents}
-    if problem.has_independent_routes and len(kinds) == 1 and not any(type(t.duration) is dict for t in problem.tasks):
-        unused = [known[name] for name in sorted(known.keys() - set(labels))]
-        known.update(zip([label for label in labels if label and label not in known], unused))
-    return known
+def loads_along(problem: Routing, stops: Sequence[int]) -> list[float]:
+    """What a vehicle has aboard as it sets out, and then as it leaves each stop."""
+    changes = [problem.load_changes[stop] for stop in stops]
+    at_first = -sum(change for change, stop in zip(changes, stops) if change < 0 and not problem.tasks[stop].pickup)
+    return list(accumulate(changes, initial=at_first))
 
 
-def _route_faults(agent: Agent, route: list[Entry], travel: list[float], demand: float) -> Iterator[Violation]:
+def _route_faults(agent: Agent, route: list[Entry], travel: list[float]) -> Iterator[Violation]:
     who, free, previous = f"agent {route[0].agent}", agent.available_from, None
     for entry, time in zip(route, travel):
         if previous is not None and entry.start < free - TOLERANCE:
@@ -72,8 +76,31 @@ def _route_faults(agent: Agent, route: list[Entry], travel: list[float], demand:
     last = route[-1].task
     if agent.return_by is not None and free + travel[-1] > agent.return_by + TOLERANCE:
         yield Violation("return", last, f"{who} is back at {free + travel[-1]:.10g}, after {agent.return_by:.10g}")
-    if agent.capacity is not None and demand > agent.capacity + TOLERANCE:
-        yield Violation("capacity", last, f"{who} carries {demand:.10g}, above its capacity of {agent.capacity:.10g}")
+
+
+def _limit_faults(
+    agent: Agent, route: list[Entry], length: float, travel: list[float], load: float
+) -> Iterator[Violation]:
+    out = travel[0] + route[-1].end - route[0].start + travel[-1] * agent.returns
+    for kind, verb, amount, limit in (
+        ("capacity", "carries", load, agent.capacity),
+        ("max_distance", "drives", length, agent.max_distance),
+        ("max_duration", "is out for", out, agent.max_duration),
+    ):
+        if limit is not None and amount > limit + TOLERANCE:
+            message = f"agent {route[0].agent} {verb} {amount:.10g}, above its {kind} of {limit:.10g}"
+            yield Violation(kind.replace("_", " "), route[-1].task, message)
+
+
+def _pair_faults(problem: Routing, routes: Mapping[str, list[Entry]]) -> Iterator[Violation]:
+    for label, route in routes.items() if problem.pairs else ():
+        done: set[str] = set()
+        for entry in route:
+            pickup = problem.tasks[problem.positions[entry.task]].pickup
+            if pickup is not None and pickup not in done:
+                message = f"agent {label} delivers to {entry.task}, but has not picked up at {pickup}"
+                yield Violation("pickup", entry.task, message)
+            done.add(entry.task)
 
 
 def _task_faults(problem: Routing, task: Task, agent: Agent, entry: Entry) -> Iterator[Violation]:

@@ -67,7 +67,7 @@ def _from_origin(view: Candidates) -> tuple[complex, np.ndarray]:
     x, y = view.state.map.x, view.state.map.y
     origin = complex(view.who.x, view.who.y) if view.who.returns else 0j
     here = view.state.place[view.agent]
-    return complex(x[here], y[here]) - origin, x[view.tasks] + 1j * y[view.tasks] - origin
+    return complex(x[here], y[here]) - origin, x[view.places] + 1j * y[view.places] - origin
 
 
 def _angle_between(one: complex, others: np.ndarray) -> np.ndarray:

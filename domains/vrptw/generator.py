@@ -7,7 +7,9 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
-from .geometry import Rounding
+from simsched.core.errors import SimschedError
+
+from .geometry import Metric, Rounding
 from .parts import Agent, RelativeDeadline, Resource, Task, WaitConstraint, contention
 from .problem import MAX_TASKS, FeatureSet, Routing
 
@@ -40,6 +42,9 @@ class Settings(msgspec.Struct, frozen=True):
         bool, Meta(description="whether speed and contention keep well away from the mock expert's thresholds")
     ] = True
     features: Annotated[FeatureSet, Meta(description="what a learner is shown: all, or those of the paper")] = "all"
+    metric: Annotated[
+        Metric, Meta(description="for a loaded problem, how distances are measured; earth for latitude and longitude")
+    ] = "euclidean"
 
 
 class _Span(NamedTuple):
@@ -48,6 +53,8 @@ class _Span(NamedTuple):
 
 
 def generate(settings: Settings, rng: np.random.Generator, position: int) -> Routing:
+    if settings.metric != "euclidean":
+        raise SimschedError("generated routing problems lie on a plane. The setting metric is for a loaded problem.")
     kinds = get_args(Bottleneck)
     bottleneck = kinds[position % len(kinds)] if settings.bottleneck == "mixed" else settings.bottleneck
     agents = _agents(settings, rng, slow=bottleneck == "travel")

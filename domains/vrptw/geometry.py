@@ -5,8 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-Metric = Literal["euclidean", "manhattan", "maximum", "att", "geo"]
+Metric = Literal["euclidean", "manhattan", "maximum", "att", "geo", "earth"]
 Rounding = Literal["exact", "tenths", "nearest", "up"]
+
+EARTH_RADIUS = 6371.0  # km
 
 # Keeps a distance such as 4.999999999 from being truncated to 4.9.
 _NUDGE = 1e-9
@@ -32,26 +34,38 @@ class Map:
         metric: Metric,
         rounding: Rounding,
         time_step: float,
+        times: Sequence[Sequence[float]] | None = None,
     ) -> None:
         self.x, self.y = np.array(points, float).T.copy()
         self._nodes = np.array(nodes)
         self._matrix = None if matrix is None else np.array(matrix, float)
+        self._times = None if times is None else np.array(times, float)
         self._metric = metric
-        self._rounding = rounding
+        self._rounding = "exact" if metric == "earth" and matrix is None else rounding
         self._time_step = time_step
 
     def distance(self, origin: Places, target: Places) -> np.ndarray:
         return _ROUND[self._rounding](self._unrounded(origin, target))
 
-    def travel_time(self, distance: np.ndarray, speed: float) -> np.ndarray:
-        time = distance / speed
+    def leg(self, origin: Places, target: Places, speed: float) -> tuple[np.ndarray, np.ndarray]:
+        """Its distance and its time."""
+        distance = self.distance(origin, target)
+        return distance, self.travel_time(self.unit_time(origin, target, distance), speed)
+
+    def unit_time(self, origin: Places, target: Places, distance: np.ndarray) -> np.ndarray:
+        """At a speed of 1: the leg's distance, unless there is a matrix of times."""
+        return distance if self._times is None else self._times[self._nodes[origin], self._nodes[target]]
+
+    def travel_time(self, unit_time: np.ndarray, speed: float) -> np.ndarray:
+        time = unit_time / speed
         return _ROUND["up"](time / self._time_step) * self._time_step if self._time_step else time
 
     def _unrounded(self, origin: Places, target: Places) -> np.ndarray:
         if self._matrix is not None:
             return self._matrix[self._nodes[origin], self._nodes[target]]
-        if self._metric == "geo":
-            return _on_the_globe(self.x[origin], self.y[origin], self.x[target], self.y[target])
+        if self._metric in ("geo", "earth"):
+            on_a_sphere = _tsplib_geo if self._metric == "geo" else great_circle
+            return on_a_sphere(self.x[origin], self.y[origin], self.x[target], self.y[target])
         across, up = self.x[origin] - self.x[target], self.y[origin] - self.y[target]
         if self._metric == "manhattan":
             return np.abs(across) + np.abs(up)
@@ -61,7 +75,14 @@ class Map:
         return np.ceil(np.sqrt(squared / 10)) if self._metric == "att" else np.sqrt(squared)
 
 
-def _on_the_globe(*coordinates: np.ndarray) -> np.ndarray:
+def great_circle(*degrees: np.ndarray) -> np.ndarray:
+    """In km, from one latitude and longitude to another."""
+    lat_a, lon_a, lat_b, lon_b = map(np.radians, degrees)
+    haversine = np.sin((lat_a - lat_b) / 2) ** 2 + np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_a - lon_b) / 2) ** 2
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+
+
+def _tsplib_geo(*coordinates: np.ndarray) -> np.ndarray:
     """TSPLIB's GEO: latitude and longitude as degrees.minutes, with its own value of pi and radius of the Earth."""
     lat_a, lon_a, lat_b, lon_b = (3.141592 * (np.trunc(c) + 5 * (c - np.trunc(c)) / 3) / 180 for c in coordinates)
     spread = np.cos(lon_a - lon_b)

@@ -6,6 +6,7 @@ bounds, and a negative cycle is a contradiction. Travel and resources are left o
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -32,10 +33,22 @@ class TemporalNetwork:
         limits: Sequence[RelativeDeadline],
         durations: Durations,
     ) -> None:
+        self._parts = tasks, waits, limits, durations
+        self._deadlines_after: dict[Event, dict[str, float]] = {}
+        self.order = _precedence_order(tasks, waits) if waits else [task.name for task in tasks]
+        self.earliest_start = np.array([task.release for task in tasks], float)
+        self.latest_end = np.array([math.inf if task.deadline is None else task.deadline for task in tasks], float)
+        # Tasks that are not linked imply nothing for each other, and a large problem then needs no graph.
+        if waits or limits or (self.earliest_start + [durations(task)[0] for task in tasks] > self.latest_end).any():
+            self._tighten(tasks)
+
+    @cached_property
+    def graph(self) -> Any:
+        return _distance_graph(*self._parts, self.order)
+
+    def _tighten(self, tasks: Sequence[Task]) -> None:
         import networkx as nx
 
-        self.order = _precedence_order(tasks, waits)
-        self.graph = _distance_graph(tasks, waits, limits, durations, self.order)
         backwards = self.graph.reverse(copy=False)
         try:
             to_origin = nx.single_source_bellman_ford_path_length(backwards, _ORIGIN)
@@ -45,7 +58,6 @@ class TemporalNetwork:
         self.earliest_start = np.array([_time(-to_origin["start", task.name]) for task in tasks])
         self.latest_end = np.array([_time(from_origin.get(("end", task.name), math.inf)) for task in tasks])
         self._between_tasks = nx.restricted_view(self.graph, [_ORIGIN], [])
-        self._deadlines_after: dict[Event, dict[str, float]] = {}
 
     def deadlines_after(self, event: Event) -> dict[str, float]:
         """How long after `event` each task that it constrains must end."""

@@ -22,8 +22,8 @@ _RIVALS = 12
 class Territory:
     """What stays the same through an episode."""
 
-    def __init__(self, state: State, fleet_alike: bool) -> None:
-        self.state, self.fleet_alike = state, fleet_alike
+    def __init__(self, state: State) -> None:
+        self.state = state
 
     @cached_property
     def neighbours(self) -> np.ndarray:
@@ -55,8 +55,8 @@ class RouteOutlook(Candidates):
     def spacings(self, distance: np.ndarray | float) -> np.ndarray:
         return np.asarray(distance) / self.territory.spacing
 
-    def drive(self, distance: np.ndarray) -> np.ndarray:
-        return self.state.map.travel_time(distance, self.who.speed)
+    def drive(self, origin: np.ndarray, target: np.ndarray, distance: np.ndarray) -> np.ndarray:
+        return self.state.map.travel_time(self.state.map.unit_time(origin, target, distance), self.who.speed)
 
     @cached_property
     def day(self) -> float:
@@ -85,7 +85,7 @@ class RouteOutlook(Candidates):
     def other_way_in(self) -> np.ndarray:
         """The shortest leg by which each candidate could be reached later, were it passed over now."""
         (near, waiting), legs = self._others, self.territory.inward[self.tasks]
-        arrival = self.state.enabled_at[near] + self.service[near] + self.drive(legs)
+        arrival = self.state.enabled_at[near] + self.service[near] + self.drive(near, self.tasks[:, None], legs)
         able = waiting & (arrival <= self.latest_start[self.tasks, None] + EPSILON)
         return np.minimum(np.where(able, legs, math.inf).min(axis=1), self.distance_home)
 
@@ -93,7 +93,7 @@ class RouteOutlook(Candidates):
     def onward(self) -> tuple[np.ndarray, np.ndarray]:
         """The shortest leg on from each candidate, and the least time until the stop after it could begin."""
         (near, waiting), legs = self._others, self.territory.outward[self.tasks]
-        start = np.maximum(self.end[:, None] + self.drive(legs), self.state.enabled_at[near])
+        start = np.maximum(self.end[:, None] + self.drive(self.tasks[:, None], near, legs), self.state.enabled_at[near])
         able = waiting & (start <= self.latest_start[near] + EPSILON)
         gaps = np.where(able, start - self.end[:, None], math.inf).min(axis=1)
         shortest = np.where(able, legs, math.inf).min(axis=1)
@@ -102,8 +102,8 @@ class RouteOutlook(Candidates):
     @cached_property
     def stranded(self) -> np.ndarray:
         rivals = np.argsort(self.distance, kind="stable")[:_RIVALS]
-        legs = self.state.map.distance(self.tasks[:, None], self.tasks[rivals])
-        lost = self.end[:, None] + self.drive(legs) > self.latest_start[self.tasks[rivals]] + EPSILON
+        _, drive = self.state.map.leg(self.tasks[:, None], self.tasks[rivals], self.who.speed)
+        lost = self.end[:, None] + drive > self.latest_start[self.tasks[rivals]] + EPSILON
         lost[rivals, np.arange(len(rivals))] = False
         return lost @ (1 / (1 + self.spacings(self.distance[rivals])))
 
@@ -112,7 +112,7 @@ class RouteOutlook(Candidates):
         (near, waiting), legs = self._others, self.territory.outward[self.tasks]
         reachable = np.zeros(len(self.state.open), bool)
         reachable[self.tasks] = True
-        lost = self.end[:, None] + self.drive(legs) > self.latest_start[near] + EPSILON
+        lost = self.end[:, None] + self.drive(self.tasks[:, None], near, legs) > self.latest_start[near] + EPSILON
         return ((waiting & reachable[near] & lost) / (1 + self.spacings(legs))).sum(axis=1)
 
 
@@ -158,7 +158,10 @@ ROUTE_FEATURES: dict[str, Feature] = FEATURES | {
     "onward_gap": Feature("share of the day until a stop could follow it", lambda v: v.onward[1] / v.day),
     "strands": Feature("the vehicle's neighbours that it puts out of reach, by nearness", lambda v: v.stranded),
     "jumps": Feature("its own neighbours that would have to come first, by nearness", lambda v: v.sooner_nearby),
-    "demand": Feature("its demand, as a share of the capacity", lambda v: _load(v, v.state.demand[v.tasks])),
+    "demand": Feature(
+        "what it adds to the load, as a share of the capacity",
+        lambda v: _load(v, v.state.demand[v.tasks] + v.state.pair_change[v.tasks]),
+    ),
 }
 
 ROUTE_CONTEXT: dict[str, Feature] = CONTEXT | {
@@ -167,5 +170,5 @@ ROUTE_CONTEXT: dict[str, Feature] = CONTEXT | {
     "way_home": Feature("spacings from the vehicle to its depot", lambda v: float(v.spacings(v.way_home))),
     "servable": Feature("share of the open customers within its reach", lambda v: len(v) / v.state.open.sum()),
     "fleet_left": Feature("share of the vehicles that have not set out", _fleet_left),
-    "fleet_alike": Feature("1 if any vehicle could drive any route", lambda v: v.territory.fleet_alike),
+    "fleet_alike": Feature("1 if any vehicle could drive any route", lambda v: v.state.problem.agents_are_alike),
 }

@@ -1,9 +1,10 @@
 """Agents working side by side in SimPy. Each idle agent poses a decision, as in the paper's Algorithm 1."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
+import numpy as np
 import simpy
 
 from simsched.core.domain import Offer
@@ -13,6 +14,7 @@ from simsched.core.schedule import Schedule
 from .candidates import EPSILON, Candidates
 from .features import offer
 from .problem import Routing
+from .reach import reach
 from .scene import team_scene
 from .state import State
 
@@ -34,10 +36,10 @@ class TeamSimulation:
             news = self._changes_seen[agent] != self._changes or self._wake_at[agent] <= now + EPSILON
             if free_at > now + EPSILON or not (news or everyone):
                 continue
-            view = Candidates(state, agent, now, state.options_for(agent))
+            view, take = self._within_limits(Candidates(state, agent, now, state.options_for(agent)))
             feasible = (view.earliest <= now + EPSILON) & ~view.blocked
             if len(view) and (everyone or not self._asked[agent] or feasible.any()):
-                yield offer(view, feasible, partial(self._take, view))
+                yield offer(view, feasible, take)
             self._asked[agent] = True
             self._changes_seen[agent] = self._changes
             self._wake(agent, view.earliest[~feasible & ~view.blocked].min(initial=math.inf))
@@ -47,6 +49,24 @@ class TeamSimulation:
 
     def scene(self) -> Scene:
         return team_scene(self._state, self._env.now)
+
+    def _within_limits(self, view: Candidates) -> tuple[Candidates, Callable[[int], None]]:
+        """Without what would take the agent too far, or keep it out too long."""
+        state, agent = self._state, view.agent
+        if view.who.max_distance is None and view.who.max_duration is None and not state.problem.pairs:
+            return view, partial(self._take, view)
+        start = np.maximum(view.earliest, view.now)
+        # Time runs as the route is made, so its first task settles when the agent has set out.
+        settled = start + view.duration if state.place[agent] == state.home(agent) else np.full(len(view), math.inf)
+        trips = view.trips(start, settled)
+        within, deliveries = reach(view, trips, in_time=False)
+        kept = np.flatnonzero(within)
+
+        def take(index: int) -> None:
+            self._take(view, kept[index])
+            state.keep_trip(agent, trips.at(kept[index]), deliveries[kept[index]])
+
+        return Candidates(state, agent, view.now, view.options[kept]), take
 
     def _wake(self, agent: int, time: float) -> None:
         """Ask again when the next candidate becomes startable."""

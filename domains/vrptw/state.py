@@ -2,6 +2,8 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,15 +13,32 @@ from .parts import contention
 from .problem import Routing
 
 
+class Trip(NamedTuple):
+    """An agent's route so far, or in arrays several ways in which it might go on."""
+
+    place: Any
+    free: Any
+    driven: Any = 0.0
+    busy: Any = 0.0  # travel and work, without waiting
+    leave_by: Any = math.inf  # the latest that it can have set out
+
+    def extended(self, place: Any, distance: Any, time: Any, end: Any, deadline: Any) -> "Trip":
+        busy = self.busy + time
+        return Trip(place, end, self.driven + distance, busy, np.minimum(self.leave_by, deadline - busy))
+
+    def at(self, index: Any) -> "Trip":
+        return Trip(*(field[index] for field in self))
+
+
 class State:
     def __init__(self, problem: Routing) -> None:
         self.problem = problem
         self.map = problem.map
         tasks, agents = problem.tasks, problem.agents
-        self._position = {task.name: position for position, task in enumerate(tasks)}
+        self._position = problem.positions
         self._list_options()
         self._link_tasks()
-        self.demand = np.array([task.demand for task in tasks], float)
+        self._pair_tasks()
         self.open = np.ones(len(tasks), bool)
         self.enabled_at = problem.network.earliest_start.copy()
         # A task with no deadline is shown one later than all others, so that features stay finite.
@@ -29,7 +48,9 @@ class State:
         self.deadline = latest.copy()
         self.place = [len(tasks) + agent for agent in range(len(agents))]
         self.free_at = [agent.available_from for agent in agents]
-        self.carried = [0.0] * len(agents)
+        self.trips = [Trip(place, free) for place, free in zip(self.place, self.free_at)]  # kept where limits need it
+        self.carried = [0.0] * len(agents)  # the most at any time so far
+        self.aboard: list[Sequence[int]] = [()] * len(agents)  # deliveries owed, in an order that it could keep
         self._slots = [[0.0] * min(resource.capacity, len(agents)) for resource in problem.resources]
         # The extra last element stands for "no resource", whose index is -1.
         self.resource_free_at = np.zeros(len(problem.resources) + 1)
@@ -44,12 +65,23 @@ class State:
         number = {resource.name: position for position, resource in enumerate(problem.resources)}
         options = [(t, number.get(name, -1)) for t, task in enumerate(problem.tasks) for name in task.resources or [""]]
         self.option_task, self.option_resource = np.array(options).T.copy()
+        self.first_option = np.searchsorted(self.option_task, np.arange(len(problem.tasks)))
+        self.option_place = np.array(
+            [problem.place_of(t, problem.resources[r].name) if r >= 0 else t for t, r in options]
+        )
         self._proficiency = np.array(
             [problem.resources[r].proficiency_for(problem.tasks[t].name) if r >= 0 else 1.0 for t, r in options]
         )
-        durations = [task.duration for task in problem.tasks]
-        self.agents_work_alike = not any(isinstance(duration, dict) for duration in durations)
         self._durations: dict[int, np.ndarray] = {}
+
+    def _pair_tasks(self) -> None:
+        count = len(self.problem.tasks)
+        self.demand = np.array([task.demand for task in self.problem.tasks], float)  # what is loaded at the start
+        self.pair_change = np.zeros(count)  # in the load, at a pickup or its delivery
+        self.delivery_of, self.needs_pickup = np.full(count, -1), np.zeros(count, bool)
+        for pickup, delivery, amount in self.problem.pairs:
+            self.demand[[pickup, delivery]], self.pair_change[[pickup, delivery]] = 0, (amount, -amount)
+            self.delivery_of[pickup], self.needs_pickup[delivery] = delivery, True
 
     def _link_tasks(self) -> None:
         problem = self.problem
@@ -74,7 +106,7 @@ class State:
 
     def durations(self, agent: int) -> np.ndarray:
         """Per option; infinite where the agent is unable."""
-        key = 0 if self.agents_work_alike else agent
+        key = 0 if self.problem.agents_work_alike else agent
         if key not in self._durations:
             own = np.array([task.duration_for(self.problem.agents[agent].name) for task in self.problem.tasks], float)
             self._durations[key] = own[self.option_task] / self._proficiency
@@ -82,10 +114,20 @@ class State:
 
     def options_for(self, agent: int) -> np.ndarray:
         """The options that are still open, and that the agent is able to do and has room for."""
-        able = self.open[self.option_task] & np.isfinite(self.durations(agent))
+        able = self.open
+        if self.problem.pairs:
+            able = able & ~self.needs_pickup
+            able[list(self.aboard[agent])] = True
         if (capacity := self.problem.agents[agent].capacity) is not None:
-            able &= self.demand[self.option_task] <= capacity - self.carried[agent] + TOLERANCE / 2
-        return np.flatnonzero(able)
+            able = able & (self._most_carried(agent, slice(None)) <= capacity + TOLERANCE / 2)
+        return np.flatnonzero(able[self.option_task] & np.isfinite(self.durations(agent)))
+
+    def _most_carried(self, agent: int, tasks: int | slice) -> np.ndarray:
+        """With each task added. A demand from the start has been aboard all along, and a pickup only from now."""
+        most = self.carried[agent] + self.demand[tasks]
+        if not self.problem.pairs:
+            return most
+        return np.maximum(most, self.pair_change[tasks] - self.pair_change[list(self.aboard[agent])].sum())
 
     def home(self, agent: int) -> int:
         return len(self.problem.tasks) + agent
@@ -94,7 +136,10 @@ class State:
         """Book the option for the agent, and return when it ends."""
         position, resource = int(self.option_task[option]), int(self.option_resource[option])
         task, end = self.problem.tasks[position], start + float(self.durations(agent)[option])
-        legs = (Phase("travel", self.free_at[agent], arrival), Phase("wait", arrival, start))
+        leaves = self.free_at[agent]
+        if self.problem.agents[agent].max_duration is not None and agent not in self._last_entry:
+            leaves, arrival = leaves + start - arrival, start  # its time runs from setting out, so it waits at home
+        legs = (Phase("travel", leaves, arrival), Phase("wait", arrival, start))
         self._last_entry[agent] = len(self._entries)
         self._entries.append(
             Entry(
@@ -108,8 +153,8 @@ class State:
                 tuple(leg for leg in legs if leg.end > leg.start + TOLERANCE),
             )
         )
-        self.place[agent], self.free_at[agent] = position, end
-        self.carried[agent] += task.demand
+        self.place[agent], self.free_at[agent] = int(self.option_place[option]), end
+        self.carried[agent] = float(self._most_carried(agent, position))
         self.open[position] = False
         if resource >= 0:
             slots = self._slots[resource]
@@ -118,6 +163,9 @@ class State:
             self.users[self.option_resource[self.option_task == position]] -= 1
         self._propagate(position, start, end)
         return end
+
+    def keep_trip(self, agent: int, trip: Trip, deliveries: np.ndarray) -> None:
+        self.trips[agent], self.aboard[agent] = trip, deliveries[deliveries >= 0].tolist()
 
     def _propagate(self, task: int, start: float, end: float) -> None:
         for then, wait in self._successors.get(task, ()):
@@ -136,9 +184,8 @@ class State:
         entries = list(self._entries)
         for agent, last in self._last_entry.items():
             if self.problem.agents[agent].returns:
-                distance = self.map.distance(self.place[agent], self.home(agent))
-                back = self.free_at[agent] + float(self.map.travel_time(distance, self.problem.agents[agent].speed))
-                trip = Phase("return", self.free_at[agent], back)
+                _, time = self.map.leg(self.place[agent], self.home(agent), self.problem.agents[agent].speed)
+                trip = Phase("return", self.free_at[agent], self.free_at[agent] + float(time))
                 entries[last] = entries[last]._replace(phases=(*entries[last].phases, trip))
         return tuple(self._with_binding_deadlines(entries))
 

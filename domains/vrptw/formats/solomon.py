@@ -7,7 +7,7 @@ from simsched.tables.numbers import numbers_on, whole
 from simsched.tables.text import content_lines
 
 from ..problem import Routing
-from .nodes import Node, fleet_problem
+from .nodes import Node, Vehicle, fleet_problem, like_vehicles
 
 _VEHICLE = re.compile(r"^[ \t]*VEHICLES?\s+NUMBER\s", re.IGNORECASE | re.MULTILINE)
 _COLUMNS = "number, x, y, demand, ready time, due date and service time"
@@ -39,4 +39,4 @@ def read_solomon(text: str) -> Routing | None:
         customers = [node._replace(number=node.number - 1) for node in customers]
     if len(customers) % _USUAL_MULTIPLE and re.match(r"\s*(C|R|RC)[12][\d_]+\s", text, re.IGNORECASE):
         warn(f"this benchmark instance has {len(customers)} customers, an unusual number. Is the file cut short?")
-    return fleet_problem(depot, customers, vehicles, fleet[1], "tenths")
+    return fleet_problem(customers, like_vehicles(Vehicle(depot, fleet[1]), vehicles, customers), "tenths")

@@ -1,80 +1,97 @@
-"""Solution files: `Route #1: ...` lines, or a TSPLIB tour. They give an order; times follow from it."""
+"""Solution files: `Route #1: ...` lines, Cordeau's rows, or a TSPLIB tour. They give an order; times follow from it."""
 
 import re
-
-import numpy as np
+from typing import NamedTuple
 
 from simsched.core.errors import SimschedError, warn
-from simsched.core.schedule import TOLERANCE, Entry, Phase, Schedule
+from simsched.core.schedule import TOLERANCE, Entry, Schedule
 from simsched.tables.numbers import numbers_on, parse_number, whole
+from simsched.tables.text import Line
 
 from ..checker import check
 from ..problem import Routing
+from ..timetable import require_independent_routes, timed_route
 
-_ROUTE = re.compile(r"\s*route\s*#?\s*\d*\s*:(.*)", re.IGNORECASE)
-_COST = re.compile(r"^[ \t]*cost\s*:?\s*(\S+)\s*$", re.IGNORECASE | re.MULTILINE)
+_ROUTE = re.compile(r"route\s*#?\s*(\d*)\s*:(.*)", re.IGNORECASE)
+_COST = re.compile(r"^[ \t]*cost\s*:?\s*(\S+)\s*$|\A\s*([\d.]+)[ \t]*$", re.IGNORECASE | re.MULTILINE)
+_CORDEAU_ROUTE = re.compile(r"(\d+)\s+(\d+)\s+[\d.]+\s+[\d.]+((?:\s+\d+(?:\s*\([\d. ]*\))?)+)")
+
+
+class _Route(NamedTuple):
+    line: int
+    vehicle: int  # by position
+    stops: list[float]
 
 
 def read_solution(problem: Routing, text: str) -> Schedule | None:
-    lines = list(enumerate(text.split("\n"), start=1))
-    routes = [(n, numbers_on(n, found[1])) for n, line in lines if (found := _ROUTE.match(line))] or _tour(lines)
+    lines = [Line(number, line.strip()) for number, line in enumerate(text.split("\n"), start=1) if line.strip()]
+    routes = _listed(problem, lines) or _tour(problem, lines) or _by_depot(problem, lines)
     if not routes:
         return None
-    if not problem.has_independent_routes:
-        raise SimschedError("routes alone do not fix this problem's times. Give a schedule table.")
-    positions = {task.name: position for position, task in enumerate(problem.tasks)}
-    entries = []
-    for vehicle, (line, customers) in enumerate(route for route in routes if any(route[1])):
-        names = [str(whole(customer, f"line {line}: a customer")) for customer in customers]
-        names = [name for name in names if name != "0" or name in positions]  # some files write the depot too
+    require_independent_routes(problem)
+    depots = {"0", *(agent.depot for agent in problem.agents)} - problem.positions.keys()  # some files write them too
+    entries: list[Entry] = []
+    for line, vehicle, stops in routes:
+        names = [name for stop in stops if (name := str(whole(stop, f"line {line}: a customer"))) not in depots]
         for name in names:
-            if name not in positions:
+            if name not in problem.positions:
                 raise SimschedError(f"line {line}: {problem.name} has no customer {name}. Is this its solution?")
-        entries += _timed(problem, vehicle, [positions[name] for name in names])
+        # A route beyond the fleet is left for the checker to name.
+        known = min(vehicle, len(problem.agents) - 1)
+        route = timed_route(problem, known, [problem.positions[name] for name in names])
+        entries += route if vehicle == known else [entry._replace(agent=f"extra {vehicle + 1}") for entry in route]
     _compare_cost(problem, tuple(entries), text)
     return tuple(entries)
 
 
-def _tour(lines: list[tuple[int, str]]) -> list[tuple[int, list[float]]]:
-    start = next((number for number, line in lines if line.strip().upper().startswith("TOUR_SECTION")), None)
+def _listed(problem: Routing, lines: list[Line]) -> list[_Route]:
+    """In a mixed fleet, a route's number is its vehicle's."""
+    rows = [(n, found[1], numbers_on(n, found[2])) for n, text in lines if (found := _ROUTE.match(text))]
+    if problem.agents_are_alike:
+        rows = [(n, "", stops) for n, _, stops in rows if any(stops)]
+    first = min([1, *(int(label) for _, label, _ in rows if label)])
+    return [_Route(n, int(label) - first if label else place, stops) for place, (n, label, stops) in enumerate(rows)]
+
+
+def _tour(problem: Routing, lines: list[Line]) -> list[_Route]:
+    start = next((place for place, line in enumerate(lines) if line.text.upper().startswith("TOUR_SECTION")), None)
     if start is None:
         return []
-    rows = (numbers_on(number, line) for number, line in lines[start:] if line.strip().upper() != "EOF")
-    nodes = [node - 1 for row in rows for node in row if node != -1]
-    depot = nodes.index(0) if 0 in nodes else 0
-    return [(start, nodes[depot:] + nodes[:depot])]
+    rows = (numbers_on(*line) for line in lines[start + 1 :] if line.text.upper() != "EOF")
+    nodes = [node for row in rows for node in row if node != -1]
+    nodes = nodes if 0 in nodes else [node - 1 for node in nodes]
+    others = [node for node in nodes if f"{node:.0f}" not in problem.positions]
+    if not others:
+        return [_Route(lines[start].number, 0, nodes)]
+    depot = nodes.index(min(others))
+    return [_Route(lines[start].number, 0, nodes[depot + 1 :] + nodes[:depot])]
 
 
-def _timed(problem: Routing, vehicle: int, stops: list[int]) -> list[Entry]:
-    """Each customer is served as early as it can be. A route beyond the fleet is left for the checker to name."""
-    known = min(vehicle, len(problem.agents) - 1)
-    agent, home = problem.agents[known], len(problem.tasks) + known
-    label = agent.name if vehicle == known else f"extra {vehicle + 1}"
-    legs = problem.map.distance(np.array([home, *stops]), np.array([*stops, home]))
-    times = problem.map.travel_time(legs, agent.speed).tolist()
-    entries: list[Entry] = []
-    free = agent.available_from
-    for stop, travel in zip(stops, times):
-        task = problem.tasks[stop]
-        start = max(free + travel, task.release)
-        end = start + min(task.duration_for(agent.name), problem.duration_range(task)[1])
-        phases = [Phase("travel", free, free + travel), Phase("wait", free + travel, start)]
-        if agent.returns and len(entries) == len(stops) - 1:
-            phases.append(Phase("return", end, end + times[-1]))
-        lasting = tuple(phase for phase in phases if phase.end > phase.start + TOLERANCE)
-        entries.append(Entry(task.name, task.name, label, "", start, end, task.deadline, lasting))
-        free = end
-    return entries
+def _by_depot(problem: Routing, lines: list[Line]) -> list[_Route]:
+    """The cost, and then for each route its depot, vehicle, duration, load and stops, perhaps each with a time."""
+    if not lines or parse_number(lines[0].text) is None:
+        return []
+    fleets: dict[str, list[int]] = {}
+    for position, agent in enumerate(problem.agents):
+        fleets.setdefault(agent.depot, []).append(position)
+    unused, routes = dict(enumerate(map(iter, fleets.values()), 1)), []
+    for number, text in lines[1:]:
+        if not (found := _CORDEAU_ROUTE.fullmatch(text)):
+            return []
+        vehicle = next(unused.get(int(found[1]), iter(())), len(problem.agents) + len(routes))
+        routes.append(_Route(number, vehicle, numbers_on(number, re.sub(r"\(.*?\)", " ", found[3]))))
+    return routes
 
 
 def _compare_cost(problem: Routing, schedule: Schedule, text: str) -> None:
-    found = _COST.search(text)
-    stated = parse_number(found[1].replace(",", ".")) if found else None
-    if found and stated is not None:
-        cost = check(problem, schedule).objective
-        last_digit = 10.0 ** -len(re.split(r"[.,]", f"{found[1]}.")[1])
-        if abs(cost - stated) > last_digit / 2 + TOLERANCE:
-            warn(
-                f"the solution states a cost of {stated:.10g}, but its routes come to {cost:.10g} with "
-                f"rounding={problem.rounding}. It may have been found under another rounding."
-            )
+    written = found[1] or found[2] if (found := _COST.search(text)) else ""
+    if (stated := parse_number(written.replace(",", "."))) is None:
+        return
+    cost, decimals = check(problem, schedule).objective, len(re.split(r"[.,]", f"{written}.")[1])
+    # A solver that works in whole numbers may state tenths or thousandths, with each leg rounded.
+    scaled = not decimals and any(abs(cost * 10**n - stated) <= len(schedule) for n in (1, 2, 3)) and stated > 5 * cost
+    if not scaled and abs(cost - stated) > 10.0**-decimals / 2 + TOLERANCE:
+        warn(
+            f"the solution states a cost of {stated:.10g}, but its routes come to {cost:.10g} with "
+            f"rounding={problem.rounding}. It may have been found under another rounding."
+        )

@@ -1,7 +1,8 @@
 """TSPLIB files, and VRPLIB's extension of them."""
 
 import re
-from typing import NamedTuple
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from simsched.tables.text import Line, content_lines
 
 from ..geometry import Metric, Rounding
 from ..problem import MAX_TASKS, Routing
-from .nodes import Node, fleet_problem
+from .nodes import Node, Vehicle, fleet_problem, like_vehicles
 
 MAX_MATRIX_NODES = 3_000
 
@@ -20,8 +21,19 @@ _MARK = re.compile(r"^[ \t]*(DIMENSION\s*:|EDGE_WEIGHT_TYPE\s*:|NODE_COORD_SECTI
 _SECTION = re.compile(r"(\w+)_SECTION\s*:?", re.IGNORECASE)
 _FIELD = re.compile(r"([A-Za-z_]+)\s*:\s*(.*)")
 
-_TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "VRPTW", "CVRPTW", "TSPTW", "VRP")
-_FIELDS = {"DIMENSION", "TYPE", "CAPACITY", "VEHICLES", "SERVICE_TIME", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"}
+_TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "VRPTW", "CVRPTW", "TSPTW", "VRP", "DCVRP", "DVRP")
+_TYPES_OF_FLEETS = ("HFVRP", "HVRP", "HFVRPTW", "MDVRP", "MDVRPTW")
+# Each is a field that holds for all vehicles, or a section with a row for each.
+_OF_VEHICLES = {
+    "CAPACITY": "capacity",
+    "VEHICLES_MAX_DISTANCE": "max_distance",
+    "VEHICLES_MAX_DURATION": "max_duration",
+    "VEHICLES_FIXED_COST": "fixed_cost",
+    "VEHICLES_UNIT_DISTANCE_COST": "cost_per_distance",
+    "VEHICLES_DEPOT": "depot",
+}
+_COSTS_IN_HUNDREDTHS = re.compile(r"Sadykov.*PyVRP")  # how that family of mixed fleets describes itself
+_FIELDS = {"DIMENSION", "TYPE", "DISTANCE", "VEHICLES", "SERVICE_TIME", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"}
 _REMARKS = {"NAME", "COMMENT", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE"}
 _SECTIONS = ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "TIME_WINDOW", "SERVICE_TIME", "DEPOT")
 _WEIGHTS: dict[str, tuple[Metric, Rounding]] = {
@@ -48,6 +60,9 @@ class _Parts(NamedTuple):
     sections: dict[str, list[Line]]
     has_end_mark: bool
 
+    def has(self, name: str) -> bool:
+        return name in self.fields or name in self.sections
+
     def word(self, name: str, allowed: tuple[str, ...], default: str) -> str:
         if name not in self.fields:
             return default
@@ -71,18 +86,21 @@ def read_tsplib(text: str) -> Routing | None:
     parts = _split(text)
     size = whole(parts.number("DIMENSION") or 0, "DIMENSION")
     require_count(size, "nodes in DIMENSION", MAX_TASKS + 1)
-    kind = parts.word("TYPE", _TYPES, "CVRP" if "CAPACITY" in parts.fields else "TSP")
+    kind = parts.word("TYPE", _TYPES + _TYPES_OF_FLEETS, "CVRP" if parts.has("CAPACITY") else "TSP")
     weights = parts.word("EDGE_WEIGHT_TYPE", tuple(_WEIGHTS), "EUC_2D")
     _require_sections(parts, kind, weights)
     metric, rounding = _WEIGHTS[weights]
-    if weights == "EUC_2D" and "TIME_WINDOW" in parts.sections:
-        rounding = "tenths"  # the convention behind the best-known costs of time-window instances
     nodes = _nodes(parts, size)
-    depot = nodes.pop(_depot(parts, size))
-    given = parts.number("VEHICLES")
-    vehicles = whole(given, "VEHICLES") if given is not None else 1 if "TSP" in kind else size
+    depots = _depots(parts, nodes)
+    customers = [node for number, node in nodes.items() if number not in depots]
+    vehicles = _vehicles(parts, depots, customers, 1 if "TSP" in kind else size)
+    # These are the conventions behind each family's best-known costs.
+    if weights == "EUC_2D" and any(vehicle != Vehicle(*vehicles[0][:2]) for vehicle in vehicles):
+        rounding = "exact"
+    elif weights == "EUC_2D" and "TIME_WINDOW" in parts.sections:
+        rounding = "tenths"
     matrix = _matrix(parts, size) if weights == "EXPLICIT" else None
-    return fleet_problem(depot, nodes, vehicles, parts.number("CAPACITY"), rounding, metric, matrix)
+    return fleet_problem(customers, vehicles, rounding, metric, matrix)
 
 
 def _split(text: str) -> _Parts:
@@ -93,9 +111,9 @@ def _split(text: str) -> _Parts:
         if line.text.upper() == "EOF":
             return _Parts(fields, sections, True)
         section, field = _SECTION.fullmatch(line.text), _FIELD.fullmatch(line.text)
-        if section and section[1].upper() in _SECTIONS:
+        if section and section[1].upper() in (*_SECTIONS, *_OF_VEHICLES):
             rows = sections.setdefault(section[1].upper(), [])
-        elif field and field[1].upper() in _FIELDS | _REMARKS:
+        elif field and field[1].upper() in (*_FIELDS, *_REMARKS, *_OF_VEHICLES):
             fields[field[1].upper()] = Line(line.number, field[2])
         elif section or field:
             raise SimschedError(
@@ -109,50 +127,93 @@ def _split(text: str) -> _Parts:
 
 def _require_sections(parts: _Parts, kind: str, weights: str) -> None:
     needed = ["EDGE_WEIGHT" if weights == "EXPLICIT" else "NODE_COORD"]
-    needed += ["DEMAND"] * ("CAPACITY" in parts.fields) + ["TIME_WINDOW"] * kind.endswith("TW")
+    needed += ["DEMAND"] * parts.has("CAPACITY") + ["TIME_WINDOW"] * kind.endswith("TW")
     for name in needed:
         if name not in parts.sections:
             raise SimschedError(f"there is no {name}_SECTION, so the file may be cut short. Add it.")
-    untimed_service = "SERVICE_TIME" not in parts.fields and "SERVICE_TIME" not in parts.sections
-    if kind.endswith("TW") and untimed_service and not parts.has_end_mark:
+    if kind.endswith("TW") and not parts.has("SERVICE_TIME") and not parts.has_end_mark:
         warn("the routing file has no service times and no EOF line. Is it cut short?")
 
 
-def _by_node(parts: _Parts, name: str, size: int, width: int) -> list[list[float]] | None:
-    if name not in parts.sections:
-        return None
+def _rows(parts: _Parts, name: str, size: int, width: int, of: str = "node") -> dict[int, list[float]]:
+    """A section's rows in order, by the file's own numbers, which begin at 0 or 1. There are none if it is absent."""
     rows: dict[float, list[float]] = {}
-    for line in parts.sections[name]:
-        node, *values = numbers_on(*line)
+    for line in parts.sections.get(name, ()):
+        number, *values = numbers_on(*line)
         with located(f"line {line.number}"):
             if len(values) != width:
-                raise SimschedError(f"the row may be cut short. In {name}_SECTION give a node and {width} more.")
-            if node in rows:
-                raise SimschedError(f"node {node:g} stands twice in {name}_SECTION. Keep one.")
-        rows[node] = values
+                raise SimschedError(f"the row may be cut short. In {name}_SECTION give a {of} and {width} more.")
+            if number in rows:
+                raise SimschedError(f"{of} {number:g} stands twice in {name}_SECTION. Keep one.")
+        rows[number] = values
     first = 0 if 0 in rows else 1
-    if rows.keys() != set(range(first, first + size)):
+    if name in parts.sections and rows.keys() != set(range(first, first + size)):
         raise SimschedError(
-            f"{name}_SECTION has {len(rows)} rows and DIMENSION is {size}, so the file may be cut short. "
-            f"Give one row for each of the nodes 1 to {size}."
+            f"{name}_SECTION has {len(rows)} rows and {'DIMENSION' if of == 'node' else 'VEHICLES'} is {size}, so the "
+            f"file may be cut short. Give one row for each of the {of}s {first} to {first + size - 1}."
         )
-    return [rows[node] for node in range(first, first + size)]
+    return {int(number): rows[number] for number in sorted(rows)}
 
 
-def _nodes(parts: _Parts, size: int) -> list[Node]:
-    points = _by_node(parts, "NODE_COORD", size, 2) or _by_node(parts, "DISPLAY_DATA", size, 2) or [[0.0, 0.0]] * size
-    demands = _by_node(parts, "DEMAND", size, 1) or [[0.0]] * size
-    services = _by_node(parts, "SERVICE_TIME", size, 1) or [[parts.number("SERVICE_TIME") or 0.0]] * size
-    windows = _by_node(parts, "TIME_WINDOW", size, 2)
-    nodes = [Node(n, f"node {n + 1}", *points[n], *demands[n])._replace(service=services[n][0]) for n in range(size)]
-    return [n._replace(opens=opens, closes=closes) for n, (opens, closes) in zip(nodes, windows)] if windows else nodes
+def _nodes(parts: _Parts, size: int) -> dict[int, Node]:
+    """By the file's own numbers. Solution files count from 0 whatever those are."""
+    points = _rows(parts, "NODE_COORD", size, 2) or _rows(parts, "DISPLAY_DATA", size, 2)
+    demands, services = _rows(parts, "DEMAND", size, 1), _rows(parts, "SERVICE_TIME", size, 1)
+    windows, service = _rows(parts, "TIME_WINDOW", size, 2), parts.number("SERVICE_TIME") or 0.0
+    first = min(points or demands or windows or services or [1])
+    return {
+        first + n: Node(n, f"node {first + n}", *point, *demand)._replace(opens=opens, closes=closes, service=duration)
+        for n, point, demand, (opens, closes), (duration,) in zip(
+            range(size),
+            points.values() or repeat([0.0, 0.0]),
+            demands.values() or repeat([0.0]),
+            windows.values() or repeat([0.0, None]),
+            services.values() or repeat([service]),
+        )
+    }
 
 
-def _depot(parts: _Parts, size: int) -> int:
-    depots = [value for line in parts.sections.get("DEPOT", ()) for value in numbers_on(*line) if value != -1]
-    if len(depots) > 1 or not set(depots) <= set(range(size + 1)):
-        raise SimschedError(f"DEPOT_SECTION lists {listing(f'{d:g}' for d in depots)}. Give one node, 1 to {size}.")
-    return max(0, int(depots[0]) - 1) if depots else 0
+def _depots(parts: _Parts, nodes: dict[int, Node]) -> dict[int, Node]:
+    listed = [value for line in parts.sections.get("DEPOT", ()) for value in numbers_on(*line) if value != -1]
+    if listed in ([], [0]):
+        listed = [min(nodes)]
+    if not set(listed) <= nodes.keys():
+        raise SimschedError(
+            f"DEPOT_SECTION lists {listing(f'{d:g}' for d in listed)}. Give nodes from {min(nodes)} to {max(nodes)}."
+        )
+    return {int(number): nodes[int(number)] for number in listed}
+
+
+def _vehicles(parts: _Parts, depots: dict[int, Node], customers: list[Node], by_default: int) -> list[Vehicle]:
+    sections, given = [name for name in _OF_VEHICLES if name in parts.sections], parts.number("VEHICLES")
+    count = (
+        whole(given, "VEHICLES") if given is not None else len(parts.sections[sections[0]]) if sections else by_default
+    )
+    shared: dict[str, Any] = {field: parts.number(name) for name, field in _OF_VEHICLES.items() if name in parts.fields}
+    if (limit := parts.number("DISTANCE")) is not None:  # it limits travel plus service
+        field = "max_duration" if any(node.service for node in customers) else "max_distance"
+        shared[field] = min(limit, shared.get(field, limit))
+    if not parts.has("VEHICLES_DEPOT") and len(depots) > 1 and (sections or given is not None):
+        raise SimschedError("there are several depots, but the vehicles have none. Add a VEHICLES_DEPOT_SECTION.")
+
+    def vehicle(fields: dict[str, Any]) -> Vehicle:
+        if (depot := fields.get("depot", min(depots))) not in depots:
+            raise SimschedError(f"VEHICLES_DEPOT names node {depot:g}, which is no depot. Add it to DEPOT_SECTION.")
+        return Vehicle(**fields | {"depot": depots[depot]})
+
+    if not sections:
+        homes = [shared["depot"]] if "depot" in shared else depots
+        return [one for home in homes for one in like_vehicles(vehicle(shared | {"depot": home}), count, customers)]
+    require_count(count, "vehicles", MAX_TASKS)
+    columns = [_rows(parts, name, count, 1, "vehicle").values() for name in sections]
+    own = ({_OF_VEHICLES[name]: value for name, (value,) in zip(sections, row)} for row in zip(*columns))
+    vehicles = [vehicle(shared | fields) for fields in own]
+    if parts.has("VEHICLES_UNIT_DISTANCE_COST") and _COSTS_IN_HUNDREDTHS.search(str(parts.fields.get("COMMENT"))):
+        warn("this family of instances writes its costs in hundredths, so they are divided by 100, as published.")
+        return [
+            v._replace(fixed_cost=v.fixed_cost / 100, cost_per_distance=v.cost_per_distance / 100) for v in vehicles
+        ]
+    return vehicles
 
 
 def _matrix(parts: _Parts, size: int) -> tuple[tuple[float, ...], ...]:

@@ -1,7 +1,7 @@
 """Simulated annealing on an order of the tasks, compiled. Importing this loads Numba.
 
 A plan is one list of all tasks, each with an agent and an option. It is timed by starting the tasks in that order,
-each as early as it can. Lateness and overload are allowed at a price, so that the search can pass through them.
+each as early as it can. Lateness and broken limits are allowed at a price, so that the search can pass through them.
 """
 
 import math
@@ -16,19 +16,26 @@ TASK, AGENT, OPTION = range(3)  # rows of a plan
 
 
 class Data(NamedTuple):
-    by_distance: bool
-    fleet: np.ndarray  # by agent, as are the next three
+    by_distance: bool  # or by cost
+    limited: bool  # whether there are pickups, or limits on a route's length or duration
+    fleet: np.ndarray  # by agent, as are the next five
     available: np.ndarray
     return_by: np.ndarray
     capacity: np.ndarray
-    distance: np.ndarray  # by fleet, origin and target; the last place is home
+    max_distance: np.ndarray
+    max_duration: np.ndarray
+    price: np.ndarray  # by fleet, origin and target, as are the next two; the last site is home
+    distance: np.ndarray
     travel: np.ndarray
     duration: np.ndarray  # by fleet and option
-    release: np.ndarray  # by task, as are the next four
+    release: np.ndarray  # by task, as are the next six
     deadline: np.ndarray
-    demand: np.ndarray
+    demand: np.ndarray  # loaded at the start
+    change: np.ndarray  # in the load, for a pickup or its delivery
+    pickup: np.ndarray  # -1 if it has none
     neighbours: np.ndarray
     first_option: np.ndarray
+    site: np.ndarray  # by option
     first_slot: np.ndarray  # by option: its resource's places run from here to `last_slot`
     last_slot: np.ndarray
     first_wait: np.ndarray  # by task: its waits run from here to the next task's
@@ -39,8 +46,8 @@ class Data(NamedTuple):
 
 
 class Clock(NamedTuple):
-    times: np.ndarray  # start and end by task
-    agents: np.ndarray  # time free and load by agent
+    times: np.ndarray  # start, end and agent by task
+    agents: np.ndarray  # time free, most load, load picked up, distance and departure by agent
     place: np.ndarray
     slots: np.ndarray
     trial: np.ndarray  # a plan
@@ -48,21 +55,22 @@ class Clock(NamedTuple):
 
 @compiled
 def price(data: Data, plan: np.ndarray, clock: Clock) -> tuple[float, float, float]:
-    """The objective; the same with a nudge towards less idling; and the sum of lateness and overload."""
+    """The objective; the same with a nudge towards less idling; and the sum of lateness and other excess."""
     times, agents, place, slots, _ = clock
-    home = plan.shape[1]
+    count, home = plan.shape[1], data.travel.shape[1] - 1
     for agent in range(len(place)):
         agents[0, agent], agents[1, agent], place[agent] = data.available[agent], 0.0, home
+        agents[2, agent] = agents[3, agent] = 0.0
     for slot in range(len(slots)):
         slots[slot] = 0.0
-    for task in range(home):
+    for task in range(count):
         times[1, task] = -1.0
     distance = excess = makespan = finishes = 0.0
-    for position in range(home):
+    for position in range(count):
         task, agent, option = plan[TASK, position], plan[AGENT, position], plan[OPTION, position]
-        fleet = data.fleet[agent]
+        fleet, site = data.fleet[agent], data.site[option]
         duration = data.duration[fleet, option]
-        start = max(data.release[task], agents[0, agent] + data.travel[fleet, place[agent], task])
+        start = max(data.release[task], agents[0, agent] + data.travel[fleet, place[agent], site])
         for wait in range(data.first_wait[task], data.first_wait[task + 1]):
             ended = times[1, data.wait_task[wait]]
             start = max(start, ended + data.wait_time[wait] if ended >= 0 else np.inf)
@@ -77,15 +85,28 @@ def price(data: Data, plan: np.ndarray, clock: Clock) -> tuple[float, float, flo
         # A late task is priced once, and the plan goes on as if it had been in time.
         late = max(0.0, start + duration - data.deadline[task])
         excess += late
-        distance += data.distance[fleet, place[agent], task]
-        times[0, task], times[1, task] = start, start + duration
-        agents[0, agent], place[agent] = start + duration - late * data.by_distance, task
+        distance += data.price[fleet, place[agent], site]
         agents[1, agent] += data.demand[task]
+        if data.limited:
+            times[2, task] = agent
+            if data.pickup[task] >= 0 and times[2, data.pickup[task]] != agent:
+                excess += 1.0 + data.travel[fleet, home, site]
+            agents[2, agent] += data.change[task]
+            agents[1, agent] = max(agents[1, agent], agents[2, agent])
+            agents[3, agent] += data.distance[fleet, place[agent], site]
+            if place[agent] == home:
+                agents[4, agent] = start - data.travel[fleet, home, site]
+        times[0, task], times[1, task] = start, start + duration
+        agents[0, agent], place[agent] = start + duration - late * data.by_distance, site
     for agent in range(len(place)):
         if place[agent] != home:
             finish = agents[0, agent] + data.travel[data.fleet[agent], place[agent], home]
-            distance += data.distance[data.fleet[agent], place[agent], home]
+            distance += data.price[data.fleet[agent], place[agent], home]
             excess += max(0.0, finish - data.return_by[agent]) + max(0.0, agents[1, agent] - data.capacity[agent])
+            if data.limited:
+                length = agents[3, agent] + data.distance[data.fleet[agent], place[agent], home]
+                excess += max(0.0, length - data.max_distance[agent])
+                excess += max(0.0, finish - agents[4, agent] - data.max_duration[agent])
             makespan, finishes = max(makespan, finish), finishes + finish
     for limit in range(len(data.limit_time)):
         since = times[data.limit_tasks[2, limit], data.limit_tasks[0, limit]]

@@ -1,7 +1,7 @@
 """VRPTW-TDR as a CP-SAT model: routes for each fleet, intervals on resources, and the links between tasks."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,18 @@ from simsched.core.errors import SimschedError
 from simsched.core.exact import Ending, Listener, Request
 from simsched.core.schedule import TOLERANCE, Schedule
 from simsched.solving.cpsat import CpFormulation, HintedModel, bound_with_penalties, solve_cp
+from simsched.solving.integers import scale_for
 
 from ..problem import Routing
 from ..state import State
 from .bounds import simple_bound
-from .fleets import Fleet, fleets_of, scales_of
+from .fleets import Fleet, fleets_of, scales_of, sites_of
 from .plans import Visit, feasible_part, schedule_of, visits_of
 
 MAX_ARCS = 500_000
 HOME = -1
+
+Arcs = dict[tuple[int, int], Any]  # a flag for each leg from one site to another
 
 
 def solve(request: Request, listener: Listener) -> Ending:
@@ -38,9 +41,11 @@ class _RoutingModel:
         self.scales = scales_of(problem, self.fleets)
         self.down = self.scales.time.down
         self.seed = {v.task: v for v in visits_of(problem, self.state, feasible_part(problem, start or ()))}
-        self.routes: dict[int, list[int]] = {}
+        self.sites = sites_of(self.state)
+        self.task_at: list[int] = self.sites.task.tolist()
+        self.routes: dict[int, list[int]] = {}  # the seed's, by agent, as sites
         for visit in self.seed.values():
-            self.routes.setdefault(visit.agent, []).append(visit.task)
+            self.routes.setdefault(visit.agent, []).append(int(self.sites.of_option[visit.option]))
         self.horizon = max([self.scales.time.up(self.scales.horizon), *map(self.seed_finish, self.routes)])
         self.seed_is_whole = len(self.seed) == len(problem.tasks)
         if self.seed_is_whole and problem.objective == "makespan":
@@ -58,11 +63,11 @@ class _RoutingModel:
             self.starts.append(self.cp.integer(int(self.earliest[task]), self.horizon, begin))
             self.ends.append(self.cp.integer(int(self.earliest[task]), self.horizon, end))
         self.ways: list[list[tuple[int, int, Any]]] = [[] for _ in problem.tasks]  # fleet, option and flag
-        self.arcs: list[dict[tuple[int, int], Any]] = []
+        self.arcs: list[Arcs] = []
 
     def has_windows(self) -> bool:
         limits = [task.deadline for task in self.problem.tasks] + [agent.return_by for agent in self.problem.agents]
-        return any(limit is not None for limit in limits)
+        return any(limit is not None for limit in limits + [agent.max_duration for agent in self.problem.agents])
 
     def limit(self, times: Any) -> Any:
         """The checker lets a limit be passed by its tolerance."""
@@ -76,7 +81,7 @@ class _RoutingModel:
 
     def seed_finish(self, agent: int) -> int:
         fleet, last = next(f for f in self.fleets if agent in f.members), self.routes[agent][-1]
-        return self.seed_span(last)[1] + self.down(fleet.travel[last, HOME])
+        return self.seed_span(self.task_at[last])[1] + self.down(fleet.travel[last, HOME])
 
     def if_done(self, *tasks: int) -> list[Any]:
         return [self.done[task] for task in set(tasks) if task in self.done]
@@ -94,17 +99,19 @@ class _RoutingModel:
             self.model.add(makespan >= self.ends[task]).only_enforce_if(self.if_done(task))
         self.add_resources()
         self.add_links()
+        if problem.pairs:
+            self.add_pairs()
         objective, worst, scale = makespan, self.horizon, self.scales.time
-        if problem.objective == "distance":
-            scale = self.scales.distance
-            lengths = [n for f, arcs in zip(self.fleets, self.arcs) for n in scale.down([f.distance[a] for a in arcs])]
+        if problem.objective != "makespan":
+            scale = self.scales.price
+            lengths = [n for f, arcs in zip(self.fleets, self.arcs) for n in scale.down([f.price[a] for a in arcs])]
             objective = self.cp.total([flag for arcs in self.arcs for flag in arcs.values()], lengths)
             worst = 2 * len(problem.tasks) * max(lengths, default=0)
         self.model.minimize(objective + (worst + 1) * (len(self.done) - sum(self.done.values())))
         return CpFormulation(self.cp.finished(), self.schedule, bound_with_penalties(scale.factor, worst), self.tune)
 
     def tune(self, parameters: Any) -> None:
-        if self.problem.objective == "distance":  # subtour cuts give the bound, and few workers would leave them out
+        if self.problem.objective != "makespan":  # subtour cuts give the bound, and few workers would leave them out
             parameters.subsolvers.extend(["max_lp", "default_lp", "quick_restart", "no_lp"])
 
     def add_fleet(self, number: int, fleet: Fleet, makespan: Any) -> None:
@@ -115,19 +122,19 @@ class _RoutingModel:
         arcs = {arc: self.cp.flag(arc in seeded) for arc in self.possible_arcs(fleet, travel, list(serves))}
         self.arcs.append(arcs)
         for (before, after), taken in arcs.items() if self.timed else ():
-            time = int(travel[before, after])
+            time, last, task = int(travel[before, after]), self.task_at[before], self.task_at[after]
             if after != HOME:
-                free = begins if before == HOME else self.ends[before]
-                self.model.add(self.starts[after] >= free + time).only_enforce_if(taken)
+                free = begins if before == HOME else self.ends[last]
+                self.model.add(self.starts[task] >= free + time).only_enforce_if(taken)
             elif fleet.agent.returns:
-                self.model.add(makespan >= self.ends[before] + time).only_enforce_if(taken)
+                self.model.add(makespan >= self.ends[last] + time).only_enforce_if(taken)
                 if fleet.agent.return_by is not None:
-                    self.model.add(self.ends[before] + time <= self.limit(fleet.agent.return_by)).only_enforce_if(taken)
-        node = {HOME: 0} | {task: place for place, task in enumerate(serves, 1)}
+                    self.model.add(self.ends[last] + time <= self.limit(fleet.agent.return_by)).only_enforce_if(taken)
+        node = {HOME: 0} | {site: place for place, site in enumerate(serves, 1)}
         circuit = [(node[a], node[b], taken) for (a, b), taken in arcs.items()]
         leaving = sum(taken for (before, _), taken in arcs.items() if before == HOME)
-        if len(self.fleets) > 1 or self.done:
-            circuit += [(node[task], node[task], ~flag) for task, flag in serves.items()]
+        if len(self.fleets) > 1 or self.done or len(self.task_at) > len(self.problem.tasks):
+            circuit += [(node[site], node[site], ~flag) for site, flag in serves.items()]
             if alone:
                 circuit.append((0, 0, idle := self.cp.flag(fleet.members[0] not in self.routes)))
                 self.model.add(idle + leaving == 1)
@@ -140,23 +147,29 @@ class _RoutingModel:
         self.model.add(leaving <= len(fleet.members))
         if fleet.agent.capacity is not None:
             self.add_loads(fleet, serves, arcs, leaving)
+        if fleet.agent.max_distance is not None:
+            self.add_length_limit(fleet, arcs, fleet.agent.max_distance)
+        if fleet.agent.max_duration is not None:
+            self.add_duration_limit(fleet, arcs, travel, fleet.agent.max_duration)
         if self.problem.objective == "makespan":  # implied, but they give the bound
             driving = self.cp.total(list(arcs.values()), [int(travel[arc]) for arc in arcs])
             self.model.add(len(fleet.members) * makespan >= work + driving + begins * leaving)
             self.model.add_no_overlap(intervals * alone)
 
     def add_ways(self, number: int, fleet: Fleet) -> tuple[dict[int, Any], Any, list[Any]]:
-        """For each task that the fleet can do, a flag; the time that it works; and its optional intervals."""
+        """For each site that the fleet can serve, a flag; the time that it works; and its optional intervals."""
         options: dict[int, list[int]] = {}
         for option in np.flatnonzero(np.isfinite(fleet.durations)).tolist():
-            options.setdefault(int(self.state.option_task[option]), []).append(option)
+            options.setdefault(int(self.sites.of_option[option]), []).append(option)
         serves, work, intervals = {}, 0, []
-        for task, own in options.items():
-            visit = self.seed.get(task)
-            seeded = visit.option if visit is not None and visit.agent in fleet.members else None
+        for site, own in options.items():
+            visit = self.seed.get(task := self.task_at[site])
+            seeded = (
+                visit.option if visit is not None and visit.agent in fleet.members and visit.option in own else None
+            )
             flags = [self.cp.flag(option == seeded) for option in own]
-            serves[task] = flags[0] if len(flags) == 1 else self.cp.flag(seeded is not None)
-            self.model.add(sum(flags) == serves[task])
+            serves[site] = flags[0] if len(flags) == 1 else self.cp.flag(seeded is not None)
+            self.model.add(sum(flags) == serves[site])
             self.ways[task] += [(number, option, flag) for option, flag in zip(own, flags)]
             for option, flag in zip(own, flags):
                 work += self.down(fleet.durations[option]) * flag
@@ -167,34 +180,96 @@ class _RoutingModel:
         length = self.down(self.fleets[fleet].durations[option])
         return self.model.new_optional_fixed_size_interval_var(self.starts[task], length, flag, "")
 
-    def possible_arcs(self, fleet: Fleet, travel: np.ndarray, tasks: list[int]) -> list[tuple[int, int]]:
+    def possible_arcs(self, fleet: Fleet, travel: np.ndarray, sites: list[int]) -> list[tuple[int, int]]:
         """Every leg that the time windows allow."""
         shortest = np.full(len(self.problem.tasks), self.scales.horizon)
         np.minimum.at(shortest, self.state.option_task, fleet.durations)
-        length = np.array(self.down(shortest))
-        fits = (self.earliest + length)[:, None] + travel[:HOME, :HOME] + length <= self.latest
-        np.fill_diagonal(fits, False)
+        tasks = self.sites.task
+        length = np.array(self.down(shortest))[tasks]
+        fits = (self.earliest[tasks] + length)[:, None] + travel[:HOME, :HOME] + length <= self.latest[tasks]
+        fits &= tasks[:, None] != tasks
         if fits.sum() + sum(map(len, self.arcs)) > MAX_ARCS:
             raise SimschedError(f"the exact model would have more than {MAX_ARCS:,} possible legs, which is its limit")
-        pairs = [(tasks[a], tasks[b]) for a, b in np.argwhere(fits[np.ix_(tasks, tasks)]).tolist()]
-        return pairs + [(HOME, task) for task in tasks] + [(task, HOME) for task in tasks]
+        pairs = [(sites[a], sites[b]) for a, b in np.argwhere(fits[np.ix_(sites, sites)]).tolist()]
+        return pairs + [(HOME, site) for site in sites] + [(site, HOME) for site in sites]
 
-    def add_loads(self, fleet: Fleet, serves: dict[int, Any], arcs: dict[tuple[int, int], Any], leaving: Any) -> None:
-        demand = self.scales.demand.down([task.demand for task in self.problem.tasks])
-        capacity = min(self.scales.demand.down((fleet.agent.capacity or 0) + TOLERANCE), sum(demand))
-        self.model.add(sum(demand[task] * flag for task, flag in serves.items()) <= capacity * leaving)
-        if len(fleet.members) == 1:
-            return
-        seeded: dict[int, int] = {}
-        for agent in fleet.members:
-            route = self.routes.get(agent, [])
-            seeded.update(zip(route, np.cumsum([demand[task] for task in route]).tolist()))
-        loads = {task: self.cp.integer(demand[task], capacity, seeded.get(task, demand[task])) for task in serves}
-        for task in (task for task in serves if demand[task] > capacity):
-            self.model.add(serves[task] == 0)
+    def along(self, agents: Iterable[int], most: int, values: Callable[[list[int]], Iterable[int]]) -> list[Any]:
+        """A number for each site, hinted with `values` of each of the seed's routes."""
+        routes = [self.routes[agent] for agent in agents if agent in self.routes]
+        hints = {site: value for route in routes for site, value in zip(route, values(route))}
+        return [self.cp.integer(0, most, hints.get(site, 0)) for site in range(len(self.task_at))]
+
+    def add_sums(self, sums: list[Any], arcs: Arcs, step: Callable[[int, int], int]) -> None:
         for (before, after), taken in arcs.items():
-            if HOME not in (before, after):
-                self.model.add(loads[after] >= loads[before] + demand[after]).only_enforce_if(taken)
+            if after != HOME:
+                so_far = 0 if before == HOME else sums[before]
+                self.model.add(sums[after] >= so_far + step(before, after)).only_enforce_if(taken)
+
+    def add_loads(self, fleet: Fleet, serves: dict[int, Any], arcs: Arcs, leaving: Any) -> None:
+        down, tasks = self.scales.demand.down, self.sites.task
+        demand, change = down(self.state.demand[tasks]), self.state.pair_change[tasks]
+        change = (np.sign(change).astype(int) * down(np.abs(change))).tolist()
+        capacity = min(down((fleet.agent.capacity or 0) + TOLERANCE), sum(demand) + sum(map(abs, change)))
+        self.model.add(sum(demand[site] * flag for site, flag in serves.items()) <= capacity * leaving)
+        if len(fleet.members) == 1 and not self.problem.pairs:
+            return
+
+        def picked_up(route: list[int]) -> Iterable[int]:
+            return accumulate(change[site] for site in route)
+
+        def most_so_far(route: list[int]) -> Iterator[int]:
+            """A demand from the start has been aboard all along, and a pickup only from its stop."""
+            most = 0
+            for site, aboard in zip(route, picked_up(route)):
+                yield (most := max(most + demand[site], aboard))
+
+        loads = self.along(fleet.members, capacity, most_so_far)
+        self.add_sums(loads, arcs, lambda _, site: demand[site])
+        if self.problem.pairs:
+            aboard = self.along(fleet.members, capacity, picked_up)
+            self.add_sums(aboard, arcs, lambda _, site: change[site])
+            for site in serves:
+                self.model.add(loads[site] >= aboard[site])
+
+    def add_length_limit(self, fleet: Fleet, arcs: Arcs, limit: float) -> None:
+        scale = scale_for(fleet.distance.ravel(), limit + fleet.distance.max())
+        legs, most = scale.down(fleet.distance), scale.down(limit + TOLERANCE)
+        driven = self.along(fleet.members, most, lambda r: accumulate(legs[a][b] for a, b in pairwise([HOME, *r])))
+        self.add_sums(driven, arcs, lambda before, after: legs[before][after])
+        for (before, after), taken in arcs.items():
+            if after == HOME:
+                self.model.add(driven[before] + legs[before][HOME] <= most).only_enforce_if(taken)
+
+    def add_duration_limit(self, fleet: Fleet, arcs: Arcs, travel: np.ndarray, limit: float) -> None:
+        def departures(route: list[int]) -> list[int]:
+            return [self.seed_span(self.task_at[route[0]])[0] - int(travel[HOME, route[0]])] * len(route)
+
+        left = self.along(fleet.members, self.horizon, departures)
+        most = self.limit(limit) + (0 if self.scales.time.exact else 2)  # the first start was rounded down
+        for (before, after), taken in arcs.items():
+            time = int(travel[before, after])
+            if after == HOME:
+                holds = self.ends[self.task_at[before]] + time - left[before] <= most
+            else:
+                holds = left[after] <= (self.starts[self.task_at[after]] - time if before == HOME else left[before])
+            self.model.add(holds).only_enforce_if(taken)
+
+    def add_pairs(self) -> None:
+        """A route is known by its first site. A delivery is on the route of its pickup, and further along it."""
+        count, first_site = len(self.task_at), self.sites.first_of_task.tolist()
+        routes = {agent: [first_site[self.task_at[site]] for site in route] for agent, route in self.routes.items()}
+        hints = {site: (route[0], turn) for route in routes.values() for turn, site in enumerate(route)}
+        route_of, turn_of = ([self.cp.integer(0, count, hints.get(s, (0, 0))[n]) for s in first_site] for n in (0, 1))
+        for (before, after), taken in (arc for arcs in self.arcs for arc in arcs.items() if arc[0][1] != HOME):
+            last, task = self.task_at[before], self.task_at[after]
+            route = first_site[task] if before == HOME else route_of[last]
+            self.model.add(route_of[task] == route).only_enforce_if(taken)
+            if before != HOME:
+                self.model.add(turn_of[task] > turn_of[last]).only_enforce_if(taken)
+        for pickup, delivery, _ in self.problem.pairs:
+            self.model.add(self.done.get(pickup, 1) == self.done.get(delivery, 1))
+            for holds in (route_of[pickup] == route_of[delivery], turn_of[pickup] < turn_of[delivery]):
+                self.model.add(holds).only_enforce_if(self.if_done(pickup))
 
     def add_resources(self) -> None:
         users: dict[int, list[Any]] = {}
@@ -224,9 +299,10 @@ class _RoutingModel:
         for number, (fleet, arcs) in enumerate(zip(self.fleets, self.arcs)):
             taken = [arc for arc, flag in arcs.items() if values[flag.index]]
             following = dict(taken)
-            for agent, task in zip(fleet.members, [after for before, after in taken if before == HOME]):
-                while task != HOME:
+            for agent, site in zip(fleet.members, [after for before, after in taken if before == HOME]):
+                while site != HOME:
+                    task = self.task_at[site]
                     option = next(o for f, o, flag in self.ways[task] if f == number and values[flag.index])
                     visits.append(Visit(task, agent, option, values[self.starts[task].index] / self.scales.time.factor))
-                    task = following[task]
+                    site = following[site]
         return schedule_of(self.problem, visits)

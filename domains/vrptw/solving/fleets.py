@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 
 from simsched.core.errors import SimschedError
@@ -16,28 +15,47 @@ MAX_PAIRS = 4_000_000  # fleets times tasks squared
 
 
 class Fleet(NamedTuple):
-    """In its matrices, the last place is where its agents begin."""
+    """Its matrices are by site, and then where its agents begin."""
 
     members: list[int]
     agent: Agent
     durations: np.ndarray  # by option; infinite where unable
     distance: np.ndarray
     travel: np.ndarray
+    price: np.ndarray  # what each leg adds to the distance or cost, whichever is the objective
+
+
+class Sites(NamedTuple):
+    """A site is a task at a place. A task has several only if it is done at whichever resource it gets."""
+
+    task: np.ndarray
+    place: np.ndarray
+    of_option: np.ndarray
+
+    @property
+    def first_of_task(self) -> np.ndarray:
+        return np.unique(self.task, return_index=True)[1]
 
 
 class Scales(NamedTuple):
     time: Scale
-    distance: Scale
+    price: Scale
     demand: Scale
     horizon: float  # long enough for any schedule that has no needless idling
 
 
+def sites_of(state: State) -> Sites:
+    sites, of_option = np.unique(np.column_stack([state.option_task, state.option_place]), axis=0, return_inverse=True)
+    return Sites(sites[:, 0], sites[:, 1], of_option.ravel())
+
+
 def fleets_of(problem: Routing, state: State) -> list[Fleet]:
     groups: dict[object, list[int]] = {}
-    for position, agent in enumerate(problem.agents):
-        work = b"" if state.agents_work_alike else state.durations(position).tobytes()
-        groups.setdefault((msgspec.structs.replace(agent, name=""), work), []).append(position)
-    if len(groups) * len(problem.tasks) ** 2 > MAX_PAIRS:
+    sites = sites_of(state)
+    for position, kind in enumerate(problem.kinds):
+        work = b"" if problem.agents_work_alike else state.durations(position).tobytes()
+        groups.setdefault((kind, work), []).append(position)
+    if len(groups) * len(sites.task) ** 2 > MAX_PAIRS:
         raise SimschedError(
             f"{len(problem.tasks):,} tasks and {len(groups)} kinds of agent are too many for the exact model, "
             f"whose limit is {MAX_PAIRS:,} for kinds times tasks squared"
@@ -45,11 +63,15 @@ def fleets_of(problem: Routing, state: State) -> list[Fleet]:
     fleets = []
     for members in groups.values():
         agent = problem.agents[members[0]]
-        places = np.append(np.arange(len(problem.tasks)), state.home(members[0]))
-        distance = state.map.distance(*np.meshgrid(places, places, indexing="ij"))
+        places = np.append(sites.place, state.home(members[0]))
+        distance, travel = state.map.leg(places[:, None], places, agent.speed)
         distance[:, -1] *= agent.returns
-        travel = state.map.travel_time(distance, agent.speed)
-        fleets.append(Fleet(members, agent, state.durations(members[0]), distance, travel))
+        travel[:, -1] *= agent.returns
+        price = distance
+        if problem.objective == "cost":
+            price = distance * agent.cost_per_distance
+            price[-1, :-1] += agent.fixed_cost
+        fleets.append(Fleet(members, agent, state.durations(members[0]), distance, travel, price))
     return fleets
 
 
@@ -57,6 +79,7 @@ def scales_of(problem: Routing, fleets: list[Fleet]) -> Scales:
     """Only what is added up needs to be whole. A limit on a sum of whole numbers can be rounded down."""
     begins = [task.release for task in problem.tasks] + [agent.available_from for agent in problem.agents]
     links = [wait.wait for wait in problem.waits] + [limit.within for limit in problem.relative_deadlines]
+    links += [agent.max_duration for agent in problem.agents if agent.max_duration is not None]
     work = sum(problem.duration_range(task)[1] for task in problem.tasks) + sum(wait.wait for wait in problem.waits)
     horizon = max(begins) + work + float(np.max([fleet.travel.max(axis=0) for fleet in fleets], axis=0).sum())
     times = [
@@ -65,12 +88,12 @@ def scales_of(problem: Routing, fleets: list[Fleet]) -> Scales:
         *(f.durations[np.isfinite(f.durations)] for f in fleets),
         *(f.travel.ravel() for f in fleets),
     ]
-    distances = np.concatenate([fleet.distance.ravel() for fleet in fleets])
+    prices = np.concatenate([fleet.price.ravel() for fleet in fleets])
     demands = [task.demand for task in problem.tasks]
-    longest = float(distances.max()) * 2 * len(problem.tasks) ** 2
+    longest = float(prices.max()) * 2 * len(problem.tasks) ** 2
     return Scales(
         scale_for(np.concatenate(times), horizon * len(problem.tasks)),
-        scale_for(distances, longest),
+        scale_for(prices, longest),
         scale_for(demands, sum(demands)),
         horizon,
     )

@@ -4,13 +4,12 @@ import heapq
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from simsched.core.schedule import TOLERANCE, Schedule
 
 from ..checker import check
 from ..problem import Routing
 from ..state import State
+from ..timetable import agents_by_label
 
 _MOST_PASSES = 200
 
@@ -23,23 +22,26 @@ class Visit(NamedTuple):
 
 
 def visits_of(problem: Routing, state: State, schedule: Schedule) -> list[Visit]:
-    """In order of time."""
-    tasks = {task.name: position for position, task in enumerate(problem.tasks)}
-    agents = {agent.name: position for position, agent in enumerate(problem.agents)}
-    first_option = np.searchsorted(state.option_task, np.arange(len(tasks))).tolist()
-    visits = []
-    for entry in sorted(schedule, key=lambda entry: (entry.start, entry.end)):
-        task = tasks[entry.task]
-        option = first_option[task] + (problem.tasks[task].resources or ("",)).index(entry.resource)
-        visits.append(Visit(task, agents[entry.agent], option, entry.start))
-    return visits
+    """In order of time, and without tasks and agents that the problem lacks."""
+    entries = sorted(schedule, key=lambda entry: (entry.start, entry.end))
+    agents, visits = agents_by_label(problem, (entry.agent for entry in entries)), {}
+    for entry in entries:
+        if (task := problem.positions.get(entry.task)) is not None and entry.agent in agents:
+            resources = problem.tasks[task].resources
+            option = state.first_option[task] + (resources.index(entry.resource) if entry.resource in resources else 0)
+            visits[task] = Visit(task, agents[entry.agent], int(option), entry.start)
+    return list(visits.values())
 
 
 def feasible_part(problem: Routing, schedule: Schedule) -> Schedule:
     """Without the tasks that break a constraint, and then without those that relied on them."""
-    while faulty := {violation.task for violation in check(problem, schedule).violations}:
+    while True:
+        verdict, done = check(problem, schedule), {entry.task for entry in schedule}
+        faulty = {violation.task for violation in verdict.violations}
+        faulty |= done & {problem.tasks[problem.positions[task]].pickup for task in verdict.unfinished}
+        if not faulty:
+            return schedule
         schedule = tuple(entry for entry in schedule if entry.task not in faulty)
-    return schedule
 
 
 def schedule_of(problem: Routing, visits: Sequence[Visit]) -> Schedule:
@@ -49,14 +51,20 @@ def schedule_of(problem: Routing, visits: Sequence[Visit]) -> Schedule:
     starts = {visit.task: float(problem.tasks[visit.task].release) for visit in visits}
     gaps: list[tuple[int, int, float]] = []  # the second task starts at least this long after the first starts
     places, travel = list(state.place), {}
-    for task, agent, _, _ in visits:
-        who = problem.agents[agent]
-        travel[task] = float(state.map.travel_time(state.map.distance(places[agent], task), who.speed))
-        if places[agent] == state.home(agent):
-            starts[task] = max(starts[task], who.available_from + travel[task])
+    routes: dict[int, list[int]] = {}
+    for task, agent, option, _ in visits:
+        who, route = problem.agents[agent], routes.setdefault(agent, [])
+        travel[task] = float(state.map.leg(places[agent], state.option_place[option], who.speed)[1])
+        if route:
+            gaps.append((route[-1], task, durations[route[-1]] + travel[task]))
         else:
-            gaps.append((places[agent], task, durations[places[agent]] + travel[task]))
-        places[agent] = task
+            starts[task] = max(starts[task], who.available_from + travel[task])
+        places[agent] = state.option_place[option]
+        route.append(task)
+    for agent, route in routes.items():
+        if (who := problem.agents[agent]).max_duration is not None:  # it can be kept by setting out later
+            back = float(state.map.leg(places[agent], state.home(agent), who.speed)[1]) * who.returns
+            gaps.append((route[-1], route[0], travel[route[0]] + durations[route[-1]] + back - who.max_duration))
     gaps += _resource_gaps(problem, state, visits, durations) + _link_gaps(problem, durations)
     rough = {visit.task: visit.start for visit in visits}
     gaps.sort(key=lambda gap: rough[gap[0]])

@@ -13,7 +13,7 @@ from ..checker import check
 from ..problem import Routing
 from ..state import State
 from .bounds import simple_bound
-from .fleets import Fleet, fleets_of
+from .fleets import Fleet, fleets_of, sites_of
 from .plans import Visit, schedule_of, visits_of
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def improve(request: Request, listener: Listener) -> Ending:
     data, first = _data(problem, state, fleets), _plan(problem, state, request.start or ())
     agents, slots = len(problem.agents), int(data.last_slot.max())
     clocks = [
-        Clock(np.zeros((2, count)), np.zeros((2, agents)), np.zeros(agents, int), np.zeros(slots), first.copy())
+        Clock(np.zeros((3, count)), np.zeros((5, agents)), np.zeros(agents, int), np.zeros(slots), first.copy())
         for _ in range(request.workers)
     ]
     plans, keepers, fines = [first.copy() for _ in clocks], [first.copy() for _ in clocks], [2.0] * len(clocks)
@@ -70,11 +70,13 @@ def improve(request: Request, listener: Listener) -> Ending:
 def _plan(problem: Routing, state: State, start: Schedule) -> np.ndarray:
     """What the start leaves undone goes last, shared out among the agents that are able."""
     visits = [visit[:3] for visit in visits_of(problem, state, start)]
-    done, position = {task for task, _, _ in visits}, {task.name: n for n, task in enumerate(problem.tasks)}
-    for task in (position[name] for name in problem.network.order if position[name] not in done):
-        option = int(np.searchsorted(state.option_task, task))
+    agent_of, position = {task: agent for task, agent, _ in visits}, problem.positions
+    for task in (position[name] for name in problem.network.order if position[name] not in agent_of):
+        option = int(state.first_option[task])
         able = [agent for agent in range(len(problem.agents)) if np.isfinite(state.durations(agent)[option])]
-        visits.append((task, able[task % len(able)], option))
+        carrier = agent_of.get(position.get(problem.tasks[task].pickup or "", -1))
+        agent_of[task] = carrier if carrier in able else able[task % len(able)]
+        visits.append((task, agent_of[task], option))
     return np.array(visits).T.copy()
 
 
@@ -84,27 +86,35 @@ def _data(problem: Routing, state: State, fleets: list[Fleet]) -> "Data":
     def column(things: tuple, field: str) -> np.ndarray:
         return np.array([np.inf if (value := getattr(thing, field)) is None else value for thing in things], float)
 
-    tasks, agents, position = problem.tasks, problem.agents, {task.name: n for n, task in enumerate(problem.tasks)}
+    tasks, agents, position = problem.tasks, problem.agents, problem.positions
+    sites = sites_of(state)
     fleet_of = {member: number for number, fleet in enumerate(fleets) for member in fleet.members}
-    nearness = fleets[0].distance[:-1, :-1] + np.diag(np.full(len(tasks), np.inf))
+    nearness = fleets[0].distance[np.ix_(*[sites.first_of_task] * 2)] + np.diag(np.full(len(tasks), np.inf))
     slots = np.cumsum([0, *(min(resource.capacity, len(agents)) for resource in problem.resources)])
-    waits = sorted((position[wait.then], position[wait.first], wait.wait) for wait in problem.waits)
+    waits = sorted((position[wait.then], position[wait.first], wait.wait) for wait in problem.precedences)
     limits = [(position[one.first], position[one.then], one.since == "end") for one in problem.relative_deadlines]
     resource = state.option_resource
     return Data(
-        problem.objective == "distance",
+        problem.objective != "makespan",
+        bool(problem.pairs) or any(a.max_distance is not None or a.max_duration is not None for a in agents),
         np.array([fleet_of[agent] for agent in range(len(agents))]),
         column(agents, "available_from"),
         column(agents, "return_by"),
         column(agents, "capacity"),
+        column(agents, "max_distance"),
+        column(agents, "max_duration"),
+        np.array([fleet.price for fleet in fleets]),
         np.array([fleet.distance for fleet in fleets]),
         np.array([fleet.travel for fleet in fleets]),
         np.array([fleet.durations for fleet in fleets]),
         column(tasks, "release"),
         column(tasks, "deadline"),
-        column(tasks, "demand"),
+        state.demand,
+        state.pair_change,
+        np.array([position.get(task.pickup or "", -1) for task in tasks]),
         np.argsort(nearness, axis=1)[:, :_NEIGHBOURS].copy(),
         np.searchsorted(state.option_task, np.arange(len(tasks) + 1)),
+        sites.of_option,
         np.where(resource >= 0, slots[resource], 0),
         np.where(resource >= 0, slots[resource + 1], 0),
         np.searchsorted([then for then, _, _ in waits], np.arange(len(tasks) + 1)),

@@ -1,0 +1,232 @@
+"""Several depots, unlike vehicles, limits on routes, and pickup and delivery."""
+
+import math
+from functools import cache
+from itertools import permutations, product
+
+import msgspec
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from ortools.sat.python import cp_model
+
+import simsched
+from simsched import SimschedError
+from simsched.core.exact import Request
+from simsched.core.schedule import grouped
+from simsched.domains.vrptw import DOMAIN, Agent, Resource, Routing, Task
+from simsched.domains.vrptw.solving import exact, search
+from simsched.domains.vrptw.timetable import timetable
+from simsched.policies.replay import replay
+
+pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
+
+
+@st.composite
+def fleets(draw, stops=5):
+    """Whole numbers on a grid of streets, so that brute force can try every departure."""
+    place = st.integers(0, 4)
+
+    def maybe(*values):
+        return draw(st.sampled_from([None, *values]))
+
+    def vehicle():
+        returns = draw(st.integers(0, 3)) > 0
+        return {
+            "x": draw(place),
+            "y": draw(place),
+            "capacity": maybe(3, 4),
+            "available_from": draw(st.sampled_from([0, 2])),
+            "returns": returns,
+            "return_by": maybe(30) if returns else None,
+            "max_distance": maybe(10, 14),
+            "max_duration": maybe(12, 18),
+            "fixed_cost": draw(st.sampled_from([0, 5])),
+            "cost_per_distance": draw(st.sampled_from([1, 1.5])),
+        }
+
+    first = vehicle()
+    agents = [Agent(f"V{n}", **(first if draw(st.booleans()) else vehicle())) for n in range(draw(st.integers(2, 3)))]
+    tasks, pairs = [], draw(st.integers(0, 2))
+    for n in range(draw(st.integers(3, stops))):
+        release, width = draw(st.sampled_from([0, 0, 6, 15])), maybe(8, 20)
+        pickup = f"S{n - 1}" if n % 2 and n < 2 * pairs else None
+        demand = 0 if pickup else draw(st.integers(0, 3))
+        point = draw(place), draw(place)
+        tasks.append(Task(f"S{n}", n % 2, *point, (), release, width and release + width, demand, pickup=pickup))
+    try:
+        return Routing(name="day", objective="cost", metric="manhattan", agents=tuple(agents), tasks=tuple(tasks))
+    except SimschedError:
+        return draw(st.nothing())
+
+
+def route_cost(who, stops):
+    names, points = [stop.name for stop in stops], [who, *stops, *[who] * who.returns]
+    legs = [abs(a.x - b.x) + abs(a.y - b.y) for a, b in zip(points, points[1:])]
+    load = most = sum(stop.demand for stop in stops if all(other.pickup != stop.name for other in stops))
+    for turn, stop in enumerate(stops):
+        if stop.pickup and stop.pickup not in names[:turn]:
+            return math.inf
+        if stop.pickup:
+            load -= stops[names.index(stop.pickup)].demand
+        else:
+            load += stop.demand if any(other.pickup == stop.name for other in stops) else -stop.demand
+        most = max(most, load)
+
+    def on_time(leaves):
+        now = leaves
+        for stop, leg in zip(stops, legs):
+            now = max(now + leg, stop.release) + stop.duration
+            if now > (stop.deadline or math.inf):
+                return False
+        now += legs[-1] * who.returns
+        return now <= min(who.return_by or math.inf, leaves + (who.max_duration or math.inf))
+
+    fits = most <= (who.capacity or math.inf) and sum(legs) <= (who.max_distance or math.inf)
+    possible = fits and any(map(on_time, range(who.available_from, 17)))
+    return who.fixed_cost + who.cost_per_distance * sum(legs) if possible else math.inf
+
+
+def brute_force(problem):
+    @cache
+    def best(agent, stops):
+        orders = permutations(stops)
+        return min((route_cost(problem.agents[agent], [problem.tasks[s] for s in o]), o) for o in orders)
+
+    plans = []
+    for owners in product(range(len(problem.agents)), repeat=len(problem.tasks)):
+        routes = {a: best(a, tuple(s for s, owner in enumerate(owners) if owner == a)) for a in set(owners)}
+        plans.append((sum(cost for cost, _ in routes.values()), {a: order for a, (_, order) in routes.items()}))
+    return min(plans, key=lambda plan: plan[0])
+
+
+class Heard:
+    def __init__(self, problem):
+        self.problem, self.verdicts, self.bound = problem, [], 0
+
+    def found(self, schedule):
+        self.verdicts.append(DOMAIN.check(self.problem, schedule))
+
+    def proved(self, bound):
+        self.bound = max(self.bound, bound)
+
+    @property
+    def best(self):
+        return min((verdict.objective for verdict in self.verdicts if verdict.valid), default=math.inf)
+
+
+def heard_from(solver, problem, start=None, seconds=20):
+    heard = Heard(problem)
+    solver(Request(problem, start, seconds, 0, 1, 0), heard)
+    return heard
+
+
+@settings(max_examples=60)
+@given(fleets(), st.randoms(use_true_random=False))
+def test_the_checker_agrees_with_a_route_worked_out_by_hand(problem, random):
+    order = random.sample(range(len(problem.tasks)), len(problem.tasks))
+    cut = random.randrange(1, len(order))
+    routes = {0: order[:cut], 1: order[cut:]}
+    cost = sum(route_cost(problem.agents[a], [problem.tasks[s] for s in stops]) for a, stops in routes.items())
+    verdict = DOMAIN.check(problem, timetable(problem, routes))
+    assert (verdict.objective if verdict.valid else math.inf) == cost
+
+
+@settings(max_examples=80)
+@given(fleets(8), st.sampled_from(["random", "nearest", "edd", "expert"]), st.sampled_from(["cost", "makespan"]))
+def test_a_policy_keeps_every_limit_and_strands_no_load(problem, policy, objective):
+    episode = simsched.run(problem, policy, objective=objective)
+    late = {"deadline", "return", "max duration"} if objective == "makespan" else set()
+    assert {violation.kind for violation in episode.violations} <= late
+    for task in problem.tasks:
+        assert not task.pickup or (task.name in episode.unfinished) == (task.pickup in episode.unfinished)
+
+
+@settings(max_examples=40)
+@given(fleets(), st.booleans())
+def test_the_exact_model_and_replay_agree_with_brute_force(problem, seeded):
+    cost, routes = brute_force(problem)
+    start = simsched.run(problem, "random").schedule if seeded else None
+    heard = heard_from(exact.solve, problem, start)
+    assert heard.best == cost
+    if cost < math.inf:
+        assert heard.bound == pytest.approx(cost)
+        replayed = simsched.run(problem, replay(timetable(problem, routes)))
+        assert (replayed.verdict.valid, replayed.objective) == (True, cost)
+
+
+@settings(max_examples=30)
+@given(fleets(), st.sampled_from(["cost", "makespan"]))
+def test_the_seed_is_a_solution_of_the_exact_model_and_annealing_keeps_every_limit(problem, objective):
+    problem = msgspec.structs.replace(problem, objective=objective)
+    start = simsched.run(problem, "random").schedule
+    solver = cp_model.CpSolver()
+    solver.parameters.fix_variables_to_their_hinted_value, solver.parameters.num_workers = True, 1
+    assert solver.solve(exact.formulate(Request(problem, start, 20, 0, 1, 0)).model) == cp_model.OPTIMAL
+    assert all(verdict.valid for verdict in heard_from(search.improve, problem, start, 0.02).verdicts)
+
+
+def test_a_vehicle_sets_out_late_to_keep_within_its_hours():
+    tasks = (Task("near", 1, 2, 0), Task("far", 1, 5, 0, release=50))
+    problem = Routing(objective="distance", agents=(Agent("van", returns=True, max_duration=20),), tasks=tasks)
+    episode = simsched.run(problem, "nearest")
+    assert [(entry.task, entry.start) for entry in episode.schedule] == [("near", 38), ("far", 50)]
+    early = [episode.schedule[0]._replace(start=37, end=38), episode.schedule[1]]
+    assert [violation.kind for violation in simsched.check(problem, early).violations] == ["max duration"]
+
+
+@pytest.mark.parametrize(
+    ("tasks", "words"),
+    [
+        ([Task("a", 0, pickup="z")], "unknown task 'z'"),
+        ([Task("a", 0, demand=2), Task("b", 0, demand=3, pickup="a")], "gives 2, but b receives 3"),
+        ([Task("a", 0), Task("b", 0, pickup="a"), Task("c", 0, pickup="a")], "both b and c"),
+        ([Task("a", 0), Task("b", 0, pickup="a"), Task("c", 0, pickup="b")], "itself receives"),
+    ],
+)
+def test_pairs_that_make_no_sense_are_named(tasks, words):
+    with pytest.raises(SimschedError, match=words):
+        Routing(agents=(Agent("van"),), tasks=tuple(tasks))
+
+
+def yard():
+    """The far crane is twice as quick, which pays only for the long lift, and only if the crew is there anyway."""
+    cranes = Resource("near", x=3, y=4), Resource("far", proficiency=2, x=3, y=9)
+    both = ("near", "far")
+    tasks = Task("short", 2, resources=both), Task("long", 20, resources=both), Task("gate", 1, 0, 0, ("near",))
+    return Routing(name="yard", agents=(Agent("crew"),), resources=cranes, tasks=tasks)
+
+
+def test_a_task_with_no_place_of_its_own_is_done_at_its_resource(tmp_path):
+    simsched.save(yard(), tmp_path / "yard.json")
+    problem = simsched.load(tmp_path / "yard.json")
+    episode = simsched.run(problem, "nearest")
+    assert [(e.task, e.resource, e.start) for e in episode.schedule] == [
+        ("gate", "near", 0),
+        ("short", "near", 6),
+        ("long", "near", 8),
+    ]
+    assert (episode.objective, episode.metrics["distance"]) == (28, 5)
+    moved = [*episode.schedule[:2], episode.schedule[2]._replace(resource="far", end=18)]
+    assert [violation.kind for violation in simsched.check(problem, moved).violations] == ["travel"]
+    least = 1 + math.hypot(3, 9) + 1 + 10
+    for start in (None, episode.schedule):
+        heard = heard_from(exact.solve, problem, start)
+        assert (heard.best, heard.bound) == pytest.approx((least, least), abs=1e-3)
+    assert heard_from(search.improve, problem, episode.schedule).best == pytest.approx(least)
+
+
+def test_every_published_solution_checks_and_replays_at_its_cost(shared):
+    published = {"X110-HD": 15859.34, "X115-HVRP": 19412.56, "PR11A": 6655.548, "CMT6": 555.43, "lc101": 828.94}
+    published |= {"lr105": 1377.11, "lrc201": 1406.94, "C1_10_1": 42444.8, "R2_10_1": 36881, "X-n101-k25": 27591}
+    published |= {"X-n1001-k43": 72355, "X-n401-k29": 66154}
+    problems = simsched.load_all(shared / "fleets")
+    assert len(problems) == len(published)
+    for problem in problems:
+        plan = simsched.check(problem, next(shared.glob(f"fleets/*/{problem.name}.sol")))
+        assert plan.verdict.valid, plan
+        assert plan.objective == pytest.approx(published[problem.name], abs=0.02)
+        if len(problem.tasks) < 400:
+            replayed = simsched.run(problem, replay(plan.schedule))
+            assert (replayed.verdict.valid, replayed.objective) == (True, pytest.approx(plan.objective))
+            assert len(grouped(replayed.schedule, "agent")) == plan.metrics["agents_used"]
