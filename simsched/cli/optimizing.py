@@ -24,7 +24,7 @@ def optimize(
     cold: Annotated[bool, Option("--cold", help="Run the same model with no seed, as a baseline.")] = False,
     time_limit: Annotated[float, Option("--time-limit", help="Seconds, the seed's included.")] = 30.0,
     gap: Annotated[float, Option("--gap", help="Stop this close to the proven bound; 0.01 is 1%.")] = 0.001,
-    out: Annotated[Path | None, Option("--out", help="Write the best schedule (.csv).")] = None,
+    out: Annotated[Path | None, Option("--out", help="Write the best schedule (.csv or .xlsx).")] = None,
     plot: Annotated[Path | None, Option("--plot", help="Draw objective and bound against time.")] = None,
     gantt: Annotated[Path | None, Option("--gantt", help="Draw the best schedule.")] = None,
     export: Annotated[Path | None, Option("--export", help="Write model and best start for other solvers.")] = None,
@@ -45,7 +45,7 @@ def optimize(
 
     if episodes != 1:
         raise SimschedError(f"`optimize` solves one problem, not {episodes}. Pick one with --seed.")
-    api.check_outputs([problem, policy, start], out, [plot, gantt], export)
+    api.check_outputs([problem, policy, start], pictures=[plot, gantt], other=export, schedule=out)
     with chatter_aside(), status_line() as update:
         result = api.optimize(
             problem,

@@ -71,7 +71,7 @@ def optimize(
     """
     began = time.monotonic()
     domain, solver = registry.domain_of(problem), solver_for(problem, solver)
-    state = Optimization(problem.name, domain.objective(problem), domain.maximize)
+    state = Optimization(problem.name, domain.objective(problem), domain.maximize, solved=problem)
     stop: StoppedBy = ""
 
     def now() -> float:
