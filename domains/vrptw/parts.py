@@ -14,6 +14,10 @@ class _Unstated(float):
     def __reduce__(self) -> str:
         return "UNSTATED"
 
+    def tolist(self) -> float:
+        """It is written to JSON as NumPy's numbers are."""
+        return float(self)
+
 
 UNSTATED = _Unstated()
 

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 
 import msgspec
 import pytest
@@ -62,7 +62,7 @@ def fleets(draw, stops=5):
 
 def route_cost(who, stops):
     names, points = [stop.name for stop in stops], [who, *stops, *[who] * who.returns]
-    legs = [abs(a.x - b.x) + abs(a.y - b.y) for a, b in zip(points, points[1:])]
+    legs = [abs(a.x - b.x) + abs(a.y - b.y) for a, b in pairwise(points)]
     load = most = sum(stop.demand for stop in stops if all(other.pickup != stop.name for other in stops))
     for turn, stop in enumerate(stops):
         if stop.pickup and stop.pickup not in names[:turn]:
