@@ -51,7 +51,7 @@ def _column(plain: list[Any]) -> np.ndarray:
     return np.array(plain[1], kinds[plain[0]])
 
 
-_COLUMNS = [field.name for field in fields(Demonstrations) if field.name != "features"]
+_COLUMNS = [field.name for field in fields(Demonstrations) if field.type is np.ndarray]
 
 DEMONSTRATIONS = Codec(
     lambda demos: [
