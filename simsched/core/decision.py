@@ -1,7 +1,8 @@
 """What a policy is shown, and what it may answer."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import ChainMap
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ from simsched.core.errors import unknown
 
 # One value per candidate: numbers (NaN where missing) or category names.
 Column = Sequence[Any] | np.ndarray
+QUEUE = "queue"  # the feature that tells apart the queues that are recorded together
 
 
 class Action(NamedTuple):
@@ -38,6 +40,7 @@ class Decision:
     rng: np.random.Generator
     must_act: bool = False  # nothing else is pending, so waiting ends the episode
     memory: dict[Any, Any] = field(default_factory=dict)  # the policy's own, for one episode
+    queue: str | None = None  # in a user's own model, the name of the queue that asks
 
     @property
     def candidates(self) -> list["Candidate"]:
@@ -96,6 +99,16 @@ Answer = Candidate | int | Wait | None
 class Policy(Protocol):
     def __call__(self, decision: Decision, /) -> Answer:
         """Return a feasible candidate or its index; or None or Wait to wait."""
+
+
+def as_recorded_together(decision: Decision, names: Collection[str]) -> Decision:
+    """For a policy that was learned from several queues: with its queue's name, and gaps for the others' features."""
+    gap = np.full(len(decision.feasible), np.nan)
+    # Features that the policy has never met suggest another model, and then what is absent must not be hidden.
+    known = all(name in names for name in decision.features)
+    gaps = {name: gap for name in names if known and name != QUEUE and not decision.has(name)}
+    features, context = ChainMap(gaps, decision.features), ChainMap({QUEUE: decision.queue}, decision.context)  # type: ignore[arg-type]
+    return replace(decision, features=features, context=context)
 
 
 def take_or_await(decision: Decision, index: int) -> Answer:

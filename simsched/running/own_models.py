@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from simsched.core.answers import ask, describe_failure
-from simsched.core.decision import Answer, Decision, Policy
-from simsched.core.errors import SimschedError, listing, located, quoted
+import numpy as np
+
+from simsched.core.answers import describe_failure
+from simsched.core.decision import Policy
+from simsched.core.errors import SimschedError, located, quoted, unknown
 from simsched.core.loop import Observer
-from simsched.core.randomness import policy_rng
 from simsched.core.schedule import Verdict
 
 from .episodes import Episode
+from .model_run import ModelRun, running
 from .policies import NamedPolicy
+from .usage import Usage, metrics_of, schedule_of
+
+_WORDS = {"agent": "server", "resource": "queue"}
 
 
 def is_own_model(given: object) -> bool:
@@ -48,31 +53,23 @@ class OwnModel:
     def play(
         self, policy: Policy, label: str, seed: int, tick: float | None = None, observe: Observer | None = None
     ) -> Episode:
-        """The policy draws from the episode's own stream, whether or not the model passes the seed on."""
         if tick is not None:
             raise SimschedError("a tick needs problems. With a model of your own, leave it out.")
-        rng = policy_rng(seed)
-        names: list[set[str]] = []  # of the first decision's features
-
-        def seeded(decision: Decision) -> Answer:
-            if not names:
-                names.append({*decision.context, *decision.features})
-            elif observe and (odd := names[0] ^ {*decision.context, *decision.features}):
-                raise SimschedError(f"only some resources have {listing(sorted(odd))}. Record each with record=True.")
-            choice = ask(policy, decision := replace(decision, rng=rng))
-            if observe:
-                observe(decision, choice)
-            return choice.answer
-
+        run = ModelRun(policy, seed, observed=observe is not None)
         with located(f"{label} on {self.name}, seed {seed}"):
-            outcome = self._outcome(seeded, seed)
-            if not names:
-                remedy = "Pass it on, as in simsched.Resource(env, 1, policy)."
-                raise SimschedError(f"the model never asked the policy. {remedy}")
-            # A model that is only recorded need not return anything.
-            objective, verdict = ("objective", Verdict(math.nan)) if observe else _verdict(outcome)
-        episode = Episode(self, label, seed, (), verdict, objective, self.maximize)
-        return episode.judged_by(self.objective, self.maximize) if self.objective and not observe else episode
+            with running(run):
+                outcome = self._outcome(run, seed)
+            queues = run.close()
+            if observe is not None:
+                for decision, choice in run.decisions():
+                    observe(decision, choice)
+            try:
+                name, verdict = _verdict(outcome, queues, self.objective)
+            except SimschedError:
+                if observe is None:
+                    raise
+                name, verdict = "objective", Verdict(math.nan)  # a model that is only recorded may return anything
+        return Episode(self, label, seed, schedule_of(queues), verdict, name, self.maximize, _WORDS)
 
     def _outcome(self, policy: Policy, seed: int) -> Any:
         try:
@@ -84,11 +81,20 @@ class OwnModel:
             raise SimschedError(f"the model raised {describe_failure(error)}. {remedy}") from error
 
 
-def _verdict(outcome: Any) -> tuple[str, Verdict]:
-    metrics = dict(outcome) if isinstance(outcome, Mapping) else {"objective": outcome}
-    if not metrics or not all(isinstance(value, Real) and math.isfinite(value) for value in metrics.values()):
+def _verdict(outcome: Any, queues: Sequence[Usage], objective: str) -> tuple[str, Verdict]:
+    """What the model returns comes first, and then what its queues have measured."""
+    own = outcome._asdict() if hasattr(outcome, "_asdict") else outcome
+    own = {} if own is None else dict(own) if isinstance(own, Mapping) else {"objective": own}
+    metrics = {str(name): value for name, value in own.items()}
+    metrics |= {name: value for name, value in metrics_of(queues).items() if name not in metrics}
+    if not metrics or not all(isinstance(value, Real | np.bool_) for value in metrics.values()):
         raise SimschedError(
             f"the model returned {quoted(outcome)}. Return a number, or a dict of numbers with the objective first."
         )
-    name = "objective" if "objective" in metrics else next(iter(metrics))
-    return str(name), Verdict(float(metrics[name]), {str(key): float(value) for key, value in metrics.items()})
+    name = objective or ("objective" if "objective" in metrics else next(iter(metrics)))
+    if name not in metrics:
+        raise unknown("objective", name, metrics)
+    if not math.isfinite(metrics[name]):
+        raise SimschedError(f"the model returned {metrics[name]} as its {name}. Return a finite number.")
+    known = {name: float(value) for name, value in metrics.items() if math.isfinite(value)}
+    return name, Verdict(known[name], known, unfinished=tuple(claim for one in queues for claim in one.stranded))

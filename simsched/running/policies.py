@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import inspect
+import os
 import re
 import sys
 from collections import Counter
@@ -22,11 +23,12 @@ from simsched.core.errors import SimschedError, located, quoted, unknown, warn
 from simsched.learning.model.file import Model, load_model
 from simsched.tables.writing import PathLike
 
+from .by_queue import ByQueue, assignments
 from .identity import digest, text_is_all
 
 SOLVER_SECONDS = 10
 
-PolicyLike = PathLike | Model | Policy | type
+PolicyLike = PathLike | Model | Policy | type | Mapping[str, Any]  # a mapping gives one for each named queue
 
 
 class _Code(NamedTuple):
@@ -53,7 +55,7 @@ RECORDED = _Plan.RECORDED  # the policy that follows the plan that came with eac
 @dataclass(frozen=True)
 class NamedPolicy:
     label: str
-    given: Any  # a registered name, a Model, _Code, Solver, RECORDED or a function
+    given: Any  # a registered name, a Model, _Code, Solver, RECORDED, a function, or a dict of these named, by queue
 
     def resolved(self, domain: str) -> Any:
         if isinstance(self.given, _Code):
@@ -78,6 +80,8 @@ class NamedPolicy:
             if text and text_is_all(text):
                 return self.given.name, text
             return self.given.name, text, self._digest(_load(self.given))
+        if isinstance(self.given, dict):
+            return {queue: who.identity() for queue, who in self.given.items()}
         return self._digest(self.given) if callable(self.given) else self.given
 
     def _digest(self, code: object) -> str:
@@ -86,12 +90,18 @@ class NamedPolicy:
         return found or uuid4().hex
 
     def is_model(self, domain: str) -> bool:
+        if isinstance(self.given, dict):
+            return any(who.is_model(domain) for who in self.given.values())
         return isinstance(self.resolved(domain), Model)
 
     def policy(self, domain: str, variation: int = 0) -> Policy:
         found = self.resolved(domain)
         if isinstance(found, Solver | _Plan):
             raise SimschedError(f"{self.label} plans a whole problem, so it cannot be asked here. Give another policy.")
+        if isinstance(found, dict):
+            if domain:
+                raise SimschedError(f"{self.label} names queues, which only a model of your own has. Give one policy.")
+            return ByQueue({queue: who.policy(domain, variation) for queue, who in found.items()})
         if isinstance(found, Model):
             return registry.wrapper("apprentice")(found, variation)
         return _guarded(found, "could not be created") if inspect.isclass(found) else found  # one for each episode
@@ -104,9 +114,19 @@ def named_policy(given: PolicyLike | NamedPolicy, label: str | None = None) -> N
         return NamedPolicy(label or "apprentice", _of_one_style(given))
     if callable(given):
         return NamedPolicy(label or getattr(given, "__name__", type(given).__name__), given)
+    if by_queue := given if isinstance(given, Mapping) else _assigned(given):
+        named = {str(queue): named_policy(policy) for queue, policy in by_queue.items()}
+        return NamedPolicy(label or ",".join(f"{queue}={who.label}" for queue, who in named.items()), named)
     if not isinstance(given, str | Path):
         raise SimschedError(f"{quoted(given)} is not a policy. Give a name, a model, a model file or a function.")
     return NamedPolicy(label or str(given), _found(str(given)))
+
+
+def _assigned(given: object) -> dict[str, str]:
+    """A file's name may hold an equals sign too."""
+    if not isinstance(given, str) or os.path.exists(given) or os.path.exists(given.rpartition(":")[0]):
+        return {}
+    return assignments(given)
 
 
 def named_policies(given: Sequence[PolicyLike] | Mapping[str, PolicyLike]) -> list[NamedPolicy]:

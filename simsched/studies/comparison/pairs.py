@@ -135,7 +135,7 @@ def with_periods(by_policy: Mapping[str, Sequence[Result]], objective: str) -> M
     """A lone problem that is cut into periods, such as a log, has those as its trials."""
     everything = [result for results in by_policy.values() for result in results]
     finished = [result.verdict for result in everything if not result.verdict.unfinished]
-    counts = {len(getattr(verdict, "periods", ())) for verdict in finished}
+    counts = {len(verdict.periods) for verdict in finished}
     if len({result.problem for result in everything}) > 1 or len(counts) != 1 or (count := counts.pop()) < 2:
         return by_policy
     if not all(objective in period for verdict in finished for period in verdict.periods):

@@ -124,7 +124,7 @@ class Comparison(Findings):
 def of_results(objective: str, maximize: bool, by_policy: Mapping[str, Sequence[Result]]) -> Comparison:
     by_policy = with_periods(by_policy, objective)
     everything = [result for results in by_policy.values() for result in results]
-    notes = list(dict.fromkeys(filter(None, (getattr(result.verdict, "caveat", "") for result in everything))))
+    notes = list(dict.fromkeys(filter(None, (result.verdict.caveat for result in everything))))
     if count := len(everything[0].periods):
         notes.insert(0, f"Intervals, wins and losses come from {count} consecutive periods of {everything[0].problem}.")
     return Comparison(objective, maximize, by_policy, {}, notes)

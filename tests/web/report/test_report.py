@@ -73,7 +73,7 @@ def test_a_wrong_name_is_refused_before_the_work(cli):
     cli(COMMAND, "--report r.pdf").refused(".html")
 
 
-def test_a_users_own_model_gets_a_report_without_charts(cli):
+def test_a_users_own_model_gets_a_report(cli):
     Path("own.py").write_text(
         "import simpy, simsched\n"
         "def model(policy, seed):\n"
@@ -85,4 +85,4 @@ def test_a_users_own_model_gets_a_report_without_charts(cli):
     )
     assert cli("compare own.py:model --policy spt --policy lpt --maximize --jobs 1 --report r.html").code == 0
     page = Path("r.html").read_text(encoding="utf-8")
-    assert "--maximize" in page and "lpt ranks first" in page and 'id="schedules"' not in page
+    assert "--maximize" in page and "lpt ranks first" in page and 'id="schedules"' in page

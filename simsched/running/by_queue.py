@@ -1,0 +1,34 @@
+"""A policy for each of a model's named queues."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from simsched.core.decision import Answer, Decision, Policy
+from simsched.core.errors import SimschedError, quoted
+
+_NAME = r"[^=,/\\]+="
+
+
+@dataclass(frozen=True)
+class ByQueue:
+    """A queue that is not named keeps SimPy's order, in which its candidates come."""
+
+    policies: Mapping[str, Policy]
+
+    def __call__(self, decision: Decision) -> Answer:
+        policy = self.policies.get(decision.queue or "")
+        return 0 if policy is None else policy(decision)
+
+
+def assignments(text: str) -> dict[str, str]:
+    """From text such as `triage=fifo,doctor=model.json`. Any other gives none."""
+    if not re.match(_NAME, text):
+        return {}
+    found: dict[str, str] = {}
+    for part in re.split(f",(?={_NAME})", text):
+        queue, _, policy = map(str.strip, part.partition("="))
+        if not queue or not policy or queue in found:
+            raise SimschedError(f"the policy is {quoted(text)}. Give each queue one, as in triage=fifo,doctor=spt.")
+        found[queue] = policy
+    return found
