@@ -3,6 +3,7 @@
 import bisect
 import math
 
+from simsched.core.calendar import Calendar
 from simsched.core.randomness import world_rng
 from simsched.core.schedule import Phase
 
@@ -11,13 +12,16 @@ from .problem import Shop
 _DURATIONS, _ARRIVALS, _FAILURES = range(3)
 
 
-def duration_factors(shop: Shop, seed: int, job: int) -> list[float]:
-    """Actual over planned duration for each step of a job: lognormal with mean 1."""
-    steps = len(shop.jobs[job].operations)
+def duration_factors(shop: Shop, seed: int) -> list[float]:
+    """Actual over planned duration for each operation: lognormal with mean 1."""
     if not shop.duration_spread:
-        return [1.0] * steps
+        return [1.0] * shop.operation_count
     sigma = math.sqrt(math.log1p(shop.duration_spread**2))
-    return world_rng(seed, _DURATIONS, job).lognormal(-(sigma**2) / 2, sigma, steps).tolist()
+    draws = (
+        world_rng(seed, _DURATIONS, number).lognormal(-(sigma**2) / 2, sigma, len(job.operations)).tolist()
+        for number, job in enumerate(shop.jobs)
+    )
+    return [factor for factors in draws for factor in factors]
 
 
 def arrival(shop: Shop, seed: int, job: int) -> float:
@@ -25,7 +29,7 @@ def arrival(shop: Shop, seed: int, job: int) -> float:
     return shop.jobs[job].release + delay
 
 
-class Calendar:
+class Outages:
     """When one machine is down. It fails whether or not it is working, and resumes the work after repair."""
 
     def __init__(self, shop: Shop, seed: int, machine: int) -> None:
@@ -44,15 +48,21 @@ class Calendar:
         failure, repaired = self._first_ending_after(time)
         return repaired if failure <= time else time
 
-    def work(self, start: float, amount: float) -> tuple[float, list[Phase]]:
+    def work(self, start: float, amount: float, calendar: Calendar | None = None) -> tuple[float, list[Phase]]:
         """When `amount` of work begun at `start` ends, and the outages on the way."""
         time = start
-        outages: list[Phase] = []
+        down: list[Phase] = []
         while True:
             failure, repaired = self._first_ending_after(time)
-            if amount <= 0 or time + amount <= failure:
-                return time + amount, outages
+            end = calendar.finish(time, amount) if calendar else time + amount
+            if amount <= 0 or end <= failure:
+                return end, down
             failure = max(failure, time)
-            amount -= failure - time
-            outages.append(Phase("down", failure, repaired))
+            amount -= calendar.open_between(time, failure) if calendar else failure - time
+            down.append(Phase("down", failure, repaired))
             time = repaired
+
+
+def outages(shop: Shop, seed: int) -> list[Outages]:
+    """For each single machine; none if they never fail."""
+    return [Outages(shop, seed, machine) for machine in range(len(shop.machine_units))] if shop.uptime else []

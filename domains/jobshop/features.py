@@ -1,5 +1,6 @@
-"""What a policy sees of a shop: amounts in the shop's own unit of time, then ratios."""
+"""What a policy sees of a shop: amounts in the shop's own unit of time, ratios, and the user's own columns."""
 
+import math
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
@@ -10,41 +11,53 @@ import numpy as np
 from simsched.core.decision import Action
 from simsched.core.features import Block, Feature
 
-from . import ratios
+from . import amounts, ratios
 from .problem import Shop, task_name
-from .state import Floor, setup_time
+from .state import HORIZON, Floor
 
 
 class View(Sequence[Action]):
-    """One decision's candidates."""
+    """One decision's candidates.
 
-    __slots__ = ("_ratios", "floor", "machine", "now", "shop", "ways")
+    The follower of a checked plan may set `booked`, the time at which the work that it takes is to start.
+    """
+
+    __slots__ = ("_amounts", "_ratios", "booked", "floor", "machine", "now", "shop", "ways")
 
     def __init__(self, shop: Shop, floor: Floor, now: float, machine: int, count: int) -> None:
         self.shop, self.floor, self.now, self.machine, self.ways = shop, floor, now, machine, floor.ways[:count]
         self._ratios: np.ndarray | None = None
+        self._amounts: np.ndarray | None = None
+        self.booked: float | None = None
 
     def __len__(self) -> int:
         return len(self.ways)
 
     def __getitem__(self, index: Any) -> Any:
-        return list(self)[index] if isinstance(index, slice) else self.action(self.ways[index])
+        return list(self)[index] if isinstance(index, slice) else self.action(index)
 
     def __iter__(self) -> Iterator[Action]:
-        return map(self.action, self.ways)
+        return map(self.action, range(len(self.ways)))
 
-    def action(self, way: int) -> Action:
-        plan = self.floor.plan
-        job = plan.job[operation := plan.operation[way]]
-        step = operation - plan.first_operation[job]
-        return Action(task_name(self.shop.jobs[job], step), self.shop.machines[plan.machine[way]])
+    def action(self, index: int) -> Action:
+        plan, way = self.floor.plan, self.ways[index]
+        return Action(task_of(self.shop, self.floor, way), self.shop.machines[plan.machine[way]])
 
     def of_operations(self, column: Sequence[Any]) -> list[Any]:
+        if not self.floor.plan.flexible:
+            return [column[way] for way in self.ways]
         operation_of = self.floor.plan.operation
         return [column[operation_of[way]] for way in self.ways]
 
     def jobs(self) -> list[int]:
         return self.of_operations(self.floor.plan.job)
+
+    def amounts(self) -> np.ndarray:
+        if self._amounts is None:
+            rows = [0.0] * (len(self.ways) * amounts.WIDTH)
+            amounts.fill_amounts(self.floor, self.machine, self.now, len(self.ways), rows, 0, amounts.WIDTH)
+            self._amounts = _table(rows, amounts.WIDTH)
+        return self._amounts
 
     def ratios(self) -> np.ndarray:
         if self._ratios is None:
@@ -53,11 +66,21 @@ class View(Sequence[Action]):
 
     def ratios_within(self, sight: int) -> np.ndarray:
         rows = [0.0] * (len(self.ways) * ratios.WIDTH)
-        ratios.fill_ratios(self.floor, self.machine, self.now, len(self.ways), rows, sight)
-        table = np.empty((len(self.ways), ratios.WIDTH))
-        _packer(len(rows))(table, 0, *rows)
+        ratios.fill_ratios(self.floor, self.machine, self.now, len(self.ways), rows, ratios.WIDTH, sight)
+        table = _table(rows, ratios.WIDTH)
         table[1:, ratios.FIRST_SHARED : -1] = table[0, ratios.FIRST_SHARED : -1]
         return table
+
+
+def task_of(shop: Shop, floor: Floor, way: int) -> str:
+    job = floor.plan.owner[way]
+    return task_name(shop.jobs[job], floor.plan.operation[way] - floor.plan.first_operation[job])
+
+
+def _table(rows: list[float], width: int) -> np.ndarray:
+    table = np.empty((len(rows) // width, width))
+    _packer(len(rows))(table, 0, *rows)
+    return table
 
 
 @lru_cache(256)
@@ -67,59 +90,60 @@ def _packer(count: int) -> Callable[..., None]:
 
 
 def _deadlines(view: View) -> list[float]:
-    return [view.shop.horizon if (due := view.shop.jobs[job].due) is None else due for job in view.jobs()]
+    due = view.floor.plan.due
+    return [due[job] if due[job] < math.inf else view.floor.typical[HORIZON] for job in view.jobs()]
 
 
-def _work_remaining(view: View) -> list[float]:
-    return view.of_operations(view.floor.plan.work_remaining)
-
-
-def _work_done(view: View) -> list[float]:
-    plan = view.floor.plan
-    return [plan.work_remaining[plan.first_operation[j]] - left for j, left in zip(view.jobs(), _work_remaining(view))]
-
-
-def _extra_time(view: View) -> list[float]:
-    plan = view.floor.plan
-    ranges = (slice(plan.first_way[plan.operation[way]], plan.first_way[plan.operation[way] + 1]) for way in view.ways)
-    return [plan.duration[way] - min(plan.duration[ways]) for way, ways in zip(view.ways, ranges)]
+def _amount(column: int, row: int | slice, view: View) -> Any:
+    return view.amounts()[row, column].tolist()
 
 
 def _ratio(column: int, row: int | slice, view: View) -> Any:
     return view.ratios()[row, column]
 
 
-FEATURES: dict[str, Feature] = {
-    "ready": Feature("1 if the operation can start now", lambda v: v.floor.feasible[: len(v.ways)]),
-    "delay": Feature(
-        "time until it is expected to be able to start", lambda v: [t - v.now for t in v.floor.starts[: len(v.ways)]]
-    ),
-    "duration": Feature("planned time on this machine", lambda v: [v.floor.plan.duration[way] for way in v.ways]),
-    "setup": Feature("changeover time", lambda v: [setup_time(v.floor, way) for way in v.ways]),
-    "extra_time": Feature("time lost against the operation's fastest machine", _extra_time),
-    "waited": Feature(
-        "time in the queue so far",
-        lambda v: [v.now - v.floor.ready_at[job] if v.floor.ready[job] else 0.0 for job in v.jobs()],
-    ),
-    "work_remaining": Feature("the job's work left, this operation included", _work_remaining),
-    "work_done": Feature("the job's work before this operation", _work_done),
-    "steps_remaining": Feature(
-        "the job's operations left, this one included", lambda v: v.of_operations(v.floor.plan.steps_remaining)
-    ),
-    "deadline": Feature("the job's due date; a far horizon if it has none", _deadlines),
-    "slack": Feature(
-        "time to the due date, less the work left",
-        lambda v: [due - start - left for due, start, left in zip(_deadlines(v), v.floor.starts, _work_remaining(v))],
-    ),
-    **{
-        name: Feature(text, partial(_ratio, ratios.NAMES.index(name), slice(None))) for name, text in ratios.OWN.items()
-    },
+# The classic rules read one of these alone, which is far quicker than all the amounts.
+_ALONE: dict[str, Callable[[View], Any]] = {
+    "ready": lambda v: v.floor.feasible[: len(v.ways)],
+    "delay": lambda v: [start - v.now for start in v.floor.starts[: len(v.ways)]],
+    "duration": lambda v: [v.floor.plan.duration[way] for way in v.ways],
+    "setup": lambda v: v.floor.setups[: len(v.ways)],
+    "waited": lambda v: [v.now - v.floor.ready_at[job] if v.floor.ready[job] else 0.0 for job in v.jobs()],
+    "work_remaining": lambda v: v.of_operations(v.floor.plan.work_remaining),
+    "steps_remaining": lambda v: v.of_operations(v.floor.plan.steps_remaining),
+    "deadline": _deadlines,
+    "queue": lambda v: len(v.floor.waiting[v.machine]),
 }
 
-CONTEXT: dict[str, Feature] = {
-    "queue": Feature("operations ready for the deciding machine", lambda v: v.floor.ready_count[v.machine]),
-    **{name: Feature(text, partial(_ratio, ratios.NAMES.index(name), 0)) for name, text in ratios.SHARED.items()},
-}
+
+def _features(of_amounts: dict[str, str], of_ratios: dict[str, str], row: int | slice) -> dict[str, Feature]:
+    computed = {name: partial(_amount, amounts.NAMES.index(name), row) for name in of_amounts}
+    computed |= {name: partial(_ratio, ratios.NAMES.index(name), row) for name in of_ratios}
+    return {name: Feature(text, _ALONE.get(name, computed[name])) for name, text in (of_amounts | of_ratios).items()}
+
+
+FEATURES = _features(amounts.OWN, ratios.OWN, slice(None))
+CONTEXT = _features(amounts.SHARED, ratios.SHARED, 0)
 
 _NEAR_NAMES = tuple("" if name in ratios.FAR_SIGHTED else name for name in ratios.NAMES)
-RATIOS = Block(_NEAR_NAMES, lambda view: view.ratios_within(ratios.NEAR)), Block(ratios.NAMES, View.ratios)
+ALL_NAMES = (*ratios.NAMES, "", *amounts.NAMES)
+BLOCKS = (
+    Block(_NEAR_NAMES, lambda view: view.ratios_within(ratios.NEAR)),
+    Block(ratios.NAMES, View.ratios),
+    Block(amounts.NAMES, View.amounts),
+    Block(ALL_NAMES, lambda view: np.hstack([view.ratios(), view.amounts()])),
+)
+
+
+def features_of(shop: Shop) -> dict[str, Feature]:
+    """With the user's other columns. One that has the name of a feature of ours becomes given_NAME."""
+    rows = [operation.attributes for job in shop.jobs for operation in job.operations]
+    features = dict(FEATURES)
+    for name in dict.fromkeys(name for row in filter(None, rows) for name in row):
+        if any(isinstance(row.get(name), str) for row in rows):
+            column: list[Any] = [str(row.get(name, "")) for row in rows]
+        else:
+            column = [row.get(name, math.nan) for row in rows]
+        label = f"given_{name}" if name in FEATURES or name in CONTEXT else name
+        features[label] = Feature("a column of the table", partial(View.of_operations, column=column))
+    return features

@@ -20,6 +20,9 @@ class FileSettings(msgspec.Struct, frozen=True):
     arrival_delay: Annotated[float, Meta(ge=0, description="the mean random time from release to arrival")] = 0
     uptime: Annotated[float, Meta(ge=0, description="a machine's mean time to failure; 0 for no breakdowns")] = 0
     repair: Annotated[float, Meta(ge=0, description="the mean time to repair")] = 0
+    online: Annotated[bool, Meta(description="whether a job is hidden from policies until its release")] = False
+    warm_up: Annotated[int, Meta(ge=0, description="how many of the first jobs the metrics leave out")] = 0
+    cool_down: Annotated[int, Meta(ge=0, description="how many of the last jobs the metrics leave out")] = 0
 
 
 class Settings(FileSettings, frozen=True):
@@ -33,6 +36,7 @@ class Settings(FileSettings, frozen=True):
     due_factor: Annotated[float, Meta(ge=0, le=1e3, description="time allowed a job over its work; 0 for none")] = 0
     setup: Annotated[int, Meta(ge=0, le=10**6, description="the longest setup between two families")] = 0
     families: Annotated[int, Meta(ge=1, le=500, description="the number of job families, if there are setups")] = 4
+    utilisation: Annotated[float, Meta(ge=0, description="the load that Poisson arrivals bring; 0 for none")] = 0
 
 
 def generate(settings: Settings, rng: np.random.Generator, position: int) -> Shop:
@@ -41,15 +45,17 @@ def generate(settings: Settings, rng: np.random.Generator, position: int) -> Sho
     steps = settings.steps or settings.machines
     require_count(settings.jobs * steps, "operations", MAX_OPERATIONS)
     families = [f"F{n}" for n in range(min(settings.families, settings.jobs))] if settings.setup else [""]
+    gap = _poisson_gap(settings, steps)
     jobs, release = [], 0.0
     for job in range(settings.jobs):
-        route = np.concatenate([rng.permutation(settings.machines) for _ in range(0, steps, settings.machines)])
-        family = families[job % len(families)]
-        operations = tuple(Operation(_machines(settings, rng, machine), family) for machine in route[:steps].tolist())
-        work = sum(min(operation.machines.values()) for operation in operations)
-        due = float(round(release + settings.due_factor * work)) if settings.due_factor else None
-        jobs.append(Job(str(job), operations, release, due))
-        if settings.release_gap:
+        operations = _operations(settings, rng, steps, families[job % len(families)])
+        due = None
+        if settings.due_factor:
+            due = release + settings.due_factor * sum(min(operation.machines.values()) for operation in operations)
+        jobs.append(Job(str(job), operations, release, due if gap or due is None else float(round(due))))
+        if gap:
+            release += rng.exponential(gap)
+        elif settings.release_gap:
             release += round(rng.exponential(settings.release_gap))
     setups = tuple(
         Setup(before, after, float(rng.integers(1, settings.setup + 1)))
@@ -61,9 +67,27 @@ def generate(settings: Settings, rng: np.random.Generator, position: int) -> Sho
     return Shop(machines=tuple(map(str, range(settings.machines))), jobs=tuple(jobs), setups=setups, **shared)
 
 
-def _machines(settings: Settings, rng: np.random.Generator, first: int) -> dict[str, float]:
-    machines = [first]
+def _poisson_gap(settings: Settings, steps: int) -> float:
+    """The mean time between arrivals that keeps the machines busy for that share of their time, setups aside."""
+    if not settings.utilisation:
+        return 0.0
+    if settings.release_gap:
+        raise SimschedError("utilisation and release_gap both set the time between releases. Give one.")
+    if not 0.001 <= settings.utilisation <= 2:
+        raise SimschedError(f"utilisation is {settings.utilisation:g}. Give a share from 0.001 to 2, such as 0.95.")
+    return steps * (settings.shortest + settings.longest) / 2 / (settings.machines * settings.utilisation)
+
+
+def _operations(settings: Settings, rng: np.random.Generator, steps: int, family: str) -> tuple[Operation, ...]:
+    rounds = range(0, steps, settings.machines)
+    route = [machine for _ in rounds for machine in rng.permutation(settings.machines).tolist()][:steps]
     if settings.flexibility > 1:
-        extra = rng.integers(min(settings.flexibility, settings.machines))
-        machines += [other for other in rng.permutation(settings.machines).tolist() if other != first][:extra]
+        return tuple(Operation(_machines(settings, rng, machine), family) for machine in route)
+    durations = rng.integers(settings.shortest, settings.longest + 1, steps).tolist()
+    return tuple(Operation({str(machine): float(time)}, family) for machine, time in zip(route, durations))
+
+
+def _machines(settings: Settings, rng: np.random.Generator, first: int) -> dict[str, float]:
+    extra = rng.integers(min(settings.flexibility, settings.machines))
+    machines = [first, *[other for other in rng.permutation(settings.machines).tolist() if other != first][:extra]]
     return {str(m): float(rng.integers(settings.shortest, settings.longest + 1)) for m in sorted(machines)}

@@ -1,12 +1,14 @@
 """A shop's floor before anything has happened."""
 
+import math
 from itertools import accumulate
+from operator import sub
 from typing import Any
 
 import msgspec
 
-from .problem import Shop
-from .state import NONE, Floor, Plan
+from .problem import NO_MACHINE, Shop
+from .state import ENTERED, NONE, Floor, Plan, announce
 
 
 class _SetupTimes(dict[int, float]):
@@ -22,73 +24,124 @@ class _SetupTimes(dict[int, float]):
         return self[key]
 
 
+def machines_of(shop: Shop) -> tuple[str, ...]:
+    """On the floor, like machines count as one, and so do all steps that need none."""
+    extra = "steps without a machine" in shop.constraints and NO_MACHINE not in shop.machines
+    return (*shop.machines, NO_MACHINE) if extra else shop.machines
+
+
 def plan_of(shop: Shop) -> Plan:
-    position = {name: machine for machine, name in enumerate(shop.machines)}
-    options = [operation.machines for job in shop.jobs for operation in job.operations]
-    steps = [len(job.operations) for job in shop.jobs]
+    jobs, position = shop.jobs, {name: machine for machine, name in enumerate(machines_of(shop))}
+    options = [operation.machines for job in jobs for operation in job.operations]
+    steps = [len(job.operations) for job in jobs]
     first_operation = [0, *accumulate(steps)]
-    means = [sum(machines.values()) / len(machines) for machines in options]
+    job_of = [job for job, count in enumerate(steps) for _ in range(count)]
+    durations = [float(duration) for machines in options for duration in machines.values()]
+    if flexible := len(durations) > len(options):
+        first_way = [0, *accumulate(map(len, options))]
+        operation_of = [operation for operation, machines in enumerate(options) for _ in machines]
+        owner = [job_of[operation] for operation in operation_of]
+        means = [sum(machines.values()) / len(machines) for machines in options]
+        shares = [duration / len(options[operation]) for duration, operation in zip(durations, operation_of)]
+    else:
+        first_way, owner, means, shares = list(range(len(options) + 1)), job_of, durations, durations
+        operation_of = first_way[:-1]
     remaining: list[float] = []
+    successor = list(range(1, len(options) + 1))
     for first, count in zip(first_operation, steps):
         remaining += list(accumulate(reversed(means[first : first + count])))[::-1]
-    names = [operation.family or job.name for job in shop.jobs for operation in job.operations] if shop.setups else []
+        successor[first + count - 1] = NONE
+    names = [operation.family or job.name for job in jobs for operation in job.operations] if shop.setups else []
     families = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    machine_of = [position[name] for machines in options for name in machines]
-    places = [0] * len(shop.machines)
-    for machine in machine_of:
-        places[machine] += 1
-    unit = sum(means) / len(means) or 1.0
-    job_of = [job for job, count in enumerate(steps) for _ in range(count)]
-    operation_of = [operation for operation, machines in enumerate(options) for _ in machines]
-    return Plan(
-        typical_duration=unit,
-        typical_work=sum(means) / len(steps) or 1.0,
+    arrivals = sorted(range(len(jobs)), key=lambda job: jobs[job].release)
+    longest = accumulate((remaining[first_operation[job]] for job in reversed(arrivals)), max, initial=0.0)
+    plan = Plan(
+        online=shop.online,
+        flexible=flexible,
         family_count=len(families),
         setups=_SetupTimes(shop, list(families)),
+        arrivals=arrivals,
+        longest_to_come=list(longest)[::-1],
         first_operation=first_operation,
-        first_way=[0, *accumulate(map(len, options))],
+        due=[math.inf if job.due is None else float(job.due) for job in jobs],
+        weight=[float(job.weight) for job in jobs],
+        first_way=first_way,
         job=job_of,
         family=[families[name] for name in names] or [0] * len(options),
-        size=[mean / unit for mean in means],
-        work_after=[work - mean for work, mean in zip(remaining, means)],
+        mean=means,
+        work_after=list(map(sub, remaining, means)),
         work_remaining=remaining,
         steps_remaining=[left for count in steps for left in range(count, 0, -1)],
+        successor=successor,
         operation=operation_of,
-        owner=[job_of[operation] for operation in operation_of],
-        machine=machine_of,
-        duration=[float(duration) for machines in options for duration in machines.values()],
-        first_place=[0, *accumulate(places)],
+        owner=owner,
+        machine=[position[name] for machines in options for name in machines],
+        duration=durations,
+        share=shares,
     )
+    return _constrained(shop, plan) if shop.constraints else plan
+
+
+def _constrained(shop: Shop, plan: Plan) -> Plan:
+    """Like machines share their load. Work with a status is never decided, and so joins no queue."""
+    kept = [bool(job.operations[step].status) for job, step in shop.steps]
+    counts = [math.inf if name == NO_MACHINE else shop.capacities.get(name, 1) for name in machines_of(shop)]
+    ways = zip(plan.share, plan.operation, plan.machine)
+    for operation in reversed(range(len(kept))):
+        if (after := plan.successor[operation]) != NONE and kept[after]:
+            plan.successor[operation] = plan.successor[after]
+    return plan._replace(share=[0.0 if kept[n] else share / counts[machine] for share, n, machine in ways])
+
+
+def is_hidden(shop: Shop) -> bool:
+    """Whether a job is unknown until it arrives."""
+    return shop.online or bool(shop.arrival_delay)
 
 
 def opening_floor(shop: Shop, plan: Plan) -> Floor:
     def by_machine(value: Any) -> list[Any]:
-        return [value] * len(shop.machines)
+        return [value] * machines
 
-    jobs, ways = len(shop.jobs), len(plan.operation)
-    return Floor(
+    machines, jobs, work = len(machines_of(shop)), len(shop.jobs), sum(plan.mean)
+    releases = [float(job.release) for job in shop.jobs]
+    horizon = work + max(max(job.release, job.due or 0) for job in shop.jobs)
+    typical = [1.0, 1.0, 0.0] if shop.online else [work / len(plan.mean) or 1.0, work / jobs or 1.0, horizon]
+    most = jobs * (max(map(sub, plan.first_way[1:], plan.first_way)) if plan.flexible else 1)
+    firsts = zip(shop.jobs, plan.first_operation)
+    floor = Floor(
         plan,
-        counts=[0, 0],
-        position=plan.first_operation[:-1],
+        counts=[0] * 5,
+        typical=[*typical, 0.0, 0.0],
+        position=[plan.successor[first] if job.operations[0].status else first for job, first in firsts],
         ready=[False] * jobs,
-        ready_at=[float(job.release) for job in shop.jobs],
+        ready_at=releases,
+        arrived_at=releases.copy(),
+        slot=[NONE] * jobs,
+        holder=[NONE] * jobs,
         work_left=[0.0] * jobs,
-        queue=[NONE] * ways,
-        queue_end=plan.first_place[:-1],
-        ready_count=by_machine(0),
+        waiting=[[] for _ in range(machines)],
+        coming=[[] for _ in range(machines)],
+        waiting_work=by_machine(0.0),
         queued_work=by_machine(0.0),
         load=by_machine(0.0),
         busy=by_machine(False),
         down=by_machine(False),
         free_at=by_machine(0.0),
+        waited_at=by_machine(-1.0),
         last_family=by_machine(NONE),
-        weight=by_machine(0.0),
-        clear_at=by_machine(0.0),
-        coming=[NONE] * ways,
-        ways=[NONE] * ways,
-        starts=[0.0] * ways,
-        feasible=[False] * ways,
+        pull=by_machine(0.0),
+        backlog=by_machine(0.0),
+        ways=[NONE] * most,
+        starts=[0.0] * most,
+        feasible=[False] * most,
+        setups=[0.0] * most,
     )
+    if is_hidden(shop):
+        floor.counts[ENTERED] = jobs  # each enters as it arrives, so none is foreseen
+    else:
+        for job in range(jobs):
+            announce(floor, job)
+    return floor
 
 
 _SlottedPlan, _SlottedFloor = (msgspec.defstruct(kind.__name__, kind._fields) for kind in (Plan, Floor))

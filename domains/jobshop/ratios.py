@@ -1,6 +1,6 @@
 """Features that mean the same in a shop of any size or time unit, computed together. The rollout compiles this too."""
 
-from .state import Column, Floor, setup_time
+from .state import ACTIVE, DURATION, ENTERED, KNOWN, STARTED, WORK, Column, Floor
 
 OWN = {
     "relative_delay": "delay, in mean operations",
@@ -35,13 +35,14 @@ FAR_SIGHTED = ("feeding", "heavy_work")  # the others need only the near ones
 _LONGEST = 8.0  # a queue of more mean operations than this makes no difference
 
 
-def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column, sight: int) -> None:
-    """Writes a row of WIDTH values for each candidate. The SHARED ones go in the first row only."""
-    plan, ways, starts, load, clear_at = floor.plan, floor.ways, floor.starts, floor.load, floor.clear_at
-    unit, typical_work, sizes, weight = plan.typical_duration, plan.typical_work, plan.size, floor.weight
+def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column, stride: int, sight: int) -> None:
+    """Writes WIDTH values for each candidate, `stride` apart. The SHARED ones go in the first row only."""
+    plan, ways, starts, load, clear_at = floor.plan, floor.ways, floor.starts, floor.load, floor.backlog
+    unit, typical_work, means, weight = floor.typical[DURATION], floor.typical[WORK], plan.mean, floor.pull
     operation_of, durations, work_after, machine_of = plan.operation, plan.duration, plan.work_after, plan.machine
-    free_at, queued, flexible = floor.free_at, floor.queued_work, len(operation_of) > len(sizes)
-    heaviest, longest = max(load) + 1e-9, max(floor.work_left)
+    free_at, queued, flexible = floor.free_at, floor.queued_work, plan.flexible
+    heaviest = max(load) + 1e-9
+    longest = max(max(floor.work_left[: floor.counts[ACTIVE]]), plan.longest_to_come[floor.counts[ENTERED]])
     bound = heaviest if heaviest > longest else longest
     for other in range(len(load)):
         share = load[other] / heaviest
@@ -53,21 +54,21 @@ def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column
         first_finish = finish if finish < first_finish else first_finish
         most_work = after if after > most_work else most_work
     rows[15], rows[16], rows[17] = (
-        floor.counts[1] / floor.counts[0],
+        floor.counts[STARTED] / floor.counts[KNOWN],
         (count - 1) / (count + 3),
         load[machine] / heaviest,
     )
     rows[18], rows[19], rows[20] = queued[machine] / (queued[machine] + 4.0 * unit), heaviest / bound, longest / bound
     steps_remaining, feasible, step_unit = plan.steps_remaining, floor.feasible, unit / typical_work
     for place in range(count):
-        way, delay, at = ways[place], starts[place] - now, place * WIDTH
+        way, delay, at = ways[place], starts[place] - now, place * stride
         operation, duration = operation_of[way], durations[way]
         after, steps = work_after[operation], steps_remaining[operation] - 1
         arrival, feeding, heavy, discount = (delay + duration) / unit, 0.0, 0.0, 1.0
         column, second = at + 9, at + 11
         for ahead in range(operation + 1, operation + 1 + (steps if steps < sight else sight)):
             later = least_loaded_machine(floor, ahead) if flexible else machine_of[ahead]
-            backlog, size, pull = clear_at[later] - arrival, sizes[ahead], weight[later]
+            backlog, size, pull = clear_at[later] - arrival, means[ahead] / unit, weight[later]
             if column <= second:
                 rows[column] = load[later] / heaviest
                 rows[column + 1] = _LONGEST if backlog > _LONGEST else -_LONGEST if backlog < -_LONGEST else backlog
@@ -79,18 +80,17 @@ def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column
         while column <= second:
             rows[column] = rows[column + 1] = 0.0
             column += 2
-        loss = setup_time(floor, way) if plan.family_count else 0.0
         rows[at], rows[at + 1], rows[at + 2] = (
             delay / unit,
             duration / unit,
-            (loss + duration) / unit - sizes[operation],
+            (floor.setups[place] + duration) / unit - means[operation] / unit,
         )
         rows[at + 3], rows[at + 4] = (
             (starts[place] + duration - first_finish) / unit,
             (delay + duration + after) / bound,
         )
         rows[at + 5], rows[at + 6] = after / typical_work, (most_work - after) / typical_work
-        rows[at + 7], rows[at + 8] = steps * step_unit, sizes[operation + 1] if steps else 0.0
+        rows[at + 7], rows[at + 8] = steps * step_unit, means[operation + 1] / unit if steps else 0.0
         rows[at + 13], rows[at + 14], rows[at + 21] = feeding, heavy, 1.0 if feasible[place] else 0.0
 
 

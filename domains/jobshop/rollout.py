@@ -1,59 +1,124 @@
-"""A whole episode of a network on a fixed shop, compiled. Importing this loads Numba.
+"""A whole episode of a model on a shop without chance, compiled. Importing this loads Numba.
 
 It runs the SimPy episode's own step and feature code, and draws its picks as the apprentice does.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from simsched.core.compiling import compiled, vectorised
 from simsched.core.loop import INSTANT
 
+from . import amounts, queues, ratios
 from . import state as steps
-from .ratios import FAR, FIRST_SHARED, WIDTH, fill_ratios, least_loaded_machine
-from .state import Floor, announce, begin, list_candidates, make_ready
+from .amounts import fill_amounts
+from .queues import members
+from .ratios import FAR, FIRST_SHARED, fill_ratios
+from .state import NONE, Floor, announce, begin, enter, foresee, list_candidates, make_ready
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+_FIRST_AMOUNT = ratios.WIDTH
+_LAST_SHARED = ratios.WIDTH - 1
+WIDTH = ratios.WIDTH + amounts.WIDTH
+AT_ONCE = 4  # units of an adjustment
 
 for _shared in (
     steps.setup_time,
-    steps.join_queues,
     steps.list_alternatives,
     announce,
     begin,
+    enter,
+    foresee,
     list_candidates,
     make_ready,
     fill_ratios,
-    least_loaded_machine,
+    fill_amounts,
+    ratios.least_loaded_machine,
+    amounts.least_backlogged_machine,
 ):
-    register_jitable(_nrt=False, error_model="numpy", forceinline=True)(_shared)
+    register_jitable(**_OPTIONS)(_shared)
 
 
-class Weights(NamedTuple):
+# A queue is a row of an array: its length, and then its ways.
+@overload(queues.add, jit_options=_OPTIONS)
+def _add(queue: Any, way: Any) -> Callable[..., None]:
+    def add(queue: Any, way: Any) -> None:
+        place = queue[0] = queue[0] + 1
+        while place > 1 and queue[place - 1] > way:
+            queue[place] = queue[place - 1]
+            place -= 1
+        queue[place] = way
+
+    return add
+
+
+@overload(queues.drop, jit_options=_OPTIONS)
+def _drop(queue: Any, way: Any) -> Callable[..., None]:
+    def drop(queue: Any, way: Any) -> None:
+        place = queue[0]
+        moved, queue[0] = queue[place], place - 1
+        while moved != way:
+            place -= 1
+            moved, queue[place] = queue[place], moved
+
+    return drop
+
+
+# Only code with reference counts may return a view. Once this is inlined, nothing is returned or counted.
+@overload(queues.members, inline="always", jit_options={"_nrt": True})
+def _members(queue: Any) -> Callable[..., Any]:
+    def members(queue: Any) -> Any:
+        return queue[1 : queue[0] + 1]
+
+    return members
+
+
+class Network(NamedTuple):
+    columns: np.ndarray  # where a row of features holds each input; empty for no network
     first: np.ndarray  # by input and unit; the last row holds the intercepts
     second: np.ndarray
     last: np.ndarray
+    hidden: np.ndarray  # scratch, as is the next
+    deeper: np.ndarray
+
+
+class Adjustment(NamedTuple):
+    columns: np.ndarray
+    scales: np.ndarray
+    slopes: np.ndarray
+    units: np.ndarray  # by input and unit, then a row of intercepts and one of weights; AT_ONCE divides the units
+    squashed: np.ndarray  # scratch
+
+
+class Scorer(NamedTuple):
+    reads_ratios: bool
+    reads_amounts: bool
+    ranks_blocked: bool
+    network: Network
+    adjustment: Adjustment
 
 
 class Workspace(NamedTuple):
-    releases: np.ndarray  # jobs in order of release
+    measured: np.ndarray  # by job, as are the next two
+    worked: np.ndarray
+    set_up: np.ndarray
     running: np.ndarray  # by machine, its job
-    waited_at: np.ndarray
-    hidden: np.ndarray
-    deeper: np.ndarray
     scores: np.ndarray
     rows: np.ndarray
-    picks: np.ndarray  # for each decision with a choice, its size and the candidate preferred
+    picks: np.ndarray  # for each decision with a choice, while they fit: its size and the candidate preferred
 
 
 @vectorised
-def _score(weights: Weights, rows: np.ndarray, at: int, hidden: np.ndarray, deeper: np.ndarray) -> float:
-    first, second = weights.first, weights.second
+def _network_score(network: Network, rows: np.ndarray, at: int) -> float:
+    columns, first, second, last, hidden, deeper = network
     for unit in range(len(hidden)):
-        hidden[unit] = first[WIDTH, unit]
-    for column in range(WIDTH):
-        value = rows[at + column]
+        hidden[unit] = first[len(columns), unit]
+    for column in range(len(columns)):
+        value = rows[at + columns[column]]
         for unit in range(len(hidden)):
             hidden[unit] += value * first[column, unit]
     for unit in range(len(deeper)):
@@ -64,68 +129,111 @@ def _score(weights: Weights, rows: np.ndarray, at: int, hidden: np.ndarray, deep
             deeper[unit] += active * second[column, unit]
     total = 0.0
     for unit in range(len(deeper)):
-        total += max(deeper[unit], 0.0) * weights.last[unit]
+        total += max(deeper[unit], 0.0) * last[unit]
     return total
 
 
+@register_jitable(**_OPTIONS, fastmath=True)
+def _adjustment(adjustment: Adjustment, rows: np.ndarray, at: int) -> float:
+    columns, scales, slopes, units, squashed = adjustment
+    total, count = 0.0, len(columns)
+    for column in range(count):
+        value = rows[at + columns[column]]
+        squashed[column] = value = value / (abs(value) + scales[column])
+        total += value * slopes[column]
+    for n in range(0, units.shape[1], AT_ONCE):  # sums that stay in registers are several times faster
+        a, b, c, d = units[count, n], units[count, n + 1], units[count, n + 2], units[count, n + 3]
+        for column in range(count):
+            value, weights = squashed[column], units[column]
+            a, b = a + value * weights[n], b + value * weights[n + 1]
+            c, d = c + value * weights[n + 2], d + value * weights[n + 3]
+        weights = units[count + 1]
+        total += max(a, 0.0) * weights[n] + max(b, 0.0) * weights[n + 1]
+        total += max(c, 0.0) * weights[n + 2] + max(d, 0.0) * weights[n + 3]
+    return total
+
+
+@register_jitable(**_OPTIONS)
+def _favourite(floor: Floor, scorer: Scorer, space: Workspace, machine: int, now: float, count: int) -> int:
+    rows, scores, pick = space.rows, space.scores, 0
+    if scorer.reads_ratios:
+        fill_ratios(floor, machine, now, count, rows, WIDTH, FAR)
+        for place in range(1, count):
+            for column in range(FIRST_SHARED, _LAST_SHARED):
+                rows[place * WIDTH + column] = rows[column]
+    if scorer.reads_amounts:
+        fill_amounts(floor, machine, now, count, rows, _FIRST_AMOUNT, WIDTH)
+    for place in range(count):
+        scores[place] = -1e300
+        if scorer.ranks_blocked or floor.feasible[place]:
+            rows[place * WIDTH + _LAST_SHARED] = 1.0 if floor.feasible[place] else 0.0
+            scores[place] = _adjustment(scorer.adjustment, rows, place * WIDTH)
+            if len(scorer.network.columns):
+                scores[place] += _network_score(scorer.network, rows, place * WIDTH)
+        pick = place if scores[place] > scores[pick] + 1e-9 else pick
+    return pick
+
+
+@register_jitable(**_OPTIONS)
+def _drawn(scores: np.ndarray, count: int, best: float, temperature: float, draw: float) -> int:
+    total, pick = 0.0, 0
+    for place in range(count):
+        total += math.exp((scores[place] - best) / temperature)
+        scores[place] = total
+    while scores[pick] < draw * total:
+        pick += 1
+    return pick
+
+
 @compiled
-def roll_out(
-    floor: Floor, weights: Weights, space: Workspace, draws: np.ndarray, temperature: float, log: np.ndarray
-) -> tuple[float, int]:
-    """The makespan and the number of choices; infinity if `draws` run out. Rows are kept in `log` while they fit."""
-    plan, scores = floor.plan, space.scores
-    machines, now, arrived, choices, logged = len(floor.busy), 0.0, 0, 0, 0
-    for job in range(len(floor.ready)):
-        announce(floor, job)
-    for machine in range(machines):
-        space.waited_at[machine] = -1.0
-    while now < math.inf:
+def roll_out(floor: Floor, scorer: Scorer, space: Workspace, draws: np.ndarray, temperature: float) -> int:
+    """Runs until every measured job's end is in `floor.ready_at`. Returns the choices made, or -1 if draws ran out."""
+    plan, machines, now, arrived, choices, unfinished = floor.plan, len(floor.busy), 0.0, 0, 0, 0
+    for job in range(len(space.measured)):
+        unfinished += space.measured[job]
+    while unfinished:
         soonest = math.inf
-        while arrived < len(space.releases) and floor.ready_at[space.releases[arrived]] <= now + INSTANT:
-            make_ready(floor, space.releases[arrived], now, space.waited_at)
+        while arrived < len(plan.arrivals) and floor.arrived_at[plan.arrivals[arrived]] <= now + INSTANT:
+            job = plan.arrivals[arrived]
+            if plan.online:
+                announce(floor, job)
+                enter(floor, job)
+            else:
+                foresee(floor, floor.arrived_at[job])
+            make_ready(floor, job, now)
             arrived += 1
-        if arrived < len(space.releases):
-            soonest = floor.ready_at[space.releases[arrived]]
+        if arrived < len(plan.arrivals):
+            soonest = floor.arrived_at[plan.arrivals[arrived]]
         for machine in range(machines):
             if floor.busy[machine] and floor.free_at[machine] <= now + INSTANT:
-                floor.busy[machine], space.waited_at[machine] = False, -1.0
-                make_ready(floor, space.running[machine], now, space.waited_at)
+                floor.busy[machine], floor.waited_at[machine] = False, -1.0
+                make_ready(floor, space.running[machine], now)
             elif floor.busy[machine]:
                 soonest = min(soonest, floor.free_at[machine])
         for machine in range(machines):
-            if floor.ready_count[machine] == 0 or floor.busy[machine] or space.waited_at[machine] == now:
+            if floor.busy[machine] or len(members(floor.waiting[machine])) == 0 or floor.waited_at[machine] == now:
                 continue
             count, pick = list_candidates(floor, machine, now), 0
             if count > 1:
-                if choices == len(draws):
-                    return math.inf, choices
-                fill_ratios(floor, machine, now, count, space.rows, FAR)
-                for place in range(count):
-                    for column in range(FIRST_SHARED, WIDTH - 1):
-                        space.rows[place * WIDTH + column] = space.rows[column]
-                    scores[place] = _score(weights, space.rows, place * WIDTH, space.hidden, space.deeper)
-                    pick = place if scores[place] > scores[pick] + 1e-9 else pick
+                pick = _favourite(floor, scorer, space, machine, now, count)
                 if temperature > 0:
-                    best, total = scores[pick], 0.0
-                    for place in range(count):
-                        total += math.exp((scores[place] - best) / temperature)
-                        scores[place] = total
-                    pick = 0
-                    while scores[pick] < draws[choices] * total:
-                        pick += 1
-                if logged + count * WIDTH <= len(log):
-                    for cell in range(count * WIDTH):
-                        log[logged + cell] = space.rows[cell]
-                space.picks[choices, 0], space.picks[choices, 1] = count, pick
-                choices, logged = choices + 1, logged + count * WIDTH
+                    if choices == len(draws):
+                        return -1
+                    pick = _drawn(space.scores, count, space.scores[pick], temperature, draws[choices])
+                if choices < len(space.picks):
+                    space.picks[choices, 0], space.picks[choices, 1] = count, pick
+                choices += 1
             if floor.feasible[pick]:
-                way = floor.ways[pick]
-                space.running[plan.machine[way]] = plan.job[plan.operation[way]]
-                begin(floor, way, now + plan.duration[way])
+                way, setup = floor.ways[pick], floor.setups[pick]
+                job = space.running[plan.machine[way]] = plan.owner[way]
+                space.worked[job] += plan.duration[way]
+                space.set_up[job] += setup
+                begin(floor, way, now + setup + plan.duration[way])
+                unfinished -= space.measured[job] and floor.position[job] == NONE
                 soonest = now
                 break
-            space.waited_at[machine] = now
+            floor.waited_at[machine] = now
         if soonest == math.inf:
-            break
+            return -1
         now = soonest
-    return now, choices
+    return choices

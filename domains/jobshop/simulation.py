@@ -1,7 +1,6 @@
 """A shop in SimPy. Each idle machine with a queue poses a decision."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import simpy
 
@@ -12,39 +11,38 @@ from simsched.core.scene import Board, Scene
 from simsched.core.schedule import Entry, Phase, Schedule
 
 from . import disruptions
-from .features import CONTEXT, FEATURES, RATIOS, View
-from .initial_state import quick_floor
+from .features import BLOCKS, CONTEXT, View, features_of, task_of
+from .initial_state import is_hidden, quick_floor
 from .problem import Shop
-from .state import announce, begin, list_candidates, make_ready, setup_time
+from .state import announce, begin, enter, foresee, list_candidates, make_ready
+
+MACHINE_HEADINGS = ("machine", "now", "in its queue", "on the way")
 
 
 class ShopSimulation:
+    """Routes, releases, changeovers and chance. `ConstrainedSimulation` adds the rest."""
+
     def __init__(self, shop: Shop, env: simpy.Environment, seed: int) -> None:
-        self._shop, self._env, self._floor = shop, env, quick_floor(shop)
+        self._shop, self._env, self._floor, self._features = shop, env, quick_floor(shop), features_of(shop)
         self._entries: list[Entry] = []
-        self._waited_at = [-1.0] * len(shop.machines)
-        self._factors = [f for job in range(len(shop.jobs)) for f in disruptions.duration_factors(shop, seed, job)]
-        self._calendars = (
-            [disruptions.Calendar(shop, seed, m) for m in range(len(shop.machines))] if shop.uptime else []
-        )
+        self._factors = disruptions.duration_factors(shop, seed)
+        self._outages = disruptions.outages(shop, seed)
         self._repair_awaited = [0.0] * len(shop.machines)
         self._view: View
         for job in range(len(shop.jobs)):
-            if not shop.arrival_delay:
-                announce(self._floor, job)
             env.timeout(disruptions.arrival(shop, seed, job), job).callbacks.append(self._arrive)
 
     def offers(self, everyone: bool) -> Iterator[Offer]:
-        floor, now, waited_at = self._floor, self._env.now, self._waited_at
-        busy = floor.busy
-        for machine, queued in enumerate(floor.ready_count):
-            if not queued or busy[machine] or (waited_at[machine] == now and not everyone):
+        floor, now = self._floor, self._env.now
+        waiting, waited_at = floor.waiting, floor.waited_at
+        for machine, busy in enumerate(floor.busy):
+            if busy or not waiting[machine] or (waited_at[machine] == now and not everyone):
                 continue
-            if self._calendars and self._is_down(machine):
+            if self._outages and self._is_down(machine):
                 continue
             count = list_candidates(floor, machine, now)
             view = self._view = View(self._shop, floor, now, machine, count)
-            features, context = LazyFeatures(FEATURES, view, RATIOS), LazyFeatures(CONTEXT, view)
+            features, context = LazyFeatures(self._features, view, BLOCKS), LazyFeatures(CONTEXT, view)
             yield Offer(now, view, features, context, floor.feasible[:count], self._take, self._obstacle)
             waited_at[machine] = now
 
@@ -52,30 +50,30 @@ class ShopSimulation:
         return tuple(self._entries)
 
     def scene(self) -> Scene:
-        floor, plan, rows = self._floor, self._floor.plan, []
         running = {entry.agent: entry.task for entry in self._entries}
-        name = partial(View.action, self._view)
+        floor, rows = self._floor, []
         for machine, label in enumerate(self._shop.machines):
-            queue = floor.queue[plan.first_place[machine] : floor.queue_end[machine]]
-            ready = [name(way).task for way in queue if floor.ready[plan.job[plan.operation[way]]]]
-            coming = [name(way).task for way in queue if not floor.ready[plan.job[plan.operation[way]]]]
             doing = "down" if floor.down[machine] else "idle"
             if floor.busy[machine]:
                 doing = f"{running[label]}, planned until {floor.free_at[machine]:.6g}"
-            rows.append((label, doing, ", ".join(ready), ", ".join(coming)))
-        return Scene(boards=(Board("Machines", ("machine", "now", "in its queue", "on the way"), tuple(rows)),))
+            rows.append((label, doing, *self._queues(machine)))
+        return Scene(boards=(Board("Machines", MACHINE_HEADINGS, tuple(rows)),))
+
+    def _queues(self, machine: int) -> Iterator[str]:
+        for queue in (self._floor.waiting[machine], self._floor.coming[machine]):
+            yield ", ".join(task_of(self._shop, self._floor, way) for way in queue)
 
     def _obstacle(self, index: int) -> str:
         floor, plan, way = self._floor, self._floor.plan, self._view.ways[index]
-        here = floor.ready[plan.job[plan.operation[way]]]
+        here = floor.ready[plan.owner[way]]
         cause = f"machine {self._shop.machines[plan.machine[way]]} is busy" if here else "the job is not here yet"
         return f"{cause}; it should be able to start at {floor.starts[index]:.6g}"
 
     def _is_down(self, machine: int) -> bool:
         """Only a wanted machine's repair is an event, so failures alone never keep an episode alive."""
         now = self._env.now + INSTANT
-        self._floor.down[:] = [calendar.up_at(now) > now for calendar in self._calendars]
-        repaired = self._calendars[machine].up_at(now)
+        self._floor.down[:] = [outages.up_at(now) > now for outages in self._outages]
+        repaired = self._outages[machine].up_at(now)
         if repaired > now and repaired != self._repair_awaited[machine]:
             self._repair_awaited[machine] = repaired
             self._env.timeout(repaired - self._env.now)
@@ -83,34 +81,40 @@ class ShopSimulation:
 
     def _take(self, index: int) -> None:
         floor, plan, now, way = self._floor, self._floor.plan, self._view.now, self._view.ways[index]
-        operation, machine = plan.operation[way], plan.machine[way]
-        setup = setup_time(floor, way) if plan.family_count else 0.0
+        operation, machine, job, setup = plan.operation[way], plan.machine[way], plan.owner[way], floor.setups[index]
         duration = plan.duration[way] * self._factors[operation]
-        start, end = now + setup, now + setup + duration
+        start = now + setup if self._view.booked is None else self._view.booked
+        end, planned_end = start + duration, start + plan.duration[way]
         phases: tuple[Phase, ...] = ()
-        if self._calendars:
-            start, during_setup = self._calendars[machine].work(now, setup)
-            end, during_work = self._calendars[machine].work(start, duration)
+        if self._outages:
+            start, during_setup = self._outages[machine].work(now, setup)
+            end, during_work = self._outages[machine].work(start, duration)
             phases = (*during_setup, *during_work)
         if setup:
-            phases = (Phase("setup", now, start), *phases)
-        job = plan.job[operation]
+            phases = (Phase("setup", now if self._view.booked is None else start - setup, start), *phases)
         owner = self._shop.jobs[job]
-        task, due = f"{owner.name}-{operation - plan.first_operation[job]}", owner.due
-        due = due if plan.steps_remaining[operation] == 1 else None
+        task = f"{owner.name}-{operation - plan.first_operation[job]}"
+        due = owner.due if plan.steps_remaining[operation] == 1 else None
         self._entries.append(Entry(task, owner.name, self._shop.machines[machine], "", start, end, due, phases))
-        begin(floor, way, now + setup + plan.duration[way])
-        self._env.timeout(end - now, (job, machine)).callbacks.append(self._complete)
+        begin(floor, way, planned_end)
+        simpy.Timeout(self._env, end - now, way).callbacks.append(self._complete)
 
     def _arrive(self, event: simpy.Event) -> None:
         job: int = event.value  # type: ignore[assignment]
-        if self._shop.arrival_delay:
+        if is_hidden(self._shop):
+            self._floor.arrived_at[job] = self._env.now
             announce(self._floor, job)
-        make_ready(self._floor, job, self._env.now, self._waited_at)
+            enter(self._floor, job)
+        else:
+            foresee(self._floor, self._floor.arrived_at[job])
+        self._release(job)
+
+    def _release(self, job: int) -> None:
+        make_ready(self._floor, job, self._env.now)
 
     def _complete(self, event: simpy.Event) -> None:
-        job, machine = event.value  # type: ignore[misc]
-        self._floor.busy[machine] = False
-        self._floor.free_at[machine] = now = self._env.now
-        self._waited_at[machine] = -1.0
-        make_ready(self._floor, job, now, self._waited_at)
+        floor, way = self._floor, event.value
+        machine = floor.plan.machine[way]
+        floor.busy[machine], floor.waited_at[machine] = False, -1.0
+        floor.free_at[machine] = now = self._env.now
+        make_ready(floor, floor.plan.owner[way], now)

@@ -6,57 +6,71 @@ the compiled rollout runs the same ones on arrays, so they keep to plain loops a
 
 from typing import Any, NamedTuple
 
+from .queues import add, drop, members
+
 NONE = -1
 Column = Any  # a list, or an array
+KNOWN, STARTED, ENTERED, ACTIVE, ANNOUNCED = range(5)  # places in Floor.counts
+DURATION, WORK, HORIZON, TOTAL_WORK, LATEST = range(5)  # places in Floor.typical
 
 
 class Plan(NamedTuple):
     """The shop, flattened. A way is an operation on one of the machines that can do it."""
 
-    typical_duration: float
-    typical_work: float  # of a job
+    online: bool
+    flexible: bool
     family_count: int  # 0 if there are no setups
     setups: Column  # by machine, family before and family after, as one number
-    first_operation: Column  # by job, with one more at the end
-    first_way: Column  # by operation, likewise; the next six are by operation too
+    arrivals: Column  # the jobs in order of release
+    longest_to_come: Column  # for each place there, the most work of any job from that place on
+    first_operation: Column  # by job, with one more at the end; the next two are by job too
+    due: Column  # infinity for none
+    weight: Column
+    first_way: Column  # by operation, likewise; the next seven are by operation too
     job: Column
     family: Column
-    size: Column  # its mean duration over the typical one
+    mean: Column  # its duration, over its machines
     work_after: Column
     work_remaining: Column  # this operation's included
     steps_remaining: Column
-    operation: Column  # by way, as are the next three
+    successor: Column  # the job's next operation that is open to decision, or NONE
+    operation: Column  # by way, as are the rest
     owner: Column  # its job
     machine: Column
     duration: Column
-    first_place: Column  # where each machine's queue begins
+    share: Column  # what it adds to its machine's load
 
 
 class Floor(NamedTuple):
     plan: Plan
-    counts: Column  # operations known, and started
-    # By job: its first operation not yet started; whether that is ready; since when, or when it is expected; its work.
+    counts: Column  # operations known and started; jobs that have entered the queues, are in them, and are known
+    typical: Column  # of the known jobs: mean duration, mean work of a job, a time past all due dates, and two sums
+    # By job: its first operation not yet started, or NONE; whether that is ready; since when, or when it is expected.
     position: Column
     ready: Column
     ready_at: Column
+    arrived_at: Column
+    slot: Column  # its place in the next two, which hold only the jobs that are in the queues
+    holder: Column
     work_left: Column
-    # By machine. A queue holds the ways of jobs' next operations, ready or not, in the order of the jobs.
-    queue: Column
-    queue_end: Column
-    ready_count: Column
-    queued_work: Column
+    # By machine. The two queues hold the ways of jobs' next operations, in the order of the jobs.
+    waiting: Column  # those that are ready
+    coming: Column
+    waiting_work: Column
+    queued_work: Column  # of both, and of the known jobs that have yet to enter
     load: Column  # all the work that it has yet to start
     busy: Column
     down: Column
     free_at: Column
+    waited_at: Column
     last_family: Column
-    weight: Column  # scratch for the ratios, as is the next
-    clear_at: Column
+    pull: Column  # scratch for features, as is the next
+    backlog: Column
     # The candidates of the decision at hand.
-    coming: Column  # scratch
     ways: Column
     starts: Column
     feasible: Column
+    setups: Column
 
 
 def setup_time(floor: Floor, way: int) -> float:
@@ -68,89 +82,108 @@ def setup_time(floor: Floor, way: int) -> float:
 
 
 def announce(floor: Floor, job: int) -> None:
-    plan = floor.plan
-    for operation in range(plan.first_operation[job], plan.first_operation[job + 1]):
-        first, end = plan.first_way[operation], plan.first_way[operation + 1]
-        for way in range(first, end):
-            floor.load[plan.machine[way]] += plan.duration[way] / (end - first)
-        floor.counts[0] += 1
-    join_queues(floor, job)
+    """The job becomes known."""
+    plan, load, typical, counts = floor.plan, floor.load, floor.typical, floor.counts
+    first, end, machine, share = plan.first_operation[job], plan.first_operation[job + 1], plan.machine, plan.share
+    for way in range(plan.first_way[first], plan.first_way[end]):
+        load[machine[way]] += share[way]
+    if floor.position[job] != NONE:
+        for way in range(plan.first_way[floor.position[job]], plan.first_way[floor.position[job] + 1]):
+            floor.queued_work[machine[way]] += share[way]
+    counts[KNOWN] += end - first
+    counts[ANNOUNCED] += 1
+    if plan.online:
+        typical[TOTAL_WORK] += plan.work_remaining[first]
+        typical[LATEST] = max(typical[LATEST], floor.ready_at[job], plan.due[job] if plan.due[job] < 1e300 else 0.0)
+        typical[HORIZON] = typical[TOTAL_WORK] + typical[LATEST]
+        if typical[TOTAL_WORK] > 0:
+            typical[DURATION] = typical[TOTAL_WORK] / counts[KNOWN]
+            typical[WORK] = typical[TOTAL_WORK] / counts[ANNOUNCED]
 
 
-def join_queues(floor: Floor, job: int) -> None:
-    plan, queue, operation = floor.plan, floor.queue, floor.position[job]
-    floor.work_left[job] = plan.work_remaining[operation]
-    first, end = plan.first_way[operation], plan.first_way[operation + 1]
-    for way in range(first, end):
-        machine = plan.machine[way]
-        place, front = floor.queue_end[machine], plan.first_place[machine]
-        floor.queue_end[machine] = place + 1
-        floor.queued_work[machine] += plan.duration[way] / (end - first)
-        while place > front and queue[place - 1] > way:
-            queue[place] = queue[place - 1]
-            place -= 1
-        queue[place] = way
+def enter(floor: Floor, job: int) -> None:
+    """A known job joins the queues. That is put off until it is near, so a decision never pays for the far future."""
+    plan, operation, slot = floor.plan, floor.position[job], floor.counts[ACTIVE]
+    if operation != NONE:
+        floor.counts[ACTIVE] = slot + 1
+        floor.slot[job], floor.holder[slot], floor.work_left[slot] = slot, job, plan.work_remaining[operation]
+        for way in range(plan.first_way[operation], plan.first_way[operation + 1]):
+            add(floor.coming[plan.machine[way]], way)
 
 
-def make_ready(floor: Floor, job: int, now: float, waited_at: Column) -> None:
+def foresee(floor: Floor, until: float) -> None:
+    """Enters the jobs that are known to be released by then."""
+    arrivals, counts = floor.plan.arrivals, floor.counts
+    while counts[ENTERED] < len(arrivals) and floor.arrived_at[arrivals[counts[ENTERED]]] <= until:
+        enter(floor, arrivals[counts[ENTERED]])
+        counts[ENTERED] += 1
+
+
+def make_ready(floor: Floor, job: int, now: float) -> None:
     """A machine that has just waited gets something new to consider, even after a step of no duration."""
     plan, operation = floor.plan, floor.position[job]
     floor.ready_at[job] = now
-    if operation < plan.first_operation[job + 1]:
+    if operation != NONE:
         floor.ready[job] = True
         for way in range(plan.first_way[operation], plan.first_way[operation + 1]):
-            floor.ready_count[plan.machine[way]] += 1
-            waited_at[plan.machine[way]] = -1.0
+            machine = plan.machine[way]
+            drop(floor.coming[machine], way)
+            add(floor.waiting[machine], way)
+            floor.waiting_work[machine] += plan.share[way]
+            floor.waited_at[machine] = -1.0
 
 
 def begin(floor: Floor, taken: int, planned_end: float) -> None:
-    plan, queue = floor.plan, floor.queue
-    operation = plan.operation[taken]
-    job, first, end = plan.job[operation], plan.first_way[operation], plan.first_way[operation + 1]
-    for way in range(first, end):
-        machine, work = plan.machine[way], plan.duration[way] / (end - first)
-        place = floor.queue_end[machine] = floor.queue_end[machine] - 1
-        moved = queue[place]
-        while moved != way:
-            place -= 1
-            moved, queue[place] = queue[place], moved
-        floor.ready_count[machine] -= 1
+    plan, counts = floor.plan, floor.counts
+    operation, job, first_way, machine = plan.operation[taken], plan.owner[taken], plan.first_way, plan.machine[taken]
+    floor.busy[machine], floor.free_at[machine], floor.last_family[machine] = True, planned_end, plan.family[operation]
+    for way in range(first_way[operation], first_way[operation + 1]):
+        machine, work = plan.machine[way], plan.share[way]
+        drop(floor.waiting[machine], way)
+        floor.waiting_work[machine] -= work
         floor.queued_work[machine] -= work
         floor.load[machine] -= work
-    machine = plan.machine[taken]
-    floor.busy[machine], floor.free_at[machine], floor.last_family[machine] = True, planned_end, plan.family[operation]
-    floor.ready[job], floor.ready_at[job], floor.work_left[job] = False, planned_end, 0.0
-    floor.position[job] = operation + 1
-    floor.counts[1] += 1
-    if plan.steps_remaining[operation] > 1:
-        join_queues(floor, job)
+    operation, slot = plan.successor[operation], floor.slot[job]
+    floor.ready[job], floor.ready_at[job], floor.position[job] = False, planned_end, operation
+    counts[STARTED] += 1
+    if operation == NONE:
+        last = counts[ACTIVE] = counts[ACTIVE] - 1
+        moved = floor.holder[last]
+        floor.slot[moved], floor.holder[slot], floor.work_left[slot] = slot, moved, floor.work_left[last]
+        return
+    floor.work_left[slot] = plan.work_remaining[operation]
+    for way in range(first_way[operation], first_way[operation + 1]):
+        add(floor.coming[plan.machine[way]], way)
+        floor.queued_work[plan.machine[way]] += plan.share[way]
 
 
 def list_candidates(floor: Floor, machine: int, now: float) -> int:
     """The machine's queue, and what will join it before any of that could finish. Returns how many there are."""
-    plan, queue, ready, ready_at = floor.plan, floor.queue, floor.ready, floor.ready_at
-    ways, starts, feasible, owner, duration = floor.ways, floor.starts, floor.feasible, plan.owner, plan.duration
-    shortest, with_setups, flexible = 1e300, plan.family_count > 0, len(owner) > len(plan.job)
-    count = coming = 0
-    for way in queue[plan.first_place[machine] : floor.queue_end[machine]]:
-        if ready[owner[way]]:
-            ways[count] = way
-            starts[count] = now
-            feasible[count] = True
-            count = list_alternatives(floor, count) if flexible else count + 1
-            if duration[way] < shortest:
-                shortest = min(shortest, duration[way] + setup_time(floor, way)) if with_setups else duration[way]
-        else:
-            floor.coming[coming] = way
-            coming += 1
-    first_finish = now + shortest
-    for way in floor.coming[:coming]:
+    plan, ready_at, ways, starts, feasible = floor.plan, floor.ready_at, floor.ways, floor.starts, floor.feasible
+    owner, duration, with_setups, flexible = plan.owner, plan.duration, plan.family_count > 0, plan.flexible
+    shortest, count = 1e300, 0
+    for way in members(floor.waiting[machine]):
+        ways[count] = way
+        starts[count] = now
+        feasible[count] = True
+        count = list_alternatives(floor, count) if flexible else count + 1
+        if duration[way] < shortest:
+            shortest = min(shortest, duration[way] + setup_time(floor, way)) if with_setups else duration[way]
+    first_finish, near = now + shortest, False
+    if floor.counts[ENTERED] < len(plan.arrivals):
+        foresee(floor, first_finish)
+    for way in members(floor.coming[machine]):
         if ready_at[owner[way]] < first_finish:
+            near = now < first_finish
             first_finish = min(first_finish, max(ready_at[owner[way]], now) + duration[way] + setup_time(floor, way))
-    for way in floor.coming[:coming]:
-        if ready_at[owner[way]] < first_finish and now < first_finish:
-            ways[count], starts[count], feasible[count] = way, max(ready_at[owner[way]], now), False
-            count = list_alternatives(floor, count) if flexible else count + 1
+    if near and now < first_finish:
+        for way in members(floor.coming[machine]):
+            if ready_at[owner[way]] < first_finish:
+                ways[count], starts[count], feasible[count] = way, max(ready_at[owner[way]], now), False
+                count = list_alternatives(floor, count) if flexible else count + 1
+    if with_setups:
+        for place in range(count):
+            floor.setups[place] = setup_time(floor, ways[place])
     return count
 
 

@@ -36,8 +36,12 @@ class Network(msgspec.Struct, frozen=True, dict=True, tag="network", forbid_unkn
             raise ValueError("the network's layers do not match in size")
 
     @cached_property
+    def matrices(self) -> list[np.ndarray]:
+        return [np.array(rows, float, ndmin=2) for rows in self.layers]
+
+    @cached_property
     def _arrays(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        return [(layer[:-1], layer[-1]) for layer in (np.array(rows, float, ndmin=2) for rows in self.layers)]
+        return [(layer[:-1], layer[-1]) for layer in self.matrices]
 
     def scores(self, batch: Batch) -> np.ndarray:
         x = batch.x
@@ -108,4 +112,51 @@ class Naive(msgspec.Struct, frozen=True, tag="naive", forbid_unknown_fields=True
         return by_place[batch.spread(np.arange(len(batch))), np.minimum(places, self.slots)]
 
 
-Ranker = Listwise | Network | Pairwise | Pointwise | Naive
+Learned = Listwise | Network | Pairwise | Pointwise | Naive
+
+
+def squashed(x: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """From -1 to 1, and steepest near 0. So an input far beyond any seen cannot take over."""
+    return x / (np.abs(x) + scales)
+
+
+class Adjusted(msgspec.Struct, frozen=True, dict=True, tag="adjusted", forbid_unknown_fields=True):
+    """What `improve` finds: a learned ranker's score, plus a sum of squashed inputs and of rectified units over them."""
+
+    base: Learned | None
+    base_width: int  # the base reads so many of the inputs: the first ones, and the last
+    keep: float  # the weight of its score
+    reads: tuple[int, ...]
+    scales: tuple[float, ...]  # for each input read, as is the next
+    slopes: tuple[float, ...]
+    units: tuple[tuple[float, ...], ...] = ()  # each a weight for each input read, an intercept, and its own weight
+
+    def __post_init__(self) -> None:
+        sizes = {len(self.reads), len(self.scales), len(self.slopes), *(len(unit) - 2 for unit in self.units)}
+        if len(sizes) > 1 or not all(scale > 0 for scale in self.scales):
+            raise ValueError("an adjustment needs a scale above 0, a slope and a weight in each unit for each input")
+
+    @cached_property
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        units = np.array(self.units, float).reshape(-1, len(self.reads) + 2)
+        return np.array(self.reads, int), np.array(self.scales, float), np.array(self.slopes, float), units
+
+    def scores(self, batch: Batch) -> np.ndarray:
+        reads, scales, slopes, units = self.arrays
+        x = squashed(batch.x.take(reads, axis=1), scales)
+        scores = x.dot(slopes)
+        if self.units:
+            scores += np.maximum(x.dot(units[:, :-2].T) + units[:, -2], 0.0).dot(units[:, -1])
+        if self.base is not None:
+            if batch.x.shape[1] > self.base_width:
+                batch = Batch(batch.x[:, [*range(self.base_width - 1), -1]], batch.sizes)
+            scores += self.keep * self.base.scores(batch)
+        return scores.round(9)
+
+    def inputs(self) -> set[int]:
+        """The last, which is feasibility, aside."""
+        own = set(range(self.base_width - 1 if self.base else 0))
+        return set(self.reads) | (own & self.base.inputs() if isinstance(self.base, Listwise) else own)
+
+
+Ranker = Learned | Adjusted

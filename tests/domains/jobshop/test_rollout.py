@@ -2,11 +2,11 @@ import dataclasses
 
 import pytest
 from hypothesis import given, settings
-from msgspec.structs import replace
 
 import simsched
 from simsched.core import registry
 from simsched.core.loop import play
+from simsched.core.randomness import sampling_rng, sampling_temperature
 from simsched.domains.jobshop import DOMAIN, sampling
 from simsched.policies.apprentice import apprentice
 from tests.strategies import shops
@@ -26,10 +26,10 @@ def assert_same_schedules(shop, model, variations):
                 picks.append([len(decision.feasible), choice.awaited if choice.chosen is None else choice.chosen])
 
         schedule = play(DOMAIN, shop, apprentice(model, variation), 3, observe=note)
-        roller = sampling.roller_for(shop, model)
-        length, choices = roller.run(sampling.sampling_rng(3, variation), sampling.sampling_temperature(variation))
-        assert roller.space.picks[:choices].tolist() == picks
-        assert length == pytest.approx(max(entry.end for entry in schedule))
+        roller, drawing = sampling.Roller(shop), (sampling_rng(3, variation), sampling_temperature(variation))
+        objective = roller.run(sampling.scorer_of(model), *drawing)
+        assert roller.picks.tolist() == picks[: len(roller.picks) if shop.cool_down or shop.warm_up else None]
+        assert objective == pytest.approx(DOMAIN.check(shop, schedule).objective)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_the_compiled_rollout_makes_every_choice_as_the_simpy_episode_does(model
 @settings(max_examples=60)
 @given(shop=shops())
 def test_and_so_it_does_on_odd_little_shops(model, shop):
-    assert_same_schedules(replace(shop, setups=()), model, [1, 2])
+    assert_same_schedules(shop, model, [1, 2])
 
 
 def test_many_samples_give_the_best_one_as_a_checked_episode(model):
@@ -50,7 +50,7 @@ def test_many_samples_give_the_best_one_as_a_checked_episode(model):
     episode = simsched.run(shop, "jobshop-apprentice", samples=100)
     assert episode.verdict.valid
     assert (
-        episode.objective == min(sampling.makespans(shop, model, 0, range(100))) < simsched.run(shop, model).objective
+        episode.objective == min(sampling.objectives(shop, model, 0, range(100))) < simsched.run(shop, model).objective
     )
 
 
@@ -61,7 +61,7 @@ def test_the_shipped_apprentice_beats_the_best_rule_by_far():
 
 
 def test_a_shop_that_the_rollout_cannot_follow_is_sampled_in_simpy(model):
-    for settings_ in ({"setup": 9}, {"duration_spread": 0.2}):
+    for settings_ in ({"hard_due_dates": True}, {"duration_spread": 0.2}):
         assert sampling.estimate_samples(simsched.generate("jobshop", **settings_)[0], model, 0, range(512)) is None
 
 
