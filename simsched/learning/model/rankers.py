@@ -121,7 +121,7 @@ def squashed(x: np.ndarray, scales: np.ndarray) -> np.ndarray:
 
 
 class Adjusted(msgspec.Struct, frozen=True, dict=True, tag="adjusted", forbid_unknown_fields=True):
-    """What `improve` finds: a learned ranker's score, plus a sum of squashed inputs and of rectified units over them."""
+    """What `improve` finds: a learned ranker's score, plus a sum of squashed inputs and rectified units of them."""
 
     base: Learned | None
     base_width: int  # the base reads so many of the inputs: the first ones, and the last
