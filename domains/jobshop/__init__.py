@@ -2,11 +2,11 @@
 
 from simsched.core.domain import Domain
 
-from . import checker, generator, handout, plans, sampling
+from . import checker, generator, handout, plans, sampling, searching
+from .constrained import simulate
 from .features import CONTEXT, FEATURES
 from .formats import files, taillard
 from .problem import OBJECTIVES, Job, Operation, Setup, Shop
-from .simulation import ShopSimulation
 from .solving import exact, search
 
 __all__ = ["DOMAIN", "Job", "Operation", "Setup", "Shop"]
@@ -17,13 +17,16 @@ DOMAIN = Domain(
     problem_type=Shop,
     settings_type=generator.Settings,
     generate=generator.generate,
-    simulate=ShopSimulation,
+    simulate=simulate,
     check=checker.check,
     objective=lambda shop: shop.objective,
     objectives=OBJECTIVES,
     feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()},
     read=files.read,
     estimate_samples=sampling.estimate_samples,
+    compile_episode=sampling.compile_episode,
+    search_features=searching.search_features,
+    periods=searching.periods,
     solvers={"cpsat": exact.solve},
     local_search=search.improve,
     unsolvable=exact.unsolvable,
