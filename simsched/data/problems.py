@@ -166,7 +166,8 @@ def _recognise(path: Path) -> Sequence[Problem]:
         raise NotAProblem("this is a model, not a problem. Give it as a policy, or open it with `load_model`.")
     if text.lstrip().startswith(("{", "[")):
         return [_with_side_tables(_from_json(text))]
-    for domain in registry.domains().values():
+    # A shop's file is bare numbers, as other layouts also are, so it is tried last.
+    for domain in sorted(registry.domains().values(), key=lambda domain: domain.name == _TABLE_READERS["shop"]):
         with suppress(NotThisTable):
             if (problems := domain.read(path, text)) is not None:
                 return [_with_side_tables(problem) for problem in problems]

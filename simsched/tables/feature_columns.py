@@ -6,16 +6,17 @@ import numpy as np
 
 from simsched.core.errors import warn
 
+from .dates import parse_date
 from .headings import heading_words
-from .numbers import MISSING
-from .table import Table
+from .numbers import MISSING, parse_number
+from .table import TEXT, Table
+from .units import seconds_in
 
 HOUR = 3600.0
 
 _YES, _NO = {"true", "yes", "y", "x", "wahr", "vrai"}, {"false", "no", "n", "falsch", "faux"}
 _NUMBERED = "order|ticket|serial|invoice|case|job|task|row|record|part|lot|batch|item|customer|tracking|phone"
 _IDENTIFIER = re.compile(rf"(.* )?(id|uuid|guid|ref|reference|({_NUMBERED}) (no|nr|num|number))|id .*|unnamed \d+")
-_CLOCK = re.compile(r"[0-9]{1,6}(:[0-5][0-9]){1,2}")
 _REMARK = re.compile(r"(.* )?(notes?|comments?|remarks?)")
 
 
@@ -27,10 +28,30 @@ def names_a_remark(heading: str) -> bool:
     return bool(_REMARK.fullmatch(" ".join(heading_words(heading))))
 
 
+def reads_as_amount(text: str) -> bool:
+    """Whether a name would be taken for a number or a time, unless marked as text in a spreadsheet's way: '101."""
+    return text[:1] in "0123456789.+-" and bool(
+        parse_number(text) is not None
+        or parse_number(text, ",") is not None
+        or parse_date(text, True)
+        or parse_date(text, False)
+        or _length(text) is not None
+    )
+
+
+def _length(text: str) -> float | None:
+    """Hours for 8:30. For what pandas writes of a timedelta, seconds, as the timedelta itself gives."""
+    if ":" not in text or (seconds := seconds_in(text)) is None:
+        return None
+    return seconds if "day" in text else seconds / HOUR
+
+
 def feature_column(table: Table, name: str) -> np.ndarray:
     """Numbers if most cells are numbers, hours for 8:30, 1 and 0 for yes and no, else categories as typed."""
     cells = table.columns[name]
-    if names_an_id(name) or _are_codes(cells):
+    if marked := {cell for cell in set(cells[np.strings.startswith(cells, "'")].tolist()) if reads_as_amount(cell[1:])}:
+        return np.array([cell[1:] if cell in marked else cell for cell in cells.tolist()], TEXT)
+    if names_an_id(name) or name in table.categories or _are_codes(cells):
         return cells
     values, unread = table.try_numbers(name)
     if not unread.any():
@@ -39,9 +60,9 @@ def feature_column(table: Table, name: str) -> np.ndarray:
     # NA beside other words is as likely to be North America, and either way is a category of its own.
     blanks = {cell for cell in spellings if cell.lower() in MISSING - {"none"}}
     words = {cell.lower() for cell in spellings - blanks}
-    if all(_CLOCK.fullmatch(word) for word in words):
-        hours = {word: sum(int(n) / 60**place for place, n in enumerate(word.split(":"))) for word in words}
-        return np.array([hours.get(cell, np.nan) for cell in cells.tolist()])
+    if all(_length(word) is not None for word in words):
+        lengths = {word: _length(word) for word in words}
+        return np.array([lengths.get(cell, np.nan) for cell in cells.tolist()], float)
     if words <= _YES | _NO | {"0", "1"} and words != {"x", "y"}:
         yes = np.isin(cells, [cell for cell in spellings if cell.lower() in _YES | {"1"}] or ["1"])
         # Where only the rows that have it are ticked, an empty cell means no.

@@ -1,7 +1,6 @@
 """Reading a table from CSV, TSV, Excel or Parquet, wherever its header is and whatever separates its cells."""
 
 import itertools
-import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from simsched.core.errors import SimschedError, warn
 
 from .headings import MAX_COLUMNS, Aliases, match_headings, name_columns, plain_heading, tidy
+from .numbers import may_group_thousands
 from .parquet import parquet_headings, read_parquet
 from .sheets import Row, Sheet, Typed, open_sheets
 from .table import TEXT, Table, require_columns, require_size
@@ -19,7 +19,6 @@ from .text import is_parquet
 from .writing import unguarded
 
 _CHUNK_ROWS = 5_000
-_POINTS_MAY_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 
 
 class _Header(NamedTuple):
@@ -94,7 +93,7 @@ def _table(sheet: Sheet, header: _Header, aliases: Aliases, required: Sequence[s
             if position in kept:
                 chunks[position].append(trimmed(cells))
                 if typed:
-                    as_text.update(c for c in cells if not isinstance(c, Typed) and _POINTS_MAY_GROUP.fullmatch(c))
+                    as_text.update(c for c in cells if not isinstance(c, Typed) and may_group_thousands(c))
     nothing = trimmed(())
     columns = {name: np.concatenate([nothing, *chunks.pop(position)]) for position, name in kept.items()}
     headed = {name: names[position] for position, name in kept.items()}

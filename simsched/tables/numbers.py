@@ -14,6 +14,7 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"})
 _SPACERS = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " "})
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ ,]\d{3})+(\.\d*)?", re.ASCII)
+_POINT_MAY_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}", re.ASCII)
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -25,6 +26,11 @@ def parse_number(text: str, mark: DecimalMark = ".") -> float | None:
     if _GROUPED.fullmatch(text):
         text = text.replace(",", "").replace(" ", "")
     return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def may_group_thousands(text: str) -> bool:
+    """Whether it is like 1.250."""
+    return bool(_POINT_MAY_GROUP.fullmatch(text))
 
 
 def evident_mark(cells: Iterable[str]) -> DecimalMark | None:

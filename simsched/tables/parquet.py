@@ -9,7 +9,9 @@ import numpy as np
 
 from simsched.core.errors import SimschedError
 
+from .frames import cells_of
 from .headings import Aliases, name_columns, tidy
+from .numbers import may_group_thousands
 from .packing import open_bytes, seekable
 from .table import TEXT, Table, require_columns, require_size
 from .text import MAX_TABLE_BYTES
@@ -29,11 +31,12 @@ def read_parquet(path: Path, required: tuple[str, ...], aliases: Aliases) -> Tab
             for position, name in kept.items():
                 columns[name][done : done + len(batch)] = _cells(batch.column(position))
             done += len(batch)
-        units = {
-            name: "seconds" for at, name in kept.items() if str(file.schema_arrow.types[at]).startswith("duration")
-        }
+        types = {name: str(file.schema_arrow.types[position]) for position, name in kept.items()}
     headed = {name: headings[position] for position, name in kept.items()}
-    return Table(columns, np.arange(rows) + 2, ".", headed, typed=True, units=units)
+    units = {name: "seconds" for name, kind in types.items() if kind.startswith("duration")}
+    texts = (columns[name] for name, kind in types.items() if "string" in kind)
+    as_text = frozenset(c for cells in texts for c in cells[np.strings.find(cells, ".") > 0] if may_group_thousands(c))
+    return Table(columns, np.arange(rows) + 2, ".", headed, typed=True, as_text=as_text, units=units)
 
 
 def parquet_headings(path: Path) -> list[str]:
@@ -64,6 +67,8 @@ def _headings(file: Any) -> list[str]:
 def _cells(column: Any) -> np.ndarray:
     import pyarrow
 
+    if isinstance(column.type, pyarrow.ExtensionType):  # pandas' periods and intervals
+        return cells_of(column.to_pandas())
     if pyarrow.types.is_duration(column.type):
         texts = ["" if span is None else str(span.total_seconds()) for span in column.to_pylist()]
     elif pyarrow.types.is_nested(column.type):

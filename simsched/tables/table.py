@@ -49,6 +49,7 @@ class Table:
     typed: bool = False  # the source knew its numbers from its text, so these are written with a point
     as_text: frozenset[str] = frozenset()  # cells like 1.250 that such a source held as text all the same
     units: Mapping[str, str] = field(default_factory=dict)  # of columns that such a source held as lengths of time
+    categories: frozenset[str] = frozenset()  # columns that such a source held as names, whatever they look like
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns

@@ -1,7 +1,7 @@
 """Demonstrations in memory: decisions, their candidates' features, and what was chosen."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +39,8 @@ class Demonstrations:
     candidates: np.ndarray
     feasible: np.ndarray
     features: Mapping[str, np.ndarray]  # floats with NaN for missing, or text with "" for missing
+    recorded: bool = True  # by simsched, and not a table of the user's making
+    named: bool = False  # such a table gave the candidates their names
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -80,7 +82,8 @@ class Demonstrations:
     def where(self, keep: np.ndarray) -> "Demonstrations":
         """The decisions for which `keep` is true."""
         rows = np.repeat(keep, self.sizes)
-        return Demonstrations(
+        return replace(
+            self,
             **{name: getattr(self, name)[keep] for name in _PER_DECISION},
             candidates=self.candidates[rows],
             feasible=self.feasible[rows],
@@ -101,7 +104,12 @@ class Demonstrations:
     def to_frame(self) -> "pandas.DataFrame":
         import pandas
 
-        return pandas.DataFrame({name: c.tolist() if is_text(c) else c for name, c in self.table().items()})
+        frame = pandas.DataFrame({name: c.tolist() if is_text(c) else c for name, c in self.table().items()})
+        # Staff numbers and the like must not come back as amounts.
+        codes = [
+            name for name, column in self.features.items() if column.dtype == TEXT and np.strings.isdigit(column).any()
+        ]
+        return frame.astype(dict.fromkeys(codes, "category"))
 
 
 def first_seen_codes(values: Sequence[Any]) -> np.ndarray:
@@ -128,6 +136,8 @@ def concatenate(parts: Sequence[Demonstrations]) -> Demonstrations:
             for name in (*_PER_DECISION, "candidates", "feasible")
         },
         features={name: _joined(name, [part.features[name] for part in parts]) for name in parts[0].features},
+        recorded=any(part.recorded for part in parts),
+        named=all(part.named for part in parts),
     )
 
 

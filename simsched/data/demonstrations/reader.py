@@ -1,20 +1,24 @@
 """Reading demonstrations from a table with a row per candidate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from simsched.core.errors import SimschedError, located, quoted
 from simsched.tables.feature_columns import HOUR, feature_column
 from simsched.tables.files import read_table
+from simsched.tables.frames import table_of_frame
 from simsched.tables.headings import Aliases
-from simsched.tables.table import Table
+from simsched.tables.table import FALSE, TRUE, NotThisTable, Table
 from simsched.tables.time_columns import holds_dates, read_dates
 from simsched.tables.writing import PathLike
 
 from .dataset import NOBODY, TEXT, Demonstrations, concatenate, first_seen_codes
+from .wide import long_form
 
 
 def _with_ids(*names: str) -> tuple[str, ...]:
@@ -44,7 +48,24 @@ MAX_CANDIDATES = 50_000
 
 def load_demonstrations(path: PathLike) -> Demonstrations:
     with located(path):
-        return from_table(read_table(Path(path), REQUIRED, ALIASES))
+        return _from_source(partial(read_table, Path(path)))
+
+
+def from_frame(frame: Any) -> Demonstrations:
+    return _from_source(partial(table_of_frame, frame))
+
+
+def _from_source(read: Callable[[Sequence[str], Aliases], Table]) -> Demonstrations:
+    try:
+        return from_table(long_form(read(REQUIRED, ALIASES), ALIASES))
+    except NotThisTable as error:
+        try:  # the wide form needs no column for the decision
+            table = long_form(read(("chosen",), ALIASES), ALIASES)
+        except NotThisTable:
+            raise error from None
+        if "decision" not in table:
+            raise
+        return from_table(table)
 
 
 def pooled(parts: Sequence[Demonstrations]) -> Demonstrations:
@@ -65,6 +86,7 @@ def with_row_order(table: Table) -> tuple[Demonstrations, np.ndarray]:
     """The demonstrations, and the row of the table from which each of their candidates came."""
     if not len(table):
         raise SimschedError("the table has a header and no rows. Record some decisions first.")
+    table = _with_choice_marked(table)
     labels = table.texts("decision", required=True)  # without that column, all rows are one decision
     episodes = table.texts("episode", required=True) if "episode" in table else labels
     demonstrators = table.texts("demonstrator")
@@ -107,8 +129,21 @@ def with_row_order(table: Table) -> tuple[Demonstrations, np.ndarray]:
         candidates=table.texts("candidate")[order] if "candidate" in table else positions,
         feasible=feasible[order],
         features=_features(table, times, order, sizes),
+        recorded=(recorded := "feasible" in table and "awaited" in table),
+        named="candidate" in table and not recorded,
     )
     return demos, order
+
+
+def _with_choice_marked(table: Table) -> Table:
+    """Some tables name the chosen candidate on every row of its decision."""
+    if "chosen" not in table or "candidate" not in table:
+        return table
+    chosen, candidates = table.columns["chosen"], table.columns["candidate"]
+    words = set(chosen.tolist())
+    if {word.lower() for word in words} <= TRUE | FALSE or not words - {""} <= set(candidates.tolist()):
+        return table
+    return replace(table, columns={**table.columns, "chosen": (chosen == candidates).astype(int).astype(TEXT)})
 
 
 def _decision_numbers(keys: list[np.ndarray]) -> np.ndarray:
@@ -130,7 +165,7 @@ def _features(table: Table, times: np.ndarray, order: np.ndarray, sizes: np.ndar
     starts = np.cumsum(sizes) - sizes
     features = {}
     for name in (name for name in table.columns if name not in ALIASES):
-        if not holds_dates(table, name):
+        if name in table.categories or not holds_dates(table, name):
             features[name] = feature_column(table, name)[order]
             continue
         hours = read_dates(table, [name])[0].instant[order] / HOUR

@@ -1,15 +1,18 @@
 """Before learning from a user's table: leaving out ids and free text, and noticing a column that tells the answer."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
+from simsched.core import registry
 from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
 from simsched.tables.feature_columns import names_a_remark, names_an_id
 from simsched.tables.headings import find_heading
 
+from .alternatives import ALTERNATIVE, names_matter
 from .dataset import NOBODY, Demonstrations, first_seen_codes, is_text
 
 _FEWEST_ROWS = 20  # below this, distinct values say nothing
@@ -29,12 +32,21 @@ def screened(demos: Demonstrations, keep: Collection[str] = ()) -> Demonstration
         warn(f"these columns are not taken for features: {columns}. To use one, give --keep COLUMN.")
     features = {name: column for name, column in demos.features.items() if name not in reasons}
     for name in features:
-        if how := _giveaway(sample, sample.features[name]):
+        if (how := _giveaway(sample, sample.features[name])) and not (demos.recorded and _is_ours(name)):
             warn(
                 f"column {name} gives the answer away: {how}. If it was not known before the choice, the model will "
                 f"score well and be useless; leave it out with --ignore {name!r}."
             )
+    if demos.named and ALTERNATIVE not in features and names_matter(replace(demos, features=features)):
+        warn(f"the same few alternatives recur and some are preferred, so their name is the feature {ALTERNATIVE}.")
+        features[ALTERNATIVE] = demos.candidates
     return replace(demos, features=features)
+
+
+def _is_ours(name: str) -> bool:
+    """What simsched derives was known at the moment of choice. In `since same X`, X stands for any column."""
+    ours = (feature for domain in registry.domains().values() for feature in domain.feature_meanings)
+    return any(re.fullmatch(re.sub(r"\b[XY]\b", ".+", re.escape(feature)), name) for feature in ours)
 
 
 def _not_a_feature(demos: Demonstrations, name: str) -> str:

@@ -1,12 +1,13 @@
 """Writing demonstrations, whole or as they are recorded."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from simsched.core.errors import SimschedError, warn
+from simsched.tables.feature_columns import reads_as_amount
 from simsched.tables.numbers import format_number
 from simsched.tables.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically, writing_to
 
@@ -31,9 +32,18 @@ def cell_texts(column: np.ndarray) -> list[str]:
     return np.array([format_number(value, _DIGITS) for value in distinct.tolist()], object)[codes].tolist()
 
 
-def _csv(table: dict[str, np.ndarray], header: bool) -> bytes:
+def _csv(table: dict[str, np.ndarray], features: Collection[str], header: bool) -> bytes:
     heading = csv_text([list(map(guarded, table))]) if header else ""
-    return (heading + csv_text(zip(*map(cell_texts, table.values())))).encode()
+    columns = (
+        _names(cells) if name in features and is_text(cells) else cell_texts(cells) for name, cells in table.items()
+    )
+    return (heading + csv_text(zip(*columns))).encode()
+
+
+def _names(column: np.ndarray) -> list[str]:
+    cells = column.tolist()
+    safe = {cell: f"'{cell}" if reads_as_amount(cell) else guarded(cell) for cell in set(cells)}
+    return [safe[cell] for cell in cells]
 
 
 def save_demonstrations(demos: Demonstrations, path: PathLike) -> None:
@@ -41,7 +51,9 @@ def save_demonstrations(demos: Demonstrations, path: PathLike) -> None:
     # In parts, since the cells of a large table take far more memory as Python strings than as a file.
     table, firsts = demos.table(), range(0, len(demos.feasible) or 1, _ROWS_AT_ONCE)
     parts = ({name: column[first : first + _ROWS_AT_ONCE] for name, column in table.items()} for first in firsts)
-    write_atomically(path, b"".join(_csv(rows, header=number == 0) for number, rows in enumerate(parts)))
+    write_atomically(
+        path, b"".join(_csv(rows, demos.features, header=number == 0) for number, rows in enumerate(parts))
+    )
 
 
 def stream_demonstrations(episodes: Iterable[Demonstrations], path: PathLike) -> Written:
@@ -54,18 +66,20 @@ def stream_demonstrations(episodes: Iterable[Demonstrations], path: PathLike) ->
         draft = path.with_name(f"{path.stem}.partial{attempt if attempt > 1 else ''}{path.suffix}")
     written = Written()
     first = None
+    names: set[str] = set()  # a part may hold several episodes, or a piece of one
     with writing_to(draft), draft.open("wb", buffering=0) as file:
         whole_episodes_end = 0
         try:
             for episode in filter(len, episodes):
                 first = episode if first is None else first
                 require_same_features(first, episode)
-                content = memoryview(_csv(episode.table(), header=episode is first))
+                content = memoryview(_csv(episode.table(), episode.features, header=episode is first))
                 size = len(content)
                 while content:
                     content = content[file.write(content) :]
                 waits = int((episode.chosen < 0).sum())
-                after = Written(written.episodes + 1, written.decisions + len(episode), written.waits + waits)
+                names.update(episode.episodes.tolist())
+                after = Written(len(names), written.decisions + len(episode), written.waits + waits)
                 written, whole_episodes_end = after, whole_episodes_end + size
             if first is None:
                 raise SimschedError("the episodes held no decision, so there is nothing to record.")
