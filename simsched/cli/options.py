@@ -57,7 +57,8 @@ _TABLE_FLAGS: dict[str, Any] = {
     ],
     "kind": Annotated[str | None, Option("--as", metavar="KIND", help="What the table is: shop, log or stops.")],
     "known": Annotated[
-        list[str] | None, Option("--known", metavar="COLUMN", help="A column of a log that was known in advance.")
+        list[str] | None,
+        Option("--known", metavar="COLUMN", help="A column of a log or shop that was known in advance."),
     ],
     "queue_from": Annotated[
         str | None, Option("--queue-from", help="In a log, a case queues from the start or end of its last operation.")

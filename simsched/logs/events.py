@@ -13,7 +13,7 @@ from simsched.core.schedule import Entry, Schedule
 from simsched.tables.files import read_table
 from simsched.tables.frames import is_frame, table_of_frame
 from simsched.tables.headings import plain_heading
-from simsched.tables.names import one_spelling
+from simsched.tables.names import one_spelling, without_decimals
 from simsched.tables.table import TEXT, NotThisTable, Table
 from simsched.tables.time_columns import Dates, calendar_days
 
@@ -104,9 +104,7 @@ def _with_names(table: Table, tally: Tally) -> Table:
     for name in ("resource", "performer"):
         if name in table:
             cells = table.columns[name].tolist()
-            people = {
-                cell: "" if _NOBODY.fullmatch(cell) else re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in set(cells)
-            }
+            people = {cell: "" if _NOBODY.fullmatch(cell) else without_decimals(cell) for cell in set(cells)}
             columns[name] = np.array([people[cell] for cell in cells], TEXT)
     table = replace(table, columns=columns)
     names = {name: one_spelling(table, name) for name in ("case", "activity", "resource", "performer") if name in table}

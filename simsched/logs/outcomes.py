@@ -110,6 +110,8 @@ class Outcomes:
             return ""
         allowed = 0.0002 if is_text(values) or len(np.unique(values)) <= _FEW_VALUES else 0.03
         innocent = min(_disorder(values, self._work), _disorder(values, self._arrival))
+        if measures and innocent > 0.005 and min(_disorder(values, self._start), _disorder(values, self._end)) == 0:
+            return "place in the order of service"
         found = ((_disorder(values, measure), name) for name, measure in (*measures.items(), *lateness))
         disorder, name = min(found, default=(1.0, ""))
         return name if disorder <= allowed and disorder < innocent / 3 else ""

@@ -9,12 +9,17 @@ from simsched.core.errors import listing, quoted, warn
 
 from .table import TEXT, Table
 
-_WHOLE = re.compile(r"^(\d+)\.0$")
+_WHOLE = re.compile(r"^(\d+)[.,]0$")
 
 
 def name_key(name: str) -> str:
-    """Equal for two spellings of one name. A column with gaps often comes out with `7.0` for 7."""
-    return _WHOLE.sub(r"\1", " ".join(name.casefold().split()))
+    """Equal for two spellings of one name."""
+    return without_decimals(" ".join(name.casefold().split()))
+
+
+def without_decimals(name: str) -> str:
+    """A column of numbered names that has gaps often comes out with `7.0` for 7."""
+    return _WHOLE.sub(r"\1", name)
 
 
 def one_spelling(table: Table, column: str, required: bool = False) -> np.ndarray:

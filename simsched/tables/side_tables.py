@@ -33,13 +33,19 @@ class SideTable(NamedTuple):
     grid: Grid | None = None  # a matrix, whose cells `table` then has in one column
 
 
-def side_tables(kinds: Sequence[Kind], main: Path | None = None, taken: Collection[str] = ()) -> list[SideTable]:
-    """Those in the sheets of `main` other than the ones `taken` for the problem itself, then those of `--with`."""
+def side_tables(
+    kinds: Sequence[Kind], main: Path | None = None, taken: Collection[str] = (), read: Collection[Path] = ()
+) -> list[SideTable]:
+    """Those in the sheets of `main` other than the ones `taken` for the problem itself, then those of `--with`.
+
+    `read` are files of `--with` that were a part of the problem itself.
+    """
     found: list[SideTable] = []
     if main is not None and is_workbook(main):
         found += _in_file(main, kinds, taken, named=False)
     given = options.current()
-    for path in dict.fromkeys(given.side_tables):
+    given.used.update(read)
+    for path in (path for path in dict.fromkeys(given.side_tables) if path not in read):
         if not (tables := list(_in_file(path, kinds, (), named=True))):
             raise SimschedError(
                 f"--with {path}: this is no side table that the problem can use.{_headings_of(path)} "

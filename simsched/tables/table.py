@@ -61,6 +61,13 @@ class Table:
         """Those rows, given as positions or as a mask."""
         return replace(self, columns={name: c[rows] for name, c in self.columns.items()}, lines=self.lines[rows])
 
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        columns, headings, units = (
+            {names.get(name, name): value for name, value in named.items()}
+            for named in (self.columns, self.headings, self.units)
+        )
+        return replace(self, columns=columns, headings=headings, units=units)
+
     def error(self, row: int, name: str, complaint: str) -> SimschedError:
         place = f"line {self.lines[row]}, column {self.headings.get(name, name)}"
         return SimschedError(f"{place}: {quoted(self.columns[name][row])} {complaint}")

@@ -26,7 +26,7 @@ def screened(demos: Demonstrations, keep: Collection[str] = ()) -> Demonstration
     if None in kept:
         raise unknown("column to keep", kept[None], demos.features)
     sample = demos if len(demos.feasible) <= _MOST_ROWS else demos.where(demos.starts < _MOST_ROWS)
-    reasons = {name: why for name in demos.features if name not in kept and (why := _not_a_feature(sample, name))}
+    reasons = {name: why for name in demos.features if name not in kept and (why := not_a_feature(sample, name))}
     if reasons:
         columns = listing(f"{name} ({why})" for name, why in reasons.items())
         warn(f"these columns are not taken for features: {columns}. To use one, give --keep COLUMN.")
@@ -49,7 +49,7 @@ def _is_ours(name: str) -> bool:
     return any(re.fullmatch(re.sub(r"\b[XY]\b", ".+", re.escape(feature)), name) for feature in ours)
 
 
-def _not_a_feature(demos: Demonstrations, name: str) -> str:
+def not_a_feature(demos: Demonstrations, name: str) -> str:
     column = demos.features[name]
     if names_an_id(name):
         return "an id"
