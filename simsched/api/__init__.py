@@ -8,6 +8,7 @@ from simsched.tables.options import reading
 
 from .advising import recommend, shadow
 from .comparing import compare
+from .demo import demo
 from .drawing import gantt
 from .files import check_outputs, generate, load, load_all, load_demonstrations, save, write_problems
 from .learning import advise, dagger, evaluate, explain, infer_style, split, train, why

@@ -23,10 +23,13 @@ UNKNOWN_TASK = """{"format": "simsched-problem", "version": 1, "domain": "vrptw"
 "agents": [{"name": "a"}], "tasks": [{"name": "t", "duration": 1}], "waits": [{"first": "t", "then": "u"}]}"""
 
 
-def test_the_demo_prints_the_comparison_and_writes_model_and_charts(cli):
+def test_the_demo_tells_its_story_on_one_screen_and_writes_model_and_charts(cli):
     outcome = cli("demo --out here")
     assert outcome.code == 0
-    assert "wins/ties/losses" in outcome.out
+    lines = outcome.out.splitlines()
+    assert len(lines) <= 24 and max(map(len, lines)) <= 100
+    assert [line[:2] for line in lines if line[0] != " "] == ["1.", "2.", "3.", "4.", "5."]
+    assert "apprentice" in Path(lines[-2].split()[-1]).read_text()
     assert all(Path("here", name).stat().st_size > 5000 for name in ("gantt.png", "routes.png", "comparison.png"))
     assert cli("check here/problem.json here/schedule.csv --json").json["unfinished"] == []
     assert cli("evaluate here/model.json here/demonstrations.csv --json").json["top1"] > 0.85
