@@ -15,9 +15,13 @@ if TYPE_CHECKING:
 
 __all__ = [  # noqa: F405
     "Decision",
+    "FilterStore",
+    "PreemptiveResource",
+    "PriorityResource",
     "Resource",
     "SimschedError",
     "SimschedWarning",
+    "Store",
     "Wait",
     "advise",
     "check",

@@ -1,6 +1,7 @@
 """What Python users and the command line call. Only what docs/api.md lists is promised."""
 
-from simsched.adapters.resource import Resource
+from simsched.adapters.resource import PreemptiveResource, PriorityResource, Resource
+from simsched.adapters.store import FilterStore, Store
 from simsched.core.decision import Decision, Wait
 from simsched.core.errors import SimschedError, SimschedWarning
 from simsched.learning.model.file import load_model

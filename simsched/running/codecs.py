@@ -39,7 +39,13 @@ def _key(study: str, study_of_model: Callable[[object], str], case: Case) -> str
 
 def _verdict(values: dict[str, Any]) -> Verdict:
     violations = tuple(Violation(**violation) for violation in values["violations"])
-    return Verdict(values["objective"], values["metrics"], violations, tuple(values["unfinished"]))
+    more = tuple(values.get("periods", ())), values.get("caveat", "")
+    return Verdict(values["objective"], values["metrics"], violations, tuple(values["unfinished"]), *more)
+
+
+def _verdict_values(verdict: Verdict) -> dict[str, Any]:
+    more = {"periods": list(map(dict, verdict.periods)), "caveat": verdict.caveat}
+    return verdict.to_dict() | {name: value for name, value in more.items() if value}
 
 
 def _plain(column: np.ndarray) -> list[Any]:
@@ -65,6 +71,6 @@ DEMONSTRATIONS = Codec(
 # The name of each policy's objective, and its verdict. A file may hold the episode's description in the names' place:
 # problem, seed, repeat, objective, and whether that is maximised.
 VERDICTS = Codec(
-    lambda result: [result[0], [verdict.to_dict() for verdict in result[1]]],
+    lambda result: [result[0], list(map(_verdict_values, result[1]))],
     lambda values: (values[0][3:4] if isinstance(values[0][-1], bool) else values[0], list(map(_verdict, values[1]))),
 )
