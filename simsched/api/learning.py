@@ -7,7 +7,9 @@ from typing import Any
 
 from simsched.core.errors import located
 from simsched.data.demonstrations import reader, screening
+from simsched.data.demonstrations.alternatives import ALTERNATIVE
 from simsched.data.demonstrations.dataset import Demonstrations
+from simsched.data.demonstrations.wide import long_form
 from simsched.learning import advice, evaluation, training
 from simsched.learning.explaining import explanation, reasons
 from simsched.learning.learners import DEFAULT
@@ -128,11 +130,13 @@ def _table(model: Model, given: Any) -> Table:
     if isinstance(given, Demonstrations):
         given = given.to_frame()
     # A heading that the model knows as a feature stays one, though it could also name a candidate.
-    features = set(map(plain_heading, model.features))
+    features = set(map(plain_heading, model.features)) - {ALTERNATIVE}
     aliases = {
         name: [other for other in others if plain_heading(other) not in features]
         for name, others in reader.ALIASES.items()
     }
     if is_frame(given):
-        return table_of_frame(given, (), aliases)
-    return read_table(Path(given), (), aliases, expected=("decision", *model.features))
+        table = table_of_frame(given, (), aliases)
+    else:
+        table = read_table(Path(given), (), aliases, expected=("decision", *model.features))
+    return long_form(table, aliases, model.features)

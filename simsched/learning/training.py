@@ -50,9 +50,9 @@ def train(
     if learner in ("auto", "rules"):
         styles, style_of = _fit_styles(lessons, inputs, len(names), with_trees=learner == "auto")
     else:
-        formulation, _, kind = learner.partition("-")
+        kind = learner.partition("-")[2]
         fitter = named_fitter(kind, tune) if kind else lambda x, y, w, _: fit_classifier(classifier, x, y, w)
-        styles, style_of = [_fit_paper_style(formulation, fitter, lessons, inputs)], np.zeros(len(names), int)
+        styles, style_of = [_fit_paper_style(learner, fitter, lessons, inputs)], np.zeros(len(names), int)
     persons = {}
     counts = np.bincount(first_seen_codes(demos.demonstrators.tolist()))
     for number, style in enumerate(styles):
@@ -136,8 +136,8 @@ def _fit_styles(
     return styles, style_of
 
 
-def _fit_paper_style(formulation: str, fitter: Fitter, lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
-    ranker = fit_priority(formulation, fitter, lessons, tuple(p for p, one in enumerate(inputs) if one.context))
+def _fit_paper_style(learner: str, fitter: Fitter, lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
+    ranker = fit_priority(learner, fitter, lessons, tuple(p for p, one in enumerate(inputs) if one.context))
     style = Style(ranker=ranker, ranks_blocked=True, act=fit_paper_act(fitter, lessons, ranker))
     evidence = lessons.sample(_MOST_CALIBRATED).evidence(waits_for_blocked=True)
     if not len(evidence):

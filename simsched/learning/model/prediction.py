@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simsched.data.demonstrations.alternatives import ALTERNATIVE
 from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, first_seen_codes
 
 from .batch import Batch
@@ -56,7 +57,8 @@ def aligned(model: Model, demos: Demonstrations) -> dict[str, np.ndarray]:
     """A heading that differs from the model's only in case or spaces is the same feature."""
     spare = {_key(name): column for name, column in demos.features.items() if name not in model.features}
     alike = {name: spare[key] for name in model.features if (key := _key(name)) in spare}
-    features = alike | dict(demos.features)
+    names = {ALTERNATIVE: demos.candidates} if demos.named and ALTERNATIVE in model.features else {}
+    features = names | alike | dict(demos.features)
     require_features(model.features, features)
     return features
 
