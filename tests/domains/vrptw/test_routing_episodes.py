@@ -16,10 +16,12 @@ from simsched.policies import vrptw_expert
 from tests.strategies import routings
 
 pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
+NEED_A_NEXT_QUEUE = {"winq", "2pt+winq+npt", "hildebrandt", "ferreira"}
+POLICIES = sorted(registry.policies_for("vrptw").keys() - NEED_A_NEXT_QUEUE)
 
 
 @settings(max_examples=200)
-@given(routings(), st.sampled_from(sorted(registry.policies_for("vrptw"))), st.integers(0, 99))
+@given(routings(), st.sampled_from(POLICIES), st.integers(0, 99))
 def test_a_policy_can_be_late_but_breaks_nothing_else(problem, policy, seed):
     episode = simsched.run(problem, policy, seed)
     assert {v.kind for v in episode.violations} <= {"deadline", "relative deadline", "return"}
