@@ -26,3 +26,12 @@ class Listener(Protocol):
 # "infeasible" says that no finished schedule keeps every constraint. Optimality shows in the bound.
 Ending = Literal["stopped", "infeasible"]
 Solver = Callable[[Request, Listener], Ending]
+
+
+class Search(NamedTuple):
+    """What suits one problem better than its domain's local search. It needs no start."""
+
+    engine: str
+    run: Solver
+    alone: bool  # the exact solver cannot help at this size, so this gets all of the time
+    module: str = ""  # to load while the seed is being made
