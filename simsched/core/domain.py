@@ -11,7 +11,7 @@ import simpy
 
 from simsched.core.clock import Clock
 from simsched.core.decision import Action, Column, Policy
-from simsched.core.exact import Solver
+from simsched.core.exact import Search, Solver
 from simsched.core.schedule import Schedule, Verdict
 
 
@@ -100,6 +100,7 @@ class Domain:
     compile_episode: Callable[[Any, Any], Callable[[Any], float] | str] = lambda problem, model: ""
     solvers: Mapping[str, Solver] = field(default_factory=dict)  # the first is the default
     local_search: Solver | None = None  # improves a start, and returns when that no longer pays
+    search: Callable[[Any], Search | None] = lambda problem: None  # in its place, where one suits the problem
     unsolvable: Callable[[Any], str] = lambda problem: ""  # why the solvers cannot take this problem
     # Writes the exact model and a start for other solvers, and returns the files: (problem, start, path).
     export: Callable[[Any, Schedule | None, Path], Sequence[Path]] | None = None
