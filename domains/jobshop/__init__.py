@@ -2,10 +2,10 @@
 
 from simsched.core.domain import Domain
 
-from . import checker, generator, handout, plans, sampling, searching
+from . import checker, following, generator, handout, plans, sampling, searching
 from .constrained import simulate
 from .features import CONTEXT, FEATURES
-from .formats import files, taillard
+from .formats import files, shop_tables, taillard
 from .problem import OBJECTIVES, Job, Operation, Setup, Shop
 from .solving import exact, search
 
@@ -31,6 +31,8 @@ DOMAIN = Domain(
     local_search=search.improve,
     unsolvable=exact.unsolvable,
     words={"agent": "machine", "resource": "operator", "missed deadline": "late job", "its deadline": "its due date"},
+    with_side_tables=shop_tables.with_side_tables,
+    follow=following.follow,
     recorded=plans.recorded,
     complete=plans.complete,
     clock=handout.clock,

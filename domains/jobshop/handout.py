@@ -21,10 +21,14 @@ _MOST_ATTRIBUTES = 6
 
 
 def clock(shop: Shop) -> Clock | None:
-    if (zero := shop.time_zero) is None:
+    return clock_at(shop.time_unit, shop.time_zero, shop.time_zone)
+
+
+def clock_at(unit: str, zero: datetime | None, zone_name: str) -> Clock | None:
+    if zero is None:
         return None
-    zone = _zone(shop.time_zone) or zero.tzinfo or UTC
-    return Clock((zero if zero.tzinfo else zero.replace(tzinfo=zone)).timestamp(), SECONDS_IN[shop.time_unit], zone)
+    zone = _zone(zone_name) or zero.tzinfo or UTC
+    return Clock((zero if zero.tzinfo else zero.replace(tzinfo=zone)).timestamp(), SECONDS_IN[unit], zone)
 
 
 def _zone(name: str) -> tzinfo | None:

@@ -12,6 +12,7 @@ from simsched.running.episodes import Episode
 from simsched.running.parallel import Jobs
 from simsched.running.policies import PolicyLike, named_policy
 from simsched.running.sources import problem_source
+from simsched.studies.replay import names_recorded
 from simsched.tables.writing import PathLike
 
 if TYPE_CHECKING:
@@ -38,14 +39,19 @@ def run(
 
 def check(
     problem: ProblemLike,
-    schedule: ScheduleLike,
+    schedule: ScheduleLike = "recorded",
     seed: int = 0,
     *,
     settings: Settings = None,
     objective: str | None = None,
 ) -> Episode:
-    """Judge a schedule, a schedule table or a solution file. A random problem needs the seed that it ran with."""
+    """Judge a schedule, a schedule table or a solution file. A random problem needs the seed that it ran with.
+
+    "recorded" is the plan in the problem's own table.
+    """
     source = problem_source(one_problem(problem, seed, settings), objective)
+    if names_recorded(schedule) or (isinstance(schedule, str | Path) and str(schedule) == str(problem)):
+        return source.judged(source.recorded_plan(), "recorded", seed)
     if isinstance(schedule, Episode):
         return source.judged(schedule.schedule, schedule.policy, schedule.seed)
     if isinstance(schedule, Sequence) and not isinstance(schedule, str):

@@ -18,6 +18,18 @@ Drawings = Annotated[
 ]
 
 
+def example(
+    name: Annotated[str | None, Argument(help="Which one; all if none is named.")] = None,
+    out: Annotated[Path, Option("--out", help="The folder to write to.")] = Path(),
+    as_json: AsJson = False,
+) -> None:
+    """Copy an example file to try: a planner's workbook, or an event log."""
+    from simsched import api
+
+    paths = list(map(str, api.example(name, out)))
+    show_either(f"Wrote {', '.join(paths)}", {"files": paths}, as_json)
+
+
 @options.reads_tables
 def generate(
     problems: Problems,
@@ -84,7 +96,9 @@ def run(
 @options.reads_tables
 def check(
     problem: OneProblem,
-    schedule: Annotated[Path, Argument(help="A schedule table, or a solution file such as .sol.")],
+    schedule: Annotated[
+        Path, Argument(help="A schedule table, a solution file such as .sol, or the plan in the problem's own table.")
+    ] = Path("recorded"),
     gantt: GanttOut = None,
     by: Rows = "agent",
     draw: Drawings = None,

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -96,15 +95,8 @@ def _read(path: Path, required: tuple[str, ...]) -> Table:
     ours = {plain_heading(name): name for name in _DATES}
     beside = {name: ours[key] for name in table.columns if (key := plain_heading(name)) in ours}
     if len(beside) == 2 and all(holds_dates(table, name) for name in beside) and not holds_clocks(table, "start"):
-        return table if holds_dates(table, "start") else _renamed(table, beside)
+        return table if holds_dates(table, "start") else table.renamed(beside)
     return with_dates_joined(table, _TIMES)
-
-
-def _renamed(table: Table, names: Mapping[str, str]) -> Table:
-    columns, headings = (
-        {names.get(name, name): value for name, value in named.items()} for named in (table.columns, table.headings)
-    )
-    return replace(table, columns=columns, headings=headings)
 
 
 def _table_for(path: Path, problem: Problem) -> tuple[Table, NotThisTable | None]:
@@ -117,9 +109,9 @@ def _table_for(path: Path, problem: Problem) -> tuple[Table, NotThisTable | None
             refusals.append(error)
             continue
         if "agent" not in table:  # a planner may call the machine a resource
-            table = _renamed(table, {"resource": "agent"})
+            table = table.renamed({"resource": "agent"})
         if "resource" not in table and registry.domain_of(problem).words.get("resource") == "operator":
-            table = _renamed(table, {"operator": "resource"})
+            table = table.renamed({"operator": "resource"})
         return table, next(iter(refusals), None)
     raise refusals[0]
 

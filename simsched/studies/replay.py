@@ -17,6 +17,8 @@ from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, Recorde
 from simsched.data.schedules import load_schedule
 from simsched.running.cases import Case, Cases
 from simsched.running.episodes import Episode
+from simsched.running.policies import RECORDED
+from simsched.running.sources import ProblemSource
 
 # The first wins where several files bear a problem's name, since a table may be the problem itself.
 _SUFFIXES = (".sol", ".tour", ".csv", ".tsv", ".xlsx", ".parquet")
@@ -55,12 +57,17 @@ class Replayed(NamedTuple):
         }
 
 
+def names_recorded(given: object) -> bool:
+    """Whether it stands for the plan that came with the problem."""
+    return isinstance(given, str | Path) and str(given) == RECORDED.value and not Path(given).exists()
+
+
 def find_plans(cases: Cases, given: Any) -> list[Plan]:
     """`given` is a file, a folder matched by name, an episode or schedule, or a mapping of problems' names to those."""
     if isinstance(given, str | Path) and Path(given).is_dir():
         given = _files_by_name(Path(given))
     if not isinstance(given, Mapping):
-        if cases.count > 1:
+        if cases.count > 1 and not names_recorded(given):
             raise SimschedError(f"one schedule was given for {cases.count} problems. Give a folder with one for each.")
         return [_plan(case, given) for case in cases]
     by_name = {str(name).casefold(): source for name, source in given.items()}
@@ -81,6 +88,8 @@ def _files_by_name(folder: Path) -> dict[str, Path]:
 
 
 def _plan(case: Case, source: Any) -> Plan:
+    if names_recorded(source):
+        return Plan(case, f"the plan in {case.problem.name}", ProblemSource(case.problem).recorded_plan())
     if isinstance(source, str | Path):
         return Plan(case, str(source), load_schedule(source, case.problem))
     entries = source.schedule if isinstance(source, Episode) else source
@@ -111,16 +120,18 @@ def replay(plan: Plan, demonstrator: str = "") -> Replayed:
             f"{listing(planned.unfinished, 3)}. Give that problem's schedule, with its names for the tasks."
         )
     policy = domain.follow(realised, known) if domain.follow else registry.wrapper("replay")(known)
+    # One that only keeps an order has lost it when it must act. A domain's own follower may mean to act just then.
+    improvises = domain.follow is None or getattr(policy, "improvises", False)
     recorder = Recorder(problem.name, demonstrator)
     forced: dict[str, None] = {}
     own: list[bool] = []
 
     def observe(decision: Decision, choice: Choice) -> None:
         recorder(decision, choice)
-        if choice.chosen is not None and decision.must_act and not domain.follow:
+        if choice.chosen is not None and decision.must_act and improvises:
             forced[decision.actions[choice.chosen].task] = None
         if choice.chosen is not None or not decision.must_act:
-            own.append(not decision.must_act or domain.follow is not None)
+            own.append(not decision.must_act or not improvises)
 
     schedule = play(domain, problem, policy, seed, observe=observe)
     demos = recorder.result()

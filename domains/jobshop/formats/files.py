@@ -6,10 +6,13 @@ from pathlib import Path
 
 from simsched.core.errors import SimschedError
 from simsched.tables.numbers import numbers_on, parse_number
+from simsched.tables.table import NotThisTable
 from simsched.tables.text import content_lines
 
 from ..problem import Shop
+from .graphs import is_graph, shop_of_graph
 from .layouts import Block, Row, shop_of
+from .matrices import read_matrices
 from .operations_table import read_operations
 from .taillard import name_for_seeds
 
@@ -19,8 +22,14 @@ _ROUTING_WORD = re.compile(r"^\s*(VEHICLE\s*$|CUSTOMER\s*$|DIMENSION\s*:|\w+_SEC
 
 
 def read(path: Path, text: str) -> list[Shop] | None:
-    if (shop := read_operations(path)) is not None:
-        return [shop]
+    """With no text, the file is asked for as a table."""
+    if not text:
+        try:
+            return [read_operations(path)]
+        except NotThisTable:
+            if (shop := read_matrices(path)) is None:
+                raise
+            return [shop]
     if _ROUTING_WORD.search(text):
         return None
     blocks = list(_blocks(text, path.stem))
@@ -28,7 +37,8 @@ def read(path: Path, text: str) -> list[Shop] | None:
         return None
     if not text.rstrip(" \t").endswith("\n"):
         blocks[-1] = blocks[-1]._replace(ends_mid_line=True)
-    return [shop_of(block, path.suffix.lower() == ".fjs") for block in blocks]
+    flexible = path.suffix.lower() == ".fjs"
+    return [shop_of_graph(block) if is_graph(block) else shop_of(block, flexible) for block in blocks]
 
 
 def _is_numbers(words: list[str]) -> bool:

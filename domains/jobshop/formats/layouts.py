@@ -165,11 +165,11 @@ def _assemble(name: str, routes: list[Route], machines: int, usual_first: int) -
         with located(f"line {line}"):
             if not steps or not all(steps):
                 raise SimschedError(f"job {job} is empty, or has a step with no machine. Complete it or remove it.")
-            jobs.append(Job(str(job), tuple(_operation(step, names) for step in steps)))
+            jobs.append(Job(str(job), tuple(operation_of(step, names) for step in steps)))
     return Shop(name=name, machines=tuple(names.values()), jobs=tuple(jobs))
 
 
-def _operation(pairs: list[tuple[float, float]], names: dict[float, str]) -> Operation:
+def operation_of(pairs: list[tuple[float, float]], names: dict[float, str]) -> Operation:
     durations: dict[str, float] = {}
     for machine, duration in pairs:
         if machine not in names:

@@ -1,119 +1,122 @@
 """A planner's table with a row per operation."""
 
-import math
+import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
-from simsched.core.errors import SimschedError, listing, quoted, warn
-from simsched.core.validation import require_amount, require_count
+from simsched.core.errors import SimschedError, listing, located, warn
+from simsched.core.validation import require_count
 from simsched.tables.files import read_table
-from simsched.tables.options import SECONDS_IN
-from simsched.tables.table import NotThisTable, Table
-from simsched.tables.time_columns import durations, holds_dates, seconds_from_zero
+from simsched.tables.headings import plain_heading
+from simsched.tables.names import one_spelling
+from simsched.tables.side_tables import SideTable, side_tables
+from simsched.tables.split_dates import with_dates_joined
+from simsched.tables.table import Table
+from simsched.tables.units import lengths
 
-from ..problem import MAX_OPERATIONS, Job, Operation, Shop
+from ..parts import Job, OperationError, shown_name
+from ..problem import MAX_OPERATIONS, Shop
+from .attributes import attributes_of
+from .columns import ALIASES, OF_JOBS, REQUIRED
+from .routes import Routes
+from .shop_tables import KINDS, job_tables, job_values, jobs_in, side_fields, without_mass
+from .statuses import statuses_of
+from .times import MOMENTS, Timing, moments, timing_of, unit_for
 
-_REQUIRED = ("job", "machine", "duration")
-_SERIAL_DATES = 40_000, 55_000  # 2009 to 2050
-_WITH_UNITS = [f"{name}_{unit}" for name in ("duration", "time") for unit in ("s", "min", "minutes", "h", "hours")]
-_ALIASES = {
-    "job": ("job_id", "job_name", "job_no", "job_number", "work_order", "order_id", "order_no", "order"),
-    "machine": ("machine_id", "machine_name", "machine_no", "work_center", "work_centre", "station", "resource"),
-    "duration": ("processing_time", "process_time", "proc_time", "run_time", "time", "minutes", "hours", *_WITH_UNITS),
-    "step": ("step_no", "sequence", "seq", "position", "operation_no", "op_no", "operation_id", "operation", "op"),
-    "release": ("release_date", "release_time", "arrival"),
-    "due": ("due_date", "due_time", "deadline"),
-}
+_PER_PIECE = re.compile(r"(/|\bper )\s*(pcs?|pieces?|units?|parts?|items?|ea|each)\b", re.IGNORECASE)
+_QUANTITIES = ("quantity", "qty", "pieces", "pcs", "orderquantity", "orderqty", "lotsize", "batchsize")
 
 
-def read_operations(path: Path) -> Shop | None:
-    try:
-        table = read_table(path, _REQUIRED, _ALIASES)
-    except NotThisTable as error:
-        if error.matched == len(_REQUIRED) - 1:
-            raise
-        return None
+def read_operations(path: Path) -> Shop:
+    table = read_table(path, REQUIRED, ALIASES)
+    return shop_of_table(table, side_tables(KINDS, path, [table.sheet]))
+
+
+def shop_of_table(table: Table, sides: Sequence[SideTable]) -> Shop:
     require_count(len(table), "rows of operations", 10 * MAX_OPERATIONS)
-    if unused := [name for name in table.columns if name not in _ALIASES]:
-        warn(f"{path}: the columns {listing(unused)} are not used. A shop reads {listing(_ALIASES)}.")
-    jobs, machines = _names(table, "job"), _names(table, "machine")
-    lengths, unit = durations(table, "duration")
-    steps = _steps(table)
-    routes: dict[str, dict[float | str, dict[str, float]]] = {}
-    for row, (job, step, machine, duration) in enumerate(zip(jobs, steps, machines, lengths.tolist())):
-        require_amount(duration, f"line {table.lines[row]}: the duration")
-        alternatives = routes.setdefault(job, {}).setdefault(step, {})
-        if machine in alternatives:
-            raise table.error(row, "step", f"of job {job} is on {machine} twice. Give each operation its own step.")
-        alternatives[machine] = duration
-    times = _job_times(table, unit)
-    releases, dues = (_per_job(table, name, times.get(name), jobs) for name in ("release", "due"))
-    numbered = all(isinstance(step, float) for step in steps)
-    return Shop(
-        machines=tuple(dict.fromkeys(machines)),
-        jobs=tuple(
-            Job(
-                name,
-                tuple(Operation(route[step]) for step in (sorted(route) if numbered else route)),
-                releases.get(name, 0.0),
-                dues.get(name),
-            )
-            for name, route in routes.items()
-        ),
-    )
+    table = without_mass(with_dates_joined(_filled_down(table), MOMENTS))
+    jobs, statuses, of_jobs = one_spelling(table, "job", required=True), statuses_of(table), job_tables(sides)
+    unit = unit_for(table)
+    timing = timing_of([table, *(side.table for side in of_jobs)], unit, np.isin(statuses, ("started", "done")))
+    values = job_values(table, jobs.tolist(), timing)
+    extras = attributes_of(table, jobs, ALIASES.keys() - {"family"}, timing.clock)
+    for side in of_jobs:
+        with located(side.place):
+            extras = _merge_jobs(side, jobs.tolist(), timing, values) | extras
+    routes = Routes(table, jobs.tolist(), statuses.tolist(), _lengths(table, unit) | moments(table, timing), extras)
+    made = tuple(Job(name, operations, **values.get(name, {})) for name, operations in routes.operations().items())
+    fields = side_fields(sides, routes.machines, routes.operators, made, timing)
+    if "family" in table and not fields["setups"]:
+        warn("the table has families, but no table of setups (before, after, time) says what a change of family takes.")
+    try:
+        shop = Shop(machines=routes.machines, operators=routes.operators, jobs=made, **fields, **timing._asdict())
+        return _with_actual_durations(shop, routes.ends()) if "end" in table else shop
+    except OperationError as error:
+        raise SimschedError(f"line {routes.line_of(error.job, error.step)}: {error}") from None
 
 
-def _names(table: Table, column: str) -> list[str]:
-    names = table.texts(column, required=True).tolist()
-    spellings: dict[str, str] = {}
-    for row, name in enumerate(names):
-        if (first := spellings.setdefault(" ".join(name.casefold().split()), name)) != name:
-            raise table.error(row, column, f"differs from {quoted(first)} only in case or spaces. Spell them alike.")
-    return names
+def _filled_down(table: Table) -> Table:
+    """Where each job is named just once, as merged cells leave it, the rows below it are its further steps."""
+    cells = table.columns["job"]
+    named = cells != ""
+    is_step = (table.columns["machine"] != "") | (table.texts("step") != "")
+    if named.all() or not named[0] or not is_step[~named].all() or len(set(cells[named].tolist())) < named.sum():
+        return table
+    warn(f"rows that name no job, as on line {table.lines[named.argmin()]}, are taken for steps of the job above them.")
+    return dataclasses.replace(table, columns={**table.columns, "job": cells[named][named.cumsum() - 1]})
 
 
-def _steps(table: Table) -> Sequence[float | str]:
-    """Numbered steps run in the order of their numbers, named ones in the order of their rows."""
-    if "step" not in table:
-        return [float(row) for row in range(len(table))]
-    names = table.texts("step", required=True).tolist()
-    labels = [re.fullmatch(r"(\D*)(\d+)", name) for name in names]
-    if all(labels) and len({label[1].casefold() for label in labels if label}) == 1:  # OP10, OP20, ...
-        return [float(label[2]) for label in labels if label]
-    mostly_words = 2 * table.try_numbers("step")[1].sum() > len(table)
-    return names if mostly_words else table.numbers("step", required=True).tolist()
-
-
-def _job_times(table: Table, unit: str | None) -> dict[str, np.ndarray]:
-    """Releases and due dates, in the unit of the durations."""
-    names = [name for name in ("release", "due") if name in table]
-    if not any(holds_dates(table, name) for name in names):
-        times = {name: table.numbers(name) for name in names}
-        for name, values in times.items():
-            given = values[~np.isnan(values)]
-            if len(given) and given.min() > _SERIAL_DATES[0] and given.max() < _SERIAL_DATES[1]:
-                warn(f"{name} is read as plain times. If these are a spreadsheet's day numbers, format them as dates.")
-        return times
-    if unit is None:
-        raise SimschedError(
-            "the table has dates, but does not say what unit the durations are in. "
-            "Head them as in 'duration (min)', or give --time-unit."
-        )
-    return {name: seconds / SECONDS_IN[unit] for name, seconds in seconds_from_zero(table, names, "release").items()}
-
-
-def _per_job(table: Table, column: str, values: np.ndarray | None, jobs: list[str]) -> dict[str, float]:
-    """A value that may stand on any or all of a job's rows."""
-    found: dict[str, float] = {}
-    if values is None:
-        return found
-    for row, (job, value) in enumerate(zip(jobs, values.tolist())):
-        if math.isnan(value):
-            continue
-        require_amount(value, f"line {table.lines[row]}: {column}")
-        if found.setdefault(job, value) != value:
-            raise SimschedError(f"line {table.lines[row]}: job {job} has two values of {column}. Give each job one.")
+def _lengths(table: Table, unit: str) -> dict[str, np.ndarray]:
+    found = {name: lengths(table, name, unit or None, name == "duration") for name in ("duration", "setup", "lag")}
+    if _PER_PIECE.search(heading := table.headings.get("duration", "")):
+        quantity = next((name for name in table.columns if plain_heading(name) in _QUANTITIES), None)
+        if quantity is None:
+            raise SimschedError(f"{heading} is for one piece, but there is no column quantity. Add it.")
+        warn(f"each duration is {heading} times {quantity}.")
+        found["duration"] = found["duration"] * table.numbers(quantity, required=True)
     return found
+
+
+def _merge_jobs(
+    side: SideTable, jobs: Sequence[str], timing: Timing, values: dict[str, dict[str, float]]
+) -> dict[str, list]:
+    """Adds a table of jobs to `values`, and gives its other columns by row of the operations."""
+    named = jobs_in(side, dict.fromkeys(jobs))
+    rows = {job: row for row, job in enumerate(named)}
+    for job, own in job_values(side.table, named, timing).items():
+        for name, value in own.items():
+            if values.setdefault(job, {}).setdefault(name, value) != value:
+                raise side.table.error(rows[job], name, f"is not the {name} that job {job} has elsewhere. Keep one.")
+    extras = attributes_of(side.table, side.table.columns["job"], OF_JOBS, timing.clock)
+    return {name: [column[rows[job]] if job in rows else None for job in jobs] for name, column in extras.items()}
+
+
+def _with_actual_durations(shop: Shop, ends: Mapping[tuple[str, int], float]) -> Shop:
+    """Work that is done took as long as it did. Any other end follows from the start, and is only checked."""
+    actual, differing = {}, []
+    for job, step in shop.steps:
+        operation, end = job.operations[step], ends.get((job.name, step))
+        if end is None or operation.start is None:
+            continue
+        took = [(mode, mode.calendar.open_between(operation.start, end)) for mode in shop.modes(operation)]
+        if any(abs(time - mode.duration) <= 0.01 * mode.duration for mode, time in took):
+            continue
+        if operation.status == "done" and end >= operation.start:
+            times = {shop.group(mode.machine): time for mode, time in took}
+            actual[job.name, step] = replace(operation, machines=operation.machines | times)
+        else:
+            differing.append(shown_name(job, step))
+    if differing:
+        warn(f"the end of {listing(differing, 5)} does not follow from start and duration, and is not used.")
+    if not actual:
+        return shop
+    warn(f"{len(actual)} of the steps that are done take the time from their start to their end, not their duration.")
+    jobs = (
+        replace(job, operations=tuple(actual.get((job.name, step), own) for step, own in enumerate(job.operations)))
+        for job in shop.jobs
+    )
+    return replace(shop, jobs=tuple(jobs))

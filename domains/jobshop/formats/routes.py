@@ -1,0 +1,264 @@
+"""From the rows of a planner's table to each job's operations. Rows with one job and step are alternatives."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
+from simsched.core.validation import require_amount
+from simsched.data.calendars import names_in
+from simsched.tables.names import name_key, one_spelling
+from simsched.tables.table import Table
+
+from ..parts import NO_MACHINE, Operation
+
+_NOTHING = frozenset({"", "-", "--", "\u2013", "\u2014", "none", "n/a", "#n/a"})
+_Step = tuple[str, float | str]  # a job, and the key of one of its steps
+
+
+class Routes:
+    def __init__(
+        self,
+        table: Table,
+        jobs: Sequence[str],
+        statuses: Sequence[str],
+        times: Mapping[str, np.ndarray],
+        attributes: Mapping[str, list],
+    ) -> None:
+        """All but the table go by row. `times` are in the shop's unit, and NaN where a cell is empty."""
+        self._table, self._statuses = table, statuses
+        self._times = {name: _or_none(column) for name, column in times.items() if name in table}
+        self._machines, self.machines = _lists(table, "machine")
+        self._operators, self.operators = _lists(table, "operator", self.machines)
+        keys, self._labels = _steps(table)
+        self._rows: dict[str, dict[float | str, list[int]]] = {}
+        for row, (job, key) in enumerate(zip(jobs, keys)):
+            self._rows.setdefault(job, {}).setdefault(key, []).append(row)
+        if keys and isinstance(keys[0], float):
+            self._rows = {job: dict(sorted(route.items())) for job, route in self._rows.items()}
+        self._families = self._spread([cell or None for cell in one_spelling(table, "family").tolist()])
+        self._attributes = {name: self._spread(column) for name, column in attributes.items()}
+        self._kept = self._without_the_past()
+        self._names = self._names_of_steps() if "after" in table else {}
+        if (blank := table.columns["machine"] == "").any():
+            warn(f"rows that name no machine, as on line {table.lines[blank.argmax()]}, are steps that need none.")
+
+    def operations(self) -> dict[str, tuple[Operation, ...]]:
+        made = {job: tuple(self._operation((job, key)) for key in keys) for job, keys in self._kept.items()}
+        for job, operations in made.items() if "status" in self._table else ():
+            self._require_in_turn(job, operations)
+        return made
+
+    def line_of(self, job: str, position: int) -> int:
+        return int(self._table.lines[self._rows[job][self._kept[job][position]][0]])
+
+    def ends(self) -> dict[tuple[str, int], float]:
+        """By job and position, where the table gives one."""
+        steps = ((job, position, key) for job, keys in self._kept.items() for position, key in enumerate(keys))
+        found = {(job, position): self._one("end", self._rows[job][key]) for job, position, key in steps}
+        return {step: end for step, end in found.items() if end is not None}
+
+    def _spread(self, column: list) -> list:
+        """A column that is filled in only on each job's first row is about the whole job."""
+        if None not in column:
+            return column
+        jobs = [sorted(row for rows in route.values() for row in rows) for route in self._rows.values()]
+        if any(column[row] is not None for rows in jobs for row in rows[1:]):
+            return column
+        first = {row: rows[0] for rows in jobs for row in rows}
+        return [column[first[row]] for row in range(len(column))]
+
+    def _without_the_past(self) -> dict[str, list[float | str]]:
+        """The steps of each job, less what is cancelled, or done at no stated time."""
+
+        def over(rows: list[int]) -> bool:
+            statuses = {self._statuses[row] for row in rows}
+            return statuses == {"cancelled"} or ("done" in statuses and self._one("start", rows) is None)
+
+        steps = ((job, key, rows) for job, route in self._rows.items() for key, rows in route.items())
+        gone = {(job, key): rows[0] for job, key, rows in steps if over(rows)} if "status" in self._table else {}
+        if gone:
+            lines = listing(self._table.lines[sorted(gone.values())], 8)
+            warn(f"steps that are cancelled, or done and have no start, are left out of the plan: line {lines}.")
+        kept = {job: [key for key in route if (job, key) not in gone] for job, route in self._rows.items()}
+        return {job: keys for job, keys in kept.items() if keys}
+
+    def _one(self, name: str, rows: list[int], column: Sequence[Any] | None = None) -> Any:
+        """What the rows of one operation say in a column, of which each may say it or leave it empty."""
+        if (column := column or self._times.get(name)) is None:
+            return None
+        if len(rows) == 1:
+            return column[rows[0]]
+        given = [row for row in rows if column[row] not in (None, "")]
+        for row in given:
+            if column[row] != column[given[0]]:
+                first = self._table.lines[given[0]]
+                raise self._table.error(row, name, f"differs from line {first}, which is the same step. Keep one.")
+        return column[given[0]] if given else None
+
+    def _operation(self, step: _Step) -> Operation:
+        table, rows = self._table, self._rows[step[0]][step[1]]
+        rows = [row for row in rows if self._statuses[row] != "cancelled"]
+        durations, operators, setups = self._ways(step[0], rows)
+        if (lag := self._one("lag", rows) or 0.0) < 0:
+            raise table.error(rows[0], "lag", "is below 0, but the steps of a job cannot overlap. Give 0 or more.")
+        values = ((name, [column[row] for row in rows]) for name, column in self._attributes.items())
+        return Operation(
+            durations,
+            family=self._one("family", rows, self._families) or "",
+            step=self._labels[rows[0]],
+            after=self._after(step, rows) if "after" in table else (),
+            lag=lag,
+            operators=_shared(operators, ()),
+            setup=_shared(setups, 0.0),
+            attributes={name: given[0] for name, cells in values if (given := [c for c in cells if c is not None])},
+            **(self._plan(rows, durations, operators) if "start" in table or "status" in table else {}),
+        )
+
+    def _ways(self, job: str, rows: list[int]) -> tuple[dict[str, float], dict[str, tuple], dict[str, float]]:
+        """By machine: the duration, the operators and the setup."""
+        durations, operators, setups = {}, {}, {}  # type: ignore[var-annotated]
+        for row in rows:
+            duration, setup = self._times["duration"][row], self._one("setup", [row]) or 0.0
+            require_amount(duration, f"line {self._table.lines[row]}: the duration")
+            for machine in self._machines[row] or (NO_MACHINE,):
+                known, more = operators.get(machine, ()), self._operators[row]
+                if machine in durations and not (known and set(more) - set(known)):
+                    raise self._table.error(
+                        row, "step", f"of job {job} is on {machine} twice. Give each operation its own step."
+                    )
+                if (durations.setdefault(machine, duration), setups.setdefault(machine, setup)) != (duration, setup):
+                    raise self._table.error(
+                        row, "operator", f"takes another time on {machine} than {known[0]}. Give a machine one time."
+                    )
+                operators[machine] = tuple(dict.fromkeys((*known, *more)))
+        return durations, operators, setups
+
+    def _plan(self, rows: list[int], machines: Mapping[str, float], operators: Mapping[str, tuple]) -> dict[str, Any]:
+        """Of several rows, the one that has the start or the status says which machine and operator it is for."""
+        start, status = self._one("start", rows), self._one("status", rows, self._statuses) or ""
+        if status == "started" and start is None:
+            warn("operations that are started but have no start are taken to start at time 0, with all their duration.")
+            start = 0.0
+        if start is None:
+            return {"status": status}
+        marked = [row for row in rows if self._one("start", [row]) is not None] or rows
+        marked = [row for row in marked if self._statuses[row]] or marked
+        plan = {"start": start, "status": status}
+        able = {"machine": [*machines], "operator": [name for names in operators.values() for name in names]}
+        for field, lists in (("machine", self._machines), ("operator", self._operators)):
+            names = {name for row in marked for name in lists[row] or ("",)}
+            if len(names) == 1 and len(set(able[field])) > 1:
+                plan[field] = names.pop()
+            for row in marked if f"planned_{field}" in self._table else ():
+                if told := self._table.columns[f"planned_{field}"][row]:
+                    plan[field] = next((name for name in able[field] if name_key(name) == name_key(told)), told)
+        return plan
+
+    def _require_in_turn(self, job: str, operations: Sequence[Operation]) -> None:
+        work = 0.0  # that has to be done first, from time 0 on
+        for position, operation in enumerate(operations):
+            if not operation.status:
+                work += min(operation.machines.values())
+            elif work and (operation.start or 0) < work:
+                raise SimschedError(
+                    f"line {self.line_of(job, position)}: this step of job {job} is {operation.status}, but leaves no "
+                    "time for an earlier one that is not done. Mark that one as done, or clear the status."
+                )
+
+    def _names_of_steps(self) -> dict[str, _Step]:
+        """What `after` may say: JOB or JOB/STEP; failing those JOB-STEP, or a step's name that no other has."""
+        steps = [
+            (job, key, self._labels[rows[0]] or str(position))
+            for job, route in self._rows.items()
+            for position, (key, rows) in enumerate(route.items())
+        ]
+        counts = Counter(_plain(label) for _, _, label in steps)
+        names = {_plain(label): (job, key) for job, key, label in steps if counts[_plain(label)] == 1}
+        names = names if "step" in self._table else {}
+        for mark in "-/":
+            names |= {f"{name_key(job)}{mark}{_plain(label)}": (job, key) for job, key, label in steps}
+        return names | {name_key(job): (job, key) for job, key, _ in steps}
+
+    def _after(self, step: _Step, rows: list[int]) -> tuple[str, ...]:
+        found: dict[str, None] = {}
+        for row in rows:
+            if name_key(cell := self._table.columns["after"][row]) in _NOTHING - self._names.keys():
+                continue
+            for name in [cell] if name_key(cell) in self._names else names_in(cell):
+                if (before := self._step_named(name, step[0])) is None:
+                    error = unknown("job or step", name, self._rows, ", or write JOB/STEP")
+                    raise SimschedError(
+                        f"line {self._table.lines[row]}, column {self._table.headings['after']}: {error}"
+                    )
+                found[self._reference(before, whole=name_key(name) == name_key(before[0]))] = None
+        return tuple(filter(None, found))
+
+    def _step_named(self, name: str, job: str) -> _Step | None:
+        if name_key(name) in self._names and name_key(self._names[name_key(name)][0]) == name_key(name):
+            return self._names[name_key(name)]
+        if "step" not in self._table:
+            warn("the table has no column step, so in `after` the steps of a job count from 0.")
+        splits = (name.rpartition(mark) for mark in "/-")
+        keys = [f"{name_key(whose)}{mark}{_plain(label)}" for whose, mark, label in splits if whose]
+        keys += [f"{name_key(job)}/{_plain(name)}", _plain(name)] * ("step" in self._table)
+        return next((self._names[key] for key in keys if key in self._names), None)
+
+    def _reference(self, step: _Step, whole: bool) -> str:
+        """As the shop knows it. Nothing need wait for a step that is left out."""
+        job, key = step
+        if job not in self._kept or (not whole and key not in self._kept[job]):
+            return ""
+        return job if whole else f"{job}/{self._labels[self._rows[job][key][0]] or self._kept[job].index(key)}"
+
+
+def _plain(label: str) -> str:
+    return name_key(label).lstrip("0") or "0"
+
+
+def _or_none(column: np.ndarray) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in column.tolist()]
+
+
+def _shared(by_machine: dict[str, Any], nothing: Any) -> Any:
+    """One value where all machines have the same."""
+    values = set(by_machine.values())
+    return values.pop() if len(values) == 1 else {name: v for name, v in by_machine.items() if v != nothing}
+
+
+def _lists(table: Table, column: str, taken: Sequence[str] = ()) -> tuple[list[tuple[str, ...]], tuple[str, ...]]:
+    """The names on each row, in one spelling; and all of them. Those that are `taken` get the column's name too."""
+    if column not in table:
+        return [()] * len(table), ()
+    cells = table.columns[column].tolist()
+    parted = {cell: [n for n in names_in(cell) if n.casefold() not in _NOTHING] for cell in dict.fromkeys(cells)}
+    every = [name for cell in cells for name in parted[cell]]
+    names = Table({column: np.array(every, table.columns[column].dtype)}, np.zeros(len(every)), ".", table.headings)
+    spelt = dict(zip(every, one_spelling(names, column).tolist()))
+    if clashes := [name for name in dict.fromkeys(spelt.values()) if name_key(name) in set(map(name_key, taken))]:
+        warn(f"{listing(clashes)} is also a machine, so the {column} is called {quoted(f'{column} {clashes[0]}')}.")
+        spelt = {name: f"{column} {usual}" if usual in clashes else usual for name, usual in spelt.items()}
+    lists = {cell: tuple(dict.fromkeys(spelt[name] for name in found)) for cell, found in parted.items()}
+    uses = Counter(name for found in lists.values() for name in found)
+    if doubtful := [
+        c for c, found in lists.items() if len(found) > 1 and ";" not in c and all(uses[n] == 1 for n in found)
+    ]:
+        warn(f"the {column} {quoted(doubtful[0])} is read as any one of a list. If it is one name, end it with ';'.")
+    return [lists[cell] for cell in cells], tuple(dict.fromkeys(spelt.values()))
+
+
+def _steps(table: Table) -> tuple[Sequence[float | str], Sequence[str]]:
+    """Each row's key and label. Numbered steps run in the order of their numbers, named ones in that of their rows."""
+    if "step" not in table:
+        return [float(row) for row in range(len(table))], [""] * len(table)
+    names = [re.sub(r"^(\d+)[.,]0+$", r"\1", name) for name in table.texts("step", required=True).tolist()]
+    labels = [re.fullmatch(r"(\D*)(\d+)", name) for name in names]
+    if all(labels) and len({label[1].casefold().strip() for label in labels if label}) == 1:  # OP10, OP20, ...
+        return [float(label[2]) for label in labels if label], names
+    if 2 * table.try_numbers("step")[1].sum() > len(table):
+        return list(map(name_key, names)), names
+    return table.numbers("step", required=True).tolist(), table.plain_cells("step")
