@@ -18,7 +18,7 @@ from simsched.running.cases import Settings, Sources, gather
 from simsched.running.episodes import Episode
 from simsched.running.parallel import Progress
 from simsched.tables import options
-from simsched.tables.frames import is_frame, table_of_frame
+from simsched.tables.frames import is_frame
 from simsched.tables.writing import PathLike, picture_format, require_csv_name, writing_to
 
 
@@ -46,8 +46,7 @@ def load_demonstrations(*sources: Any) -> Demonstrations:
         elif isinstance(source, str | Path):
             parts.append(reader.load_demonstrations(source))
         elif is_frame(source):
-            table = table_of_frame(source, reader.REQUIRED, reader.ALIASES)
-            parts.append(reader.from_table(table))
+            parts.append(reader.from_frame(source))
         elif isinstance(source, Iterable):
             parts.append(load_demonstrations(*source))
         else:
