@@ -15,6 +15,8 @@ from simsched.core.errors import SimschedError, listing, located, quoted, unknow
 from simsched.core.randomness import generator_rng
 from simsched.data.documents import document_text, parse_document, shaped
 from simsched.tables import options
+from simsched.tables.files import top_rows
+from simsched.tables.headings import heading_words
 from simsched.tables.table import NotThisTable
 from simsched.tables.text import MAX_TEXT_BYTES, first_bytes, is_binary_table, read_text
 from simsched.tables.writing import PathLike, write_atomically
@@ -26,6 +28,7 @@ MAX_EPISODES = 1_000_000
 _COMPANIONS = {".sol", ".tour", ".png", ".svg", ".pdf", ".md", ".html", ".py", ".pyc"}
 # The domain that reads each kind of table.
 _TABLE_READERS = {"shop": "jobshop", "log": "log", "stops": "vrptw"}
+_STARTS, _ENDS = {"start", "started", "begin"}, {"end", "ended", "finish", "finished", "complete", "completed"}
 
 
 class NotAProblem(SimschedError):
@@ -122,7 +125,7 @@ def _is(test: Any) -> bool:
 
 
 def _read_folder(folder: Path) -> list[Problem]:
-    problems: list[Problem] = []
+    found: dict[Path, Sequence[Problem]] = {}
     passed_over = []
     for path in sorted(folder.rglob("*")):
         inside = path.relative_to(folder)
@@ -131,9 +134,16 @@ def _read_folder(folder: Path) -> list[Problem]:
         if any(path.resolve() == side.resolve() for side in options.current().side_tables):
             continue
         try:
-            problems.extend(_read_file(path))
+            found[inside] = _read_file(path)
         except NotAProblem:
             passed_over.append(inside)
+    logs = [
+        inside for inside, some in found.items() if some and registry.domain_of(some[0]).name == _TABLE_READERS["log"]
+    ]
+    # A schedule that was written beside its problem has the columns of a log.
+    if len(logs) < len(found):
+        passed_over += logs
+    problems = [problem for inside, some in found.items() if inside not in passed_over for problem in some]
     if not problems:
         raise SimschedError(f"{folder}: the folder holds no problem file. Check the path.")
     if passed_over:
@@ -153,12 +163,12 @@ def _read_file(path: Path) -> Sequence[Problem]:
 
 def _recognise(path: Path) -> Sequence[Problem]:
     """Tables are tried first, by their top rows, so that a big one is never read whole as text."""
-    near_misses: list[NotThisTable] = []
+    near_misses: list[SimschedError] = []
     opening = first_bytes(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if not opening.startswith(b"{") and (problems := _from_table(path, near_misses)) is not None:
         options.require_side_tables_used(options.current(), "this table's problem takes no side table")
         return problems
-    nearest = min(near_misses, key=lambda miss: (miss.missing, -miss.matched), default=None)
+    nearest = next(iter(near_misses), None)
     if nearest and (is_binary_table(path) or path.stat().st_size > MAX_TEXT_BYTES or options.current().kind):
         raise nearest
     text = "" if is_binary_table(path) else read_text(path)
@@ -178,24 +188,43 @@ def _recognise(path: Path) -> Sequence[Problem]:
     )
 
 
-def _from_table(path: Path, near_misses: list[NotThisTable]) -> Sequence[Problem] | None:
+def _from_table(path: Path, near_misses: list[SimschedError]) -> Sequence[Problem] | None:
     """What has a shop's columns is a shop, unless the user says otherwise."""
     told = options.current().kind
-    found = {}
+    claims: dict[str, Sequence[Problem] | SimschedError] = {}
     for kind, name in _TABLE_READERS.items():
-        if told not in (None, kind) or name not in registry.domains():
+        if told not in (None, kind) or name not in registry.domains() or "shop" in claims:
             continue
         try:
             if (problems := registry.domains()[name].read(path, "")) is not None:
-                found[kind] = problems
+                claims[kind] = problems
         except NotThisTable as miss:
             if told or (miss.missing == 1 and miss.matched > 1):
-                near_misses.append(miss)
-        if "shop" in found:
-            break
-    if len(found) > 1:
-        raise SimschedError(f"the table has the columns of more than one kind. Give --as {' or --as '.join(found)}.")
-    return next(iter(found.values()), None)
+                near_misses.append(miss if told or kind == "shop" else NotAProblem(miss))
+        except SimschedError as error:
+            claims[kind] = error
+    if len(claims) > 1:
+        raise SimschedError(f"the table has the columns of more than one kind. Give --as {' or --as '.join(claims)}.")
+    found = next(iter(claims.values()), None)
+    if "shop" in claims and not told and _could_be_a_log(path):
+        advice = "If it is an event log, give --as log."
+        if isinstance(found, SimschedError):
+            raise SimschedError(f"{found} {advice}")
+        warn(f"{path} is read as a shop, since it has a job, a machine and a duration. {advice}")
+    if isinstance(found, SimschedError):
+        raise found
+    return found
+
+
+def _could_be_a_log(path: Path) -> bool:
+    with suppress(SimschedError):
+        headers = (
+            {word for cell in cells for word in heading_words(cell)}
+            for rows in top_rows(path).values()
+            for cells in rows
+        )
+        return any(words & _STARTS and words & _ENDS for words in headers)
+    return False
 
 
 def _from_json(text: str) -> Problem:

@@ -10,7 +10,7 @@ from .dates import parse_date
 from .headings import heading_words
 from .numbers import MISSING, parse_number
 from .table import TEXT, Table
-from .units import seconds_in
+from .units import lengths, seconds_in, unit_in
 
 HOUR = 3600.0
 
@@ -61,8 +61,10 @@ def feature_column(table: Table, name: str) -> np.ndarray:
     blanks = {cell for cell in spellings if cell.lower() in MISSING - {"none"}}
     words = {cell.lower() for cell in spellings - blanks}
     if all(_length(word) is not None for word in words):
-        lengths = {word: _length(word) for word in words}
-        return np.array([lengths.get(cell, np.nan) for cell in cells.tolist()], float)
+        read = {word: _length(word) for word in words}
+        return np.array([read.get(cell, np.nan) for cell in cells.tolist()], float)
+    if all(":" in cell and seconds_in(cell) is not None for cell in set(cells[unread].tolist())):
+        return lengths(table, name, unit_in(name) or "hours")
     if words <= _YES | _NO | {"0", "1"} and words != {"x", "y"}:
         yes = np.isin(cells, [cell for cell in spellings if cell.lower() in _YES | {"1"}] or ["1"])
         # Where only the rows that have it are ticked, an empty cell means no.

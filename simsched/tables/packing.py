@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import shutil
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -15,6 +17,7 @@ ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 
 _OTHER_PACKING = (b"BZh91AY", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd")
 _BESIDE_THE_DATA = ("readme", "license", "licence", "data.xml")
+_FAIR_SAMPLE, _TIGHTEST = 2**26, 150
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
 
 
@@ -34,12 +37,23 @@ def open_bytes(path: Path, most_bytes: int) -> Iterator[IO[bytes]]:
         except OSError as error:
             raise SimschedError(f"the file cannot be read: {error.strerror}. Check its path and permissions.") from None
         file.seek(0)
-        yield file if packed is None else io.BufferedReader(_Held(stack.enter_context(packed), most_bytes))
+        yield file if packed is None else io.BufferedReader(_Held(stack.enter_context(packed), file, size, most_bytes))
 
 
-def seekable(file: IO[bytes]) -> IO[bytes]:
-    """Workbooks and Parquet are read from the end."""
-    return file if file.seekable() else io.BytesIO(file.read())
+@contextmanager
+def open_seekable(path: Path, most_bytes: int) -> Iterator[IO[bytes]]:
+    """Workbooks and Parquet are read from the end, so a packed one goes to a temporary file."""
+    with open_bytes(path, most_bytes) as file:
+        if file.seekable():
+            yield file
+            return
+        with tempfile.TemporaryFile() as unpacked:
+            try:
+                shutil.copyfileobj(file, unpacked)
+                unpacked.seek(0)
+            except OSError as error:
+                raise SimschedError(f"the file cannot be unpacked: {error.strerror}. Unpack it yourself.") from None
+            yield unpacked
 
 
 def _packed_in(file: IO[bytes], most_bytes: int) -> Any:
@@ -88,8 +102,8 @@ def _too_big(most_bytes: int) -> SimschedError:
 class _Held(io.RawIOBase):
     """Counts what comes out, since the size that a packed file declares may be untrue."""
 
-    def __init__(self, packed: Any, most_bytes: int) -> None:
-        self._packed, self._most_bytes, self._count = packed, most_bytes, 0
+    def __init__(self, packed: Any, file: IO[bytes], size: int, most_bytes: int) -> None:
+        self._packed, self._file, self._size, self._most_bytes, self._count = packed, file, size, most_bytes, 0
 
     def readable(self) -> bool:
         return True
@@ -100,6 +114,8 @@ class _Held(io.RawIOBase):
         except _DAMAGE as error:
             raise SimschedError(f"the packed file is broken or cut short ({error}). Pack it again.") from None
         self._count += count
-        if self._count > self._most_bytes:
+        # No real table packs so tightly, so such a file is refused as soon as it is on course to pass the limit.
+        ratio = self._count / max(self._file.tell(), 1) if self._count > _FAIR_SAMPLE else 0
+        if self._count > self._most_bytes or (ratio > _TIGHTEST and ratio * self._size > self._most_bytes):
             raise _too_big(self._most_bytes)
         return count

@@ -12,7 +12,7 @@ from simsched.core.errors import SimschedError
 from .frames import cells_of
 from .headings import Aliases, name_columns, tidy
 from .numbers import may_group_thousands
-from .packing import open_bytes, seekable
+from .packing import open_seekable
 from .table import TEXT, Table, require_columns, require_size
 from .text import MAX_TABLE_BYTES
 
@@ -52,7 +52,7 @@ def _opened(path: Path) -> Iterator[Any]:
     except ImportError:
         raise SimschedError("reading Parquet needs an extra. Install it: pip install 'simsched[parquet]'") from None
     try:
-        with open_bytes(path, MAX_TABLE_BYTES) as packed, pyarrow.parquet.ParquetFile(seekable(packed)) as file:
+        with open_seekable(path, MAX_TABLE_BYTES) as data, pyarrow.parquet.ParquetFile(data) as file:
             yield file
     except (pyarrow.ArrowException, OSError, ValueError) as error:
         cause = str(error).partition("\n")[0]

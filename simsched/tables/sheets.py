@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from simsched.core.errors import SimschedError, unknown
 
 from .numbers import DecimalMark, format_number
-from .packing import open_bytes, seekable
+from .packing import open_seekable
 from .text import MAX_TABLE_BYTES, MAX_TEXT_BYTES, is_workbook, open_text
 
 LINES_ABOVE_HEADER = 40
@@ -107,10 +107,9 @@ def _csv_rows(lines: Iterable[str], separator: str, lines_above: int) -> Iterato
 def _open_workbook(path: Path, title: str) -> Iterator[list[Sheet]]:
     import openpyxl
 
-    with open_bytes(path, MAX_TABLE_BYTES) as packed:
+    with open_seekable(path, MAX_TABLE_BYTES) as file:
         with _as_damage(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
-            file = seekable(packed)
             if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > 4 * MAX_TEXT_BYTES:
                 raise SimschedError("the workbook unpacks to more than 1 GB. Save the sheet as CSV.")
             sheets = {sheet.title: sheet for sheet in openpyxl.load_workbook(file, True, data_only=True).worksheets}

@@ -49,20 +49,18 @@ def is_binary_table(path: Path) -> bool:
 
 
 def _encoding(path: Path, most_bytes: int) -> str:
-    head = first_bytes(path, most_bytes)
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    told = options.current().encoding
+    head, told = first_bytes(path, most_bytes), options.current().encoding
+    encoding = next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise SimschedError("this is an old or password-protected Excel file. Save it as plain .xlsx, or as CSV.")
-    if b"\0" in head:
+    if encoding is None and b"\0" in head:
         even, odd = head[0::2].count(0), head[1::2].count(0)
-        if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-            return "utf-16-le" if odd > even else "utf-16-be"
-        raise SimschedError("this is not a text file. Save it as UTF-8 text, or as .xlsx if it is a table.")
-    if _is_utf8(path, most_bytes):
-        return "utf-8-sig"
+        if max(even, odd) <= len(head) / 4 or min(even, odd) >= len(head) / 40:
+            raise SimschedError("this is not a text file. Save it as UTF-8 text, or as .xlsx if it is a table.")
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    is_utf8 = _is_utf8(path, most_bytes)
+    if encoding or is_utf8:
+        return encoding or "utf-8-sig"
     if told is None:
         warn(f"{path} is not UTF-8 and is read as Windows-1252. If names look wrong, give its --encoding.")
     return told or "cp1252"
@@ -72,7 +70,7 @@ def _is_utf8(path: Path, most_bytes: int) -> bool:
     """Goes to the end in any case, so that a packed file past the limit is refused before a row of it is read."""
     decoder, valid = codecs.getincrementaldecoder("utf-8")(), True
     with open_bytes(path, most_bytes) as file:
-        while block := file.read(2**20):
+        while block := file.read(2**18):
             try:
                 if valid:
                     decoder.decode(block)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simsched.core.errors import SimschedError
+from simsched.core.errors import SimschedError, warn
 
 from . import options
 from .dates import parse_clock
@@ -26,6 +26,7 @@ _UNIT_OF = {word: unit for unit, words in _WORDS.items() for word in words}
 # As pandas and Python print one, too: `1 days 02:30:00`.
 _STOPWATCH = re.compile(r"(?:(-?\d+) days?,? \+?)?(-?)(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
 _AMOUNT = re.compile(r"(\d[\d.,]*) ?([a-z]+)\.?,? ?", re.ASCII)
+_MINUTES_AND_SECONDS = re.compile(r"(?<![:\w])(mm?|min):(ss?|sec)\b", re.IGNORECASE)
 _ISO_PERIOD = re.compile(r"^p(?:(\d+d))?t?(?=\d|$)")
 
 
@@ -67,6 +68,14 @@ def lengths(table: Table, name: str, unit: str | None, required: bool = False) -
         if not (unit or own):
             raise table.error(row, name, "has a unit, but the other times have none. Give theirs with --time-unit.")
         values[row] = seconds / _SECONDS_IN[unit or own or ""]
+    heading, clocks = table.headings.get(name, name), unread & (np.strings.count(cells, ":") == 1)
+    if _MINUTES_AND_SECONDS.search(heading):
+        values[clocks] /= 60
+    elif own in ("minutes", "seconds") and clocks.any():
+        warn(
+            f"in column {heading}, {cells[clocks.argmax()]} is read as hours and minutes. "
+            f"For minutes and seconds, head it '{name} (mm:ss)'."
+        )
     if required and not np.isfinite(values).all():
         raise table.error(int(np.isfinite(values).argmin()), name, "is not a number. Write one, such as 12.5.")
     return values
