@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simsched.core.decision import Answer, Decision, Policy, Wait, take_or_await
+from simsched.core.decision import QUEUE, Answer, Decision, Policy, Wait, as_recorded_together, take_or_await
 from simsched.core.features import LazyFeatures
 from simsched.core.randomness import sampling_temperature, variation_rng
 from simsched.learning.model.acting import means_to_act
@@ -20,6 +20,8 @@ def apprentice(model: Model, variation: int = 0) -> Policy:
     used = sorted({*style.inputs(len(model.inputs)), *rule_inputs((model.leanings,) if model.leanings else ())})
 
     def decide(decision: Decision) -> Answer:
+        if decision.queue is not None and QUEUE in model.features and not decision.has(QUEUE):
+            decision = as_recorded_together(decision, model.features)
         features, feasible = decision.features, decision.feasible
         if decide not in decision.memory:
             require_features(model.features, [*decision.context, *features])

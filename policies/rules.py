@@ -128,9 +128,15 @@ def random(decision: Decision) -> Answer:
     return take_or_await(decision, index)
 
 
+def priority(decision: Decision) -> Answer:
+    """Lowest priority number first, as in SimPy; where there are none, longest in the queue."""
+    return (Rule("", "priority") if "priority" in decision.features else RULES["fifo"])(decision)
+
+
 RULES: dict[str, Policy] = {
     "random": random,
     "fifo": Rule("Longest in the queue first.", "waited", greatest=True),
+    "priority": priority,
     "spt": Rule("Shortest processing time first.", "duration", stand_in="usual_duration"),
     "lpt": Rule("Longest processing time first.", "duration", greatest=True, stand_in="usual_duration"),
     "edd": Rule("Earliest due date or deadline first.", "deadline"),
