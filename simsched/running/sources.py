@@ -1,6 +1,6 @@
 """Sources of episodes. Whatever runs, records or compares policies is written against `Source` alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,6 +11,7 @@ from simsched.core.errors import SimschedError, located
 from simsched.core.loop import Observer, play
 from simsched.core.schedule import Schedule
 from simsched.data.problems import replaced
+from simsched.learning.model.file import Model
 from simsched.solving.covas import solved_plan
 
 from .episodes import Episode, judged
@@ -45,6 +46,15 @@ class Source(Protocol):
 
     def estimates(self, who: NamedPolicy, seed: int, variations: Sequence[int]) -> Sequence[float]:
         """A quick cost for each sampled run of a model, the least being best; or none, where there is no quick way."""
+
+    def compiled(self, like: Model) -> Callable[[Model], float] | str:
+        """A quick cost for any model of this one's form; or why there is none, unless there never is."""
+
+    def search_features(self) -> Sequence[str]:
+        """Those worth a search's while; none for all."""
+
+    def periods(self, count: int) -> Sequence["Source"]:
+        """About so many consecutive stretches of its time, earliest first; none if it cannot be cut."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +121,19 @@ class ProblemSource:
         domain = registry.domain_of(self.problem)
         found = domain.estimate_samples(self.problem, who.resolved(domain.name), seed, variations) or ()
         return [-estimate if domain.maximize else estimate for estimate in found]
+
+    def compiled(self, like: Model) -> Callable[[Model], float] | str:
+        domain = registry.domain_of(self.problem)
+        if not (found := domain.compile_episode(self.problem, like)) or isinstance(found, str):
+            return found
+        return f"the compiled copy does not measure {self.objective}" if self.objective or domain.maximize else found
+
+    def search_features(self) -> Sequence[str]:
+        return registry.domain_of(self.problem).search_features(self.problem)
+
+    def periods(self, count: int) -> Sequence["ProblemSource"]:
+        parts = registry.domain_of(self.problem).periods(self.problem, count)
+        return [ProblemSource(part, self.objective) for part in parts]
 
 
 def following(problem: Problem, plan: Schedule) -> Policy:

@@ -1,0 +1,1 @@
+"""Searching by simulation for a better policy than a given one."""

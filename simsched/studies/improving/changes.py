@@ -1,0 +1,41 @@
+"""What a search changed, in words."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from simsched.learning.explaining.wording import flag_text
+from simsched.learning.model.file import Model
+from simsched.learning.model.likelihood import Lessons
+from simsched.learning.model.rankers import Adjusted
+from simsched.tables.numbers import format_number
+
+_MOST_TOLD = 5
+_CLEAR = 3.0  # standard errors
+
+
+def changes(model: Model, start: Lessons, meanings: Mapping[str, str]) -> list[str]:
+    """How its picks differ from the start's, in the start's own decisions."""
+    batch, style = start.batch, model.styles[0]
+    assert isinstance(style.ranker, Adjusted)
+    picks = style.judge(batch, model.leanings).picks(batch)
+    choices = (batch.sizes > 1) & batch.max(batch.feasible)
+    lines = [f"It decides otherwise than the start in {(picks != start.chosen)[choices].mean():.0%} of the choices."]
+    waits, waited = (picks < 0)[choices].mean(), (~start.acted)[choices].mean()
+    if abs(waits - waited) >= 0.01:
+        lines.append(f"It waits in {waits:.0%} of them, and the start in {waited:.0%}.")
+    other = (picks != start.chosen) & (picks >= 0) & start.acted
+    new, old = batch.x[picks[other]], batch.x[start.chosen[other]]
+    signs = np.sign(new - old)
+    evidence = signs.sum(axis=0) / np.sqrt(np.maximum(np.abs(signs).sum(axis=0), 1))
+    clear = sorted((n for n in style.ranker.reads if abs(evidence[n]) >= _CLEAR), key=lambda n: -abs(evidence[n]))
+    for n in clear[:_MOST_TOLD]:
+        one, share = model.inputs[n], (signs[:, n] == np.sign(evidence[n])).mean()
+        if one.flag:
+            lines.append(f"It turns to candidates where {flag_text(one, evidence[n] > 0)}, in {share:.0%} of those.")
+            continue
+        meaning = f" ({meanings[one.feature]})" if one.feature in meanings else ""
+        typical = " against ".join(format_number(float(f"{np.median(x[:, n]):.3g}")) for x in (new, old))
+        more = "a higher" if evidence[n] > 0 else "a lower"
+        lines.append(f"Its pick has {more} {one.label}{meaning} in {share:.0%} of those: typically {typical}.")
+    return lines

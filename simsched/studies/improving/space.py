@@ -1,0 +1,104 @@
+"""The policies that a search can reach, each a vector. The zero vector is the policy that it starts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec.structs import replace
+
+from simsched.core.errors import SimschedError
+from simsched.learning.model.batch import Batch
+from simsched.learning.model.file import Model
+from simsched.learning.model.rankers import Adjusted, squashed
+from simsched.learning.model.rules import DECISIVE
+
+from .imitation import scales_of
+
+UNITS = 4
+_FEW_INPUTS, _MOST_INPUTS = 6, 60
+_SAME = 0.995  # a correlation
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """A vector holds the start's weight, a slope for each input that differs among candidates, and then the units.
+
+    All are scaled so that a step of 1 in any of them changes scores by about the start's own gap between candidates.
+    """
+
+    origin: Model
+    reads: list[int]
+    scales: np.ndarray
+    centres: np.ndarray
+    spreads: np.ndarray  # of each squashed input, over all candidates
+    slopes: np.ndarray  # by parameter and input
+    units: np.ndarray  # where each begins: in pairs that cancel, so that they change nothing at first
+    gap: float
+
+    @property
+    def size(self) -> int:
+        return 1 + len(self.slopes) + self.units.size
+
+    def model(self, vector: np.ndarray) -> Model:
+        style = self.origin.styles[0]
+        old = style.ranker
+        assert isinstance(old, Adjusted)
+        keep, split = float(np.exp(np.clip(vector[0], -9, 9))), 1 + len(self.slopes)
+        reads = list(dict.fromkeys([*self.reads, *old.reads]))
+        own, olds = slice(len(self.reads)), [reads.index(n) for n in old.reads]
+        scales, slopes = np.zeros(len(reads)), np.zeros(len(reads))
+        scales[own], slopes[own] = self.scales, self.gap * vector[1:split] @ self.slopes
+        scales[olds] = old.scales
+        slopes[olds] += keep * np.array(old.slopes)
+        moved, units = self.units + vector[split:].reshape(self.units.shape), old.arrays[3]
+        table = np.zeros((len(moved) + len(units), len(reads) + 2))
+        table[: len(moved), own] = weights = moved[:, :-1] / self.spreads
+        table[: len(moved), -2] = moved[:, -1] - weights @ self.centres
+        table[: len(moved), -1] = self.gap * (-1) ** np.arange(len(moved))
+        table[len(moved) :, [*olds, -2, -1]] = units
+        table[len(moved) :, -1] *= keep
+        numbers = tuple(scales.tolist()), tuple(slopes.tolist()), tuple(map(tuple, table.tolist()))
+        ranker = Adjusted(old.base, old.base_width, keep * old.keep, tuple(reads), *numbers)
+        return replace(self.origin, styles=(replace(style, ranker=ranker),))
+
+
+def space_around(origin: Model, batch: Batch, features: Sequence[str], roomy: bool) -> Space:
+    """Units let inputs interact, but multiply the numbers to find. So they need few inputs, or `roomy` budgets."""
+    style = origin.styles[0]
+    assert isinstance(style.ranker, Adjusted)
+    batch = batch if style.ranks_blocked else batch.feasible_part()[0]
+    batch = batch.take(np.flatnonzero(batch.sizes > 1))
+    scales = scales_of(batch.x)
+    scales[list(style.ranker.reads)] = style.ranker.scales
+    x = squashed(batch.x, scales)
+    within = batch.centred(x)
+    named = [n for n, one in enumerate(origin.inputs[:-1]) if one.feature in features and x[:, n].std() > 1e-9]
+    differing = _distinct(within, [n for n in named if within[:, n].std() > 1e-9])[:_MOST_INPUTS]
+    if not differing:
+        raise SimschedError("no feature differs between the candidates of a decision. Add one that does.")
+    with_units = roomy or len(differing) <= _FEW_INPUTS
+    shared = _distinct(x - x.mean(axis=0), [n for n in named if within[:, n].std() <= 1e-9]) if with_units else []
+    reads = differing + shared[:_FEW_INPUTS]
+    # A rare flag has little spread, yet must not get a weight that outranks all else.
+    spreads = np.maximum(x[:, reads].std(axis=0), [0.1 * origin.inputs[n].flag for n in reads])
+    steps = np.maximum(within[:, differing].std(axis=0), 0.3 * spreads[: len(differing)])
+    slopes = np.eye(len(differing), len(reads)) / steps[:, None]
+    pairs = np.random.default_rng(0).normal(0, len(reads) ** -0.5, (UNITS // 2 * with_units, len(reads) + 1))
+    centres, gap = x[:, reads].mean(axis=0), _gap(batch, style.ranker.scores(batch))
+    return Space(origin, reads, scales[reads], centres, spreads, slopes, pairs.repeat(2, axis=0), gap)
+
+
+def _distinct(centred: np.ndarray, columns: list[int]) -> list[int]:
+    kept: list[int] = []
+    units = {n: centred[:, n] / np.linalg.norm(centred[:, n]) for n in columns}
+    for n in columns:
+        if all(abs(units[n] @ units[other]) < _SAME for other in kept):
+            kept.append(n)
+    return kept
+
+
+def _gap(batch: Batch, scores: np.ndarray) -> float:
+    """How far a candidate usually lies behind the best, unless it is ruled out altogether."""
+    gaps = batch.spread(batch.max(scores)) - scores
+    near = gaps[(gaps > 1e-9) & (gaps < DECISIVE / 10)]
+    return float(np.median(near)) if len(near) else 1.0
