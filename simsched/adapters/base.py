@@ -122,10 +122,12 @@ class Queue:
             self._order = None
 
     def _arrive(self, claim: Claim) -> None:
+        if self._run is not None:
+            claim.job = self._run.job_of(self._env.active_process if claim.item is None else claim.item)
         claim.number = self._arrivals = self._arrivals + 1
         if not self._keywords or (len(self._keywords) == 1 and claim.given.keys() != self._keywords[0].keys()):
             self._keywords += (claim.given,)
-        if self._order is not None and not self._observers and not self._order.add(claim):
+        if self._order is not None and not self._order.add(claim):
             self._order = None
 
     def _offer(self) -> None:
@@ -197,15 +199,14 @@ class Queue:
     def _rng(self) -> np.random.Generator:
         return self._handed_by.rng if self._handed_by else policy_rng(self._seed)
 
-    def _count_served(self, claim: Claim, process: object) -> Bar | None:
+    def _count_served(self, claim: Claim) -> Bar | None:
         """Only a run by simsched keeps bars, since they take memory."""
         claim.gone = True
         self._usage.serve(self._env.now - claim.time)
         if self._run is None:
             return None
-        job = str(claim.item) if isinstance(claim.item, str | int) else self._run.job_of(process)
         deadline: Any = claim.given.get("deadline")
-        self._usage.bars.append(Bar(job, claim.number, self._env.now, deadline if isinstance(deadline, Real) else None))
+        self._usage.bars.append(Bar(claim.job, self._env.now, deadline if isinstance(deadline, Real) else None))
         return self._usage.bars[-1]
 
 

@@ -20,6 +20,7 @@ class Claim(Protocol):
     """What waits in a queue: a request, or an item in a store."""
 
     number: int
+    job: str  # in a chart
     time: float
     item: Any
     given: Mapping[str, Any]

@@ -23,7 +23,7 @@ class Order:
     feature = WAITED
 
     def add(self, claim: Claim) -> bool:
-        return True
+        return WAITED not in claim.given and _READY not in claim.given
 
     def first(self, waiting: Sequence[Claim]) -> int | None:
         return 0
@@ -40,7 +40,7 @@ class _Heap(Order):
 
     def add(self, claim: Claim) -> bool:
         value = -claim.time if self.feature == WAITED else claim.given.get(self.feature)
-        if not isinstance(value, Real) or value != value or _READY in claim.given:
+        if not isinstance(value, Real) or value != value or not super().add(claim):
             return False
         heappush(self._heap, (self._sign * float(value), claim.place, claim))
         return True
@@ -66,4 +66,5 @@ def order_of(policy: Policy, by_priority: bool) -> Order | None:
     if policy is rules["fifo"] and not by_priority:
         return Order()
     rule: Any = policy
-    return _Heap(rule.feature, rule.greatest) if type(policy) is type(rules["fifo"]) else None
+    by_one_feature = type(policy) is type(rules["fifo"]) and isinstance(rule.feature, str)
+    return _Heap(rule.feature, rule.greatest) if by_one_feature else None

@@ -26,7 +26,7 @@ _key = attrgetter("key")
 class Request(resource.Request):
     """A claim on the resource. It holds the `item` and the features that `request` was given, and its `time`."""
 
-    number, gone = 0, False
+    number, job, gone = 0, "", False
     bar: Bar | None = None
     passed_over = 0  # the requests up to this number were there when this one was granted
 
@@ -125,7 +125,7 @@ class Resource(Queue, simpy.Resource):
         self._do_put(request)
         if request.triggered:  # a subclass may have conditions of its own
             del self.put_queue[index]
-            request.passed_over, request.bar = self._arrivals, self._count_served(request, request.proc)
+            request.passed_over, request.bar = self._arrivals, self._count_served(request)
         return request.triggered
 
     def _do_get(self, event: resource.Release) -> None:

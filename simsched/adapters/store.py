@@ -22,6 +22,7 @@ class _Stored:
     given: Mapping[str, Any]
     time: float
     number: int = 0
+    job: str = ""
     gone: bool = False
 
     @property
@@ -122,7 +123,7 @@ class Store(Queue, simpy.Store):
 
     def _give(self, event: Any, index: int) -> None:
         event.succeed(self.items.pop(index))
-        bar = self._count_served(self._stored.pop(index), event)
+        bar = self._count_served(self._stored.pop(index))
         if bar and event.proc:
             self._let_go(event.proc)
             if event.proc not in self._in_hand and event.proc.is_alive:
@@ -153,17 +154,24 @@ class FilterStore(Store, simpy.FilterStore):
     def _hand_out(self, once: bool, must_act: bool) -> None:
         if not self._in_simpy_s_order:
             self._order = None  # a heap knows nothing of filters
+        self._waiting()
         for event in list(self.get_queue):
-            if (index := self._match(event, must_act)) is not None:
+            unasked = self._order and not self._must_ask
+            index = _first_passing(event.filter, self.items) if unasked else self._pick_passing(event.filter, must_act)
+            if index is not None:
                 self.get_queue.remove(event)
                 self._give(event, index)
                 must_act = False
 
-    def _match(self, event: Any, must_act: bool) -> int | None:
-        if self._order and not self._must_ask:
-            self._waiting()
-            return next((index for index, item in enumerate(self.items) if event.filter(item)), None)
-        stored: Sequence[_Stored] = self._checked()
-        passing = [index for index, item in enumerate(self.items) if event.filter(item)]
+    def _pick_passing(self, passes: Callable[[Any], bool], must_act: bool) -> int | None:
+        stored = self._checked()
+        passing = [index for index, item in enumerate(self.items) if passes(item)]
         chosen = self._pick([stored[index] for index in passing], must_act) if passing else None
         return None if chosen is None else passing[chosen]
+
+
+def _first_passing(passes: Callable[[Any], bool], items: Sequence[Any]) -> int | None:
+    for index, item in enumerate(items):
+        if passes(item):
+            return index
+    return None

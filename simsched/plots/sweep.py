@@ -32,6 +32,8 @@ def draw_sweep(panels: Mapping[str, Lines], setting: str, objective: str, maximi
         raise SimschedError(f"this plot has {len(panels)} panels, and there is room for {most}. {remedy}")
     with styled():
         axes = [ax] if ax else new_axes(9, [4.6] if len(panels) == 1 else [2.9] * len(panels))
+        for panel in axes[1:]:
+            panel.sharey(axes[0])
         for panel, (title, lines) in zip(axes, panels.items()):
             legend = _draw_lines(panel, lines)
             place_legend(panel, list(legend.values()), list(map(shortened, legend)))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class ModelRun:
         self.queues: list[Queue] = []
         self._served: dict[str, None] = {}  # the names of the queues that have the policy
         self._seen: list[tuple[Decision, Choice]] = []
-        self._jobs: dict[Any, str] = {}
+        self._jobs: dict[int, tuple[str, object]] = {}
 
     def __call__(self, decision: Decision) -> Answer:
         self._served.setdefault(decision.queue or "")
@@ -46,8 +46,11 @@ class ModelRun:
             self._served.setdefault(queue)
         return policy
 
-    def job_of(self, process: object) -> str:
-        return self._jobs.setdefault(process, str(len(self._jobs) + 1))
+    def job_of(self, thing: object) -> str:
+        """A name or a number is its own label. Anything else is numbered, and kept so that its id stays its own."""
+        if isinstance(thing, str | int):
+            return str(thing)
+        return self._jobs.setdefault(id(thing), (str(len(self._jobs) + 1), thing))[0]
 
     def see(self, decision: Decision, choice: Choice) -> None:
         features = {name: decision.column(name).copy() for name in decision.features}

@@ -14,7 +14,6 @@ _MOST_UNNAMED_APART = 12
 @dataclass(slots=True)
 class Bar:
     job: str
-    number: int
     start: float
     deadline: float | None = None
     end: float | None = None  # while it lasts
@@ -101,10 +100,17 @@ def _by_label(queues: Sequence[Usage]) -> dict[str, list[Usage]]:
 
 
 def schedule_of(queues: Sequence[Usage]) -> Schedule:
-    return tuple(entry for label, group in _by_label(queues).items() for entry in _entries(label, group))
+    """A task is named for its job and its place among that job's bars."""
+    bars = [placed for label, group in _by_label(queues).items() for placed in _placed(label, group)]
+    steps: Counter[str] = Counter()
+    entries = []
+    for bar, agent, label, end in sorted(bars, key=lambda placed: placed[0].start):
+        steps[bar.job] += 1
+        entries.append(Entry(f"{bar.job}-{steps[bar.job]}", bar.job, agent, label, bar.start, end, bar.deadline))
+    return tuple(entries)
 
 
-def _entries(label: str, group: Sequence[Usage]) -> Iterator[Entry]:
+def _placed(label: str, group: Sequence[Usage]) -> Iterator[tuple[Bar, str, str, float]]:
     """SimPy's places have no identity, so each bar takes the lowest that is free."""
     bars = sorted(((bar, one.time) for one in group for bar in one.bars), key=lambda pair: pair[0].start)
     alone = sum(one.places for one in group) == 1
@@ -115,5 +121,4 @@ def _entries(label: str, group: Sequence[Usage]) -> Iterator[Entry]:
             heappush(free, heappop(taken)[1])
         place, end = heappop(free) if free else len(taken) + 1, closed if bar.end is None else bar.end
         heappush(taken, (end, place))
-        agent = label if alone else f"{label} #{place}"
-        yield Entry(f"{label}-{bar.number}", bar.job, agent, label, bar.start, end, bar.deadline)
+        yield bar, label if alone else f"{label} #{place}", label, end

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from simsched.core.errors import SimschedError, listing, warn
 from simsched.core.schedule import Verdict
 from simsched.running.cases import Case, Cases
-from simsched.running.checkpoint import resumable
+from simsched.running.checkpoint import fingerprint, resumable
 from simsched.running.codecs import VERDICTS, comparison_key
 from simsched.running.parallel import Jobs, Progress, unseen
 from simsched.running.policies import NamedPolicy
@@ -83,7 +83,8 @@ class Study:
                 yield case
 
         how = self.policies, self.tick, self.samples
-        work = resumable(partial(_play_all, *how), noted(), self.jobs, self.checkpoint, comparison_key(*how), VERDICTS)
+        key = comparison_key(*how) if self.checkpoint else fingerprint  # reading the user's code is not free
+        work = resumable(partial(_play_all, *how), noted(), self.jobs, self.checkpoint, key, VERDICTS)
         objectives: dict[tuple[str, bool], str] = {}  # and the first problem that has each
         for names, verdicts in self.progress(work, cases.count):
             latest = _Played(*begun.popleft(), names[0], verdicts)

@@ -79,7 +79,7 @@ class Sweep(Findings):
             where.setdefault(leader if clear else None, []).append(label(one))
         sentences = []
         for best, labels in where.items():
-            scope = "in every scenario" if len(where) == 1 else f"with {'; '.join(labels)}"
+            scope = f"in {'every' if best else 'any'} scenario" if len(where) == 1 else f"with {'; '.join(labels)}"
             if len(where) > 1 and len(labels) > 4:
                 scope = f"in {len(labels)} of {len(self.scenarios)} scenarios"
             found = (

@@ -73,9 +73,8 @@ def _faults(row: Summary) -> str:
 
 def summary_rows(objective: str, summary: Sequence[Summary]) -> list[list[str]]:
     gaps, decimals = any(row.gap is not None for row in summary), decimals_for(summary)
-    rows = [
-        ["rank", "policy", f"mean {objective}", "95% interval", *["gap to best"] * gaps, "unfinished", "infeasible"]
-    ]
+    mean = objective if "mean" in objective else f"mean {objective}"
+    rows = [["rank", "policy", mean, "95% interval", *["gap to best"] * gaps, "unfinished", "infeasible"]]
     for row in summary:
         gap = ["-" if row.gap is None else f"{row.gap:.1%}"] * gaps
         faults = (f"{count} of {row.episodes}" for count in (row.unfinished, row.with_violations))
