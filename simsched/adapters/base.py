@@ -14,6 +14,7 @@ from simsched.core.answers import Choice, ask
 from simsched.core.decision import Decision, Policy
 from simsched.core.errors import SimschedError, located, quoted
 from simsched.core.features import LazyFeatures
+from simsched.core.loop import Observer
 from simsched.core.randomness import checked_seed, policy_rng
 from simsched.data.demonstrations.dataset import Demonstrations, Recorder
 from simsched.running.by_queue import ByQueue
@@ -56,9 +57,10 @@ class Queue:
         self._handed_by = policy if isinstance(policy, ModelRun) else None
         self._policy = _own_policy(policy, name)  # None keeps SimPy's order
         self._order = Order() if self._policy is None else order_of(self._policy, self._by_priority)
-        recorded_run = self._handed_by if self._handed_by and self._handed_by.observed and self._policy else None
         self._recorder = Recorder(f"seed {seed}") if record else None
-        self._observers = [*filter(None, [self._recorder, recorded_run and recorded_run.see])]
+        self._observers: list[Observer] = [self._recorder] if self._recorder else []
+        if self._handed_by and self._handed_by.observed and self._policy is not None:
+            self._observers.append(self._handed_by.see)
         self._usage = Usage(self._kind, name, env.now, env.now, places=capacity)
         self._memory: dict[Any, Any] = {}
         self._layout: Layout | None = None
@@ -206,7 +208,7 @@ class Queue:
         if self._run is None:
             return None
         deadline: Any = claim.given.get("deadline")
-        self._usage.bars.append(Bar(claim.job, self._env.now, deadline if isinstance(deadline, Real) else None))
+        self._usage.bars.append(Bar(claim.job, self._env.now, float(deadline) if isinstance(deadline, Real) else None))
         return self._usage.bars[-1]
 
 

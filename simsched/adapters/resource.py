@@ -196,9 +196,7 @@ class PriorityResource(Resource, simpy.PriorityResource):
     ) -> None:
         super().__init__(env, capacity, policy, features, **options)
 
-    def request(  # type: ignore[override]
-        self, priority: Any = 0, preempt: bool = True, *, item: Any = None, **features: Any
-    ) -> PriorityRequest:
+    def request(self, priority: Any = 0, preempt: bool = True, *, item: Any = None, **features: Any) -> PriorityRequest:
         return PriorityRequest(self, priority, preempt, item, features)
 
 

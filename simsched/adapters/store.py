@@ -65,7 +65,7 @@ class Store(Queue, simpy.Store):
         self._let_go(self._env.active_process)
         return StorePut(self, item, features)
 
-    def get(self) -> store.StoreGet:  # type: ignore[override]
+    def get(self) -> store.StoreGet:
         self._let_go(self._env.active_process)
         return store.StoreGet(self)
 
@@ -147,7 +147,7 @@ class Store(Queue, simpy.Store):
 class FilterStore(Store, simpy.FilterStore):
     """Like `simpy.FilterStore`, but `policy` picks among the items that pass the filter. See `Store`."""
 
-    def get(self, filter: Callable[[Any], bool] = lambda item: True) -> store.FilterStoreGet:  # type: ignore[override]
+    def get(self, filter: Callable[[Any], bool] = lambda item: True) -> store.FilterStoreGet:
         self._let_go(self._env.active_process)
         return store.FilterStoreGet(self, filter)
 

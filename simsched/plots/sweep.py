@@ -55,7 +55,11 @@ def _draw_lines(ax: Axes, lines: Lines) -> dict[str, Any]:
         x = places + (number - (len(lines) - 1) / 2) * reach * (0.008 if numeric else 0.04)
         y = np.array([mark.mean for mark in marks], float)
         half = np.array([(mark.interval[1] - mark.interval[0]) / 2 if mark.interval else np.nan for mark in marks])
-        look = {"color": cycle_colour(number), "marker": _MARKERS[number % len(_MARKERS)], "markersize": 5}
+        look: dict[str, Any] = {
+            "color": cycle_colour(number),
+            "marker": _MARKERS[number % len(_MARKERS)],
+            "markersize": 5,
+        }
         legend[policy] = ax.errorbar(x[order], y[order], half[order], linestyle="-" * numeric, capsize=3, **look)
         faulty = np.array([mark.faulty for mark in marks])
         ax.plot(x[faulty], y[faulty], **_FAULTY)

@@ -50,6 +50,15 @@ class OwnModel:
     def estimates(self, who: NamedPolicy, seed: int, variations: Sequence[int]) -> Sequence[float]:
         return ()
 
+    def compiled(self, like: object) -> str:
+        return ""
+
+    def search_features(self) -> Sequence[str]:
+        return ()
+
+    def periods(self, count: int) -> Sequence["OwnModel"]:
+        return ()
+
     def play(
         self, policy: Policy, label: str, seed: int, tick: float | None = None, observe: Observer | None = None
     ) -> Episode:
