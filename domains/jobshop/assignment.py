@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from simsched.core.schedule import TOLERANCE, Entry
 
+from .fixed_work import waits_of
 from .parts import NO_MACHINE, Mode, family_of
 from .problem import Shop
 
@@ -22,13 +23,6 @@ class Row(NamedTuple):
     number: int  # of its operation
     entry: Entry
     modes: list[Mode]  # that the row may mean
-
-
-def waits_of(shop: Shop, number: int) -> list[tuple[int, float]]:
-    """The operations that this one waits for, each with the lag."""
-    job, step = shop.steps[number]
-    own = [(number - 1, job.operations[step - 1].lag)] if step else []
-    return own + [(before, 0.0) for before in shop.predecessors.get(number, ())]
 
 
 class Assignment:

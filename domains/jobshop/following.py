@@ -11,7 +11,7 @@ from simsched.core.schedule import TOLERANCE, Schedule
 from .checker import check
 from .entries import with_units
 from .parts import NO_MACHINE, task_name
-from .plans import recorded
+from .plans import recorded, seated
 from .problem import Shop
 
 
@@ -20,7 +20,7 @@ def follow(shop: Shop, plan: Schedule) -> Policy:
 
     Any other keeps its order, and starts each operation as soon as that allows.
     """
-    own, plan = plan == recorded(shop), with_units(shop, plan)
+    own, plan = plan == recorded(shop), seated(shop, with_units(shop, plan))
     if not own and not shop.constraints:
         return _in_order(shop, plan)
     if shop.is_random:

@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from simsched.core.schedule import Entry, Schedule, grouped
 from simsched.tables.names import name_key
 
-from .assignment import Assignment, Row, waits_of
+from .assignment import Assignment, Row
+from .checker import check
 from .entries import entry_of
+from .fixed_work import FixedWork, waits_of
 from .parts import NO_MACHINE, Job, Mode, step_label, task_name
 from .precedence import in_order
 from .problem import Shop
@@ -23,7 +25,29 @@ def recorded(shop: Shop) -> Schedule | None:
         for (job, step), o in zip(shop.steps, operations)
         if o.start is not None
     )
-    return tuple(sorted(_with_idle_steps(shop, _filled_in(shop, plan)), key=lambda entry: (entry.start, entry.end)))
+    filled = _with_idle_steps(shop, _filled_in(shop, plan))
+    if (as_run := seated(shop, filled, plan)) != filled and _faults(shop, as_run) <= _faults(shop, filled):
+        filled = as_run
+    return tuple(sorted(filled, key=lambda entry: (entry.start, entry.end)))
+
+
+def _faults(shop: Shop, plan: Schedule) -> int:
+    return len(check(shop, plan).violations)
+
+
+def seated(shop: Shop, plan: Schedule, as_given: Schedule | None = None) -> Schedule:
+    """Work that keeps its start but could have any of several machines or operators gets those of an episode.
+
+    The rest is then shared out afresh, as far as `as_given` leaves that open, or else among like ones.
+    """
+    if not any((one := job.operations[step]).status and len(shop.modes(one)) > 1 for job, step in shop.steps):
+        return plan
+    seats = {task_name(*shop.steps[seat.operation]): seat.mode[:2] for seat in FixedWork(shop).seat()[1]}
+    if all(seats.get(entry.task, entry[2:4]) == entry[2:4] for entry in plan):
+        return plan
+    loose = as_given or tuple(e._replace(agent=shop.group(e.agent), resource=shop.group(e.resource)) for e in plan)
+    moved = (Entry(e.task, e.job, *seats[e.task], e.start, math.nan) if e.task in seats else e for e in loose)
+    return _with_idle_steps(shop, _filled_in(shop, tuple(moved)))
 
 
 def complete(shop: Shop, schedule: Schedule) -> Schedule:
