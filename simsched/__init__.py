@@ -32,6 +32,7 @@ __all__ = [  # noqa: F405
     "explain",
     "gantt",
     "generate",
+    "improve",
     "infer_style",
     "load",
     "load_all",

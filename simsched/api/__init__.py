@@ -12,6 +12,7 @@ from .comparing import compare
 from .demo import demo
 from .drawing import gantt
 from .files import check_outputs, generate, load, load_all, load_demonstrations, save, write_problems
+from .improving import improve
 from .learning import advise, dagger, evaluate, explain, infer_style, split, train, why
 from .listing import catalogue
 from .playing import play

@@ -12,7 +12,7 @@ import typer
 from simsched.core.errors import SimschedError, SimschedWarning
 from simsched.core.version import VERSION
 
-from . import comparing, demo, learning, listing, optimizing, playing, recording, running, shadow
+from . import comparing, demo, improving, learning, listing, optimizing, playing, recording, running, shadow
 from .output import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -31,6 +31,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "advise": learning.advise,
     "shadow": shadow.shadow,
     "compare": comparing.compare,
+    "improve": improving.improve,
     "optimize": optimizing.optimize,
     "play": playing.play,
 }
