@@ -29,6 +29,7 @@ __all__ = [  # noqa: F405
     "dagger",
     "environment",
     "evaluate",
+    "example",
     "explain",
     "gantt",
     "generate",

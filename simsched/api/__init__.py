@@ -11,6 +11,7 @@ from .advising import recommend, shadow
 from .comparing import compare
 from .demo import demo
 from .drawing import gantt
+from .examples import example
 from .files import check_outputs, generate, load, load_all, load_demonstrations, save, write_problems
 from .improving import improve
 from .learning import advise, dagger, evaluate, explain, infer_style, split, train, why

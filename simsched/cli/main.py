@@ -19,6 +19,7 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=T
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,
     "list": listing.list_everything,
+    "example": running.example,
     "generate": running.generate,
     "run": running.run,
     "check": running.check,
