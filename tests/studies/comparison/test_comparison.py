@@ -10,7 +10,7 @@ from scipy import stats
 import simsched
 from simsched.core.schedule import Verdict, Violation
 from simsched.studies.comparison.pairs import Result
-from simsched.studies.comparison.result import Comparison
+from simsched.studies.comparison.result import Comparison, of_one_episode
 from simsched.studies.comparison.statistics import chance_of_so_many_wins, holm, mean_and_interval, sign_test
 
 
@@ -201,3 +201,16 @@ def test_any_metric_of_a_model_can_be_the_objective(cli):
 )
 def test_mistakes_are_explained(flags, words, cli):
     cli("compare", MODEL, "--policy spt --jobs 1", flags).refused(words)
+
+
+def test_the_periods_of_one_episode_give_its_interval_and_its_caveat_shows():
+    ours, theirs = [3, 5, 4, 9, 4], [5, 6, 7, 12, 5]
+    verdicts = {
+        name: Verdict(np.mean(values), periods=tuple({"flow": value} for value in values), caveat="Mind the gap.")
+        for name, values in {"a": ours, "b": theirs}.items()
+    }
+    result = of_one_episode("flow", False, "the log", verdicts)
+    assert result.pairs[0].corrected_interval == pytest.approx(
+        tuple(stats.ttest_rel(ours, theirs).confidence_interval())
+    )
+    assert (result.pairs[0].wins, result.pairs[0].winner, str(result).count("Mind the gap.")) == (5, "a", 1)
