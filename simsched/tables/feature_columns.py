@@ -1,6 +1,7 @@
 """What a column of a user's table holds: numbers, yes and no, categories, or mere names."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,8 @@ HOUR = 3600.0
 _YES, _NO = {"true", "yes", "y", "x", "wahr", "vrai"}, {"false", "no", "n", "falsch", "faux"}
 _NUMBERED = "order|ticket|serial|invoice|case|job|task|row|record|part|lot|batch|item|customer|tracking|phone"
 _IDENTIFIER = re.compile(rf"(.* )?(id|uuid|guid|ref|reference|({_NUMBERED}) (no|nr|num|number))|id .*|unnamed \d+")
+_SIGN = re.compile("[$€£¥₹%]")
+_FEW = 12  # so many lengths of time, such as 24h and 48h, may be categories
 _REMARK = re.compile(r"(.* )?(notes?|comments?|remarks?)")
 
 
@@ -65,6 +68,10 @@ def feature_column(table: Table, name: str) -> np.ndarray:
         return np.array([read.get(cell, np.nan) for cell in cells.tolist()], float)
     if all(":" in cell and seconds_in(cell) is not None for cell in set(cells[unread].tolist())):
         return lengths(table, name, unit_in(name) or "hours")
+    if (amounts := _with_signs_dropped(table, name, spellings - blanks)) is not None:
+        return amounts
+    if len(words) > _FEW and all(seconds_in(word) is not None for word in words):
+        return lengths(table, name, unit_in(name) or "hours")
     if words <= _YES | _NO | {"0", "1"} and words != {"x", "y"}:
         yes = np.isin(cells, [cell for cell in spellings if cell.lower() in _YES | {"1"}] or ["1"])
         # Where only the rows that have it are ticked, an empty cell means no.
@@ -75,6 +82,16 @@ def feature_column(table: Table, name: str) -> np.ndarray:
     if len(words) < len(spellings - blanks) and not names_a_remark(name):
         warn(f"column {name} spells one category in several letter cases; they are taken as one.")
     return np.where(np.isin(cells, list(blanks - {"NA"}) or [""]), "", cells)
+
+
+def _with_signs_dropped(table: Table, name: str, spellings: set[str]) -> np.ndarray | None:
+    """Amounts that are all in one currency, or all percentages."""
+    signs = set(_SIGN.findall("".join(spellings)))
+    if len(signs) != 1:
+        return None
+    bare = np.strings.strip(np.strings.replace(table.columns[name], signs.pop(), ""))
+    values, unread = replace(table, columns={**table.columns, name: bare}, typed=False).try_numbers(name)
+    return None if unread.any() or np.isnan(values).all() else values
 
 
 def _are_codes(cells: np.ndarray) -> bool:

@@ -13,7 +13,6 @@ from . import options
 from .dates import Moment, day_orders, is_bare, on_the_clock, parse_date, parse_serial
 from .numbers import MISSING
 from .table import Table
-from .units import lengths, unit_of
 
 _SAMPLE = 60
 _NO_DATE = MISSING | {"nat"}
@@ -163,9 +162,3 @@ def seconds_from_zero(table: Table, names: Sequence[str], anchor: str) -> dict[s
     else:
         raise SimschedError(f"column {names[0]} holds dates. Say when the plan starts: --time-zero '2024-03-31 06:00'.")
     return {name: column - zero for name, column in columns.items()}
-
-
-def durations(table: Table, name: str) -> tuple[np.ndarray, str | None]:
-    """A column of lengths of time that must all be given, and its unit if anything states it."""
-    unit = unit_of(table, name)
-    return lengths(table, name, unit, required=True), unit

@@ -99,3 +99,9 @@ def test_names_take_their_commonest_spelling(table):
     with pytest.warns(simsched.SimschedWarning, match="'BIG  SAW' is 'Big saw'"):
         names = one_spelling(table("x\nBIG  SAW\n Big saw\nBig saw\n007\n7\n"), "x")
     assert names.tolist() == ["Big saw"] * 3 + ["007", "7"]
+
+
+def test_prices_and_percentages_are_amounts(tmp_path):
+    (tmp_path / "d.csv").write_text("decision;chosen;price;share;class\n1;1;1.200,50 €;5%;$\n1;0;30 €;12,5%;$$\n")
+    features = simsched.load_demonstrations(tmp_path / "d.csv").features
+    assert [column.tolist() for column in features.values()] == [[1200.5, 30], [5, 12.5], ["$", "$$"]]

@@ -10,6 +10,7 @@ import numpy as np
 from simsched.core.errors import listing, warn
 from simsched.tables.headings import plain_heading
 from simsched.tables.names import name_key
+from simsched.tables.numbers import MISSING, format_number, parse_number
 from simsched.tables.table import FALSE, TEXT, TRUE, Table, require_size
 
 _LAYOUTS = [
@@ -31,7 +32,7 @@ def long_form(table: Table, ours: Collection[str], features: Collection[str] = (
     """With a row for each alternative, if the table is wide. Where nothing is chosen, a model's `features` tell."""
     if "candidate" in table or not len(table) or ("decision" in table and _repeats_a_decision(table)):
         return table
-    choices = [name_key(cell) for cell in table.texts("chosen").tolist()]
+    choices = list(map(_choice, table.texts("chosen").tolist()))
     layouts = [_groups([name for name in table.columns if name not in (*ours, *features)], way) for way in _LAYOUTS]
     if "chosen" not in table:
         layouts = [groups for groups in layouts if {_feature(stem, ours) for stem in groups} & set(features)]
@@ -41,13 +42,20 @@ def long_form(table: Table, ours: Collection[str], features: Collection[str] = (
     if len(labels) < 2 or marks_rows:
         return table
     # alt2 may be chosen as 2, and 2 as alt2.
-    known = {re.sub(r"\D", "", key): key for key in labels} | {key: key for key in labels} | {"": ""}
+    known = (
+        {_choice(re.sub(r"\D", "", key)): key for key in labels} | {"": "", "none": ""} | {key: key for key in labels}
+    )
     picks = [known.get(choice, known.get(re.sub(r"^(alt|option|choice)\D*(?=\d)", "", choice))) for choice in choices]
     if None in picks:
         remedy = f"The headings name {listing(labels.values())}; write one of those, or nothing for no choice."
         raise table.error(picks.index(None), "chosen", f"is none of the alternatives. {remedy}")
     warn(f"the table is read as one row for each decision, among the alternatives {listing(labels.values())}.")
     return _lengthened(table, groups, labels, picks, ours)
+
+
+def _choice(cell: str) -> str:
+    number = parse_number(cell)
+    return "" if cell.casefold() in MISSING - {"none"} else name_key(cell) if number is None else format_number(number)
 
 
 def _repeats_a_decision(table: Table) -> bool:
