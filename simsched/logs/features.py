@@ -1,179 +1,265 @@
-"""What could be known of each queueing case at the moment of a choice. Nothing here may look past that moment."""
+"""What could be known of each queueing case at the moment of a choice, in the log and in a simulation alike.
 
+Times are in hours if the log has dates.
+"""
+
+import math
 import re
-from typing import NamedTuple
+from bisect import bisect_left
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from simsched.data.demonstrations.dataset import is_text
+from simsched.core.features import Feature
 from simsched.data.demonstrations.reader import ALIASES as RESERVED
 from simsched.tables.feature_columns import HOUR
 from simsched.tables.headings import match_headings
+from simsched.tables.table import TEXT
 
-from .as_of import AsOf, paired
-from .events import EventLog
-from .operations import Attributes, Operations, codes
-
-Columns = dict[str, np.ndarray]
+from .history import Habits, History, Queue, Visit
+from .problem import Column, Log
 
 _QUANTITY = re.compile(r"qty|quantity|pieces|pcs|units", re.IGNORECASE)
+_DECIMALS = 6
+NAN = math.nan
 
 
-class Queues(NamedTuple):
-    taken: np.ndarray  # for each decision, the operation that started
-    sizes: np.ndarray
-    waiting: np.ndarray  # for each candidate, its operation
+class View:
+    """A queue, with what several features share."""
+
+    def __init__(self, queue: Queue) -> None:
+        self.history, self.resource, self.worker, self.waiting = queue
+        self.now, self.log = self.history.now, self.history.log
+
+    def hours(self, ticks: Sequence[float]) -> np.ndarray:
+        return np.array(ticks, float) / self.log.ticks
+
+    @cached_property
+    def free_since(self) -> list[int]:
+        now = self.now
+        return [now if one.case.running else max(one.joined, one.case.free_since) for one in self.waiting]
+
+    @cached_property
+    def steps(self) -> list[int]:
+        return [_steps_before(one, self.now) for one in self.waiting]
+
+    @cached_property
+    def previous(self) -> list[Visit | None]:
+        return [one.case.begun[steps - 1] if steps else None for one, steps in zip(self.waiting, self.steps)]
+
+    @cached_property
+    def came_from(self) -> list[str]:
+        return [last.resource if last else "" for last in self.previous]
+
+    @cached_property
+    def age(self) -> np.ndarray:
+        return self.hours([self.now - one.case.arrival for one in self.waiting])
+
+    @cached_property
+    def work_done(self) -> np.ndarray:
+        return self.hours([one.case.work.at(self.now) for one in self.waiting])
+
+    @cached_property
+    def day_and_hour(self) -> tuple[float, float]:
+        days, seconds = divmod(round(self.log.wall(self.now), 3), 24 * HOUR)
+        return (days + 3) % 7, seconds / HOUR
+
+    def known(self, place: int) -> list[Any]:
+        return [one.operation.known[place] for one in self.waiting]
+
+    def reported(self, place: int) -> list[Any]:
+        nothing = (0, "" if self.log.reported[place].kind == "text" else None)
+        return [one.case.reported.get(place, nothing)[1] for one in self.waiting]
 
 
-def log_features(log: EventLog, operations: Operations, given: Attributes, queues: Queues) -> Columns:
-    """Times are in hours if the log has dates."""
-    view = _View(log, operations, queues)
-    features, reported = view.context() | view.progress(), view.reported(given)
-    features |= view.activities() | view.likeness(given) | view.favour(features["waited"], reported)
-    for name, column in reported.items():
-        features[f"given {name}" if name in features or match_headings([name], RESERVED) else name] = column
-    return {name: column if is_text(column) else column.astype(float).round(6) for name, column in features.items()}
+def _steps_before(visit: Visit, now: int) -> int:
+    """The operations that its case has begun, less itself and any that follow it within this instant."""
+    begun = visit.case.begun
+    steps = len(begun)
+    while steps and begun[steps - 1].start == now and begun[steps - 1].step >= visit.step:
+        steps -= 1
+    return steps
 
 
-class _View:
-    def __init__(self, log: EventLog, operations: Operations, queues: Queues) -> None:
-        self.log, self.operations, self.queues = log, operations, queues
-        self.unit = HOUR if log.calendar else 1.0
-        self.waiting, self.taken = queues.waiting, np.repeat(queues.taken, queues.sizes)
-        self.now = operations.start[self.taken]
-        self.resource, self.activity = (log.table.texts(name)[operations.row] for name in ("resource", "activity"))
-        self.place, self.kind = codes(self.resource), codes(self.activity)
-        self.worker = codes(log.table.texts("performer"))
-        self.case_of_row = operations.case[operations.of_row]
-        # A row that ends at the moment of a choice is past by then, unless it also begins at that moment.
-        self.over = np.where(log.end > log.start.instant, np.nextafter(log.end, -np.inf), log.end)
-        self.stretches = _stretches(log, operations)
-
-    def begun(self, group: np.ndarray) -> AsOf:
-        """For each candidate, the operations of its group that have begun."""
-        return AsOf(group, self.operations.start, group[self.waiting], self.now)
-
-    def since(self, past: AsOf, times: np.ndarray) -> np.ndarray:
-        return (self.now - past.latest(times, np.nan)) / self.unit
-
-    def work(self, group: np.ndarray, asked: np.ndarray) -> np.ndarray:
-        """The time worked until now on the operations of a group."""
-        zero = self.operations.start.min()
-        pasts = ((AsOf(group[self.operations.of_row], times, asked, self.now), times) for times in self.stretches)
-        started, ended = (past.count * (self.now - zero) - past.sum(times - zero) for past, times in pasts)
-        return (started - ended) / self.unit
-
-    def context(self) -> Columns:
-        sizes = self.queues.sizes
-        columns = {"resource": self.resource[self.taken], "queue_length": np.repeat(sizes, sizes)}
-        if self.log.calendar:
-            days, seconds = np.divmod(self.log.start.clock[self.operations.row[self.taken]], 24 * HOUR)
-            columns |= {"hour": seconds / HOUR, "weekday": (days + 3) % 7}
-        return columns
-
-    def progress(self) -> Columns:
-        operations, waiting, now = self.operations, self.waiting, self.now
-        case, first = operations.case[waiting], waiting - operations.step[waiting]
-        ended = AsOf(self.case_of_row, self.over, case, now)
-        running = AsOf(self.case_of_row, self.log.start.instant, case, now).count > ended.count
-        free_since = np.where(running, now, np.fmax(operations.ready[waiting], ended.latest(self.log.end, np.nan)))
-        age = (now - np.fmin(operations.start, operations.ready)[first]) / self.unit
-        work, here = self.work(operations.case, case), self.begun(paired(operations.case, self.place))
-        last_work = self.work(np.arange(len(operations)), np.maximum(waiting - 1, 0))
-        queue = AsOf(self.place, operations.start, self.place[waiting], free_since)
-        return {
-            "waited": (now - free_since) / self.unit,
-            "passed_over": self.begun(self.place).count - queue.count,
-            "busy_elsewhere": running,
-            "last_began": (now - operations.previous(operations.start, np.nan)[waiting]) / self.unit,
-            "age": age,
-            "steps_done": operations.step[waiting],
-            "work_done": work,
-            "share_worked": work / np.where(age > 0, age, np.nan),
-            "last_duration": np.where(operations.step[waiting] > 0, last_work, np.nan),
-            "earlier_visits": here.count,
-            "came_from": operations.previous(self.resource, "")[waiting],
-        }
-
-    def activities(self) -> Columns:
-        group = paired(self.kind, self.place)
-        begun = self.begun(group).count
-        usual = {"usual_duration": self.work(group, group[self.waiting]) / np.where(begun, begun, np.nan)}
-        return ({"activity": self.activity[self.waiting]} if "activity" in self.log.table else {}) | usual
-
-    def favour(self, waited: np.ndarray, reported: Columns) -> Columns:
-        """The log of how much more often than chance such candidates have been picked so far."""
-        operations, waiting = self.operations, self.waiting
-        work = paired(self.kind, self.place)[waiting]
-        move = paired(work, codes(operations.previous(self.resource, ""))[waiting])
-        doublings = np.log2(np.maximum(8 * waited, 1)).astype(int)
-        groups = {"move": move, "case": operations.case[waiting], "wait": paired(work, doublings)}
-        if self.log.calendar:
-            shift = self.log.start.clock[operations.row[self.taken]] // (3 * HOUR) % 8
-            groups["hour"] = paired(work, shift.astype(int))
-        if "performer" in self.log.table:
-            groups["worker"] = paired(work, self.worker[operations.row[self.taken]])
-        groups |= {name: paired(work, codes(column)) for name, column in reported.items() if is_text(column)}
-        by_chance = np.repeat(1 / self.queues.sizes, self.queues.sizes)
-        columns = {}
-        for name, group in groups.items():
-            offers = AsOf(group, self.now, group, self.now)
-            picks, expected = offers.sum(waiting == self.taken), offers.sum(by_chance)
-            columns[f"favoured by {name}"] = np.log((picks + 1) / (expected + 1))
-        return columns
-
-    def likeness(self, given: Attributes) -> Columns:
-        kinds = {"case": self.operations.case} | ({"activity": self.kind} if "activity" in self.log.table else {})
-        kinds |= {name: codes(column) for name, column in given.in_advance.items() if is_text(column)}
-        previous = self.begun(self.place)
-        columns = {}
-        for name, kind in kinds.items():
-            columns[f"same {name}"] = previous.latest(kind, -1) == kind[self.waiting]
-            columns[f"since same {name}"] = self.since(self.begun(paired(self.place, kind)), self.operations.start)
-        return columns | (self.familiarity(kinds) if "performer" in self.log.table else {})
-
-    def familiarity(self, kinds: Columns) -> Columns:
-        """Likeness to what the worker who is choosing has done before."""
-        starts, acting = self.log.start.instant, self.worker[self.operations.row[self.taken]]
-        own = AsOf(self.worker, starts, acting, self.now)
-        columns = {}
-        for name, kind in kinds.items():
-            of_row, width = kind[self.operations.of_row], self.worker.max() + 1
-            alike = AsOf(of_row * width + self.worker, starts, kind[self.waiting] * width + acting, self.now)
-            columns[f"worker's same {name}"] = own.latest(of_row, -1) == kind[self.waiting]
-            columns[f"since worker's same {name}"] = self.since(alike, starts)
-            by_anyone = AsOf(of_row, starts, kind[self.waiting], self.now)
-            columns[f"worker's share of {name}"] = alike.count / np.maximum(by_anyone.count, 1)
-        return columns
-
-    def reported(self, given: Attributes) -> Columns:
-        columns = {name: column[self.waiting] for name, column in given.in_advance.items()}
-        for name, column in given.afterwards.items():
-            filled = np.flatnonzero(column != "" if is_text(column) else ~np.isnan(column))
-            filled = filled[np.argsort(column[filled], kind="stable")]  # so that the order of rows breaks no tie
-            past = AsOf(self.case_of_row[filled], self.over[filled], self.operations.case[self.waiting], self.now)
-            columns[name] = past.latest(column[filled], "" if is_text(column) else np.nan)
-            for whole in _wholes(name, given):
-                done = AsOf(self.operations.of_row[filled], self.over[filled], self.waiting - 1, self.now)
-                size = given.in_advance[whole]
-                size = np.where((self.operations.step > 0) & (size > 0), size, np.nan)
-                columns[f"{name} per {whole}"] = done.sum(column[filled]) / size[self.waiting]
-        return {name: (c - self.now) / self.unit if name in given.dated else c for name, c in columns.items()}
+def _passed_over(view: View) -> list[int]:
+    starts = view.history.starts[view.resource.pool]
+    return [len(starts) - bisect_left(starts, since) for since in view.free_since]
 
 
-def _wholes(name: str, given: Attributes) -> list[str]:
-    """For a quantity reported on each row, such as pieces finished, the quantities ordered."""
-    if is_text(given.afterwards[name]) or not _QUANTITY.search(name):
-        return []
-    return [whole for whole, column in given.in_advance.items() if _QUANTITY.search(whole) and not is_text(column)]
+def _usual_duration(view: View) -> np.ndarray:
+    meters = (view.history.usual[one.pool, one.activity] for one in view.waiting)
+    return view.hours([meter.at(view.now) / meter.begun if meter.begun else NAN for meter in meters])
 
 
-def _stretches(log: EventLog, operations: Operations) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's start and end, less any time that an earlier row of its operation already covers."""
-    start, end, owner = log.start.instant.tolist(), log.end.tolist(), operations.of_row.tolist()
-    covered: dict[int, float] = {}
-    for row in np.argsort(log.start.instant, kind="stable").tolist():
-        start[row] = max(start[row], covered.get(owner[row], -np.inf))
-        end[row] = covered[owner[row]] = max(end[row], start[row])
-    horizon = log.start.instant.max()  # no decision comes later
-    return np.minimum(start, horizon), np.minimum(end, horizon)
+def _duration(view: View) -> np.ndarray:
+    operations = (one.operation for one in view.waiting)
+    return view.hours([(op.end - op.start if op.work is None else op.work) if op.rows else NAN for op in operations])
+
+
+def _number(meaning: str, compute: Callable[[View], Any]) -> Feature:
+    return Feature(meaning, lambda view: np.asarray(compute(view), float).round(_DECIMALS))
+
+
+def _text(meaning: str, compute: Callable[[View], Any]) -> Feature:
+    return Feature(meaning, lambda view: np.array(compute(view), TEXT))
+
+
+CONTEXT = {
+    "resource": Feature("who is choosing", lambda v: v.resource.like or v.resource.name),
+    "queue_length": Feature("the cases that it chooses from", lambda v: float(len(v.waiting))),
+    "hour": Feature("of the day", lambda v: round(v.day_and_hour[1], _DECIMALS)),
+    "weekday": Feature("0 on Mondays", lambda v: v.day_and_hour[0]),
+}
+FEATURES = {
+    "waited": _number("time since the case was last worked on", lambda v: v.hours([v.now - t for t in v.free_since])),
+    "passed_over": _number("starts at this pool in that time", _passed_over),
+    "busy_elsewhere": _number("1 if it is being worked on now", lambda v: [one.case.running > 0 for one in v.waiting]),
+    "last_began": _number(
+        "time since its last operation began", lambda v: v.hours([v.now - p.start if p else NAN for p in v.previous])
+    ),
+    "age": _number("time since it arrived", lambda v: v.age),
+    "steps_done": _number("operations that it has begun", lambda v: v.steps),
+    "work_done": _number("time worked on it", lambda v: v.work_done),
+    "share_worked": _number("work_done over age", lambda v: v.work_done / np.where(v.age > 0, v.age, NAN)),
+    "last_duration": _number(
+        "time worked on its last operation", lambda v: v.hours([p.work.at(v.now) if p else NAN for p in v.previous])
+    ),
+    "earlier_visits": _number("to this pool", lambda v: [one.case.visits.get(one.pool, 0) for one in v.waiting]),
+    "came_from": _text("the resource of its last operation", lambda v: v.came_from),
+    "activity": _text("what it waits for", lambda v: [one.activity for one in v.waiting]),
+    "usual_duration": _number("the mean so far of that activity at this pool", _usual_duration),
+    "duration": _number("its real duration; only with --known duration", _duration),
+    "deadline": _number(
+        "time until it is due, if the log has due dates",
+        lambda v: v.hours([NAN if one.case.due is None else one.case.due - v.now for one in v.waiting]),
+    ),
+}
+# X and Y stand for the case, the activity or a column of the log.
+PATTERNS = {
+    "same X": "1 if the resource's last operation had the same",
+    "since same X": "time since the resource last began one with the same",
+    "worker's same X": "1 if the last work of whoever is choosing had the same",
+    "since worker's same X": "time since they last began work with the same",
+    "worker's share of X": "their share of such work so far",
+    "favoured by X": "log of how much more often than chance such candidates have been picked so far",
+    "last X per Y": "the share of an ordered quantity that its last operation has reported",
+}
+
+
+class LogFeatures:
+    """The features of one log, which depend on its columns."""
+
+    def __init__(self, log: Log) -> None:
+        self.log = log
+        self.context = {name: one for name, one in CONTEXT.items() if log.dated or name not in ("hour", "weekday")}
+        self._groupings = _groupings(log)
+        lacking = {"activity": not log.has_activities, "duration": not log.durations_known, "deadline": True}
+        self.table = {name: one for name, one in FEATURES.items() if not lacking.get(name)} | _likeness(log)
+        for name, grouping in self._groupings.items():
+            self.table[f"favoured by {name}"] = _number("", partial(_favour, name, grouping))
+        for name, feature in _columns(log):
+            taken = name in self.table or name in self.context or match_headings([name], RESERVED)
+            self.table[f"given {name}" if taken else name] = feature
+        if log.has_due_dates:
+            self.table.setdefault("deadline", FEATURES["deadline"])
+
+    def history(self, tallying: bool = False) -> History:
+        return History(self.log, self._groups, tallying)
+
+    def _groups(self, queue: Queue) -> Iterator[tuple[str, Sequence[Hashable]]]:
+        view = View(queue)
+        return ((name, grouping(view)) for name, grouping in self._groupings.items())
+
+
+def _likeness(log: Log) -> dict[str, Feature]:
+    """To what the resource has done before, and then to what the worker who is choosing has."""
+    kinds = ["case", *["activity"] * log.has_activities, *(one.name for one in log.known if one.kind == "text")]
+    table = {}
+    for place, name in enumerate(kinds):
+        table[f"same {name}"] = _number("", partial(_same, _of_resource, place))
+        table[f"since same {name}"] = _number("", partial(_since_same, _of_resource, place))
+    for place, name in enumerate(kinds if log.has_workers else ()):
+        table[f"worker's same {name}"] = _number("", partial(_same, _of_worker, place))
+        table[f"since worker's same {name}"] = _number("", partial(_since_same, _of_worker, place))
+        table[f"worker's share of {name}"] = _number("", partial(_share, place))
+    return table
+
+
+def _of_resource(view: View) -> Habits:
+    return view.history.resources[view.resource.name]
+
+
+def _of_worker(view: View) -> Habits:
+    return view.history.workers[view.worker]
+
+
+def _same(whose: Callable[[View], Habits], place: int, view: View) -> list[bool]:
+    last = whose(view).last[place]
+    return [one.kinds[place] == last for one in view.waiting]
+
+
+def _since_same(whose: Callable[[View], Habits], place: int, view: View) -> np.ndarray:
+    when = whose(view).when[place]
+    return view.hours([view.now - when.get(one.kinds[place], NAN) for one in view.waiting])
+
+
+def _share(place: int, view: View) -> list[float]:
+    own, everyone = _of_worker(view).often[place], view.history.anyone.often[place]
+    return [own.get(one.kinds[place], 0) / everyone.get(one.kinds[place], 1) for one in view.waiting]
+
+
+Grouping = Callable[[View], Sequence[Hashable]]
+
+
+def _groupings(log: Log) -> dict[str, Grouping]:
+    def within_work(values: Callable[[View], Sequence[Any]]) -> Grouping:
+        return lambda view: [(one.pool, one.activity, value) for one, value in zip(view.waiting, values(view))]
+
+    groupings: dict[str, Grouping] = {
+        "move": within_work(lambda v: v.came_from),
+        "case": lambda v: [one.case.name for one in v.waiting],
+        # Waits are alike until they double, from a quarter of an hour on.
+        "wait": within_work(lambda v: [(4 * (v.now - since) // log.ticks).bit_length() for since in v.free_since]),
+    }
+    if log.dated:
+        groupings["hour"] = within_work(lambda v: [v.day_and_hour[1] // 3] * len(v.waiting))
+    if log.has_workers:
+        groupings["worker"] = within_work(lambda v: [v.worker] * len(v.waiting))
+    for columns, read in ((log.known, View.known), (log.reported, View.reported)):
+        texts = ((place, column) for place, column in enumerate(columns) if column.kind == "text")
+        groupings |= {column.name: within_work(partial(read, place=place)) for place, column in texts}
+    return groupings
+
+
+def _favour(name: str, grouping: Grouping, view: View) -> np.ndarray:
+    """The log of how much more often than chance such candidates have been picked so far."""
+    found = map(view.history.tally(name).get, grouping(view))
+    return np.log([(counts[0] + 1) / (counts[1] + 1) if counts else 1.0 for counts in found])
+
+
+def _columns(log: Log) -> Iterator[tuple[str, Feature]]:
+    """The log's own. A quantity reported on each row, such as pieces finished, is also set against those ordered."""
+    for place, column in enumerate(log.known):
+        yield column.name, _column(column, partial(View.known, place=place))
+    wholes = [(place, column) for place, column in enumerate(log.known) if _is_quantity(column)]
+    for place, column in enumerate(log.reported):
+        yield column.name, _column(column, partial(View.reported, place=place))
+        for other, whole in wholes if _is_quantity(column) else ():
+            yield f"{column.name} per {whole.name}", _number("", partial(_share_reported, place, other))
+
+
+def _column(column: Column, read: Callable[[View], list[Any]]) -> Feature:
+    if column.kind == "date":
+        return _number("", lambda view: view.hours(read(view)) - view.now / view.log.ticks)
+    return (_text if column.kind == "text" else _number)("", read)
+
+
+def _is_quantity(column: Column) -> bool:
+    return column.kind == "number" and bool(_QUANTITY.search(column.name))
+
+
+def _share_reported(place: int, whole: int, view: View) -> list[float]:
+    pairs = zip(view.previous, view.known(whole))
+    return [last.totals.get(place, 0.0) / size if last and (size or 0) > 0 else NAN for last, size in pairs]

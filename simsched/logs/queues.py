@@ -1,122 +1,193 @@
-"""The decisions behind an event log: who was queueing at each resource whenever it started something."""
+"""The decisions behind an event log: who was queueing at each pool whenever one of its resources started something."""
 
 import math
-from collections.abc import Collection
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simsched.core.errors import SimschedError, listing, quoted
-from simsched.data.demonstrations.dataset import NOBODY, TEXT, Demonstrations, first_seen_codes
+from simsched.core.errors import SimschedError, quoted
+from simsched.data.demonstrations.dataset import NOBODY, TEXT, Demonstrations, concatenate, first_seen_codes
 from simsched.tables.feature_columns import HOUR
 from simsched.tables.numbers import parse_number
 
+from .account import Account, account_for
+from .cases import read_cases
 from .events import EventLog
-from .features import Queues, log_features
-from .operations import Operations, attributes, codes, find_operations
+from .features import LogFeatures, View
+from .history import Queue, Visit
+from .problem import Log
+from .staffing import with_given_pools
 
-MAX_CANDIDATE_ROWS = 10_000_000
+MAX_CANDIDATE_ROWS = 10_000_000  # in memory
+MAX_STREAMED_ROWS = 100_000_000
+_ROWS_AT_ONCE = 20_000
 _PERIODS = {"week": 7 * 24 * HOUR, "day": 24 * HOUR, "hour": HOUR}
 _ENOUGH_EPISODES = 30
 _FIRST_MONDAY = 4 * 24 * HOUR
+_JOIN, _LEAVE, _START = range(3)
 
 
-class Account(NamedTuple):
-    """What became of the log."""
+class Contests(NamedTuple):
+    """The starts at which another case was queueing, in order."""
 
-    rows: int
-    operations: int
-    arrival_unknown: int
-    overlapping: int
-    unopposed: int
-    queue_from: str
-    known_in_advance: list[str]
-    columns_left_out: list[str]
-
-    def __str__(self) -> str:
-        lines = [
-            f"The log's {self.rows:,} rows make {self.operations:,} operations. A case is taken to queue at its next "
-            f"resource from its arrival or the {self.queue_from} of its last operation (--queue-from).",
-            f"Not decisions: {self.arrival_unknown:,} first operations with no arrival time, {self.overlapping:,} "
-            f"that began before the case was free, and {self.unopposed:,} with no one else in the queue.",
-        ]
-        if self.known_in_advance:
-            lines.append(f"Taken as known in advance: {listing(self.known_in_advance)} (--ignore any that was not).")
-        if self.columns_left_out:
-            lines.append(f"Left out as ids, remarks or outcomes: {listing(self.columns_left_out)}. --known keeps one.")
-        return "\n".join(lines)
+    times: np.ndarray
+    sizes: np.ndarray
 
 
 def reconstruct(
-    log: EventLog,
+    events: EventLog,
     known: Collection[str] = (),
     period: str | float | None = None,
     demonstrator: str = "",
     queue_from: str | None = None,
 ) -> tuple[Demonstrations, Account]:
-    operations = find_operations(log, queue_from)
-    given = attributes(log, operations, [known] if isinstance(known, str) else known)
-    resources = log.table.texts("resource")[operations.row]
-    # An operation that was never seen waiting would be a candidate only when chosen, which gives the answer away.
-    queued = (operations.ready <= operations.start) & (resources != "")
-    queues = _queues(operations, codes(resources), queued)
-    unknown, overlapping = int(np.isnan(operations.ready).sum()), int((operations.ready > operations.start).sum())
-    count = len(queues.sizes)
-    tally = len(log.table), len(operations), unknown, overlapping, int(queued.sum()) - count
-    account = Account(*tally, operations.queue_from, list(given.in_advance), given.left_out)
-    if not count:
+    parts, account = reconstruct_in_parts(events, known, period, demonstrator, queue_from, MAX_CANDIDATE_ROWS)
+    return concatenate(list(parts)), account
+
+
+def reconstruct_in_parts(
+    events: EventLog,
+    known: Collection[str] = (),
+    period: str | float | None = None,
+    demonstrator: str = "",
+    queue_from: str | None = None,
+    most_rows: int = MAX_STREAMED_ROWS,
+) -> tuple[Iterator[Demonstrations], Account]:
+    """An episode may span several parts."""
+    read = read_cases(events, known, queue_from)
+    log = with_given_pools(read.log)
+    contests = find_contests(log)
+    account = account_for(read._replace(log=log), len(contests.times))
+    require_contests(contests, account, most_rows)
+    return demonstrations(log, contests, period, demonstrator), account
+
+
+def require_contests(contests: Contests, account: Account, most_rows: int) -> None:
+    if not len(contests.times):
         raise SimschedError(
             f"no resource ever started one case while another was seen to wait. {account}\n"
             "If the log says when cases arrived, name that column with --column arrival=HEADING."
         )
-    starts = np.cumsum(queues.sizes) - queues.sizes
-    rows = operations.row[queues.taken]
-    instant, clock = log.start.instant[rows], log.start.clock[rows]
-    demos = Demonstrations(
-        sizes=queues.sizes,
-        chosen=np.flatnonzero(queues.waiting == np.repeat(queues.taken, queues.sizes)) - starts,
-        awaited=np.full(count, NOBODY),
-        episodes=_episodes(instant + np.median(clock - instant), period, log.calendar),
-        labels=np.arange(count).astype(TEXT),
-        demonstrators=np.full(count, demonstrator, TEXT),
-        times=(instant - operations.start.min()) / HOUR if log.calendar else instant,
-        candidates=log.table.texts("case")[operations.row[queues.waiting]],
-        feasible=np.ones(len(queues.waiting), bool),
-        features=log_features(log, operations, given, queues),
-    )
-    return demos, account
-
-
-def _queues(operations: Operations, resource: np.ndarray, queued: np.ndarray) -> Queues:
-    """Each operation is passed over by every start on its resource from when it is ready until it starts itself."""
-    pool = np.flatnonzero(queued)
-    pool = pool[np.lexsort((operations.case[pool], operations.start[pool], resource[pool]))]
-    first, beyond = np.zeros(len(pool), int), np.zeros(len(pool), int)
-    for own in np.split(np.arange(len(pool)), np.flatnonzero(np.diff(resource[pool])) + 1) if len(pool) else ():
-        starts = operations.start[pool[own]]
-        first[own] = own[0] + np.searchsorted(starts, operations.ready[pool[own]])
-        beyond[own] = own[0] + np.searchsorted(starts, starts)  # what starts together passes nothing over
-    passes = beyond - first
-    if passes.sum() > MAX_CANDIDATE_ROWS:
+    if (rows := contests.sizes.sum()) > most_rows:
+        streamed = " Or write them to a file as they come, with `out`." * (most_rows < rows <= MAX_STREAMED_ROWS)
         raise SimschedError(
-            f"the log's queues come to {passes.sum():,} rows, and the limit is {MAX_CANDIDATE_ROWS:,}. "
-            "Give a shorter stretch of the log, or fewer resources."
+            f"the log's queues come to {rows:,} rows, and the limit is {most_rows:,}. "
+            f"Give a shorter stretch of the log, or fewer resources.{streamed}"
         )
-    passed_by = pool[np.arange(passes.sum()) + np.repeat(first - (np.cumsum(passes) - passes), passes)]
-    contested = np.unique(passed_by)
-    taken, waiting = np.append(passed_by, contested), np.append(np.repeat(pool, passes), contested)
-    # Candidates stand in order of arrival: the order in which they went on to start is not for a learner to see.
-    order = np.lexsort((operations.case[waiting], operations.ready[waiting], taken, operations.start[taken]))
-    taken, waiting = taken[order], waiting[order]
-    firsts = np.flatnonzero(np.diff(taken, prepend=-1))
-    return Queues(taken[firsts], np.diff(firsts, append=len(taken)), waiting)
 
 
-def _episodes(times: np.ndarray, period: str | float | None, calendar: bool) -> np.ndarray:
-    length = _period_length(float(np.ptp(times)), period, calendar)
-    zero = _FIRST_MONDAY if calendar else 0.0
+def find_contests(log: Log) -> Contests:
+    """Counted without building a queue, so that a log that is too large is refused at once."""
+    waits: dict[str, list[tuple[str, int, int]]] = defaultdict(list)
+    starts: dict[tuple[str, tuple[str, ...]], list[int]] = defaultdict(list)
+    for operation in (op for case in log.cases for op in (*case.operations, *case.unserved)):
+        if operation.ready is not None and (resource := log.named.get(operation.resource)):
+            waits[resource.pool].append((operation.activity, operation.ready, operation.start))
+            starts[resource.pool, resource.barred] += [operation.start] * bool(operation.rows)
+    found = [np.zeros((2, 0), np.int64)]
+    for (pool, barred), times in starts.items():
+        joins, leaves = np.sort(np.array([wait[1:] for wait in waits[pool] if wait[0] not in barred]).reshape(-1, 2).T)
+        others = np.searchsorted(joins, times, "right") - np.searchsorted(leaves, times, "right")
+        found.append(np.array([times, others + 1], np.int64)[:, others > 0])
+    both = np.hstack(found)
+    return Contests(*both[:, np.argsort(both[0], kind="stable")])
+
+
+def demonstrations(
+    log: Log, contests: Contests, period: str | float | None = None, demonstrator: str = "", every: int = 1
+) -> Iterator[Demonstrations]:
+    """Of `every` decisions, one is kept."""
+    episodes, features = _episodes(log, contests.times, period), LogFeatures(log)
+
+    def parts() -> Iterator[Demonstrations]:
+        part = _Part(features)
+        for number, (queue, picked) in enumerate(_choices(features)):
+            if number % every == 0:
+                part.add(number, queue, picked)
+            if len(part.candidates) >= _ROWS_AT_ONCE:
+                yield part.result(episodes, demonstrator)
+                part = _Part(features)
+        if part.candidates:
+            yield part.result(episodes, demonstrator)
+
+    return parts()
+
+
+def _choices(features: LogFeatures) -> Iterator[tuple[Queue, Visit]]:
+    """Walks through the log, telling a history what a simulation would tell it."""
+    log, history = features.log, features.history(tallying=True)
+    events: list[tuple[Any, ...]] = []
+    for case in log.cases:
+        for step, operation in enumerate((*case.operations, *case.unserved)):
+            visit, place = history.visit(case, step, operation), (case.name, step)
+            if queued := operation.ready is not None and operation.resource in log.named:
+                events.append((operation.ready, _JOIN, 0, place, visit))
+            if operation.rows or queued:
+                events.append((operation.start, _START if operation.rows else _LEAVE, operation.end, place, visit))
+    events.sort()
+    for now, together in groupby(events, itemgetter(0)):
+        picks = []
+        for _, kind, _, _, visit in together:
+            if kind != _START:
+                (history.join if kind == _JOIN else history.leave)(visit, now)
+                continue
+            history.start(visit, now, resource := log.named.get(visit.operation.resource), visit.operation.rows)
+            if resource and visit.operation.ready is not None:
+                picks.append((resource, visit))
+        for resource, visit in sorted(picks, key=lambda pick: pick[1].case.name):
+            if len((queue := history.passed_over(resource, visit)).waiting) > 1:
+                yield queue, visit
+
+
+class _Part:
+    def __init__(self, features: LogFeatures) -> None:
+        self.features = features
+        self.decisions: list[tuple[int, int, int, int]] = []
+        self.candidates: list[str] = []
+        self.columns: dict[str, list[Any]] = defaultdict(list)
+
+    def add(self, number: int, queue: Queue, picked: Visit) -> None:
+        view = View(queue)
+        self.decisions.append((number, view.now, len(queue.waiting), queue.waiting.index(picked)))
+        self.candidates += [visit.case.name for visit in queue.waiting]
+        for table in (self.features.context, self.features.table):
+            for name, feature in table.items():
+                self.columns[name].append(feature.compute(view))
+
+    def result(self, episodes: np.ndarray, demonstrator: str) -> Demonstrations:
+        numbers, times, sizes, chosen = np.array(self.decisions).T
+        log, columns = self.features.log, self.columns
+        context = {
+            name: np.array(columns[name], TEXT if isinstance(columns[name][0], str) else float).repeat(sizes)
+            for name in self.features.context
+        }
+        return Demonstrations(
+            sizes=sizes,
+            chosen=chosen,
+            awaited=np.full(len(sizes), NOBODY),
+            episodes=episodes[numbers],
+            labels=numbers.astype(TEXT),
+            demonstrators=np.full(len(sizes), demonstrator, TEXT),
+            times=times / log.ticks + (0 if log.dated else log.zero),
+            candidates=np.array(self.candidates, TEXT),
+            feasible=np.ones(len(self.candidates), bool),
+            features=context | {name: np.concatenate(columns[name]) for name in self.features.table},
+        )
+
+
+def _episodes(log: Log, ticks: np.ndarray, period: str | float | None) -> np.ndarray:
+    times = log.zero + ticks / log.ticks * (HOUR if log.dated else 1)
+    if log.dated:
+        changes, offsets = np.array(log.offsets).T
+        times += np.median(offsets[np.searchsorted(changes, ticks, "right") - 1])
+    length = _period_length(float(np.ptp(times)), period, log.dated)
+    zero = _FIRST_MONDAY if log.dated else 0.0
     begins = np.floor((times - zero) / length) * length + zero
-    if not calendar:
+    if not log.dated:
         return np.strings.add("period ", (first_seen_codes(begins.tolist()) + 1).astype(TEXT))
     unit = "D" if length % _PERIODS["day"] == 0 else "m" if length % 60 == 0 else "s"
     return begins.astype("int64").astype("datetime64[s]").astype(f"datetime64[{unit}]").astype(str).astype(TEXT)

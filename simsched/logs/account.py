@@ -1,0 +1,69 @@
+"""What became of a log's rows, and what was assumed on the way."""
+
+from typing import NamedTuple
+
+from simsched.core.errors import listing
+
+from .cases import Read
+
+
+class Account(NamedTuple):
+    """Each operation is a decision, or is counted in one of arrival_unknown, overlapping, no_resource and unopposed."""
+
+    rows: int
+    operations: int
+    arrival_unknown: int
+    overlapping: int
+    unopposed: int
+    queue_from: str
+    known_in_advance: list[str]
+    columns_left_out: list[str]
+    no_resource: int
+    passed_over: dict[str, int]  # rows that are part of no operation, by reason
+    skipped_lines: list[int]
+    pools: dict[str, list[str]]  # those of more than one resource
+
+    def lines(self) -> list[str]:
+        lines = [
+            f"The log's {self.rows:,} rows make {self.operations:,} operations. A case is taken to queue at its next "
+            f"resource from its arrival or the {self.queue_from} of its last operation (--queue-from)."
+        ]
+        if self.passed_over:
+            lines.append(f"Rows passed over: {'; '.join(f'{n:,} ({why})' for why, n in self.passed_over.items())}.")
+        nobody = f"{self.no_resource:,} with no resource, " * bool(self.no_resource)
+        lines.append(
+            f"Not decisions: {self.arrival_unknown:,} first operations with no arrival time, {self.overlapping:,} "
+            f"that began before the case was free, {nobody}and {self.unopposed:,} with no one else in the queue."
+        )
+        if self.pools:
+            pools = listing((f"{pool} ({listing(members, 4)})" for pool, members in self.pools.items()), 6)
+            lines.append(f"Taken to share a queue: {pools}. A table of resource and pool corrects that (--with).")
+        if self.known_in_advance:
+            lines.append(f"Taken as known in advance: {listing(self.known_in_advance)} (--ignore any that was not).")
+        if self.columns_left_out:
+            lines.append(f"Left out as ids, remarks or outcomes: {listing(self.columns_left_out)}. --known keeps one.")
+        return lines
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
+
+
+def account_for(read: Read, decisions: int) -> Account:
+    events, log, given, arrival_unknown = read
+    operations = [operation for case in log.cases for operation in case.operations]
+    no_resource = sum(not operation.resource for operation in operations)
+    queued = sum(operation.ready is not None for operation in operations)
+    return Account(
+        events.rows_read,
+        len(operations),
+        arrival_unknown,
+        len(operations) - queued - no_resource - arrival_unknown,
+        queued - decisions,
+        log.queue_from,
+        [*given.in_advance, *["the real durations"] * log.durations_known],
+        given.left_out,
+        no_resource,
+        dict(events.passed_over),
+        list(events.skipped_lines),
+        {pool: [one.name for one in members] for pool, members in log.pools.items() if len(members) > 1},
+    )

@@ -1,0 +1,21 @@
+"""From a file or a frame to a log that can be run."""
+
+from pathlib import Path
+from typing import Any
+
+from simsched.tables import options
+from simsched.tables.side_tables import side_tables
+
+from .cases import Read, read_cases
+from .events import load_log
+from .hours import with_hours
+from .staffing import KINDS, with_side_tables
+from .xes import is_xes
+
+
+def read_log(source: Any) -> Read:
+    """With what was inferred, and then what the user's side tables say."""
+    events, given = load_log(source), options.current()
+    read = read_cases(events, given.known, given.queue_from)
+    workbook = Path(source) if isinstance(source, str | Path) and not is_xes(Path(source)) else None
+    return read._replace(log=with_side_tables(with_hours(read.log), side_tables(KINDS, workbook, [events.table.sheet])))
