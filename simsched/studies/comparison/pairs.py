@@ -78,6 +78,8 @@ def _pair(
     winner = decided_by = None
     if p_feasibility < risk / tests:
         winner, decided_by = first if fewer > more else second, "feasibility"
+    elif never_against_always(ours, theirs):
+        corrected, p_difference = None, 1.0  # too few trials to tell on feasibility, and no like with like on the rest
     elif corrected and not corrected[0] <= 0 <= corrected[1]:
         winner, decided_by = first if (corrected[0] > 0) == maximize else second, "objective"
     return Pair(
@@ -106,6 +108,12 @@ def _difference(ours: float, theirs: float) -> float:
 
 def gravity(verdict: Verdict) -> int:
     return 2 if verdict.unfinished else int(bool(verdict.violations))
+
+
+def never_against_always(ours: Sequence[Result], theirs: Sequence[Result]) -> bool:
+    """Whether one policy is feasible in every episode, and the other in none."""
+    kinds = [{result.verdict.valid for result in results} for results in (ours, theirs)]
+    return kinds in ([{True}, {False}], [{False}, {True}])
 
 
 def _fewer_faults(ours: Sequence[Result], theirs: Sequence[Result]) -> tuple[int, int]:

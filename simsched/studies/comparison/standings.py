@@ -7,7 +7,7 @@ from statistics import fmean
 
 from simsched.core.schedule import Verdict
 
-from .pairs import Pair, Result, Scenario, gravity, unit_means
+from .pairs import Pair, Result, Scenario, gravity, never_against_always, unit_means
 from .statistics import mean_and_interval
 
 
@@ -50,10 +50,10 @@ def _behind(pair: Pair, by_policy: Mapping[str, Sequence[Result]], maximize: boo
     """Short of a verdict the objective decides, unless one policy is always feasible and the other never."""
     if pair.winner is not None:
         return pair.second if pair.winner == pair.first else pair.first
-    ours, theirs = ([gravity(result.verdict) for result in by_policy[policy]] for policy in (pair.first, pair.second))
+    ours, theirs = by_policy[pair.first], by_policy[pair.second]
     lead = round((pair.difference or 0) * (1 if maximize else -1), 9)
-    if not lead or (all(ours) and not any(theirs)) or (all(theirs) and not any(ours)):
-        lead = sum(theirs) - sum(ours)
+    if not lead or never_against_always(ours, theirs):
+        lead = sum(gravity(b.verdict) - gravity(a.verdict) for a, b in zip(ours, theirs))
     return None if not lead else pair.second if lead > 0 else pair.first
 
 

@@ -120,7 +120,9 @@ def test_infeasibility_decides_only_beyond_chance_and_always_shows(late, leader,
 
 
 def test_a_policy_that_is_never_feasible_does_not_rank_first_on_its_objective():
-    assert compared(cheat=[Verdict(1, violations=LATE)], fair=[9]).summary[0].policy == "fair"
+    for count, winner in ((1, None), (4, None), (7, "fair")):
+        result = compared(cheat=[Verdict(1 + k / 10, violations=LATE) for k in range(count)], fair=[9] * count)
+        assert (result.summary[0].policy, result.pairs[0].winner) == ("fair", winner)
 
 
 def test_leaving_the_hard_problems_unfinished_gains_no_rank():
