@@ -15,6 +15,7 @@ import simsched
 from tests.release.pins import FORMATS, SMALL, STORED, chosen, holds
 
 GAMES = {domain: (STORED / f"problem-{domain}.json", STORED / f"play-{domain}.csv") for domain in SMALL}
+GAMES["table"] = STORED / "shop.csv", STORED / "play-table.csv"
 GAMES["advised"] = FORMATS / "problem-1-vrptw.json", FORMATS / "play-1.csv"
 
 

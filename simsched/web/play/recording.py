@@ -29,6 +29,9 @@ class RecordingFile:
     def episodes(self) -> set[str]:
         return {episode for episode, _ in self._read()[1]}
 
+    def rows_of(self, episode: str) -> bytes:
+        return b"".join(line for owner, line in self._read()[1] if owner == episode)
+
     def write(self, episode: str, rows: bytes) -> None:
         """Make these the episode's rows. Between two calls they may only grow or shrink at the end."""
         with writing_to(self.path):

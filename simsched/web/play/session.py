@@ -40,7 +40,13 @@ class Session:
         first = setup.case(0)
         self._series = hashlib.sha256(msgspec.json.encode([first.problem, first.seed, setup.trial])).hexdigest()[:16]
         saved = load_journal(journal_path(setup.out))
-        self._recording = RecordingFile(setup.out, columns_of(first), any(g.series == self._series for g in saved))
+        columns = columns_of(first)
+        self._recording = RecordingFile(setup.out, columns, resumed=True)
+        if all(game.series != self._series for game in saved):
+            if earlier := self._recording.columns != columns and self._same_game_among(saved):
+                self._series = earlier.series
+            else:
+                self._recording = RecordingFile(setup.out, columns)
         present = self._recording.episodes()
         # A game whose rows were deleted is forgotten.
         self.games = [g for g in saved if g.episode in present or not g.decisions]
@@ -53,6 +59,17 @@ class Session:
         except Drifted:
             warn(f"the game {own[-1].episode} no longer replays as it was played. Its rows are kept; a new one begins.")
             self._begin(own[-1].number + 1)
+
+    def _same_game_among(self, saved: list[Record]) -> Record | None:
+        """An earlier version read less from a table, so its digest differs. Its game gives the same rows."""
+        for record in reversed(saved):
+            case = self.setup.case(record.number)
+            if record.episode.partition("#")[0] == case.problem.name and bool(record.trial) == self.setup.trial:
+                with suppress(Drifted):
+                    game = Game(case, record.episode, record.player, self._recording.columns, record.moves)
+                    if game.rows == self._recording.rows_of(record.episode):
+                        return record
+        return None
 
     @property
     def turn(self) -> str:
