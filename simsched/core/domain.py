@@ -69,6 +69,7 @@ class Domain:
     # The readers return None for a file or name that is not theirs.
     read: Callable[[Path, str], Sequence[Problem] | None] = lambda path, text: None
     read_solution: Callable[[Any, str], Schedule | None] = lambda problem, text: None
+    read_plan: Callable[[Any, Path], Schedule | None] = lambda problem, path: None  # a table that gives no times
     named: Callable[[str], Problem | None] = lambda name: None
     # For a problem that did not come from a table: the same with the user's side tables applied.
     with_side_tables: Callable[[Any], Problem] | None = None
