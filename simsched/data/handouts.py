@@ -2,16 +2,17 @@
 
 import hashlib
 import math
-from collections.abc import Iterable
-from datetime import UTC, datetime
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, date, datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simsched.core import registry
 from simsched.core.clock import Clock
 from simsched.core.domain import Domain
-from simsched.core.schedule import PHASE_KINDS, Entry, Schedule
+from simsched.core.schedule import PHASE_KINDS, Entry, Schedule, makespan
 from simsched.tables.numbers import format_number
+from simsched.tables.options import SECONDS_IN
 from simsched.tables.text_table import text_table
 from simsched.tables.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from simsched.plots.gantt import Chart
 
 COLUMNS = ("task", "job", "agent", "resource", "start", "end")
+LISTS_MARK = "lists-"
 _MOST_LATE_TOLD = 25
 
 
@@ -37,6 +39,16 @@ def clock_of(problem: object) -> Clock | None:
     return domain.clock(problem) if (domain := _domain(problem)) else None
 
 
+def closed_time(problem: object, first: float, last: float) -> Mapping[str, Sequence[tuple[float, float]]]:
+    return domain.closed(problem, first, last) if (domain := _domain(problem)) else {}
+
+
+def own_names(problem: object) -> dict[str, str]:
+    """By task, where the user numbered the steps: its job and that number, as in `W101/20`."""
+    steps = domain.steps(problem) if (domain := _domain(problem)) else {}
+    return {task: f"{task.rpartition('-')[0]}/{step}" for task, step in steps.items()}
+
+
 def require_schedule_name(path: PathLike) -> None:
     if not names_a_workbook(path):
         require_csv_name(path)
@@ -45,15 +57,18 @@ def require_schedule_name(path: PathLike) -> None:
 def save_schedule(schedule: Schedule, path: PathLike, problem: object = None) -> None:
     """As CSV, or as a workbook with the domain's further sheets."""
     require_schedule_name(path)
-    columns = _numbers(schedule) | own_terms(schedule, problem)
+    columns = _numbers(schedule) | (own := own_terms(schedule, problem))
     if not names_a_workbook(path):
         write_atomically(path, csv_text([list(columns), *(list(map(_text, row)) for row in zip(*columns.values()))]))
         return
+    columns = {name: columns[name] for name in (*COLUMNS, *own)} | columns  # what people read comes first
     rows = [list(columns), *(list(map(_cell, row)) for row in zip(*columns.values()))]
     further = domain.sheets(problem, schedule) if (domain := _domain(problem)) else {}
     sheets = {"Schedule": rows} | {title + " " * (title == "Schedule"): more for title, more in further.items()}
-    clock = clock_of(problem)
-    write_workbook(path, sheets, fingerprint(columns["task"], columns["start"], columns["end"], clock) if clock else "")
+    marks = [lists_fingerprint(further.values())] * bool(further)
+    if clock := clock_of(problem):
+        marks.append(fingerprint(columns["task"], columns["start"], columns["end"], clock))
+    write_workbook(path, sheets, " ".join(marks))
 
 
 def _numbers(schedule: Schedule) -> dict[str, list[Any]]:
@@ -103,6 +118,17 @@ def _cell(value: Any) -> object:
     return value
 
 
+def lists_fingerprint(sheets: Iterable[Iterable[Sequence[object]]]) -> str:
+    """Of the numbers and dates in the further sheets, which are there to be read by people, and not read back."""
+    cells = (cell for rows in sheets for row in rows for cell in row)
+    texts = (
+        f"{cell:%Y-%m-%d %H:%M}" if isinstance(cell, date) else f"{cell:.6g}"
+        for cell in cells
+        if isinstance(cell, date) or (isinstance(cell, int | float) and math.isfinite(cell))
+    )
+    return f"{LISTS_MARK}{hashlib.sha256(repr(sorted(texts)).encode()).hexdigest()[:16]}"
+
+
 def fingerprint(tasks: Iterable[str], starts: Iterable[float], ends: Iterable[float], clock: Clock) -> str:
     """Of the times as written, in any order of rows. It tells whether the dates or the numbers have been changed."""
     # To a whole second, by a rule that a time on the half second cannot sway.
@@ -110,6 +136,11 @@ def fingerprint(tasks: Iterable[str], starts: Iterable[float], ends: Iterable[fl
         (task, *(math.floor(t * clock.unit + 0.501) for t in span)) for task, *span in zip(tasks, starts, ends)
     )
     return f"simsched-{hashlib.sha256(repr(spans).encode()).hexdigest()[:16]}"
+
+
+def dates_text(clock: Clock, schedule: Schedule) -> str:
+    unit = next((name for name, seconds in SECONDS_IN.items() if seconds == clock.unit), f"units of {clock.unit:g} s")
+    return f"Times are in {unit} from {clock.text(0)}. The last work ends {clock.text(makespan(schedule))}."
 
 
 class Lateness(NamedTuple):
@@ -156,8 +187,8 @@ def lateness(schedule: Schedule, metrics: Iterable[str], problem: object) -> Lat
 
 def with_own_steps(schedule: Schedule, problem: object) -> Schedule:
     """For a chart's labels: each task as its job and the user's number for the step."""
-    steps = domain.steps(problem) if (domain := _domain(problem)) else {}
-    return tuple(e._replace(task=f"{e.job}/{steps[e.task]}") if e.task in steps else e for e in schedule)
+    names = own_names(problem)
+    return tuple(entry._replace(task=names.get(entry.task, entry.task)) for entry in schedule) if names else schedule
 
 
 def chart_of(title: str, schedule: Schedule, problem: object) -> "Chart":
@@ -165,6 +196,8 @@ def chart_of(title: str, schedule: Schedule, problem: object) -> "Chart":
 
     if (domain := _domain(problem)) is None:
         return Chart(title, schedule)
-    closed, operators = partial(domain.closed, problem), domain.words.get("resource") == "operator"
-    chart = Chart(title, with_own_steps(schedule, problem), words=domain.words, closed=closed, operators=operators)
+    closed, operators = partial(closed_time, problem), domain.words.get("resource") == "operator"
+    chart = Chart(
+        title, with_own_steps(schedule, problem), words=domain.words, closed=closed, operators=operators, since=0
+    )
     return chart.on_calendar(clock) if (clock := domain.clock(problem)) else chart

@@ -9,7 +9,7 @@ import numpy as np
 from simsched.core import registry
 from simsched.core.clock import Clock
 from simsched.core.domain import Problem
-from simsched.core.errors import SimschedError, located, warn
+from simsched.core.errors import SimschedError, located, quoted, warn
 from simsched.core.schedule import PHASE_KINDS, Entry, Phase, PhaseKind, Schedule
 from simsched.tables import options
 from simsched.tables.files import read_table
@@ -22,8 +22,8 @@ from simsched.tables.time_columns import calendar_days, holds_dates, read_dates,
 from simsched.tables.writing import PathLike
 
 from .dated import times_on
-from .handouts import COLUMNS, fingerprint
-from .workbooks import keywords_of
+from .handouts import COLUMNS, LISTS_MARK, fingerprint, lists_fingerprint
+from .workbooks import names_a_workbook, opened
 
 _TIMES = ("start", "end", "deadline")
 _DATES = ("start_date", "end_date")  # beside the numbers
@@ -92,11 +92,27 @@ def schedule_table(path: Path) -> Table:
 
 def _read(path: Path, required: tuple[str, ...]) -> Table:
     table = read_table(path, required, _ALIASES, expected=COLUMNS)
+    if LISTS_MARK in _keywords(path):
+        _note_changed_lists(path, table.sheet)
     ours = {plain_heading(name): name for name in _DATES}
     beside = {name: ours[key] for name in table.columns if (key := plain_heading(name)) in ours}
     if len(beside) == 2 and all(holds_dates(table, name) for name in beside) and not holds_clocks(table, "start"):
         return table if holds_dates(table, "start") else table.renamed(beside)
     return with_dates_joined(table, _TIMES)
+
+
+def _keywords(path: Path) -> str:
+    if not names_a_workbook(path) or not is_workbook(path):
+        return ""
+    with opened(path) as book:
+        return book.properties.keywords or ""
+
+
+def _note_changed_lists(path: Path, read: str) -> None:
+    with opened(path) as book:
+        lists = [sheet.values for sheet in book.worksheets if sheet.title != read]
+        if lists and lists_fingerprint(lists) not in book.properties.keywords:
+            warn(f"{path}: its other sheets have been changed, but only {quoted(read)} is read. Move work there.")
 
 
 def _table_for(path: Path, problem: Problem) -> tuple[Table, NotThisTable | None]:
@@ -177,9 +193,9 @@ def _reconciled(table: Table, clock: Clock, path: Path) -> Schedule:
     number = numbers[name][rows[0]]
     others = f", and {len(rows) - 1} more rows disagree" * (len(rows) > 1)
     fault = f"disagrees with {name} {number:.10g}, which is {clock.text(number)}{others}."
-    written, tasks = keywords_of(path) if is_workbook(path) else "", table.texts("task").tolist()
+    written, tasks = _keywords(path), table.texts("task").tolist()
     for changed, holds, other in (("dates", dates, numbers), ("numbers", numbers, dates)):
-        if np.isfinite(other["end"]).all() and written == fingerprint(tasks, other["start"], other["end"], clock):
+        if np.isfinite(other["end"]).all() and fingerprint(tasks, other["start"], other["end"], clock) in written:
             note = f"{fault} The {changed} are taken, since the others are as simsched wrote them."
             warn(f"{path}: {table.error(rows[0], f'{name}_date', note)}")
             moved = set(rows)

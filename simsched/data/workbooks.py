@@ -3,7 +3,9 @@
 import io
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date, datetime, time
 from numbers import Real
 from pathlib import Path
@@ -43,12 +45,14 @@ def write_workbook(path: PathLike, sheets: Mapping[str, Rows], keywords: str = "
     write_atomically(path, buffer.getvalue())
 
 
-def keywords_of(path: Path) -> str:
-    """Of a workbook that has been read already, and so is known to be sound."""
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """A workbook that has been read as a table already, and so is known to be sound and of a fair size."""
     import openpyxl
 
-    with path.open("rb") as file:
-        return openpyxl.load_workbook(file, read_only=True).properties.keywords or ""
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")
+        yield openpyxl.load_workbook(file, read_only=True, data_only=True)
 
 
 def _legal_title(wanted: str, taken: Collection[str]) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, tzinfo
+from itertools import product
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -10,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -27,6 +28,7 @@ _BAR = 0.74  # of a lane
 _MOST_ROW_LABELS = 70
 _LABEL_SIZE = 7
 _FEW_BARS = 40
+_SWATCHES = (*PALETTE, *(tuple(0.45 * part + 0.55 for part in to_rgb(colour)) for colour in PALETTE[:9]))  # then paler
 _PAUSED = 0.16  # the height of work that waits through closed time
 _CLOSED: dict[str, Any] = {"facecolor": "#dcdcdc", "linewidth": 0}
 # Each kind of phase: its name in the legend, its height and its look.
@@ -49,6 +51,7 @@ class Chart(NamedTuple):
     closed: Callable[[float, float], Closed] = lambda first, last: {}  # between two times
     zone: tzinfo = UTC  # of the calendar
     operators: bool = False  # whether the resources get rows of their own, below the agents
+    since: float = -math.inf  # when the plan begins; a long past before that is cut off
 
     def on_calendar(self, clock: Clock) -> "Chart":
         """The same chart, with dates in place of plain times."""
@@ -59,7 +62,7 @@ class Chart(NamedTuple):
             return {name: [(days(start), days(end)) for start, end in spans] for name, spans in found.items()}
 
         dated = tuple(map(clock.in_days, self.schedule))
-        return self._replace(schedule=dated, calendar=True, closed=closed, zone=clock.zone)
+        return self._replace(schedule=dated, calendar=True, closed=closed, zone=clock.zone, since=days(self.since))
 
 
 class _Colouring(NamedTuple):
@@ -87,13 +90,17 @@ def draw_gantts(charts: Sequence[Chart], by: str = "agent", axes: Sequence[Axes]
     if any(chart.calendar != calendar for chart in charts):
         raise SimschedError("some schedules have dates and others plain times, so they share no axis. Draw them apart.")
     first = 0 if 0 <= first < last / 2 and not calendar else first
+    if first < (since := charts[0].since) < last and since - first > (last - since) / 4:
+        first = since - (last - since) / 50
     colouring = _colouring(entries, by)
     with styled():
         if axes is None:
             most_bars = max(len(layout.bars) / max(1, layout.lane_count) for layout in layouts)
             least = 2.9 if len(charts) == 1 and len(colouring.colours) > 4 else 1.9
-            heights = [min(13, max(least, 0.9 + 0.3 * layout.lane_count)) for layout in layouts]
-            axes = new_axes(12 if most_bars <= 25 else 17, heights)
+            # Closed time squeezes the bars, so they need room for a label on its side.
+            squeezed = any(phase.kind == "closed" for entry in entries for phase in entry.phases) and most_bars > 2
+            heights = [min(13, max(least, 0.9 + (0.55 if squeezed else 0.3) * one.lane_count)) for one in layouts]
+            axes = new_axes(12 if most_bars <= 25 and not squeezed else 17, heights)
         legend: dict[str, Any] = {}
         for ax, chart, layout in zip(axes, charts, layouts):
             ax.set_xlim(first, last + ((last - first) * 0.01 or 1))
@@ -130,8 +137,8 @@ def _colouring(entries: Sequence[Entry], by: str) -> _Colouring:
     fields += ["resource", "agent"] if by == "agent" else ["agent", "resource"]
     field = next((f for f in fields if f != by and any(getattr(entry, f) for entry in entries)), "")
     names = natural_order({getattr(entry, field) for entry in entries}) if field else []
-    if len(names) <= len(PALETTE):
-        return _Colouring(field, dict(zip(names, PALETTE)))
+    if len(names) <= len(_SWATCHES):
+        return _Colouring(field, dict(zip(names, _SWATCHES)))
     return _Colouring(
         field, dict(zip(names, map(tuple, matplotlib.colormaps["viridis"](np.linspace(0, 1, len(names))))))
     )
@@ -168,7 +175,7 @@ def _bars(ax: Axes, layout: Layout, colouring: _Colouring) -> None:
     ]
     # The axes' size before the layout is settled, which is a little under the final one.
     width, height = np.asarray(ax.get_window_extent().size) * 72 / ax.figure.dpi
-    points_per_time = width / np.ptp(ax.get_xlim())
+    points_per_time, left = width / np.ptp(ax.get_xlim()), ax.get_xlim()[0]
     worked = [_outside(entry, ["closed"]) for entry, _ in layout.bars]
     spans = [(start, end, lane) for (_, lane), stretches in zip(layout.bars, worked) for start, end in stretches]
     faces = [colour for colour, stretches in zip(colours, worked) for _ in stretches]
@@ -180,10 +187,11 @@ def _bars(ax: Axes, layout: Layout, colouring: _Colouring) -> None:
         ax.add_collection(_boxes(whole, _PAUSED, facecolors=colours, linewidths=0, zorder=1.9))
     room = _BAR * height / (layout.lane_count + 0.2)
     for (entry, lane), colour in zip(layout.bars, colours) if room >= _LABEL_SIZE else ():
-        start, end = max(_outside(entry, ["closed", "down"]), key=lambda stretch: stretch[1] - stretch[0])
+        start, end = max(_outside(entry, ["closed", "down"]), key=lambda span: span[1] - max(span[0], left))
+        start = max(start, left)
         bar = (end - start) * points_per_time
         look: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": _LABEL_SIZE, "clip_on": True}
-        for text, turned in ((shortened(entry.task), False), (shortened(entry.task), True), (entry.job, False)):
+        for text, turned in product((shortened(entry.task), entry.job), (False, True)) if end > left else ():
             along, across = (room, bar) if turned else (bar, room)
             # In a small chart, a bar too thin for its label lets the label overhang.
             overhang = turned and across < _LABEL_SIZE and len(layout.bars) <= _FEW_BARS
@@ -242,7 +250,7 @@ def _missed_deadlines(ax: Axes, layout: Layout) -> dict[str, Any]:
 def _key(axes: Sequence[Axes], colouring: _Colouring, legend: dict[str, Any]) -> None:
     names = list(colouring.colours)
     entries = list(legend.items())
-    if len(names) <= len(PALETTE):
+    if len(names) <= len(_SWATCHES):
         swatches = [
             (f"{colouring.field} {shortened(n, 20) or '(none)'}".strip(), Patch(color=colouring.colours[n]))
             for n in names
@@ -255,6 +263,6 @@ def _key(axes: Sequence[Axes], colouring: _Colouring, legend: dict[str, Any]) ->
         bar.set_ticks(places, labels=[shortened(names[place], 16) for place in places])
     labels, handles = [label for label, _ in entries], [handle for _, handle in entries]
     if entries and (len(axes) > 1 or len(names) > len(PALETTE)) and axes[0].figure.get_layout_engine():
-        axes[0].figure.legend(handles, labels, loc="outside lower center", ncols=min(8, len(labels)), frameon=False)
+        axes[0].figure.legend(handles, labels, loc="outside lower center", ncols=min(10, len(labels)), frameon=False)
     else:
         place_legend(axes[0], handles, labels)

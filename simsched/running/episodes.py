@@ -9,7 +9,7 @@ from simsched.core import registry
 from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, listing, unknown
 from simsched.core.schedule import Schedule, Verdict, Violation
-from simsched.data.handouts import COLUMNS, Lateness, chart_of, lateness, own_terms
+from simsched.data.handouts import COLUMNS, Lateness, chart_of, clock_of, dates_text, lateness, own_names, own_terms
 from simsched.tables.html_summary import html_summary
 from simsched.tables.numbers import format_number
 from simsched.tables.writing import PathLike, write_atomically
@@ -71,6 +71,10 @@ class Episode:
     def _faults(self) -> dict[str, list[Any]]:
         return {"unfinished": self.unfinished, f"violation{'s' * (len(self.violations) != 1)}": self.violations}
 
+    def _unfinished_text(self) -> str:
+        names = own_names(self.problem)
+        return f"Unfinished: {listing((names.get(task, task) for task in self.unfinished), 30)}"
+
     def _lateness(self) -> Lateness | None:
         return lateness(self.schedule, self.metrics, self.problem)
 
@@ -80,13 +84,18 @@ class Episode:
     def __str__(self) -> str:
         width = max(map(len, self.metrics), default=0)
         lines = [self.title, *(f"  {name:<{width}}  {format_number(value, 7)}" for name, value in self.metrics.items())]
+        if (clock := clock_of(self.problem)) and self.schedule:
+            lines.append(dates_text(clock, self.schedule))
         if (late := self._lateness()) and (late.entries or not self.unfinished):
             lines.append(str(late))
-        lines += [f"Violation ({kind}): {message}" for kind, _, message in self.violations[:_MOST_VIOLATIONS_TOLD]]
+        starts = {entry.task: entry.start for entry in self.schedule} if clock and self.violations else {}
+        for kind, task, message in self.violations[:_MOST_VIOLATIONS_TOLD]:
+            when = f", {clock.text(starts[task])}" if clock and task in starts else ""
+            lines.append(f"Violation ({kind}{when}): {message}")
         if (more := len(self.violations) - _MOST_VIOLATIONS_TOLD) > 0:
             lines.append(f"... and {more} more; --json lists them all.")
         if self.unfinished:
-            lines.append(f"Unfinished: {listing(self.unfinished, 30)}")
+            lines.append(self._unfinished_text())
         return "\n".join([*lines, *["Every task is done and every constraint holds."] * self.verdict.valid])
 
     def _repr_html_(self) -> str:
@@ -95,7 +104,7 @@ class Episode:
             [("measure", "value"), *self.metrics.items()],
             late.rows() if (late := self._lateness()) else "",
             [("violation", "task", "how"), *self.violations],
-            f"Unfinished: {listing(self.unfinished, 30)}" if self.unfinished else "",
+            self._unfinished_text() if self.unfinished else "",
         )
 
     def to_dict(self) -> dict[str, object]:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from simsched.core.schedule import TOLERANCE, Schedule, Verdict
+from simsched.data.handouts import clock_of, closed_time, with_own_steps
 from simsched.plots.style import PALETTE, ink_on
 
 COLOURS = [(colour, ink_on(colour)) for colour in PALETTE]
@@ -12,6 +13,25 @@ COLOURS = [(colour, ink_on(colour)) for colour in PALETTE]
 def faults_of(verdict: Verdict) -> str:
     counts = {"unfinished": len(verdict.unfinished), "violated": len(verdict.violations)}
     return ", ".join(f"{count} {word}" for word, count in counts.items() if count)
+
+
+def drawn(schedule: Schedule, problem: object, now: float = math.inf) -> dict[str, Any]:
+    """The bars, with the calendar behind them where the problem has one."""
+    bars = bars_of(with_own_steps(schedule, problem), now)
+    times = [0.0, *(bar[edge] for bar in bars for edge in ("start", "end")), *[now] * math.isfinite(now)]
+    first, last = min(times), max(times)
+    calendar: dict[str, Any] = {}
+    if closed := closed_time(problem, first, last + (last - first) / 20 + 1):
+        calendar["closed"] = {name: [list(map(float, span)) for span in spans] for name, spans in closed.items()}
+    if clock := clock_of(problem):
+        zone = getattr(clock.zone, "key", "UTC")  # a fixed offset is added here, as browsers may not know it
+        offset = clock.date(0).utcoffset() if zone == "UTC" else None
+        calendar["clock"] = {
+            "zero": clock.zero + (offset.total_seconds() if offset else 0),
+            "unit": clock.unit,
+            "zone": zone,
+        }
+    return {"bars": bars, "calendar": calendar}
 
 
 def bars_of(schedule: Schedule, now: float = math.inf) -> list[dict[str, Any]]:

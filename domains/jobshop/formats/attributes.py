@@ -30,8 +30,8 @@ def attributes_of(table: Table, jobs: np.ndarray, read: Collection[str], clock: 
             columns[name] = [value if value == value and value != "" else None for value in column.tolist()]
         else:
             reasons[name] = reason
-    if columns:
-        warn(f"these columns are features for policies to read, and constrain nothing: {listing(columns)}.")
+    if others := [name for name in columns if name != "family"]:
+        warn(f"these columns are features for policies to read, and constrain nothing: {listing(others)}.")
     if reasons:
         left_out = listing(f"{name} ({reason})" for name, reason in reasons.items())
         warn(f"these columns are not used: {left_out}. To make one a feature, give --known COLUMN.")

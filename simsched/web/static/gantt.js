@@ -1,8 +1,11 @@
 // Gantt charts on one time axis, with hover and zoom.
 "use strict";
 
-const PHASES = { travel: "travel", return: "travel", wait: "waiting", setup: "setup", down: "breakdown" };
+const PHASES = { travel: "travel", return: "travel", wait: "waiting", setup: "setup", down: "breakdown", closed: "closed" };
+const CLOSED = "#cdd5df";
 const LETTER = 6.6; // pixels, generously
+
+const rowName = (name) => (name && name !== "-" ? name : "(none)");
 
 class Gantt {
   constructor(root) {
@@ -29,15 +32,18 @@ class Gantt {
     onWidthChange(root, () => this.draw());
   }
 
-  // Each chart is {title, bars, words}; the words are the domain's own, such as "machine" for "agent".
+  // Each chart is {title, bars, words, calendar}; the words are the domain's own, such as "machine" for "agent".
+  // A calendar may have a clock, by which times are dates, and the time that each row is closed.
   show(charts, now = null) {
     this.word = (term) => charts[0].words[term] ?? term;
     this.charts = charts;
+    this.dates = charts[0].calendar?.clock && new Dates(charts[0].calendar.clock);
     this.now = now;
     this.bars = charts.flatMap((chart) => chart.bars);
     const times = this.bars.flatMap((bar) => [bar.start, bar.end, ...(bar.phases ?? []).flatMap((p) => p.slice(1))]);
     const [first, last] = extent([...times, now ?? times[0] ?? 0]);
-    const from = first >= 0 && first < last / 2 ? 0 : first;
+    const longPast = last > 0 && -first > last / 4; // of work that began before the plan
+    const from = longPast ? -last / 50 : first >= 0 && first < last / 2 ? 0 : first;
     this.whole = [from, last + ((last - from) * 0.02 || 1)];
     const kept = this.rowsBy.value;
     this.fields = ["agent", "resource", "job"].filter((f) => this.bars.some((bar) => bar[f] && bar[f] !== bar.task));
@@ -66,7 +72,7 @@ class Gantt {
     const by = this.rowsBy.value;
     const names = [...new Set(this.bars.map((bar) => bar[by]))].sort(natural);
     const width = this.root.clientWidth;
-    const letters = Math.min(extent(names.map((name) => (name || "(none)").length))[1], Math.floor(width / 4 / LETTER));
+    const letters = Math.min(extent(names.map((name) => rowName(name).length))[1], Math.floor(width / 4 / LETTER));
     const left = letters * LETTER + 12;
     const [from, to] = this.window ?? this.whole;
     const x = (time) => left + ((Math.max(from, Math.min(to, time)) - from) / (to - from)) * (width - left - 8);
@@ -77,12 +83,17 @@ class Gantt {
       if (!hues.has(bar[hue])) hues.set(bar[hue], COLOURS[hues.size % COLOURS.length]);
     }
     const frame = { by, names, width, left, letters, from, to, x, word: this.word, colour: (bar) => hues.get(bar[hue]) };
-    const titled = (chart) => [chart.title && html("h3", {}, chart.title), this.panel(chart.bars, frame)];
+    frame.when = (time) => this.dates?.text(time) ?? shown(time);
+    const titled = (chart) => [chart.title && html("h3", {}, chart.title), this.panel(chart.bars, frame, this.closedIn(chart))];
     this.panels.replaceChildren(...this.charts.flatMap(titled).filter(Boolean));
     this.drawKey(by, hue, hues);
   }
 
-  panel(bars, frame) {
+  closedIn(chart) {
+    return new Map(this.rowsBy.value === "job" ? [] : Object.entries(chart.calendar?.closed ?? {}));
+  }
+
+  panel(bars, frame, closed) {
     const { width, left, from, to, x } = frame;
     const { rows, placed, lanes } = layOut(bars, frame.by, frame.names);
     const pitch = lanes > 30 ? 13 : lanes > 8 ? 18 : 26;
@@ -90,10 +101,15 @@ class Gantt {
     const node = svg("svg", { width, height: bottom + 18, role: "img", "aria-label": "Gantt chart" });
     rows.forEach(({ name, first, count }, place) => {
       if (place % 2) node.append(svg("rect", { class: "stripe", y: first * pitch, width, height: count * pitch }));
+      for (const [start, end] of closed.get(name) ?? []) {
+        const tip = () => `${name} is closed`;
+        const box = { x: x(start), width: x(end) - x(start), y: first * pitch, height: count * pitch };
+        if (box.width > 0) node.append(svg("rect", { class: "closed-time", fill: CLOSED, tip, ...box }));
+      }
       const at = { x: left - 6, y: (first + count / 2) * pitch + 4, "text-anchor": "end", tip: () => name };
-      node.append(svg("text", at, shortened(name || "(none)", frame.letters)));
+      node.append(svg("text", at, shortened(rowName(name), frame.letters)));
     });
-    for (const [time, text] of ticks(from, to, (width - left) / 90)) {
+    for (const [time, text] of (this.dates?.ticks ?? ticks)(from, to, (width - left) / 90)) {
       const anchor = x(time) + (text.length * LETTER) / 2 > width ? "end" : "middle";
       node.append(svg("line", { class: "grid", x1: x(time), x2: x(time), y2: bottom }));
       node.append(svg("text", { class: "tick", x: x(time), y: bottom + 13, "text-anchor": anchor }, text));
@@ -136,7 +152,8 @@ class Gantt {
         items.push(item(`${this.word(hue)} ${shortened(name || "(none)", 20)}`, { fill: hues.get(name)[0] }));
       }
     }
-    const phases = by === "agent" ? this.bars.flatMap((bar) => bar.phases ?? []) : [];
+    const phases = by === "agent" ? this.bars.flatMap((bar) => bar.phases ?? []).filter(([kind]) => kind !== "closed") : [];
+    if (this.charts.some((chart) => this.closedIn(chart).size)) items.push(item("closed", { fill: CLOSED }));
     for (const [words, kind] of new Map(phases.map(([kind]) => [PHASES[kind], kind]))) {
       items.push(item(words, { class: kind, ...(kind === "setup" ? {} : { y: 4, height: 4 }) }));
     }
@@ -174,31 +191,61 @@ function ticks(from, to, wanted) {
   return times.map((time) => [time, format(time)]);
 }
 
-function marksOf(bar, middle, height, { by, from, to, x, word, colour }) {
+// Times as dates. They are by the problem's own clock, whatever the browser's is.
+class Dates {
+  constructor({ zero, unit, zone }) {
+    const format = (parts) => new Intl.DateTimeFormat("en-GB", { timeZone: zone, hourCycle: "h23", ...parts }).format;
+    const [day, hour] = [{ weekday: "short", day: "numeric", month: "short" }, { hour: "2-digit", minute: "2-digit" }];
+    const [ofDay, ofHour, ofSecond] = [format(day), format(hour), format({ ...hour, second: "2-digit" })];
+    const date = (time) => new Date(Math.round(zero + time * unit) * 1000);
+    const sinceMidnight = (time) => ofSecond(date(time)).split(":").reduce((sum, part) => 60 * sum + Number(part), 0);
+    this.text = (time) => `${ofDay(date(time))} ${ofHour(date(time))}`;
+    this.ticks = (from, to, wanted) => {
+      const rough = ((to - from) * unit) / Math.max(2, wanted);
+      const steps = [1, 5, 15, 60, 300, 900, 3600, 10800, 21600, 43200];
+      const step = steps.find((seconds) => seconds >= rough) ?? 86400 * Math.ceil(rough / 86400);
+      const first = from - (sinceMidnight(from) % Math.min(step, 86400)) / unit;
+      const times = Array.from({ length: Math.floor(((to - first) * unit) / step) + 1 }, (_, k) => first + (k * step) / unit);
+      const label = (time) => (step >= 86400 || !sinceMidnight(time) ? ofDay : step < 60 ? ofSecond : ofHour)(date(time));
+      return times.filter((time) => time >= from).map((time) => [time, label(time)]);
+    };
+  }
+}
+
+// What is left of a bar where its work does not pause for closed time.
+function worked(bar) {
+  const pauses = (bar.phases ?? []).filter(([kind, start]) => kind === "closed" && start >= bar.start);
+  const edges = [bar.start, ...pauses.flatMap((pause) => pause.slice(1)), bar.end];
+  const spans = edges.flatMap((start, k) => (k % 2 === 0 && edges[k + 1] > start ? [[start, edges[k + 1]]] : []));
+  return spans.length ? spans : [[bar.start, bar.end]];
+}
+
+function marksOf(bar, middle, height, { by, from, to, x, word, colour, when }) {
   const box = (start, end, tall, look) =>
     svg("rect", { x: x(start), width: Math.max(2, x(end) - x(start)), y: middle - tall / 2, height: tall, ...look });
   const marks = [];
   const [fill, ink] = colour(bar);
-  const room = x(bar.end) - x(bar.start);
-  if (bar.end >= from && bar.start <= to) {
-    const look = { class: `bar${bar.late ? " late" : room < 4 ? " thin" : ""}`, fill, tip: () => details(bar, word) };
-    marks.push(box(bar.start, bar.end, height, look));
-  }
-  for (const [kind, start, end] of by === "agent" ? (bar.phases ?? []) : []) {
-    const tip = () => `${PHASES[kind]}, ${shown(start)} to ${shown(end)}\nfor ${bar.task}`;
-    if (end > from && start < to) marks.push(box(start, end, kind === "setup" ? height : 4, { class: kind, tip }));
+  const spans = worked(bar).filter(([start, end]) => end >= from && start <= to);
+  const widest = spans.reduce((a, b) => (x(b[1]) - x(b[0]) > x(a[1]) - x(a[0]) ? b : a), spans[0] ?? [from, from]);
+  const room = x(widest[1]) - x(widest[0]);
+  const look = { class: `bar${bar.late ? " late" : room < 4 ? " thin" : ""}`, fill, tip: () => details(bar, word, when) };
+  marks.push(...spans.map(([start, end]) => box(start, end, height, look)));
+  for (const [kind, start, end] of (bar.phases ?? []).filter(([kind]) => by === "agent" || kind === "closed")) {
+    const tip = () => `${PHASES[kind]}, ${when(start)} to ${when(end)}\nfor ${bar.task}`;
+    const paint = kind === "closed" ? { fill } : { class: kind };
+    if (end > from && start < to) marks.push(box(start, end, kind === "setup" ? height : 4, { ...paint, tip }));
   }
   if (height >= 12 && room >= bar.task.length * (LETTER - 0.4) + 2) {
-    const label = svg("text", { class: "label", x: x(bar.start) + room / 2, y: middle + 3.5 }, bar.task);
+    const label = svg("text", { class: "label", x: x(widest[0]) + room / 2, y: middle + 3.5 }, bar.task);
     label.style.fill = ink;
     marks.push(label);
   }
   return marks;
 }
 
-function details(bar, word) {
+function details(bar, word, when) {
   const named = ["job", "agent", "resource"].filter((f) => bar[f] && bar[f] !== bar.task).map((f) => `${word(f)} ${bar[f]}`.trim());
-  const when = bar.running ? `under way at ${shown(bar.end)}` : `${shown(bar.start)} to ${shown(bar.end)}`;
-  const due = bar.deadline == null ? "" : `${word("its deadline")}: ${shown(bar.deadline)}${bar.late ? ` (${word("missed deadline")})` : ""}`;
-  return [bar.task, named.join(", "), when, due].filter(Boolean).join("\n");
+  const span = bar.running ? `under way at ${when(bar.end)}` : `${when(bar.start)} to ${when(bar.end)}`;
+  const due = bar.deadline == null ? "" : `${word("its deadline")}: ${when(bar.deadline)}${bar.late ? ` (${word("missed deadline")})` : ""}`;
+  return [bar.task, named.join(", "), span, due].filter(Boolean).join("\n");
 }
