@@ -8,6 +8,7 @@ from simsched.core.domain import Offer, Simulation
 from simsched.core.loop import decisions
 from simsched.core.scene import Scene
 from simsched.core.schedule import Schedule
+from simsched.data.handouts import own_names
 from simsched.running.cases import Case
 
 from .journal import Move
@@ -24,7 +25,8 @@ class Cursor:
     offer: Offer
 
     def __init__(self, case: Case) -> None:
-        self.domain = registry.domain_of(case.problem)
+        self.problem, self.domain = case.problem, registry.domain_of(case.problem)
+        self._own_names = own_names(case.problem)
         self.decision: Decision | None = None  # None once the episode is over
         self.result: Schedule = ()
         self.count = 0
@@ -45,12 +47,17 @@ class Cursor:
     def scene(self) -> Scene | None:
         return self.simulation.scene() if hasattr(self.simulation, "scene") else None
 
+    def shown(self, action: Action) -> Action:
+        """With the user's own number for a step."""
+        return action._replace(task=self._own_names.get(action.task, action.task))
+
     def words_for(self, move: Move) -> str:
         self.require_fit(move)
         if (index := move.awaited if move.chosen is None else move.chosen) is None:
             return "wait"
         scene = self.scene()
-        return "wait for " * (move.chosen is None) + (scene.choices[index] if scene and scene.choices else move.name)
+        words = scene.choices[index] if scene and scene.choices else self.shown(self.offer.actions[index]).name
+        return "wait for " * (move.chosen is None) + words
 
     def move(self, index: int | None, clicked: bool = False) -> Move:
         """Take a candidate, hold out for one that is blocked, or with None just wait."""

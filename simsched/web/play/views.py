@@ -8,7 +8,7 @@ import numpy as np
 from simsched.core.decision import Decision
 from simsched.core.scene import Scene
 from simsched.data.demonstrations.dataset import is_text
-from simsched.web.timeline import bars_of
+from simsched.web.timeline import drawn
 
 from .cursor import Cursor
 
@@ -17,14 +17,14 @@ _YES_OR_NO = "1 if "  # how the meaning of such a feature begins
 
 def moment(cursor: Cursor) -> dict[str, Any]:
     if (decision := cursor.decision) is None:
-        return {"decision": None, "scene": None, "bars": bars_of(cursor.result), "now": None}
+        return {"decision": None, "scene": None, **drawn(cursor.result, cursor.problem), "now": None}
     simulation = cursor.simulation
     now = math.inf if getattr(simulation, "plans_ahead", False) else float(decision.time)
     scene = cursor.scene()
     return {
         "decision": _decision(cursor, decision, scene or Scene()),
         "scene": scene and _scene(scene),
-        "bars": bars_of(simulation.schedule(), now),
+        **drawn(simulation.schedule(), cursor.problem, now),
         "now": now if now < math.inf else None,
     }
 
@@ -35,14 +35,15 @@ def _decision(cursor: Cursor, decision: Decision, scene: Scene) -> dict[str, Any
     agents = {action.agent for action in actions}
     return {
         "time": float(decision.time),
+        "date": clock.text(decision.time) if (clock := cursor.domain.clock(cursor.problem)) else "",
         "decider": agents.pop() if len(agents) == 1 else "",
         "question": scene.question,
         "last_chance": decision.must_act,
         "candidates": [
             {
                 "name": action.name,
-                "words": scene.choices[index] if scene.choices else action.name,
-                "parts": action[:3],
+                "words": scene.choices[index] if scene.choices else cursor.shown(action).name,
+                "parts": cursor.shown(action)[:3],
                 "obstacle": None if feasible else cursor.offer.obstacle(index),
             }
             for index, (action, feasible) in enumerate(zip(actions, decision.feasible))

@@ -61,7 +61,7 @@ function showMoment({ decision, scene, bars, now }, advised, playable) {
   byId("scene").hidden = !anything;
   document.querySelector("main").classList.toggle("stacked", Boolean(decision && (broad || !anything)));
   sceneView.show(anything ? scene : null);
-  gantt.show([{ bars, words: state.words }], now);
+  gantt.show([{ bars, words: state.words, calendar: state.calendar }], now);
   if (!decision) return;
   byId("wait").hidden = !playable;
   byId("wait-words").textContent = decision.last_chance ? "Give up" : "Wait";
@@ -88,7 +88,7 @@ function render(next) {
   if (decision) {
     const whom = decision.decider && ` for ${decision.decider.replace(/^(?=\d+$)/, `${state.words.agent ?? "agent"} `)}`;
     const question = decision.last_chance ? "nothing more will happen unless you act" : `what next${whom}?`;
-    byId("question").textContent = decision.question || `Time ${shown(decision.time)}: ${question}`;
+    byId("question").textContent = decision.question || `Time ${shown(decision.time)}${decision.date && ` (${decision.date})`}: ${question}`;
   }
   showAdvice(state);
   showMoment(state, state.advice?.candidate, true);
