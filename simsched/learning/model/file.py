@@ -14,7 +14,7 @@ from simsched.tables.writing import PathLike, write_atomically
 from .acting import EXTRA_INPUTS
 from .encoding import Input
 from .estimators import Estimator
-from .rankers import Listwise, Naive, Network, Pairwise, Pointwise
+from .rankers import Adjusted, Listwise, Naive, Network, Pairwise, Pointwise
 from .rules import Rule, Rules, rule_inputs
 from .style import Style
 
@@ -82,6 +82,13 @@ def _read_by(style: Style, count: int) -> set[int]:
     ranker = style.ranker
     if style.act is not None and style.act.width not in (count, count + len(EXTRA_INPUTS)):
         raise ValueError("f_act does not match the model's inputs")
+    if isinstance(ranker, Adjusted):
+        if not 0 < ranker.base_width <= count:
+            raise ValueError("the adjusted ranker does not match the model's inputs")
+        base = _read_by(replace(style, ranker=ranker.base, act=None), ranker.base_width) if ranker.base else set()
+        if not base <= set(range(ranker.base_width)):
+            raise ValueError("the adjusted ranker's base reads an input that it is not given")
+        return ranker.inputs()
     if isinstance(ranker, Listwise):
         return ranker.inputs()
     if isinstance(ranker, Network):
@@ -99,7 +106,7 @@ def _read_by(style: Style, count: int) -> set[int]:
 
 
 def _estimators(model: Model) -> list[Estimator]:
-    rankers = (style.ranker for style in model.styles)
+    rankers = (style.ranker.base if isinstance(style.ranker, Adjusted) else style.ranker for style in model.styles)
     parts = [ranker.classifier for ranker in rankers if isinstance(ranker, Naive | Pairwise | Pointwise)]
     return [part for part in (*parts, *(style.act for style in model.styles)) if isinstance(part, Estimator)]
 

@@ -9,7 +9,7 @@ from .acting import means_to_act
 from .batch import Batch
 from .classifiers import Classifier, Tree
 from .likelihood import Lessons
-from .rankers import Listwise, Ranker
+from .rankers import Adjusted, Listwise, Ranker
 from .rules import OUT_OF_REACH, Rule, Rules
 
 Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
@@ -59,7 +59,7 @@ class Style(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     def inputs(self, count: int) -> list[int]:
         """Which of `count` inputs it reads."""
-        if not isinstance(self.ranker, Listwise) or not isinstance(self.act, Tree | None):
+        if not isinstance(self.ranker, Listwise | Adjusted) or not isinstance(self.act, Tree | None):
             return list(range(count))
         return sorted(self.ranker.inputs() | (set(self.act.inputs if self.act else ()) & set(range(count))))
 
