@@ -42,7 +42,7 @@ ALIASES: Aliases = {
         *_timed("arrival", "arrived", "queued", "enqueued", "created", "opened", "release", "released"),
         *with_units("arrival"),
     ),
-    "enabled": (*_timed("enabled", "enable", "enablement"), "time_enabled", "ready_time", "ready_at", "available_time"),
+    "enabled": (*_timed("enabled", "enable", "enablement"), "time_enabled", "ready_time", "ready_at"),
     "performer": _WORKERS,
     "lifecycle": ("lifecycle_transition", "transition"),
 }

@@ -12,13 +12,14 @@ from simsched.core.errors import SimschedError, warn
 from simsched.core.schedule import Entry, Schedule
 from simsched.tables.files import read_table
 from simsched.tables.frames import is_frame, table_of_frame
-from simsched.tables.headings import plain_heading
+from simsched.tables.headings import match_headings, plain_heading
 from simsched.tables.names import one_spelling, without_decimals
-from simsched.tables.table import TEXT, NotThisTable, Table
-from simsched.tables.time_columns import Dates, calendar_days
+from simsched.tables.split_dates import holds_clocks
+from simsched.tables.table import FALSE, TEXT, TRUE, NotThisTable, Table
+from simsched.tables.time_columns import Dates, calendar_days, holds_dates, sample_of
 
 from .columns import ALIASES, REQUIRED
-from .lifecycle import DROP, kinds_of, paired
+from .lifecycle import DROP, holds_lifecycle, kinds_of, paired
 from .rows import Rows, Tally, codes
 from .times import timed_rows
 from .xes import is_xes, read_xes
@@ -89,12 +90,29 @@ def _table_of(source: Any) -> Table:
         table = read_xes(Path(source), REQUIRED, ALIASES)
     else:
         table = read_table(Path(source), REQUIRED, ALIASES)
+    table = _by_content(table)
     if "start" not in table and "end" not in table:
         error = NotThisTable("the log has no column start or end. Say which they are with --column start=HEADING.")
         error.matched, error.missing = len(REQUIRED), 1
         raise error
     if not len(table):
         raise SimschedError("the log has a header and no rows. Export it again.")
+    return table
+
+
+def _by_content(table: Table) -> Table:
+    """For the columns whose headings are too vague to go by."""
+    if "enabled" in table and {cell.lower() for cell in sample_of(table, "enabled")} <= TRUE | FALSE:
+        table = table.renamed({"enabled": "is enabled"})
+    if "start" not in table and "end" not in table:
+        stamp = match_headings(list(table.columns), {"end": ("time", "event_date", "date")}).get("end", "end")
+        table = table.renamed({stamp: "end"}) if holds_dates(table, stamp) or holds_clocks(table, stamp) else table
+    if "lifecycle" not in table and ("start" in table) != ("end" in table):
+        others = (name for name in table.columns if name == "activity" or name not in ALIASES)
+        name = next((name for name in others if holds_lifecycle(table.columns[name])), None)
+        if name is not None and len(set(table.columns["case"].tolist())) < len(table):
+            warn(f"column {table.headings[name]} is read as the lifecycle: what happened at each row's time.")
+            table = table.renamed({name: "lifecycle"})
     return table
 
 

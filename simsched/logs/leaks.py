@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from simsched.core.errors import listing, unknown, warn
 from simsched.data.demonstrations.dataset import first_seen_codes, is_text
 from simsched.tables.feature_columns import feature_column, names_a_remark, names_an_id
 from simsched.tables.headings import find_heading, heading_words
+from simsched.tables.names import without_decimals
 from simsched.tables.table import Table
 from simsched.tables.time_columns import holds_dates, holds_serials, read_dates
 
@@ -17,6 +19,7 @@ from .events import EventLog
 from .operations import Operations
 from .outcomes import Outcomes
 
+_SLIPS = 0.2  # the share of cases or rows in which an export may lack a value
 _DUE = {"due", "deadline", "promised", "target"}
 
 
@@ -38,12 +41,13 @@ def attributes(log: EventLog, operations: Operations, known: Collection[str]) ->
     table, served = _with_unserved(log), len(log.table)
     remaining = [name for name in others if name in told or not (names_an_id(name) or names_a_remark(name))]
     dated = {name for name in remaining if log.calendar and _is_dated(log, table, name)}
-    columns = {name: _dates(table, name) if name in dated else feature_column(table, name) for name in remaining}
-    first_of_case = operations.row[operations.step == 0]
-    firsts = first_of_case[operations.case[operations.of_row]]
-    steady = {name for name in remaining if _same(columns[name][:served], columns[name][firsts])}
+    staff = {*table.texts("resource").tolist(), *table.texts("performer").tolist()}
+    columns = {name: _dates(table, name) if name in dated else _values(table, name, staff) for name in remaining}
+    cases = {name: _of_cases(log, operations, column[:served]) for name, column in columns.items()}
     doubtful = [name for name in remaining if name not in told]
-    leaks = _leaks(log, operations, {name: columns[name][:served] for name in doubtful}, steady, dated)
+    by_case = {name: cases[name].values for name in doubtful if cases[name].mostly_steady}
+    by_row = {name: columns[name][:served] for name in doubtful if name not in by_case}
+    leaks = _leaks(log, Outcomes(log, operations), by_case, by_row, dated)
     if leaks:
         named = listing(f"{_label(name)} ({why})" for name, why in leaks.items())
         warn(
@@ -53,9 +57,10 @@ def attributes(log: EventLog, operations: Operations, known: Collection[str]) ->
     blank = {name for name in doubtful if is_text(columns[name]) and len(set(columns[name].tolist())) == 1}
     found = Attributes({}, {}, set(), [n for n in others if n not in remaining or n in leaks or n in blank], {})
     for name in (name for name in remaining if name not in found.left_out):
-        if name in steady or name in told:
-            label = _label(name)
-            found.in_advance[label], found.unserved[label] = columns[name][operations.row], columns[name][served:]
+        if name in told or cases[name].steady:
+            label, own = _label(name), columns[name][operations.row]
+            found.in_advance[label] = own if name in told else cases[name].values[operations.case]
+            found.unserved[label] = columns[name][served:]
         else:
             found.afterwards[label := f"last {_label(name)}"] = columns[name][:served]
         found.dated.update([label] * (name in dated))
@@ -88,27 +93,46 @@ def _dates(table: Table, name: str) -> np.ndarray:
     return read_dates(table, [name], [name] if _DUE & set(heading_words(name)) else [])[0].instant
 
 
-def _same(one: np.ndarray, other: np.ndarray) -> bool:
-    if is_text(one):
-        return bool((one == other).all() or (np.strings.lower(one) == np.strings.lower(other)).all())
-    return np.array_equal(one, other, equal_nan=True)
+def _values(table: Table, name: str, staff: set[str]) -> np.ndarray:
+    """A further column of staff numbers holds names too."""
+    cells = set(table.columns[name].tolist()) - {""}
+    of_staff = {cell for cell in cells if len(cell) > 2 and without_decimals(cell) in staff}
+    return table.columns[name] if 2 * len(of_staff) > len(cells) > 1 else feature_column(table, name)
+
+
+class _OfCases(NamedTuple):
+    values: np.ndarray  # each case's first
+    steady: bool  # no case has another, and few rows lack it
+    mostly_steady: bool
+
+
+def _of_cases(log: EventLog, operations: Operations, column: np.ndarray) -> _OfCases:
+    case = operations.case[operations.of_row]
+    filled = column != "" if is_text(column) else ~np.isnan(column)
+    order = np.lexsort((log.end, log.start.instant, ~filled, case))
+    first = order[np.flatnonzero(np.diff(case[order], prepend=-1))]
+    plain = np.strings.lower(column) if is_text(column) else column
+    changes = np.bincount(case, filled & (plain != plain[first][case])) > 0
+    # What is first filled in after some work on the case may be a result of that work.
+    before = (log.end > log.start.instant) & (log.start.instant < log.start.instant[first][case])
+    late, given = np.bincount(case, before) > 0, filled[first]
+    several = given & (np.bincount(case) > 1)
+    mostly_steady = (changes | late)[several].sum() <= _SLIPS * several.sum()
+    gaps = (~filled & given[case] & (log.end > log.start.instant)).sum()
+    return _OfCases(
+        column[first], bool(mostly_steady and not changes.any() and gaps <= _SLIPS * given[case].sum()), mostly_steady
+    )
 
 
 def _leaks(
-    log: EventLog, operations: Operations, columns: dict[str, np.ndarray], steady: set[str], dated: set[str]
+    log: EventLog, outcomes: Outcomes, by_case: dict[str, np.ndarray], by_row: dict[str, np.ndarray], dated: set[str]
 ) -> dict[str, str]:
-    outcomes, firsts = Outcomes(log, operations), operations.row[operations.step == 0]
-    by_case = {name: column[firsts] for name, column in columns.items() if name in steady}
-    deadlines = [
-        by_case[name] for name in by_case if name in dated or (not log.calendar and _DUE & set(heading_words(name)))
-    ]
+    deadlines = [name for name in by_case if name in dated or (not log.calendar and _DUE & set(heading_words(name)))]
     found = {}
-    for name, column in columns.items():
-        if name in steady:
-            rivals = [deadline for deadline in deadlines if deadline is not by_case[name]]
-            found[name] = outcomes.told_by_case(by_case[name], name in dated, rivals)
-        elif not is_text(column):
-            found[name] = outcomes.told_by_row(column)
+    for name, values in by_case.items():
+        rivals = [by_case[other] for other in deadlines if other != name and not is_text(by_case[other])]
+        found[name] = outcomes.told_by_case(values, name in dated, rivals)
+    found |= {name: outcomes.told_by_row(column) for name, column in by_row.items() if not is_text(column)}
     for name in (name for name in by_case if not found[name]):
         twins = (other for other in by_case if found[other] and _recodes(by_case[name], by_case[other]))
         found[name] = next((f"it restates {_label(other)}" for other in twins), "")

@@ -20,6 +20,7 @@ _WORDS = {
     "skipped obsolete fail failed abandon abandoned piabort abortcase",
     OTHER: "unknown other",
 }
+_SAMPLE = 10_000
 _MOMENT = 1.0  # systems queue the next step just before they close the last
 _KINDS = {word: kind for kind, words in _WORDS.items() for word in words.split()} | {"": END}
 
@@ -28,6 +29,12 @@ def kinds_of(rows: Rows) -> np.ndarray:
     words = rows.table.texts("lifecycle").tolist()
     kinds = {word: _KINDS.get(plain_heading(word), STRANGE) for word in set(words)}
     return np.array([kinds[word] for word in words], int)
+
+
+def holds_lifecycle(cells: np.ndarray) -> bool:
+    """Whether a column holds nothing but such words, starts and ends among them."""
+    kinds = {_KINDS.get(plain_heading(word), STRANGE) for word in set(cells[:_SAMPLE].tolist()) if word}
+    return STRANGE not in kinds and {BEGIN, END} <= kinds
 
 
 def paired(rows: Rows, tally: Tally) -> tuple[Rows, np.ndarray]:

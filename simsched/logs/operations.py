@@ -1,17 +1,11 @@
 """From the rows of an event log to operations, each with when it joined its queue and what was known of it then."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from simsched.core.errors import unknown
-from simsched.data.demonstrations.dataset import is_text
-from simsched.tables.feature_columns import feature_column, names_a_remark, names_an_id
-from simsched.tables.headings import find_heading
-from simsched.tables.time_columns import holds_dates, read_dates
 
-from .columns import ALIASES
 from .events import EventLog
 from .rows import codes
 
@@ -84,53 +78,3 @@ def _ended_before(end: np.ndarray, step: np.ndarray) -> np.ndarray:
     for before, place in zip(end.tolist(), step[1:].tolist()):
         ended.append(np.nan if place == 0 else before if place == 1 else max(ended[-1], before))
     return np.array(ended)
-
-
-@dataclass(frozen=True)
-class Attributes:
-    """The log's other columns."""
-
-    in_advance: dict[str, np.ndarray]  # for each operation
-    afterwards: dict[str, np.ndarray]  # for each row, and known only once it has ended
-    dated: set[str]
-    left_out: list[str]
-
-
-def attributes(log: EventLog, operations: Operations, known: Collection[str]) -> Attributes:
-    others = [name for name in log.table.columns if name not in ALIASES]
-    told = {find_heading(name, others): name for name in known}
-    if None in told:
-        raise unknown("column", told[None], others)
-    found = Attributes({}, {}, set(), [])
-    case_of_row = operations.case[operations.of_row]
-    first_of_case = operations.row[operations.step == 0][case_of_row]
-    for name in others:
-        cells = log.table.columns[name]
-        dated = log.calendar and holds_dates(log.table, name)
-        column = read_dates(log.table, [name])[0].instant if dated else feature_column(log.table, name)
-        steady = bool((cells == cells[first_of_case]).all())
-        label = name.removeprefix("case:")
-        if name not in told and (names_an_id(name) or names_a_remark(name) or (steady and _echoes(column, operations))):
-            found.left_out.append(name)
-            continue
-        if steady or name in told:
-            found.in_advance[label] = column[operations.row]
-        else:
-            found.afterwards[label := f"last {label}"] = column
-        found.dated.update([label] * dated)
-    return found
-
-
-def _echoes(column: np.ndarray, operations: Operations) -> bool:
-    """Whether a case's value merely restates how its work went: its start, end, wait or length."""
-    firsts = np.flatnonzero(operations.step == 0)
-    if is_text(column) or len(firsts) < 10:
-        return False
-    values, start, ready = column[operations.row[firsts]], operations.start[firsts], operations.ready[firsts]
-    end = np.maximum.reduceat(operations.end, firsts)
-    with np.errstate(all="ignore"):
-        for outcome in (end - start, end - ready, start - ready):
-            both = np.isfinite(values) & np.isfinite(outcome)
-            if both.sum() >= 10 and np.corrcoef(values[both], outcome[both])[0, 1] > 0.9995:
-                return True
-    return any((values == moment).mean() > 0.5 for moment in (start, end))

@@ -1,5 +1,6 @@
 """A date in one column and its time of day in another."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from .units import clock_times
 _DAY = 86400
 _DATE_WORDS = {"date", "day", "datum", "dt"}
 _EITHER = _DATE_WORDS | {"time", "clock", "hour", "at", "on", "of", "zeit", "uhrzeit", "tm", "hh", "mm", "ss"}
+_FRACTION = re.compile(r"0([.,]\d+)?")
 _TWELVE_HOURS = _DAY / 2
 
 
@@ -68,10 +70,10 @@ def _holds_days(table: Table, name: str) -> bool:
 
 
 def _holds_times(table: Table, name: str) -> bool:
-    if holds_clocks(table, name):
-        return True
-    values, unread = table.try_numbers(name)  # a spreadsheet's times, without their format
-    return not unread.any() and bool((values > 0).any()) and not ((values < 0) | (values >= 1)).any()
+    # A spreadsheet's times that have lost their format are fractions of a day.
+    sample = sample_of(table, name)
+    fractions = all(_FRACTION.fullmatch(cell) for cell in sample) and any(cell.strip("0.,") for cell in sample)
+    return fractions or holds_clocks(table, name)
 
 
 def _words(table: Table, name: str) -> list[str]:
