@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from simsched.core.errors import SimschedError, located, warn
 from simsched.data.demonstrations.dataset import Demonstrations, concatenate
-from simsched.data.demonstrations.writer import Written, save_demonstrations, stream_demonstrations
+from simsched.data.demonstrations.writer import Written, stream_demonstrations
 from simsched.logs.events import load_log
-from simsched.logs.queues import reconstruct
+from simsched.logs.queues import reconstruct, reconstruct_in_parts
 from simsched.running.cases import Cases, Settings, Sources, gather
 from simsched.running.parallel import Jobs, Progress, unseen
 from simsched.running.policies import PolicyLike, named_policy
@@ -106,9 +106,9 @@ def _from_plans(
 
 def _from_log(log: Any, out: PathLike | None, *how: Any) -> Demonstrations | Recorded:
     with located(log if isinstance(log, str | Path) else "the log"):
-        demos, account = reconstruct(load_log(log), *how)
-    if out is None:
-        warn(str(account))
-        return demos
-    save_demonstrations(demos, out)
-    return Recorded(Path(out), Written(demos.episode_count, len(demos), 0), log=account)
+        if out is None:
+            demos, account = reconstruct(load_log(log), *how)
+            warn(str(account))
+            return demos
+        parts, account = reconstruct_in_parts(load_log(log), *how)
+    return Recorded(Path(out), stream_demonstrations(parts, out), log=account)
