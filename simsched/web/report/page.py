@@ -18,7 +18,7 @@ from simsched.studies.comparison import text
 from simsched.studies.comparison.result import Comparison
 from simsched.studies.comparison.sweep import Sweep, label
 from simsched.tables.writing import PathLike, write_atomically
-from simsched.web.timeline import COLOURS, bars_of, faults_of
+from simsched.web.timeline import COLOURS, drawn, faults_of
 
 from . import plots as report_plots
 
@@ -131,7 +131,7 @@ def _gantts(
             continue
         fits = sum(len(episode.schedule) for episode in episodes) <= MAX_BARS
         words = dict(episodes[0].words)
-        charts = [{"title": e.title, "bars": bars_of(e.schedule), "words": words} for e in episodes if fits]
+        charts = [{"title": e.title, **drawn(e.schedule, e.problem), "words": words} for e in episodes if fits]
         groups.append({"title": f"{why}: {episodes[0].problem.name}, seed {episodes[0].seed}", "charts": charts})
     return groups
 
