@@ -14,11 +14,10 @@ from simsched.core.domain import Domain, Problem
 from simsched.core.errors import SimschedError, listing, located, quoted, unknown, warn
 from simsched.core.randomness import generator_rng
 from simsched.data.documents import document_text, parse_document, shaped
+from simsched.data.table_kinds import READERS, NotAProblem, from_table
 from simsched.tables import options
-from simsched.tables.files import top_rows
-from simsched.tables.headings import heading_words
 from simsched.tables.table import NotThisTable
-from simsched.tables.text import MAX_TEXT_BYTES, first_bytes, is_binary_table, read_text
+from simsched.tables.text import MAX_TEXT_BYTES, is_binary_table, read_text
 from simsched.tables.writing import PathLike, write_atomically
 
 FORMAT_VERSION = 1
@@ -26,13 +25,6 @@ MAX_EPISODES = 1_000_000
 
 # Files that commonly stand beside problems in a folder, and are passed over without a word.
 _COMPANIONS = {".sol", ".tour", ".png", ".svg", ".pdf", ".md", ".html", ".py", ".pyc"}
-# The domain that reads each kind of table.
-_TABLE_READERS = {"shop": "jobshop", "log": "log", "stops": "vrptw"}
-_STARTS, _ENDS = {"start", "started", "begin"}, {"end", "ended", "finish", "finished", "complete", "completed"}
-
-
-class NotAProblem(SimschedError):
-    """No reader recognises the file."""
 
 
 def replaced(problem: Problem, **changes: object) -> Problem:
@@ -137,9 +129,7 @@ def _read_folder(folder: Path) -> list[Problem]:
             found[inside] = _read_file(path)
         except NotAProblem:
             passed_over.append(inside)
-    logs = [
-        inside for inside, some in found.items() if some and registry.domain_of(some[0]).name == _TABLE_READERS["log"]
-    ]
+    logs = [inside for inside, some in found.items() if some and registry.domain_of(some[0]).name == READERS["log"]]
     # A schedule that was written beside its problem has the columns of a log.
     if len(logs) < len(found):
         passed_over += logs
@@ -164,8 +154,7 @@ def _read_file(path: Path) -> Sequence[Problem]:
 def _recognise(path: Path) -> Sequence[Problem]:
     """Tables are tried first, by their top rows, so that a big one is never read whole as text."""
     near_misses: list[SimschedError] = []
-    opening = first_bytes(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if not opening.startswith(b"{") and (problems := _from_table(path, near_misses)) is not None:
+    if (problems := from_table(path, near_misses)) is not None:
         options.require_side_tables_used(options.current(), "this table's problem takes no side table")
         return problems
     nearest = next(iter(near_misses), None)
@@ -177,7 +166,7 @@ def _recognise(path: Path) -> Sequence[Problem]:
     if text.lstrip().startswith(("{", "[")):
         return [_with_side_tables(_from_json(text))]
     # A shop's file is bare numbers, as other layouts also are, so it is tried last.
-    for domain in sorted(registry.domains().values(), key=lambda domain: domain.name == _TABLE_READERS["shop"]):
+    for domain in sorted(registry.domains().values(), key=lambda domain: domain.name == READERS["shop"]):
         with suppress(NotThisTable):
             if (problems := domain.read(path, text)) is not None:
                 return [_with_side_tables(problem) for problem in problems]
@@ -186,45 +175,6 @@ def _recognise(path: Path) -> Sequence[Problem]:
         "a benchmark file, or a table of operations (job, machine and duration), of events (case, resource, start "
         "and end) or of stops (stop, lat and lon)."
     )
-
-
-def _from_table(path: Path, near_misses: list[SimschedError]) -> Sequence[Problem] | None:
-    """What has a shop's columns is a shop, unless the user says otherwise."""
-    told = options.current().kind
-    claims: dict[str, Sequence[Problem] | SimschedError] = {}
-    for kind, name in _TABLE_READERS.items():
-        if told not in (None, kind) or name not in registry.domains() or "shop" in claims:
-            continue
-        try:
-            if (problems := registry.domains()[name].read(path, "")) is not None:
-                claims[kind] = problems
-        except NotThisTable as miss:
-            if told or (miss.missing == 1 and miss.matched > 1):
-                near_misses.append(miss if told or kind == "shop" else NotAProblem(miss))
-        except SimschedError as error:
-            claims[kind] = error
-    if len(claims) > 1:
-        raise SimschedError(f"the table has the columns of more than one kind. Give --as {' or --as '.join(claims)}.")
-    found = next(iter(claims.values()), None)
-    if "shop" in claims and not told and _could_be_a_log(path):
-        advice = "If it is an event log, give --as log."
-        if isinstance(found, SimschedError):
-            raise SimschedError(f"{found} {advice}")
-        warn(f"{path} is read as a shop, since it has a job, a machine and a duration. {advice}")
-    if isinstance(found, SimschedError):
-        raise found
-    return found
-
-
-def _could_be_a_log(path: Path) -> bool:
-    with suppress(SimschedError):
-        headers = (
-            {word for cell in cells for word in heading_words(cell)}
-            for rows in top_rows(path).values()
-            for cells in rows
-        )
-        return any(words & _STARTS and words & _ENDS for words in headers)
-    return False
 
 
 def _from_json(text: str) -> Problem:

@@ -12,21 +12,22 @@ from simsched.core.errors import SimschedError, warn
 from simsched.core.schedule import Entry, Schedule
 from simsched.tables.files import read_table
 from simsched.tables.frames import is_frame, table_of_frame
-from simsched.tables.headings import match_headings, plain_heading
+from simsched.tables.headings import match_headings
 from simsched.tables.names import one_spelling, without_decimals
 from simsched.tables.split_dates import holds_clocks
 from simsched.tables.table import FALSE, TEXT, TRUE, NotThisTable, Table
 from simsched.tables.time_columns import Dates, calendar_days, holds_dates, sample_of
 
 from .columns import ALIASES, REQUIRED
-from .lifecycle import DROP, holds_lifecycle, kinds_of, paired
-from .rows import Rows, Tally, codes
+from .intervals import sifted
+from .lifecycle import holds_lifecycle, paired
+from .markers import without_markers
+from .rows import Rows, Tally
 from .times import timed_rows
 from .xes import is_xes, read_xes
 
 # `NA` and `Nan` may be people.
 _NOBODY = re.compile(r"nan|NaN|(?i:#?n/a|<na>|null|none|not[ _]?set|unassigned|unknown|undefined|[-?])")
-_MARKER = re.compile(r"(artificial|case|process|trace)?(start|begin|end|finish)?(event|ofcase|process)?")
 
 
 class Unserved(NamedTuple):
@@ -70,17 +71,17 @@ def load_log(source: Any) -> EventLog:
     tally = Tally()
     table = _with_names(_table_of(source), tally)
     rows, calendar = timed_rows(table, tally)
-    rows = _without_markers(rows, tally)
+    rows = without_markers(rows, tally)
     if "lifecycle" in table and ("start" not in table or "end" not in table):
         rows, unserved = paired(rows, tally)
     else:
-        rows, unserved = _intervals(rows, tally)
+        rows, unserved = sifted(rows, tally)
     waits = rows.take(unserved)
     ready = np.where(np.isnan(waits.enabled), waits.arrival, waits.enabled)
     rows = _completed(rows.take(tally.keep_others(unserved, "work that was queued and never begun")))
     start, arrival = Dates(rows.start, rows.start + rows.ahead), np.fmin(rows.arrival, rows.enabled)
-    sifted = Unserved(waits.table, ready, waits.end), dict(tally.passed_over), tuple(sorted(tally.skipped_lines))
-    return EventLog(rows.table, start, rows.end, arrival, calendar, rows.enabled, *sifted)
+    rest = Unserved(waits.table, ready, waits.end), dict(tally.passed_over), tuple(sorted(tally.skipped_lines))
+    return EventLog(rows.table, start, rows.end, arrival, calendar, rows.enabled, *rest)
 
 
 def _table_of(source: Any) -> Table:
@@ -127,55 +128,6 @@ def _with_names(table: Table, tally: Tally) -> Table:
     table = replace(table, columns=columns)
     names = {name: one_spelling(table, name) for name in ("case", "activity", "resource", "performer") if name in table}
     return replace(table, columns=columns | names)
-
-
-def _without_markers(rows: Rows, tally: Tally) -> Rows:
-    """Process-mining tools frame each case with a start and an end that are no work and take no time."""
-    table = rows.table
-    names, resources = (table.texts(name) for name in ("activity" if "activity" in table else "resource", "resource"))
-    activity, case = codes(names), codes(table.texts("case"))
-    begins, ends = np.fmin(rows.start, rows.end), np.fmax(rows.start, rows.end)
-    opening, closing = np.full(len(table), np.inf), np.full(len(table), -np.inf)
-    np.fmin.at(opening, case, begins)
-    np.fmax.at(closing, case, ends)
-    inside = ((begins > opening[case]) & (ends < closing[case])) | (ends > begins)
-    markers = np.zeros(len(table), bool)
-    for kind in np.flatnonzero(np.bincount(activity, inside) == 0):
-        own = activity == kind
-        name = names[own.argmax()]
-        by_nobody = "activity" in table and "lifecycle" not in table and (resources[own] == name).all()
-        markers |= own & bool(name and (_MARKER.fullmatch(plain_heading(name)) or by_nobody))
-    if markers.all() or not markers.any():
-        return rows
-    # A start that stands before the first work says when the case arrived. One that is a copy of it says nothing.
-    first_work = np.full(len(table), np.inf)
-    np.fmin.at(first_work, case[~markers], begins[~markers])
-    if ((opening < first_work) & np.isfinite(first_work)).any():
-        rows = replace(rows, arrival=np.where(np.isnan(rows.arrival), opening[case], rows.arrival))
-    return rows.take(tally.keep_others(markers, "markers of a case's start or end"))
-
-
-def _intervals(rows: Rows, tally: Tally) -> tuple[Rows, np.ndarray]:
-    """For a log with a row for each stretch of work: the rows that say something, and which were never begun."""
-    remedy = "Correct it; if the clocks went back then, give --time-zone"
-    rows = rows.take(tally.keep_possible(rows.table, rows.end < rows.start, "end", "is before the start", remedy))
-    case, timeless = codes(rows.table.texts("case")), np.isnan(rows.start) & np.isnan(rows.end)
-    dropped = (kinds_of(rows) == DROP) & ~(rows.start < rows.end)
-    # A ticket that was closed without being started is no instant's work, though a mere event amid its case is.
-    alone = (np.bincount(case)[case] == 1) | ~np.isnan(rows.enabled)
-    closed = np.isnan(rows.start) & alone & (np.isnan(rows.start).mean() < 0.5)
-    # Of the steps that a case still has before it, only the next is in a queue.
-    next_step = np.zeros(len(case), bool)
-    next_step[np.flatnonzero(timeless)[np.unique(case[timeless], return_index=True)[1]]] = True
-    free = np.full(len(case), -np.inf)
-    np.fmax.at(free, case, np.where(np.isnan(rows.end) & ~timeless, np.inf, rows.end))
-    arrival = np.where(timeless, np.maximum(rows.arrival, free[case]), rows.arrival)
-    seen_waiting = np.isfinite(np.fmin(arrival, rows.enabled))
-    unserved = seen_waiting & np.where(timeless, next_step, dropped | closed)
-    end = np.where(np.isnan(rows.end) & (("end" in rows.table) | unserved), np.inf, rows.end)
-    keep = tally.keep_others(timeless & ~unserved, "with no time")
-    keep &= tally.keep_others(keep & dropped & ~unserved, "withdrawn before any work")
-    return replace(rows, arrival=arrival, end=end).take(keep), unserved[keep]
 
 
 def _completed(rows: Rows) -> Rows:

@@ -7,15 +7,14 @@ import numpy as np
 
 from simsched.core.errors import SimschedError
 from simsched.tables.headings import MAX_COLUMNS, Aliases, name_columns
-from simsched.tables.table import TEXT, Table, require_columns, require_size
-from simsched.tables.text import MAX_TABLE_BYTES, first_bytes, open_text
+from simsched.tables.table import TEXT, NotThisTable, Table, require_columns, require_size
+from simsched.tables.text import MAX_TABLE_BYTES, first_signs, open_text
 
 _BLOCK = 2**20
 
 
 def is_xes(path: Path) -> bool:
-    head = first_bytes(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    return head.startswith((b"<?xml", b"<log", b"<!--"))
+    return first_signs(path).startswith((b"<?xml", b"<log", b"<!--"))
 
 
 def read_xes(path: Path, required: tuple[str, ...], aliases: Aliases) -> Table:
@@ -29,7 +28,7 @@ def read_xes(path: Path, required: tuple[str, ...], aliases: Aliases) -> Table:
     except expat.ExpatError as error:
         raise SimschedError(f"the XES file is broken or cut short ({error}). Export it again.") from None
     if not events.lines:
-        raise SimschedError("the XML holds no <event> in a <trace>. Give an XES log, or a table.")
+        raise NotThisTable("the XML holds no <event> in a <trace>. Give an XES log, or a table.")
     headings = list(events.columns)
     require_columns(headings, required, aliases)
     kept = {name: headings[place] for place, name in name_columns(headings, aliases).items()}

@@ -35,6 +35,11 @@ def first_bytes(path: Path, most_bytes: int = MAX_TABLE_BYTES) -> bytes:
         return file.read(4096)
 
 
+def first_signs(path: Path) -> bytes:
+    """How a text begins, in any Unicode encoding."""
+    return first_bytes(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+
+
 def is_workbook(path: Path) -> bool:
     return first_bytes(path).startswith(ZIP)
 
