@@ -35,6 +35,7 @@ class Episode:
     objective_name: str = "objective"
     maximize: bool = False
     words: Mapping[str, str] = field(default_factory=dict)  # for charts
+    checked: bool = True  # a user's own model has no checker
 
     @property
     def objective(self) -> float:
@@ -96,7 +97,9 @@ class Episode:
             lines.append(f"... and {more} more; --json lists them all.")
         if self.unfinished:
             lines.append(self._unfinished_text())
-        return "\n".join([*lines, *["Every task is done and every constraint holds."] * self.verdict.valid])
+        if self.verdict.valid and self.checked:
+            lines.append("Every task is done and every constraint holds.")
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         return html_summary(
