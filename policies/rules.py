@@ -24,9 +24,16 @@ class Rule:
     greatest: bool = False
     stand_in: str = ""  # read where the domain lacks `feature`
 
+    @property
+    def sorts_by(self) -> tuple[str, bool] | None:
+        """For a simulation that can keep this order by itself."""
+        return (self.feature, self.greatest) if isinstance(self.feature, str) else None
+
     def __call__(self, decision: Decision) -> Answer:
-        pool, features, feature = without_delay(decision), decision.features, self.feature
-        if not pool:
+        features, feature, feasible = decision.features, self.feature, decision.feasible
+        if len(feasible) == 1 and feasible[0] and feature in features:
+            return 0
+        if not (pool := without_delay(decision)):
             return None
         if not isinstance(feature, str):
             if len(pool) == 1 and self in decision.memory:  # the features are known to be there
@@ -41,9 +48,9 @@ class Rule:
             values = decision.column(self.stand_in if use_stand_in else feature)
         value, best = (values if type(values) is list else list(values)).__getitem__, max if self.greatest else min
         pick = best(pool, key=value)
-        if value(pick) != value(pick):
+        if (found := value(pick)) != found:
             pick = best((index for index in pool if value(index) == value(index)), key=value, default=pick)
-        return take_or_await(decision, pick)
+        return pick if feasible[pick] else take_or_await(decision, pick)
 
 
 class Ingredients:
@@ -111,7 +118,7 @@ def without_delay(decision: Decision) -> list[int]:
 
 
 def _where(flags: Column) -> list[int]:
-    return flags.nonzero()[0].tolist() if isinstance(flags, np.ndarray) else list(compress(range(len(flags)), flags))
+    return flags.nonzero()[0].tolist() if type(flags) is np.ndarray else [*compress(range(len(flags)), flags)]
 
 
 def random(decision: Decision) -> Answer:

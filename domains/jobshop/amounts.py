@@ -37,8 +37,10 @@ _SIGHT = 5
 _LEAST_WORK = 1e-9
 
 
-def fill_amounts(floor: Floor, machine: int, now: float, count: int, rows: Column, first: int, stride: int) -> None:
-    """Writes WIDTH values for each candidate, from `first` on and `stride` apart."""
+def fill_amounts(
+    floor: Floor, machine: int, now: float, count: int, rows: Column, first: int, stride: int, blocked: bool
+) -> None:
+    """Writes WIDTH values for each candidate, from `first` on and `stride` apart; for `blocked` ones only if asked."""
     plan, backlog, mean, unit = floor.plan, floor.backlog, floor.plan.mean, floor.typical[DURATION]
     total = 0.0
     for other in range(len(backlog)):
@@ -46,7 +48,10 @@ def fill_amounts(floor: Floor, machine: int, now: float, count: int, rows: Colum
         if len(members(floor.waiting[other])):  # an empty queue's sum may hold rounding errors
             backlog[other] += floor.waiting_work[other]
         total += backlog[other]
+    total /= len(backlog)
     for place in range(count):
+        if not blocked and not floor.feasible[place]:
+            continue
         way, start, at = floor.ways[place], floor.starts[place], first + place * stride
         operation, job, duration = plan.operation[way], plan.owner[way], plan.duration[way]
         left, steps, fastest = plan.work_remaining[operation], plan.steps_remaining[operation], duration
@@ -76,7 +81,7 @@ def fill_amounts(floor: Floor, machine: int, now: float, count: int, rows: Colum
         rows[at + 15], rows[at + 16] = mean[operation + 1] if steps > 1 else 0.0, next_queue
         rows[at + 17], rows[at + 18], rows[at + 19], rows[at + 20] = second_queue, route, max(wait, 0.0), idle
         rows[at + 21], rows[at + 22] = len(members(floor.waiting[machine])), floor.waiting_work[machine]
-        rows[at + 23], rows[at + 24] = total / len(backlog), rows[at]
+        rows[at + 23], rows[at + 24] = total, rows[at]
 
 
 def least_backlogged_machine(floor: Floor, operation: int) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from simsched.core.decision import Action
 from simsched.core.features import Block, Feature
 
-from . import amounts, ratios
+from . import amounts, flexibility, ratios
 from .problem import Shop, task_name
 from .state import HORIZON, Floor
 
@@ -22,13 +22,15 @@ class View(Sequence[Action]):
     The follower of a checked plan may set `booked`, the time at which the work that it takes is to start.
     """
 
-    __slots__ = ("_amounts", "_ratios", "booked", "floor", "machine", "now", "shop", "ways")
+    __slots__ = ("_amounts", "_flexibility", "_ratios", "booked", "floor", "machine", "now", "shop", "ways")
+    _amounts: np.ndarray | None
+    _flexibility: np.ndarray | None
+    _ratios: np.ndarray | None
+    booked: float | None
 
     def __init__(self, shop: Shop, floor: Floor, now: float, machine: int, count: int) -> None:
         self.shop, self.floor, self.now, self.machine, self.ways = shop, floor, now, machine, floor.ways[:count]
-        self._ratios: np.ndarray | None = None
-        self._amounts: np.ndarray | None = None
-        self.booked: float | None = None
+        self._ratios = self._amounts = self._flexibility = self.booked = None
 
     def __len__(self) -> int:
         return len(self.ways)
@@ -55,9 +57,19 @@ class View(Sequence[Action]):
     def amounts(self) -> np.ndarray:
         if self._amounts is None:
             rows = [0.0] * (len(self.ways) * amounts.WIDTH)
-            amounts.fill_amounts(self.floor, self.machine, self.now, len(self.ways), rows, 0, amounts.WIDTH)
+            amounts.fill_amounts(self.floor, self.machine, self.now, len(self.ways), rows, 0, amounts.WIDTH, True)
             self._amounts = _table(rows, amounts.WIDTH)
         return self._amounts
+
+    def flexibility(self) -> np.ndarray:
+        count, width = len(self.ways), flexibility.WIDTH
+        if not self.floor.plan.flexible:
+            return np.zeros((count, width))
+        if self._flexibility is None:
+            rows = [0.0] * (count * width)
+            flexibility.fill_flexibility(self.floor, self.machine, self.now, count, rows, 0, width)
+            self._flexibility = _table(rows, width)
+        return self._flexibility
 
     def ratios(self) -> np.ndarray:
         if self._ratios is None:
@@ -66,7 +78,7 @@ class View(Sequence[Action]):
 
     def ratios_within(self, sight: int) -> np.ndarray:
         rows = [0.0] * (len(self.ways) * ratios.WIDTH)
-        ratios.fill_ratios(self.floor, self.machine, self.now, len(self.ways), rows, ratios.WIDTH, sight)
+        ratios.fill_ratios(self.floor, self.machine, self.now, len(self.ways), rows, 0, ratios.WIDTH, sight)
         table = _table(rows, ratios.WIDTH)
         table[1:, ratios.FIRST_SHARED : -1] = table[0, ratios.FIRST_SHARED : -1]
         return table
@@ -98,8 +110,8 @@ def _amount(column: int, row: int | slice, view: View) -> Any:
     return view.amounts()[row, column].tolist()
 
 
-def _ratio(column: int, row: int | slice, view: View) -> Any:
-    return view.ratios()[row, column]
+def _cells(block: Callable[[View], np.ndarray], column: int, row: int | slice, view: View) -> Any:
+    return block(view)[row, column]
 
 
 # The classic rules read one of these alone, which is far quicker than all the amounts.
@@ -118,20 +130,24 @@ _ALONE: dict[str, Callable[[View], Any]] = {
 
 def _features(of_amounts: dict[str, str], of_ratios: dict[str, str], row: int | slice) -> dict[str, Feature]:
     computed = {name: partial(_amount, amounts.NAMES.index(name), row) for name in of_amounts}
-    computed |= {name: partial(_ratio, ratios.NAMES.index(name), row) for name in of_ratios}
+    computed |= {name: partial(_cells, View.ratios, ratios.NAMES.index(name), row) for name in of_ratios}
     return {name: Feature(text, _ALONE.get(name, computed[name])) for name, text in (of_amounts | of_ratios).items()}
 
 
-FEATURES = _features(amounts.OWN, ratios.OWN, slice(None))
+FEATURES = _features(amounts.OWN, ratios.OWN, slice(None)) | {
+    name: Feature(text, partial(_cells, View.flexibility, column, slice(None)))
+    for column, (name, text) in enumerate(flexibility.OWN.items())
+}
 CONTEXT = _features(amounts.SHARED, ratios.SHARED, 0)
 
 _NEAR_NAMES = tuple("" if name in ratios.FAR_SIGHTED else name for name in ratios.NAMES)
-ALL_NAMES = (*ratios.NAMES, "", *amounts.NAMES)
+ALL_NAMES = (*flexibility.NAMES, *ratios.NAMES, "", *amounts.NAMES)
 BLOCKS = (
     Block(_NEAR_NAMES, lambda view: view.ratios_within(ratios.NEAR)),
     Block(ratios.NAMES, View.ratios),
     Block(amounts.NAMES, View.amounts),
-    Block(ALL_NAMES, lambda view: np.hstack([view.ratios(), view.amounts()])),
+    Block((*flexibility.NAMES, *ratios.NAMES), lambda view: np.concatenate((view.flexibility(), view.ratios()), 1)),
+    Block(ALL_NAMES, lambda view: np.concatenate((view.flexibility(), view.ratios(), view.amounts()), 1)),
 )
 
 

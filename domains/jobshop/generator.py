@@ -37,6 +37,8 @@ class Settings(FileSettings, frozen=True):
     setup: Annotated[int, Meta(ge=0, le=10**6, description="the longest setup between two families")] = 0
     families: Annotated[int, Meta(ge=1, le=500, description="the number of job families, if there are setups")] = 4
     utilisation: Annotated[float, Meta(ge=0, description="the load that Poisson arrivals bring; 0 for none")] = 0
+    like_times: Annotated[bool, Meta(description="whether an operation takes as long on each of its machines")] = False
+    unevenness: Annotated[float, Meta(ge=0, le=3, description="how much more some machines are wanted than others")] = 0
 
 
 def generate(settings: Settings, rng: np.random.Generator, position: int) -> Shop:
@@ -46,9 +48,10 @@ def generate(settings: Settings, rng: np.random.Generator, position: int) -> Sho
     require_count(settings.jobs * steps, "operations", MAX_OPERATIONS)
     families = [f"F{n}" for n in range(min(settings.families, settings.jobs))] if settings.setup else [""]
     gap = _poisson_gap(settings, steps)
+    demand = rng.lognormal(0, settings.unevenness, settings.machines) if settings.unevenness else None
     jobs, release = [], 0.0
     for job in range(settings.jobs):
-        operations = _operations(settings, rng, steps, families[job % len(families)])
+        operations = _operations(settings, rng, steps, families[job % len(families)], demand)
         due = None
         if settings.due_factor:
             due = release + settings.due_factor * sum(min(operation.machines.values()) for operation in operations)
@@ -78,16 +81,22 @@ def _poisson_gap(settings: Settings, steps: int) -> float:
     return steps * (settings.shortest + settings.longest) / 2 / (settings.machines * settings.utilisation)
 
 
-def _operations(settings: Settings, rng: np.random.Generator, steps: int, family: str) -> tuple[Operation, ...]:
+def _operations(
+    settings: Settings, rng: np.random.Generator, steps: int, family: str, demand: np.ndarray | None
+) -> tuple[Operation, ...]:
     rounds = range(0, steps, settings.machines)
     route = [machine for _ in rounds for machine in rng.permutation(settings.machines).tolist()][:steps]
+    if demand is not None:
+        route = rng.choice(settings.machines, steps, p=demand / demand.sum()).tolist()
     if settings.flexibility > 1:
-        return tuple(Operation(_machines(settings, rng, machine), family) for machine in route)
+        return tuple(Operation(_machines(settings, rng, machine, demand), family) for machine in route)
     durations = rng.integers(settings.shortest, settings.longest + 1, steps).tolist()
     return tuple(Operation({str(machine): float(time)}, family) for machine, time in zip(route, durations))
 
 
-def _machines(settings: Settings, rng: np.random.Generator, first: int) -> dict[str, float]:
+def _machines(settings: Settings, rng: np.random.Generator, first: int, demand: np.ndarray | None) -> dict[str, float]:
     extra = rng.integers(min(settings.flexibility, settings.machines))
-    machines = [first, *[other for other in rng.permutation(settings.machines).tolist() if other != first][:extra]]
-    return {str(m): float(rng.integers(settings.shortest, settings.longest + 1)) for m in sorted(machines)}
+    order = rng.permutation(settings.machines) if demand is None else np.argsort(rng.exponential(1 / demand))
+    machines = sorted([first, *[other for other in order.tolist() if other != first][:extra]])
+    times = [float(rng.integers(settings.shortest, settings.longest + 1)) for _ in machines]
+    return {str(machine): times[0] if settings.like_times else time for machine, time in zip(machines, times)}

@@ -1,12 +1,13 @@
 """A shop's floor before anything has happened."""
 
 import math
-from itertools import accumulate
-from operator import sub
+from itertools import accumulate, pairwise
+from operator import mul, sub
 from typing import Any
 
 import msgspec
 
+from .flexibility import allot
 from .problem import NO_MACHINE, Shop
 from .state import ENTERED, NONE, Floor, Plan, announce
 
@@ -37,20 +38,23 @@ def plan_of(shop: Shop) -> Plan:
     first_operation = [0, *accumulate(steps)]
     job_of = [job for job, count in enumerate(steps) for _ in range(count)]
     durations = [float(duration) for machines in options for duration in machines.values()]
+    machine_of = [position[name] for machines in options for name in machines]
     if flexible := len(durations) > len(options):
         first_way = [0, *accumulate(map(len, options))]
         operation_of = [operation for operation, machines in enumerate(options) for _ in machines]
         owner = [job_of[operation] for operation in operation_of]
         means = [sum(machines.values()) / len(machines) for machines in options]
         shares = [duration / len(options[operation]) for duration, operation in zip(durations, operation_of)]
+        allotted = allot(first_way, machine_of, durations, balance=not is_hidden(shop))
     else:
         first_way, owner, means, shares = list(range(len(options) + 1)), job_of, durations, durations
-        operation_of = first_way[:-1]
-    remaining: list[float] = []
+        operation_of, allotted = first_way[:-1], durations
+    remaining = allotted_remaining = _remaining(means, first_operation)
+    if flexible:
+        allotted_remaining = _remaining([sum(allotted[a:b]) for a, b in pairwise(first_way)], first_operation)
     successor = list(range(1, len(options) + 1))
-    for first, count in zip(first_operation, steps):
-        remaining += list(accumulate(reversed(means[first : first + count])))[::-1]
-        successor[first + count - 1] = NONE
+    for end in first_operation[1:]:
+        successor[end - 1] = NONE
     names = [operation.family or job.name for job in jobs for operation in job.operations] if shop.setups else []
     families = {name: number for number, name in enumerate(dict.fromkeys(names))}
     arrivals = sorted(range(len(jobs)), key=lambda job: jobs[job].release)
@@ -71,26 +75,35 @@ def plan_of(shop: Shop) -> Plan:
         mean=means,
         work_after=list(map(sub, remaining, means)),
         work_remaining=remaining,
+        allotted_remaining=allotted_remaining,
         steps_remaining=[left for count in steps for left in range(count, 0, -1)],
         successor=successor,
         operation=operation_of,
         owner=owner,
-        machine=[position[name] for machines in options for name in machines],
+        machine=machine_of,
         duration=durations,
         share=shares,
+        allotted=allotted,
     )
     return _constrained(shop, plan) if shop.constraints else plan
+
+
+def _remaining(work: list[float], first_operation: list[int]) -> list[float]:
+    remaining: list[float] = []
+    for first, end in pairwise(first_operation):
+        remaining += list(accumulate(reversed(work[first:end])))[::-1]
+    return remaining
 
 
 def _constrained(shop: Shop, plan: Plan) -> Plan:
     """Like machines share their load. Work with a status is never decided, and so joins no queue."""
     kept = [bool(job.operations[step].status) for job, step in shop.steps]
     counts = [math.inf if name == NO_MACHINE else shop.capacities.get(name, 1) for name in machines_of(shop)]
-    ways = zip(plan.share, plan.operation, plan.machine)
+    parts = [0.0 if kept[n] else 1 / counts[machine] for n, machine in zip(plan.operation, plan.machine)]
     for operation in reversed(range(len(kept))):
         if (after := plan.successor[operation]) != NONE and kept[after]:
             plan.successor[operation] = plan.successor[after]
-    return plan._replace(share=[0.0 if kept[n] else share / counts[machine] for share, n, machine in ways])
+    return plan._replace(share=list(map(mul, plan.share, parts)), allotted=list(map(mul, plan.allotted, parts)))
 
 
 def is_hidden(shop: Shop) -> bool:
@@ -124,6 +137,7 @@ def opening_floor(shop: Shop, plan: Plan) -> Floor:
         waiting_work=by_machine(0.0),
         queued_work=by_machine(0.0),
         load=by_machine(0.0),
+        allotted_load=by_machine(0.0),
         busy=by_machine(False),
         down=by_machine(False),
         free_at=by_machine(0.0),

@@ -35,8 +35,10 @@ FAR_SIGHTED = ("feeding", "heavy_work")  # the others need only the near ones
 _LONGEST = 8.0  # a queue of more mean operations than this makes no difference
 
 
-def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column, stride: int, sight: int) -> None:
-    """Writes WIDTH values for each candidate, `stride` apart. The SHARED ones go in the first row only."""
+def fill_ratios(
+    floor: Floor, machine: int, now: float, count: int, rows: Column, first: int, stride: int, sight: int
+) -> None:
+    """Writes WIDTH values for each candidate, from `first` on and `stride` apart; the SHARED ones only once."""
     plan, ways, starts, load, clear_at = floor.plan, floor.ways, floor.starts, floor.load, floor.backlog
     unit, typical_work, means, weight = floor.typical[DURATION], floor.typical[WORK], plan.mean, floor.pull
     operation_of, durations, work_after, machine_of = plan.operation, plan.duration, plan.work_after, plan.machine
@@ -53,15 +55,16 @@ def fill_ratios(floor: Floor, machine: int, now: float, count: int, rows: Column
         finish, after = starts[place] + durations[ways[place]], work_after[operation_of[ways[place]]]
         first_finish = finish if finish < first_finish else first_finish
         most_work = after if after > most_work else most_work
-    rows[15], rows[16], rows[17] = (
+    rows[first + 15], rows[first + 16], rows[first + 17] = (
         floor.counts[STARTED] / floor.counts[KNOWN],
         (count - 1) / (count + 3),
         load[machine] / heaviest,
     )
-    rows[18], rows[19], rows[20] = queued[machine] / (queued[machine] + 4.0 * unit), heaviest / bound, longest / bound
+    rows[first + 18] = queued[machine] / (queued[machine] + 4.0 * unit)
+    rows[first + 19], rows[first + 20] = heaviest / bound, longest / bound
     steps_remaining, feasible, step_unit = plan.steps_remaining, floor.feasible, unit / typical_work
     for place in range(count):
-        way, delay, at = ways[place], starts[place] - now, place * stride
+        way, delay, at = ways[place], starts[place] - now, first + place * stride
         operation, duration = operation_of[way], durations[way]
         after, steps = work_after[operation], steps_remaining[operation] - 1
         arrival, feeding, heavy, discount = (delay + duration) / unit, 0.0, 0.0, 1.0

@@ -13,17 +13,20 @@ from numba.extending import overload, register_jitable
 from simsched.core.compiling import compiled, vectorised
 from simsched.core.loop import INSTANT
 
-from . import amounts, queues, ratios
+from . import amounts, flexibility, queues, ratios
 from . import state as steps
 from .amounts import fill_amounts
+from .flexibility import fill_flexibility
 from .queues import members
 from .ratios import FAR, FIRST_SHARED, fill_ratios
 from .state import NONE, Floor, announce, begin, enter, foresee, list_candidates, make_ready
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
-_FIRST_AMOUNT = ratios.WIDTH
-_LAST_SHARED = ratios.WIDTH - 1
-WIDTH = ratios.WIDTH + amounts.WIDTH
+# A candidate's row of features is laid out as features.ALL_NAMES.
+FIRST_RATIO = flexibility.WIDTH
+FIRST_AMOUNT = FIRST_RATIO + ratios.WIDTH
+FEASIBLE = FIRST_AMOUNT - 1
+WIDTH = FIRST_AMOUNT + amounts.WIDTH
 AT_ONCE = 4  # units of an adjustment
 
 for _shared in (
@@ -37,6 +40,8 @@ for _shared in (
     make_ready,
     fill_ratios,
     fill_amounts,
+    fill_flexibility,
+    flexibility.price,
     ratios.least_loaded_machine,
     amounts.least_backlogged_machine,
 ):
@@ -82,8 +87,6 @@ class Network(NamedTuple):
     first: np.ndarray  # by input and unit; the last row holds the intercepts
     second: np.ndarray
     last: np.ndarray
-    hidden: np.ndarray  # scratch, as is the next
-    deeper: np.ndarray
 
 
 class Adjustment(NamedTuple):
@@ -91,10 +94,10 @@ class Adjustment(NamedTuple):
     scales: np.ndarray
     slopes: np.ndarray
     units: np.ndarray  # by input and unit, then a row of intercepts and one of weights; AT_ONCE divides the units
-    squashed: np.ndarray  # scratch
 
 
 class Scorer(NamedTuple):
+    reads_flexibility: bool
     reads_ratios: bool
     reads_amounts: bool
     ranks_blocked: bool
@@ -107,14 +110,17 @@ class Workspace(NamedTuple):
     worked: np.ndarray
     set_up: np.ndarray
     running: np.ndarray  # by machine, its job
-    scores: np.ndarray
+    scores: np.ndarray  # scratch, as are the next four
     rows: np.ndarray
+    hidden: np.ndarray
+    deeper: np.ndarray
+    squashed: np.ndarray
     picks: np.ndarray  # for each decision with a choice, while they fit: its size and the candidate preferred
 
 
 @vectorised
-def _network_score(network: Network, rows: np.ndarray, at: int) -> float:
-    columns, first, second, last, hidden, deeper = network
+def _network_score(network: Network, rows: np.ndarray, at: int, hidden: np.ndarray, deeper: np.ndarray) -> float:
+    columns, first, second, last = network
     for unit in range(len(hidden)):
         hidden[unit] = first[len(columns), unit]
     for column in range(len(columns)):
@@ -134,8 +140,8 @@ def _network_score(network: Network, rows: np.ndarray, at: int) -> float:
 
 
 @register_jitable(**_OPTIONS, fastmath=True)
-def _adjustment(adjustment: Adjustment, rows: np.ndarray, at: int) -> float:
-    columns, scales, slopes, units, squashed = adjustment
+def _adjustment(adjustment: Adjustment, rows: np.ndarray, at: int, squashed: np.ndarray) -> float:
+    columns, scales, slopes, units = adjustment
     total, count = 0.0, len(columns)
     for column in range(count):
         value = rows[at + columns[column]]
@@ -156,20 +162,27 @@ def _adjustment(adjustment: Adjustment, rows: np.ndarray, at: int) -> float:
 @register_jitable(**_OPTIONS)
 def _favourite(floor: Floor, scorer: Scorer, space: Workspace, machine: int, now: float, count: int) -> int:
     rows, scores, pick = space.rows, space.scores, 0
-    if scorer.reads_ratios:
-        fill_ratios(floor, machine, now, count, rows, WIDTH, FAR)
+    if not scorer.ranks_blocked and not floor.plan.flexible and not floor.feasible[1]:  # the ready ones come first
+        scores[0] = 0.0
         for place in range(1, count):
-            for column in range(FIRST_SHARED, _LAST_SHARED):
+            scores[place] = -1e300
+        return 0
+    if scorer.reads_flexibility and floor.plan.flexible:
+        fill_flexibility(floor, machine, now, count, rows, 0, WIDTH)
+    if scorer.reads_ratios:
+        fill_ratios(floor, machine, now, count, rows, FIRST_RATIO, WIDTH, FAR)
+        for place in range(1, count):
+            for column in range(FIRST_RATIO + FIRST_SHARED, FEASIBLE):
                 rows[place * WIDTH + column] = rows[column]
     if scorer.reads_amounts:
-        fill_amounts(floor, machine, now, count, rows, _FIRST_AMOUNT, WIDTH)
+        fill_amounts(floor, machine, now, count, rows, FIRST_AMOUNT, WIDTH, scorer.ranks_blocked)
     for place in range(count):
         scores[place] = -1e300
         if scorer.ranks_blocked or floor.feasible[place]:
-            rows[place * WIDTH + _LAST_SHARED] = 1.0 if floor.feasible[place] else 0.0
-            scores[place] = _adjustment(scorer.adjustment, rows, place * WIDTH)
+            rows[place * WIDTH + FEASIBLE] = 1.0 if floor.feasible[place] else 0.0
+            scores[place] = _adjustment(scorer.adjustment, rows, place * WIDTH, space.squashed)
             if len(scorer.network.columns):
-                scores[place] += _network_score(scorer.network, rows, place * WIDTH)
+                scores[place] += _network_score(scorer.network, rows, place * WIDTH, space.hidden, space.deeper)
         pick = place if scores[place] > scores[pick] + 1e-9 else pick
     return pick
 
@@ -228,11 +241,15 @@ def roll_out(floor: Floor, scorer: Scorer, space: Workspace, draws: np.ndarray, 
                 job = space.running[plan.machine[way]] = plan.owner[way]
                 space.worked[job] += plan.duration[way]
                 space.set_up[job] += setup
-                begin(floor, way, now + setup + plan.duration[way])
+                end = now + setup + plan.duration[way]
+                begin(floor, way, end)
                 unfinished -= space.measured[job] and floor.position[job] == NONE
-                soonest = now
-                break
-            floor.waited_at[machine] = now
+                if plan.machine[way] != machine or end <= now + INSTANT:
+                    soonest = now  # the instant must settle again, from the first machine
+                    break
+                soonest = min(soonest, end)
+            else:
+                floor.waited_at[machine] = now
         if soonest == math.inf:
             return -1
         now = soonest

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from simsched.core.errors import listing
 from simsched.core.randomness import sampling_rng, sampling_temperature
 from simsched.core.schedule import TOLERANCE
+from simsched.learning.model.encoding import Input
 from simsched.learning.model.file import Model
 from simsched.learning.model.rankers import Adjusted, Network
 
-from . import ratios
 from .features import ALL_NAMES
 from .initial_state import opening_floor, plan_of
 from .problem import Shop
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 _LEAST_WORK = 5_000  # samples times operations; less is over before the compiled code has loaded
 _DRAWS_PER_WAY = 4
 _MOST_CELLS = 20_000_000  # in the table of setups, or in the queues
-_FEASIBLE = ratios.WIDTH - 1
 
 
 class Roller:
@@ -55,10 +55,15 @@ class Roller:
         floor = Floor(self._plan, **columns)
         draws = rng.random(_DRAWS_PER_WAY * len(self._plan.operation)) if rng else np.zeros(0)
         totals, picks = (np.zeros(jobs), np.zeros(jobs)), np.empty((len(draws), 2), int)
-        scratch = np.zeros(machines, int), np.empty(most), np.empty(most * WIDTH)
-        if (
-            choices := roll_out(floor, scorer, Workspace(self._measured, *totals, *scratch, picks), draws, temperature)
-        ) < 0:
+        widths = (
+            most,
+            most * WIDTH,
+            scorer.network.first.shape[1],
+            len(scorer.network.last),
+            len(scorer.adjustment.slopes),
+        )
+        space = Workspace(self._measured, *totals, np.zeros(machines, int), *map(np.zeros, widths), picks)  # type: ignore[call-arg, arg-type]
+        if (choices := roll_out(floor, scorer, space, draws, temperature)) < 0:
             return math.inf
         self.picks = picks[:choices]
         return self._judged(floor, *totals)
@@ -91,33 +96,42 @@ def uncovered(shop: Shop, model: Model) -> str:
     if style.act or model.leanings or (base and not (isinstance(base, Network) and len(base.layers) == 3)):
         return listing(lacking) or "this kind of model"
     read = [model.inputs[position] for position in style.inputs(len(model.inputs))]
-    own = {one.feature for one in read if one.kind != "feasible" and one.feature not in ALL_NAMES}
+    own = {
+        one.feature for one in read if one.kind != "feasible" and (one.kind != "number" or one.feature not in ALL_NAMES)
+    }
     return listing(lacking + [f"the column {name}" for name in sorted(own)])
 
 
 def scorer_of(model: Model) -> "Scorer":
+    style = model.styles[0]
+    return _scorer(style.ranker, style.sharpness, style.ranks_blocked, model.inputs)
+
+
+@lru_cache(64)  # a generation's candidates each meet many shops
+def _scorer(ranker: Adjusted | Network, sharpness: float, ranks_blocked: bool, inputs: tuple[Input, ...]) -> "Scorer":
     from . import rollout
 
-    style = model.styles[0]
     places = {name: column for column, name in enumerate(ALL_NAMES)}
-    columns = np.array([places.get(one.feature, _FEASIBLE) for one in model.inputs])
-    ranker = style.ranker
+    columns = np.array([places.get(one.feature, rollout.FEASIBLE) for one in inputs])
     if not isinstance(ranker, Adjusted):
-        ranker = Adjusted(ranker, len(columns), 1.0, (), (), ())
+        ranker = Adjusted(ranker, len(columns), (), (), ())
     reads, scales, slopes, units = ranker.arrays
     padded = np.zeros((len(reads) + 2, -(-len(units) // rollout.AT_ONCE) * rollout.AT_ONCE))
     padded[:, : len(units)] = units.T
-    padded[-1] *= style.sharpness
-    adjustment = rollout.Adjustment(columns[reads], scales, style.sharpness * slopes, padded, np.zeros(len(reads)))
+    padded[-1] *= sharpness
     own, first, second, last = columns[:0], np.zeros((1, 0)), np.zeros((1, 0)), np.zeros((1, 1))
     if isinstance(ranker.base, Network):
         own = columns[[*range(ranker.base_width - 1), -1]]
         first, second, last = ranker.base.matrices
-    scratch = np.zeros(first.shape[1]), np.zeros(second.shape[1])
-    network = rollout.Network(own, first, second, style.sharpness * ranker.keep * last[:-1, 0], *scratch)
-    read = np.concatenate([own, columns[reads]])
-    blocks = bool((read < _FEASIBLE).any()), bool((read > _FEASIBLE).any())
-    return rollout.Scorer(*blocks, style.ranks_blocked, network, adjustment)
+    read = [*own.tolist(), *columns[reads].tolist()]
+    return rollout.Scorer(
+        any(column < rollout.FIRST_RATIO for column in read),
+        any(rollout.FIRST_RATIO <= column < rollout.FEASIBLE for column in read),
+        any(column >= rollout.FIRST_AMOUNT for column in read),
+        ranks_blocked,
+        rollout.Network(own, first, second, sharpness * last[:-1, 0]),
+        rollout.Adjustment(columns[reads], scales, sharpness * slopes, padded),
+    )
 
 
 def compile_episode(shop: Shop, model: Model) -> Roller | str:

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from simsched.data.problems import replaced
 
+from . import flexibility
 from .problem import Shop
 
 _OF_QUEUES = ("duration", "next_step_time", "work_in_next_queue", "work_in_second_queue", "wait_at_next", "idle_ahead")
@@ -19,7 +20,7 @@ _LEAST_IN_A_PERIOD, _LEAST_PERIODS = 20, 5
 def search_features(shop: Shop) -> list[str]:
     """A search learns faster from a few. Those that never vary in a shop are dropped later."""
     if shop.objective == "makespan":
-        names = [*_OF_MAKESPAN, "relative_delay", "relative_loss"]
+        names = [*_OF_MAKESPAN, "relative_delay", "relative_loss", *flexibility.NAMES]
     else:
         names = [*_OF_QUEUES, *_OF_JOBS, "delay", "setup", "extra_time"]
     if shop.hard_due_dates or shop.objective.endswith(("tardiness", "late_jobs")):

@@ -1,6 +1,6 @@
 """A shop in SimPy. Each idle machine with a queue poses a decision."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import simpy
 
@@ -11,12 +11,15 @@ from simsched.core.scene import Board, Scene
 from simsched.core.schedule import Entry, Phase, Schedule
 
 from . import disruptions
-from .features import BLOCKS, CONTEXT, View, features_of, task_of
+from .features import BLOCKS, CONTEXT, View, features_of
 from .initial_state import is_hidden, quick_floor
+from .parts import shown_name
 from .problem import Shop
-from .state import announce, begin, enter, foresee, list_candidates, make_ready
+from .state import NONE, announce, begin, enter, foresee, list_candidates, make_ready, setup_time
 
 MACHINE_HEADINGS = ("machine", "now", "in its queue", "on the way")
+_NO_OFFERS: Iterator[Offer] = iter(())
+_new = tuple.__new__  # three times as fast as a named tuple's own constructor
 
 
 class ShopSimulation:
@@ -28,22 +31,47 @@ class ShopSimulation:
         self._factors = disruptions.duration_factors(shop, seed)
         self._outages = disruptions.outages(shop, seed)
         self._repair_awaited = [0.0] * len(shop.machines)
+        self._asking: set[int] = set()  # the idle machines that have, or have had, something ready
+        self._sorted: tuple[Callable[..., int], Callable[[int], float]] | None = None
         self._view: View
         for job in range(len(shop.jobs)):
             env.timeout(disruptions.arrival(shop, seed, job), job).callbacks.append(self._arrive)
 
     def offers(self, everyone: bool) -> Iterator[Offer]:
+        if self._sorted is not None:
+            self._serve_in_order(*self._sorted)
+        return self._offers(everyone) if self._asking and self._sorted is None else _NO_OFFERS
+
+    def sort_by(self, feature: str, greatest: bool) -> None:
+        """Where a rule's feature is fixed for each operation, its choice needs no decision to be built."""
+        plan = self._floor.plan
+        fixed = {
+            "duration": plan.duration,
+            "work_remaining": plan.work_remaining,
+            "steps_remaining": plan.steps_remaining,
+        }
+        if feature in fixed and not (plan.flexible or self._outages or self._shop.constraints):
+            self._sorted = max if greatest else min, fixed[feature].__getitem__
+
+    def _serve_in_order(self, best: Callable[..., int], value: Callable[[int], float]) -> None:
         floor, now = self._floor, self._env.now
-        waiting, waited_at = floor.waiting, floor.waited_at
-        for machine, busy in enumerate(floor.busy):
-            if busy or not waiting[machine] or (waited_at[machine] == now and not everyone):
+        for machine in sorted(self._asking):
+            way = best(floor.waiting[machine], key=value)
+            if self._begin(way, now, setup_time(floor, way), None) <= now + INSTANT:
+                return  # its end belongs to this instant, and must settle first
+
+    def _offers(self, everyone: bool) -> Iterator[Offer]:
+        floor, now = self._floor, self._env.now
+        waited_at = floor.waited_at
+        for machine in sorted(self._asking):
+            if not floor.waiting[machine] or (waited_at[machine] == now and not everyone):
                 continue
             if self._outages and self._is_down(machine):
                 continue
             count = list_candidates(floor, machine, now)
             view = self._view = View(self._shop, floor, now, machine, count)
             features, context = LazyFeatures(self._features, view, BLOCKS), LazyFeatures(CONTEXT, view)
-            yield Offer(now, view, features, context, floor.feasible[:count], self._take, self._obstacle)
+            yield _new(Offer, (now, view, features, context, floor.feasible[:count], self._take, self._obstacle))
             waited_at[machine] = now
 
     def schedule(self) -> Schedule:
@@ -61,7 +89,7 @@ class ShopSimulation:
 
     def _queues(self, machine: int) -> Iterator[str]:
         for queue in (self._floor.waiting[machine], self._floor.coming[machine]):
-            yield ", ".join(task_of(self._shop, self._floor, way) for way in queue)
+            yield ", ".join(shown_name(*self._shop.steps[self._floor.plan.operation[way]]) for way in queue)
 
     def _obstacle(self, index: int) -> str:
         floor, plan, way = self._floor, self._floor.plan, self._view.ways[index]
@@ -80,10 +108,15 @@ class ShopSimulation:
         return repaired > now
 
     def _take(self, index: int) -> None:
-        floor, plan, now, way = self._floor, self._floor.plan, self._view.now, self._view.ways[index]
-        operation, machine, job, setup = plan.operation[way], plan.machine[way], plan.owner[way], floor.setups[index]
+        view = self._view
+        self._begin(view.ways[index], view.now, self._floor.setups[index], view.booked)
+
+    def _begin(self, way: int, now: float, setup: float, booked: float | None) -> float:
+        """Returns when it ends."""
+        floor, plan = self._floor, self._floor.plan
+        operation, machine, job = plan.operation[way], plan.machine[way], plan.owner[way]
         duration = plan.duration[way] * self._factors[operation]
-        start = now + setup if self._view.booked is None else self._view.booked
+        start = now + setup if booked is None else booked
         end, planned_end = start + duration, start + plan.duration[way]
         phases: tuple[Phase, ...] = ()
         if self._outages:
@@ -91,13 +124,15 @@ class ShopSimulation:
             end, during_work = self._outages[machine].work(start, duration)
             phases = (*during_setup, *during_work)
         if setup:
-            phases = (Phase("setup", now if self._view.booked is None else start - setup, start), *phases)
+            phases = (Phase("setup", now if booked is None else start - setup, start), *phases)
         owner = self._shop.jobs[job]
         task = f"{owner.name}-{operation - plan.first_operation[job]}"
         due = owner.due if plan.steps_remaining[operation] == 1 else None
-        self._entries.append(Entry(task, owner.name, self._shop.machines[machine], "", start, end, due, phases))
+        self._entries.append(_new(Entry, (task, owner.name, self._shop.machines[machine], "", start, end, due, phases)))
+        self._asking.discard(machine)
         begin(floor, way, planned_end)
         simpy.Timeout(self._env, end - now, way).callbacks.append(self._complete)
+        return end
 
     def _arrive(self, event: simpy.Event) -> None:
         job: int = event.value  # type: ignore[assignment]
@@ -110,11 +145,21 @@ class ShopSimulation:
         self._release(job)
 
     def _release(self, job: int) -> None:
-        make_ready(self._floor, job, self._env.now)
+        self._make_ready(job, self._env.now)
+
+    def _make_ready(self, job: int, now: float) -> None:
+        floor, plan, operation = self._floor, self._floor.plan, self._floor.position[job]
+        make_ready(floor, job, now)
+        if operation != NONE:
+            for machine in plan.machine[plan.first_way[operation] : plan.first_way[operation + 1]]:
+                if not floor.busy[machine]:
+                    self._asking.add(machine)
 
     def _complete(self, event: simpy.Event) -> None:
         floor, way = self._floor, event.value
         machine = floor.plan.machine[way]
         floor.busy[machine], floor.waited_at[machine] = False, -1.0
         floor.free_at[machine] = now = self._env.now
-        make_ready(floor, floor.plan.owner[way], now)
+        if floor.waiting[machine]:
+            self._asking.add(machine)
+        self._make_ready(floor.plan.owner[way], now)

@@ -26,12 +26,13 @@ class Plan(NamedTuple):
     first_operation: Column  # by job, with one more at the end; the next two are by job too
     due: Column  # infinity for none
     weight: Column
-    first_way: Column  # by operation, likewise; the next seven are by operation too
+    first_way: Column  # by operation, likewise; the next eight are by operation too
     job: Column
     family: Column
     mean: Column  # its duration, over its machines
     work_after: Column
     work_remaining: Column  # this operation's included
+    allotted_remaining: Column  # likewise, by the allotment of a flexible shop
     steps_remaining: Column
     successor: Column  # the job's next operation that is open to decision, or NONE
     operation: Column  # by way, as are the rest
@@ -39,6 +40,7 @@ class Plan(NamedTuple):
     machine: Column
     duration: Column
     share: Column  # what it adds to its machine's load
+    allotted: Column  # likewise, by the allotment
 
 
 class Floor(NamedTuple):
@@ -59,6 +61,7 @@ class Floor(NamedTuple):
     waiting_work: Column
     queued_work: Column  # of both, and of the known jobs that have yet to enter
     load: Column  # all the work that it has yet to start
+    allotted_load: Column
     busy: Column
     down: Column
     free_at: Column
@@ -87,6 +90,7 @@ def announce(floor: Floor, job: int) -> None:
     first, end, machine, share = plan.first_operation[job], plan.first_operation[job + 1], plan.machine, plan.share
     for way in range(plan.first_way[first], plan.first_way[end]):
         load[machine[way]] += share[way]
+        floor.allotted_load[machine[way]] += plan.allotted[way]
     if floor.position[job] != NONE:
         for way in range(plan.first_way[floor.position[job]], plan.first_way[floor.position[job] + 1]):
             floor.queued_work[machine[way]] += share[way]
@@ -143,6 +147,7 @@ def begin(floor: Floor, taken: int, planned_end: float) -> None:
         floor.waiting_work[machine] -= work
         floor.queued_work[machine] -= work
         floor.load[machine] -= work
+        floor.allotted_load[machine] -= plan.allotted[way]
     operation, slot = plan.successor[operation], floor.slot[job]
     floor.ready[job], floor.ready_at[job], floor.position[job] = False, planned_end, operation
     counts[STARTED] += 1

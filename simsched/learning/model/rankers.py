@@ -125,7 +125,6 @@ class Adjusted(msgspec.Struct, frozen=True, dict=True, tag="adjusted", forbid_un
 
     base: Learned | None
     base_width: int  # the base reads so many of the inputs: the first ones, and the last
-    keep: float  # the weight of its score
     reads: tuple[int, ...]
     scales: tuple[float, ...]  # for each input read, as is the next
     slopes: tuple[float, ...]
@@ -142,16 +141,27 @@ class Adjusted(msgspec.Struct, frozen=True, dict=True, tag="adjusted", forbid_un
         return np.array(self.reads, int), np.array(self.scales, float), np.array(self.slopes, float), units
 
     def scores(self, batch: Batch) -> np.ndarray:
-        reads, scales, slopes, units = self.arrays
-        x = squashed(batch.x.take(reads, axis=1), scales)
-        scores = x.dot(slopes)
+        x = batch.x.take(self.arrays[0], axis=1)
+        if self.base is None:
+            return self._adjustments(x)
+        scores = self.base.scores(Batch(batch.x.take(self._base_columns, axis=1), batch.sizes))
+        return scores + (self._adjustments(x) if np.count_nonzero(x) else self._at_zero)
+
+    def _adjustments(self, x: np.ndarray) -> np.ndarray:
+        _, scales, slopes, units = self.arrays
+        x = squashed(x, scales)
+        total = x.dot(slopes)
         if self.units:
-            scores += np.maximum(x.dot(units[:, :-2].T) + units[:, -2], 0.0).dot(units[:, -1])
-        if self.base is not None:
-            if batch.x.shape[1] > self.base_width:
-                batch = Batch(batch.x[:, [*range(self.base_width - 1), -1]], batch.sizes)
-            scores += self.keep * self.base.scores(batch)
-        return scores.round(9)
+            total += np.maximum(x.dot(units[:, :-2].T) + units[:, -2], 0.0).dot(units[:, -1])
+        return total.round(9)
+
+    @cached_property
+    def _at_zero(self) -> np.ndarray:
+        return self._adjustments(np.zeros((1, len(self.reads))))
+
+    @cached_property
+    def _base_columns(self) -> np.ndarray:
+        return np.array([*range(self.base_width - 1), -1])
 
     def inputs(self) -> set[int]:
         """The last, which is feasibility, aside."""

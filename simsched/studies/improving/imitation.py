@@ -37,7 +37,7 @@ class Sample(NamedTuple):
 
 def watch(split: Split, start: NamedPolicy, until: float) -> Sample:
     parts, decisions, began = list[Demonstrations](), 0, time.time()
-    for draw in split.for_search(0, _MOST_EPISODES):
+    for draw in split.for_search(_MOST_EPISODES):
         source, watcher = draw.source(), _Watcher(str(len(parts)))
         source.play(source.policy(start, draw.seed), start.label, draw.seed, observe=watcher)
         parts.append(watcher.recorder.result())
@@ -82,7 +82,7 @@ def agreement(model: Model, demos: Demonstrations) -> float:
 def adjustable(model: Model, demos: Demonstrations, features: Sequence[str]) -> Model:
     """The same policy, with an empty adjustment if it has none, and with any of `features` that it lacks as inputs."""
     style, width = replace(model.styles[0], share=1.0), len(model.inputs)
-    ranker = style.ranker if isinstance(style.ranker, Adjusted) else Adjusted(style.ranker, width, 1.0, (), (), ())
+    ranker = style.ranker if isinstance(style.ranker, Adjusted) else Adjusted(style.ranker, width, (), (), ())
     known = {one.feature for one in model.inputs}
     more = [one for one in fit_inputs(demos)[:-1] if one.feature in features and one.feature not in known]
     # These know an input by its place, and feasibility must stay the last.
@@ -119,5 +119,5 @@ def distilled(model: Model, demos: Demonstrations, features: Sequence[str]) -> M
     else:
         reads, weights = wanted, fit_linear(evidence, columns[:, wanted], ridge=0.01).weights
     slopes = tuple((weights / spreads[reads]).tolist())
-    ranker = Adjusted(None, 1, 0.0, tuple(reads), tuple(scales[reads].tolist()), slopes)
+    ranker = Adjusted(None, 1, tuple(reads), tuple(scales[reads].tolist()), slopes)
     return replace(model, styles=(Style(ranker=ranker, ranks_blocked=blocked),), leanings=None)

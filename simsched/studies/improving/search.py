@@ -15,13 +15,14 @@ from simsched.core.errors import SimschedError
 from simsched.learning.model.file import Model
 from simsched.running.checkpoint import fingerprint, resumable
 from simsched.running.parallel import Workers
+from simsched.running.sources import Source
 from simsched.tables.writing import PathLike
 
 from .space import Space
 from .split import Draw, Split
 
 _FAILED = 1e9, 0.0, 0.0
-_DOUBLING = 60  # generations; candidates grow alike, so it takes ever more episodes to tell them apart
+_DOUBLING = 100  # generations; candidates grow alike, so it takes ever more episodes to tell them apart
 _AVERAGED = 0.15  # the share of the last generations whose means are averaged, against noise
 
 
@@ -30,9 +31,10 @@ class Effort(NamedTuple):
     decisions: int  # for each candidate of the first generation
     most_episodes: int
     step: float  # the first change in scores, in the start's own gaps
+    reuse: int  # how many generations meet an episode, on average
 
 
-COMPILED, SIMULATED = Effort(32, 40_000, 32, 1.0), Effort(None, 1_000, 12, 1.0)
+COMPILED, SIMULATED = Effort(20, 40_000, 32, 1.0, 12), Effort(None, 600, 8, 1.0, 1)
 
 
 class _OutOfTime(Exception):
@@ -82,8 +84,14 @@ class Search:
         """How many episodes each candidate ran; and for each its unfinished tasks, violations and cost, in all."""
         number, vectors = asked
         wanted = min(self.effort.decisions / self.decisions, self.effort.most_episodes) * (1 + number / _DOUBLING)
-        draws = [self._ready(draw) for draw in self.split.for_search(1 + number, 2 * math.ceil(wanted / 2))]
-        # A worker takes whole episodes where it can, so that each problem is made and compiled once.
+        count, reuse = 2 * math.ceil(wanted / 2 - 0.25) or 2, self.effort.reuse
+        first = self.episodes // len(vectors) // reuse
+        draws = [
+            self._ready(draw) for draw in self.split.for_search(count, range(first, first + count * reuse), number + 1)
+        ]
+        while self.split.endless and len(self._compiled) > 2 * count * reuse:
+            del self._compiled[next(iter(self._compiled))]
+        # A worker takes whole episodes where it can, so that each problem is made or sent once.
         shares = math.gcd(len(draws), self.team.size)
         groups = np.array_split(vectors, min(len(vectors), self.team.size // shares))
         tasks = (partial(_standings, self.space, own, draws[n::shares], until) for own in groups for n in range(shares))
@@ -94,19 +102,19 @@ class Search:
         return len(draws), np.concatenate(totals, axis=1).sum(axis=1).round(6).tolist()
 
     def _ready(self, draw: Draw) -> Any:
-        """A problem that recurs is compiled once, here."""
-        if callable(draw.origin):
+        """The compiled copy, where there is one. Making it costs as much as many runs, so it is kept."""
+        if self.effort.reuse == 1:
             return draw
-        if id(draw.origin) not in self._compiled:
-            self._compiled[id(draw.origin)] = draw.origin.compiled(self.space.model(np.zeros(self.space.size)))
-        return draw if isinstance(quick := self._compiled[id(draw.origin)], str) else quick
+        if draw.seed not in self._compiled:
+            self._compiled[draw.seed] = draw.source().compiled(self.space.model(np.zeros(self.space.size)))
+        return draw if isinstance(quick := self._compiled[draw.seed], str) else quick
 
 
 def _standings(space: Space, vectors: np.ndarray, draws: list[Any], until: float) -> np.ndarray | None:
     """By candidate and episode; None if time ran out."""
     models, found = [space.model(vector) for vector in vectors], np.zeros((len(vectors), len(draws), 3))
     for column, draw in enumerate(draws):
-        judge = _judge(draw, models[0]) if isinstance(draw, Draw) else partial(_quickly, draw)
+        judge = partial(_simulated, draw.source(), draw.seed) if isinstance(draw, Draw) else partial(_quickly, draw)
         for row, model in enumerate(models):
             if time.time() > until:
                 return None
@@ -114,18 +122,11 @@ def _standings(space: Space, vectors: np.ndarray, draws: list[Any], until: float
     return found
 
 
-def _judge(draw: Draw, like: Model) -> Callable[[Model], tuple[float, float, float]]:
-    source = draw.source()
-    if not isinstance(quick := source.compiled(like), str):
-        return partial(_quickly, quick)
-
-    def simulated(model: Model) -> tuple[float, float, float]:
-        try:
-            return source.play(registry.wrapper("apprentice")(model), "a candidate", draw.seed).standing
-        except SimschedError:  # such as a user's model that cannot give its objective, since nothing was served
-            return _FAILED
-
-    return simulated
+def _simulated(source: Source, seed: int, model: Model) -> tuple[float, float, float]:
+    try:
+        return source.play(registry.wrapper("apprentice")(model), "a candidate", seed).standing
+    except SimschedError:  # such as a user's model that cannot give its objective, since nothing was served
+        return _FAILED
 
 
 def _quickly(cost: Callable[[Model], float], model: Model) -> tuple[float, float, float]:

@@ -21,7 +21,7 @@ _SAME = 0.995  # a correlation
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """A vector holds the start's weight, a slope for each input that differs among candidates, and then the units.
+    """A vector holds the weight of the whole change, a slope for each input that ranks, and then the units.
 
     All are scaled so that a step of 1 in any of them changes scores by about the start's own gap between candidates.
     """
@@ -43,22 +43,21 @@ class Space:
         style = self.origin.styles[0]
         old = style.ranker
         assert isinstance(old, Adjusted)
-        keep, split = float(np.exp(np.clip(vector[0], -9, 9))), 1 + len(self.slopes)
+        gain, split = self.gap * float(np.exp(np.clip(vector[0], -9, 9))), 1 + len(self.slopes)
         reads = list(dict.fromkeys([*self.reads, *old.reads]))
         own, olds = slice(len(self.reads)), [reads.index(n) for n in old.reads]
         scales, slopes = np.zeros(len(reads)), np.zeros(len(reads))
-        scales[own], slopes[own] = self.scales, self.gap * vector[1:split] @ self.slopes
+        scales[own], slopes[own] = self.scales, gain * vector[1:split] @ self.slopes
         scales[olds] = old.scales
-        slopes[olds] += keep * np.array(old.slopes)
+        slopes[olds] += old.slopes
         moved, units = self.units + vector[split:].reshape(self.units.shape), old.arrays[3]
         table = np.zeros((len(moved) + len(units), len(reads) + 2))
         table[: len(moved), own] = weights = moved[:, :-1] / self.spreads
         table[: len(moved), -2] = moved[:, -1] - weights @ self.centres
-        table[: len(moved), -1] = self.gap * (-1) ** np.arange(len(moved))
+        table[: len(moved), -1] = gain * (-1) ** np.arange(len(moved))
         table[len(moved) :, [*olds, -2, -1]] = units
-        table[len(moved) :, -1] *= keep
         numbers = tuple(scales.tolist()), tuple(slopes.tolist()), tuple(map(tuple, table.tolist()))
-        ranker = Adjusted(old.base, old.base_width, keep * old.keep, tuple(reads), *numbers)
+        ranker = Adjusted(old.base, old.base_width, tuple(reads), *numbers)
         return replace(self.origin, styles=(replace(style, ranker=ranker),))
 
 

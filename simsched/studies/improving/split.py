@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
+from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,16 +45,18 @@ class Split:
     unseen: str  # what the held-out episodes are, in words
     seed: int
 
-    def for_search(self, round_: int, wanted: int) -> list[Draw]:
-        rng = np.random.default_rng([self.seed, round_])
-        order = rng.permutation(len(self.searched)).tolist()
-        seeds = 2 * rng.integers(_FIRST_SEED, 2**30, wanted if self.endless else min(wanted, len(order)))
-        return [Draw(self.searched[order[n % len(order)]], seed) for n, seed in enumerate(seeds.tolist())]
+    def for_search(self, wanted: int, among: range = range(100), round_: int = 0) -> list[Draw]:
+        """Some of the episodes with those numbers, or of all where they are only so many."""
+        numbers = among if self.endless else range(len(self.searched))
+        drawn = Random(f"{self.seed} {round_}").sample(numbers, min(wanted, len(numbers)))
+        return [Draw(self.searched[n % len(self.searched)], self._seed(n)) for n in drawn]
 
     def for_judging(self) -> Iterator[Draw]:
-        first = _FIRST_SEED + self.seed * _SEEDS_APART % 2**29
         for n in count() if self.endless else range(len(self.held_out)):
-            yield Draw(self.held_out[n % len(self.held_out)], 2 * (first + n) + 1)
+            yield Draw(self.held_out[n % len(self.held_out)], self._seed(n) + 1)
+
+    def _seed(self, number: int) -> int:
+        return 2 * (_FIRST_SEED + self.seed * _SEEDS_APART % 2**29 + number)
 
 
 def split(problems: Sources, seed: int, settings: Settings, maximize: bool, objective: str | None) -> Split:

@@ -35,7 +35,7 @@ from .split import Draw, Split
 
 _FAITHFUL, _CLOSE_ENOUGH = 0.97, 0.75  # agreement with the start: to search from a copy, and to do so for speed
 _LEAST_JUDGED, _FEW_JUDGED, _MOST_JUDGED = 3, 6, 300
-_SECONDS_TO_EXPLAIN = 2.0
+_SECONDS_TO_EXPLAIN, _SECONDS_TO_LOAD = 2.0, 8.0
 
 
 class Budget(NamedTuple):
@@ -54,7 +54,7 @@ def improve(
     checkpoint: PathLike | None,
     progress: Callable[[str], None],
 ) -> Improvement:
-    source, deadline = split.for_search(0, 1)[0].source(), budget.began + budget.seconds
+    source, deadline = split.for_search(1)[0].source(), budget.began + budget.seconds
     with workers(call, jobs) as team:
         progress(f"Watching {start.label}")
         # What is watched must not depend on the clock if the search is to be resumed.
@@ -68,6 +68,9 @@ def improve(
         lessons = lessons_of(origin, sample.demos)
         space = space_around(origin, lessons.batch, features, compiled)
         search = Search(space, split, COMPILED if compiled else SIMULATED, sample.decisions, team)
+        if compiled:
+            progress("Loading the compiled simulation")
+            deadline += _compile(source, search.result(), budget.seconds)
         until = deadline - _reserve(split, budget, sample, team.size, compiled)
         study = _identity(split, search.result()) if checkpoint else ""
         for cost in islice(search.run(until, checkpoint, study), budget.generations):
@@ -125,6 +128,17 @@ def _origin(source: Source, start: Model, sample: Sample, features: Sequence[str
     if why:
         warn(f"{why}, so the search runs in SimPy, which is far slower.")
     return whole, why is None
+
+
+def _compile(source: Source, model: Model, limit: float) -> float:
+    """Here first, so that the workers need only load it. Returns the seconds that are not to count."""
+    began, quick = time.time(), source.compiled(model)
+    assert callable(quick)
+    quick(model)
+    if (seconds := time.time() - began) < max(_SECONDS_TO_LOAD, limit / 4):
+        return 0.0
+    warn(f"compiling the simulation took {seconds:.0f} s, on top of the time limit. That is done only once.")
+    return seconds
 
 
 def _reserve(split: Split, budget: Budget, sample: Sample, size: int, compiled: bool) -> float:

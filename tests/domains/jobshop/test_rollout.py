@@ -1,14 +1,21 @@
 import dataclasses
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
+from msgspec.structs import replace
 
 import simsched
 from simsched.core import registry
 from simsched.core.loop import play
 from simsched.core.randomness import sampling_rng, sampling_temperature
-from simsched.domains.jobshop import DOMAIN, sampling
+from simsched.data.problems import replaced
+from simsched.domains.jobshop import DOMAIN, amounts, flexibility, sampling
+from simsched.learning.model.encoding import Input
+from simsched.learning.model.rankers import Adjusted
+from simsched.learning.model.style import Style
 from simsched.policies.apprentice import apprentice
+from tests.release.pins import STORED
 from tests.strategies import shops
 
 
@@ -82,3 +89,27 @@ def test_features_read_in_one_piece_give_the_same_choices_as_read_singly(far_sig
 
     for shop in simsched.generate("jobshop", 3, 9, jobs=20, flexibility=1 + far_sighted):
         assert play(DOMAIN, shop, policy, 0) == play(DOMAIN, shop, singly, 0)
+
+
+def adjusted_at_random(seed):
+    """It reads features of every kind; an odd seed drops the network, and never waits."""
+    model = simsched.load_model(STORED / "network-jobshop.json")
+    rng, more = np.random.default_rng(seed), (*amounts.NAMES, *flexibility.NAMES)
+    inputs, count = (*model.inputs[:-1], *map(Input, more), model.inputs[-1]), len(model.inputs) - 1 + len(more)
+    numbers = rng.uniform(1, 50, count), rng.normal(size=count), rng.normal(size=(6, count + 2))
+    scales, slopes, units = (column.tolist() for column in numbers)
+    base = None if seed % 2 else model.styles[0].ranker
+    ranker = Adjusted(
+        base, len(model.inputs), tuple(range(count)), tuple(scales), tuple(slopes), tuple(map(tuple, units))
+    )
+    style = Style(ranker=ranker, ranks_blocked=base is not None)
+    return replace(model, features=model.features + more, inputs=inputs, styles=(style,))
+
+
+@pytest.mark.parametrize(("seed", "objective"), list(enumerate(DOMAIN.objectives)))
+def test_and_so_it_does_for_searched_models_in_dynamic_shops_by_every_objective(seed, objective):
+    size = {"jobs": 30, "machines": 4, "utilisation": 1.1, "due_factor": 2, "warm_up": 4, "cool_down": 5}
+    kinds = {"online": seed % 4 < 3, "flexibility": 1 + seed // 2 % 2, "setup": 9 * (seed > 3)}
+    shop = simsched.generate("jobshop", 1, seed, **size, **kinds)[0]
+    jobs = tuple(replace(job, weight=1 + n % 3) for n, job in enumerate(shop.jobs))
+    assert_same_schedules(replaced(shop, jobs=jobs, objective=objective), adjusted_at_random(seed), [0, 1])

@@ -6,6 +6,7 @@ import fjsplib
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 import simsched
 from simsched.core import registry
@@ -26,6 +27,16 @@ def test_every_policy_finishes_and_breaks_nothing_but_due_dates(shop, policy, se
     for a, b in combinations(episode.schedule, 2):  # once more, without the checker
         if a.agent == b.agent or a.job == b.job:
             assert min(a.end, b.end) <= max(a.start, b.start) + 1e-6
+
+
+@settings(max_examples=80)
+@given(shops(chance=True), st.sampled_from(["spt", "lpt", "mwkr", "mopnr"]))
+def test_a_rule_that_the_shop_applies_by_itself_gives_the_schedule_that_it_gives_when_asked(shop, name):
+    def single(job):
+        return replace(job, operations=tuple(Operation(dict([*o.machines.items()][:1])) for o in job.operations))
+
+    shop, rule = replace(shop, jobs=tuple(map(single, shop.jobs))), registry.policies()[name]
+    assert simsched.run(shop, rule).schedule == simsched.run(shop, lambda decision: rule(decision)).schedule
 
 
 def test_mwkr_gives_the_published_makespan_on_ta01():
