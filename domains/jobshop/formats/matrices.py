@@ -102,7 +102,7 @@ def _machines_and_times(one: _Matrix, other: _Matrix) -> tuple[_Matrix, _Matrix]
         of_times = [bool(_OF_TIMES.search(text)) for text in texts]
         of_machines = [bool(_OF_MACHINES.search(text)) and not time for text, time in zip(texts, of_times)]
         alike = one.grid.cells.shape == other.grid.cells.shape
-        if sum(of_machines) == 1 and (sum(of_times) == 1 or (alike and _have_one_header(one.grid, other.grid))):
+        if sum(of_machines) == 1 and (sum(of_times) == 1 or (alike and _have_one_margin(one.grid, other.grid))):
             return (one, other) if of_machines[0] else (other, one)
     if one.grid.cells.shape != other.grid.cells.shape or not _have_one_header(one.grid, other.grid):
         return None
@@ -117,6 +117,10 @@ def _machines_and_times(one: _Matrix, other: _Matrix) -> tuple[_Matrix, _Matrix]
 def _have_one_header(one: Grid, other: Grid) -> bool:
     heads = [list(map(name_key, grid.cells[0, 1:].tolist())) for grid in (one, other)]
     return heads[0] == heads[1] or any(all(map(_is_amount, head)) for head in heads)
+
+
+def _have_one_margin(one: Grid, other: Grid) -> bool:
+    return _have_one_header(one, other) or set(one.cells[1:, 0].tolist()) == set(other.cells[1:, 0].tolist())
 
 
 def _holds_routes(grid: Grid) -> bool:

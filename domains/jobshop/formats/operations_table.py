@@ -24,8 +24,8 @@ from .attributes import attributes_of
 from .columns import ALIASES, OF_JOBS, REQUIRED
 from .routes import Routes
 from .shop_tables import KINDS, job_tables, job_values, jobs_in, side_fields, without_mass
-from .statuses import statuses_of
-from .times import MOMENTS, Timing, moments, timing_of, unit_for
+from .statuses import KEEP_THEIR_START, statuses_of
+from .times import MOMENTS, Timing, moments, timing_of, unit_for, without_unplaced_plan
 
 _PER_PIECE = re.compile(r"(/|\bper )\s*(pcs?|pieces?|units?|parts?|items?|ea|each)\b", re.IGNORECASE)
 _QUANTITIES = ("quantity", "qty", "pieces", "pcs", "orderquantity", "orderqty", "lotsize", "batchsize")
@@ -41,6 +41,7 @@ def shop_of_table(table: Table, sides: Sequence[SideTable]) -> Shop:
     table = without_mass(with_dates_joined(_filled_down(table), MOMENTS))
     jobs, statuses, of_jobs = one_spelling(table, "job", required=True), statuses_of(table), job_tables(sides)
     unit = unit_for(table)
+    table = table if np.isin(statuses, KEEP_THEIR_START).any() else without_unplaced_plan(table, unit)
     timing = timing_of([table, *(side.table for side in of_jobs)], unit, np.isin(statuses, ("started", "done")))
     values = job_values(table, jobs.tolist(), timing)
     extras = attributes_of(table, jobs, ALIASES.keys() - {"family"}, timing.clock)

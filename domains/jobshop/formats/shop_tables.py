@@ -103,9 +103,13 @@ def job_tables(sides: Sequence[SideTable]) -> list[SideTable]:
 
 
 def without_mass(table: Table) -> Table:
-    """`weight (kg)` says nothing of how much a late job matters, so it is one of the other columns."""
-    heading = table.headings.get("weight", "")
-    return table.renamed({"weight": heading}) if _MASSES & set(heading_words(heading)) else table
+    """`weight (kg)` and `heavy` say nothing of how much a late job matters, so such a column is one of the others."""
+    if "weight" not in table:
+        return table
+    heading, (values, unread) = table.headings.get("weight", "weight"), table.try_numbers("weight")
+    if _MASSES & set(heading_words(heading)) or (unread.any() and not np.isfinite(values).any()):
+        return table.renamed({"weight": "own weight" if heading == "weight" else heading})
+    return table
 
 
 def jobs_in(side: SideTable, names: Collection[str]) -> list[str]:

@@ -6,6 +6,7 @@ from simsched.core.errors import listing, quoted, warn
 from simsched.tables.headings import heading_words
 from simsched.tables.table import Table
 
+KEEP_THEIR_START = ("done", "started", "fixed")
 _WORDS = {
     "done": "done complete completed finished closed ended erledigt fertig",
     "started": "started running inprogress inprocess inwork wip active begun ongoing underway gestartet",

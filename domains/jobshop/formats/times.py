@@ -1,6 +1,7 @@
 """The times in a planner's tables: their unit, the date that they count from, and dates as such times."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
 
@@ -43,9 +44,31 @@ def unit_for(table: Table) -> str:
     if len(units := set(stated.values())) > 1:
         raise SimschedError(f"the table has {listing(stated)}, but does not say {_NO_UNIT}")
     if not units & options.SECONDS_IN.keys():
-        return ""
+        return _unit_between(table)
     warn(f"the durations state no unit, and are taken to be in {min(units)} like {listing(stated)}.")
     return min(units)
+
+
+def _unit_between(table: Table) -> str:
+    """The one in which most durations last from their start to their end, if those are dates."""
+    if not holds_dates(table, "start") or not holds_dates(table, "end"):
+        return ""
+    starts, ends = read_dates(table, ["start", "end"])
+    took, durations = ends.instant - starts.instant, table.numbers("duration")
+    for unit, seconds in options.SECONDS_IN.items():
+        if 2 * (np.isclose(took, durations * seconds, rtol=0.02) & (took > 0)).sum() > (took > 0).sum():
+            warn(f"the durations state no unit, and are taken to be in {unit}, which fits their starts and ends.")
+            return unit
+    return ""
+
+
+def without_unplaced_plan(table: Table, unit: str) -> Table:
+    """A plan in dates cannot be set against durations of no unit, but the shop can do without its plan."""
+    plan = [name for name in ("start", "end") if holds_dates(table, name)]
+    if unit or not plan:
+        return table
+    warn(f"the plan in {listing(table.headings[name] for name in plan)} is not used, as nothing says {_NO_UNIT}")
+    return replace(table, columns={name: cells for name, cells in table.columns.items() if name not in plan})
 
 
 def timing_of(tables: Sequence[Table], unit: str, begun: np.ndarray) -> Timing:
