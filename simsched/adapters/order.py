@@ -65,6 +65,5 @@ def order_of(policy: Policy, by_priority: bool) -> Order | None:
         return Order() if by_priority else _Heap(PRIORITY, False)
     if policy is rules["fifo"] and not by_priority:
         return Order()
-    rule: Any = policy
-    by_one_feature = type(policy) is type(rules["fifo"]) and isinstance(rule.feature, str)
-    return _Heap(rule.feature, rule.greatest) if by_one_feature else None
+    sorts_by = getattr(policy, "sorts_by", None)
+    return _Heap(*sorts_by) if sorts_by else None

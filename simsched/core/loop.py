@@ -30,15 +30,19 @@ def decisions(
     seed: int,
     tick: float | None = None,
     backstage: Callable[[Simulation, Offer], None] | None = None,
+    sorts_by: tuple[str, bool] | None = None,
 ) -> Generator[Decision, int | Wait | None, Schedule]:
     """Yield each decision of an episode. Send back the index of a feasible candidate, or None or Wait to wait.
 
-    `backstage` is shown what lies behind each decision, which no policy may see.
+    `backstage` is shown what lies behind each decision, which no policy may see. `sorts_by` says that the policy
+    always takes the least or the greatest of a feature; a simulation with `sort_by` may then do so without asking.
     """
     if tick is not None and not 0 < tick < math.inf:
         raise SimschedError(f"the tick is {tick}. Give a time step above 0.")
     env = simpy.Environment()
     simulation = domain.simulate(domain.realise(problem, seed), env, seed)
+    if sorts_by and hasattr(simulation, "sort_by"):
+        simulation.sort_by(*sorts_by)
     rng = policy_rng(seed)
     memory: dict[Any, Any] = {}
     everyone = must_act = False
@@ -140,7 +144,7 @@ def play(
     tick: float | None = None,
     observe: Observer | None = None,
 ) -> Schedule:
-    episode = decisions(domain, problem, seed, tick)
+    episode = decisions(domain, problem, seed, tick, sorts_by=None if observe else getattr(policy, "sorts_by", None))
     chosen: int | Wait | None = None
     while True:
         try:

@@ -78,7 +78,7 @@ class OwnModel:
                 if observe is None:
                     raise
                 name, verdict = "objective", Verdict(math.nan)  # a model that is only recorded may return anything
-        return Episode(self, label, seed, schedule_of(queues), verdict, name, self.maximize, _WORDS)
+        return Episode(self, label, seed, schedule_of(queues), verdict, name, self.maximize, _WORDS, checked=False)
 
     def _outcome(self, policy: Policy, seed: int) -> Any:
         try:
