@@ -22,6 +22,7 @@ class Account(NamedTuple):
     passed_over: dict[str, int]  # rows that are part of no operation, by reason
     skipped_lines: list[int]
     pools: dict[str, list[str]]  # those of more than one resource
+    transit: dict[str, float]
 
     def lines(self) -> list[str]:
         lines = [
@@ -38,6 +39,9 @@ class Account(NamedTuple):
         if self.pools:
             pools = listing((f"{pool} ({listing(members, 4)})" for pool, members in self.pools.items()), 6)
             lines.append(f"Taken to share a queue: {pools}. A table of resource and pool corrects that (--with).")
+        if self.transit:
+            times = listing((f"{name} ({time:.3g})" for name, time in self.transit.items()), 6)
+            lines.append(f"Hours taken to be spent on the way, before a case queues: {times}.")
         if self.known_in_advance:
             lines.append(f"Taken as known in advance: {listing(self.known_in_advance)} (--ignore any that was not).")
         if self.columns_left_out:
@@ -49,7 +53,7 @@ class Account(NamedTuple):
 
 
 def account_for(read: Read, decisions: int) -> Account:
-    events, log, given, arrival_unknown = read
+    events, log, given, arrival_unknown, transit = read
     operations = [operation for case in log.cases for operation in case.operations]
     no_resource = sum(not operation.resource for operation in operations)
     queued = sum(operation.ready is not None for operation in operations)
@@ -66,4 +70,5 @@ def account_for(read: Read, decisions: int) -> Account:
         dict(events.passed_over),
         list(events.skipped_lines),
         {pool: [one.name for one in members] for pool, members in log.pools.items() if len(members) > 1},
+        transit,
     )

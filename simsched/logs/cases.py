@@ -18,6 +18,7 @@ from .leaks import Attributes, attributes
 from .operations import Operations, find_operations
 from .pools import infer_pools
 from .problem import TICKS_IN_A_SECOND, Case, Column, Log, Operation, Resource, Row
+from .transit import transit_times
 
 MAX_YEARS = 100
 _OFF_DUTY = 3 * HOUR
@@ -29,6 +30,7 @@ class Read(NamedTuple):
     log: Log  # with its pools, but every resource always open
     given: Attributes
     arrival_unknown: int  # operations with a resource
+    transit: dict[str, float]  # on the way to each activity, in hours or the log's own unit
 
 
 class _Scale(NamedTuple):
@@ -48,8 +50,8 @@ def read_cases(events: EventLog, known: Collection[str] = (), queue_from: str | 
     real = [n for n in told if plain_heading(n) == "duration" and not find_heading(n, list(events.table.columns))]
     operations = find_operations(events, queue_from)
     given = attributes(events, operations, [name for name in told if name not in real])
-    scale = _scale(events)
-    cases = _cases(events, operations, given, scale)
+    scale, (lags, transit) = _scale(events), transit_times(events, operations)
+    cases = _cases(events, operations, lags, given, scale)
     resources = infer_pools(cases, round(_OFF_DUTY * scale.ticks) if events.calendar else None)
     log = Log(
         ticks=round(scale.ticks * (HOUR if events.calendar else 1)),
@@ -63,7 +65,9 @@ def read_cases(events: EventLog, known: Collection[str] = (), queue_from: str | 
         cases=_with_unserved_placed(cases, resources),
     )
     unknown = np.isnan(operations.ready) & (events.table.texts("resource")[operations.row] != "")
-    return Read(events, log, given, int(unknown.sum()))
+    return Read(
+        events, log, given, int(unknown.sum()), {name: lag * scale.ticks / log.ticks for name, lag in transit.items()}
+    )
 
 
 def _scale(events: EventLog) -> _Scale:
@@ -112,7 +116,7 @@ def _shared(texts: np.ndarray) -> list[str]:
     return [seen.setdefault(text, text) for text in texts.tolist()]
 
 
-def _cases(events: EventLog, operations: Operations, given: Attributes, scale: _Scale) -> list[Case]:
+def _cases(events: EventLog, operations: Operations, lags: np.ndarray, given: Attributes, scale: _Scale) -> list[Case]:
     table = events.table
     reported = _values(given.afterwards, len(table), given, scale)
     every_row = list(
@@ -125,7 +129,7 @@ def _cases(events: EventLog, operations: Operations, given: Attributes, scale: _
     known = _values(given.in_advance, len(operations), given, scale)
     # Queueing from the start of the last operation begins just after it.
     just_after = (operations.ready > operations.previous(operations.start, np.inf)).tolist()
-    starts, ends = scale(operations.start), scale(operations.end)
+    starts, ends, joins = scale(operations.start), scale(operations.end), scale(operations.ready + lags)
     served: dict[str, list[Operation]] = defaultdict(list)
     arrivals: dict[str, int] = {}
     for at, ready in enumerate(scale(operations.ready)):
@@ -133,6 +137,7 @@ def _cases(events: EventLog, operations: Operations, given: Attributes, scale: _
         if operations.queue_from == "start" and earlier and just_after[at]:
             ready = max(ready, earlier[-1].start + 1)
         arrivals[names[at]] = min(arrivals.get(names[at], start), start if ready is None else ready)
+        ready = min(joins[at], start) if lags[at] else ready
         # An operation that was never seen waiting would be a candidate only when chosen, which gives the answer away.
         queued = ready if ready is not None and ready <= start and resources[at] else None
         earlier.append(Operation(activities[at], resources[at], queued, start, ends[at], known[at], tuple(rows[at])))

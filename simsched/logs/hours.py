@@ -21,6 +21,7 @@ from .shifts import DAY, WEEK, closed_minutes, pauses, runs
 
 _ALIKE = 0.9  # of its starts must lie in the log's usual hours, for a resource that shows none of its own to get those
 _FEW_STARTS = 20
+_SELDOM = 0.5  # idle time beside a queue, over the time worked
 _FIRST_MONDAY = 4 * DAY
 
 
@@ -160,6 +161,10 @@ def _with_effort(log: Log, resource: Resource, work: _Work, pausing: bool) -> tu
     paused = pausing & spans.holds(hours, start) & spans.holds(hours, np.maximum(end - 1, start))
     until = np.where(paused, work.runs[:, 1], np.minimum(work.runs[:, 1], list(map(_run_end, work.queued))))
     held = np.column_stack([start, np.maximum(until, start + 1)])  # even what takes no time takes a turn
+    if spans.length(spans.both(work.idle_with_queue, hours)) > _SELDOM * spans.length(held):
+        # Where much goes unseen, a row that runs past closing time was more likely left open than worked on.
+        closing = hours.ravel()[np.searchsorted(hours.ravel(), start, "right").clip(max=hours.size - 1)]
+        held[:, 1] = np.where(paused | (closing <= start), held[:, 1], np.minimum(held[:, 1], closing))
     count = _count(held, spans.both(work.waiting, hours))
     held, _ = _assign_places(held, count)
     _, places = _assign_places(held, count)  # what was cut short may have freed an earlier place

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from simsched.tables import options
-from simsched.tables.side_tables import side_tables
+from simsched.tables.side_tables import SideTable, side_tables
 
 from .cases import Read, read_cases
 from .events import load_log
@@ -15,7 +15,14 @@ from .xes import is_xes
 
 def read_log(source: Any) -> Read:
     """With what was inferred, and then what the user's side tables say."""
+    read, sides = read_as_recorded(source)
+    return read._replace(log=with_side_tables(read.log, sides))
+
+
+def read_as_recorded(source: Any) -> tuple[Read, list[SideTable]]:
+    """And the side tables, which are not yet applied."""
     events, given = load_log(source), options.current()
     read = read_cases(events, given.known, given.queue_from)
     workbook = Path(source) if isinstance(source, str | Path) and not is_xes(Path(source)) else None
-    return read._replace(log=with_side_tables(with_hours(read.log), side_tables(KINDS, workbook, [events.table.sheet])))
+    sides = side_tables(KINDS, workbook, [events.table.sheet])
+    return read._replace(log=with_hours(read.log)), sides

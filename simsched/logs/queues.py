@@ -98,16 +98,14 @@ def find_contests(log: Log) -> Contests:
 
 
 def demonstrations(
-    log: Log, contests: Contests, period: str | float | None = None, demonstrator: str = "", every: int = 1
+    log: Log, contests: Contests, period: str | float | None = None, demonstrator: str = ""
 ) -> Iterator[Demonstrations]:
-    """Of `every` decisions, one is kept."""
     episodes, features = _episodes(log, contests.times, period), LogFeatures(log)
 
     def parts() -> Iterator[Demonstrations]:
         part = _Part(features)
         for number, (queue, picked) in enumerate(_choices(features)):
-            if number % every == 0:
-                part.add(number, queue, picked)
+            part.add(number, queue, picked)
             if len(part.candidates) >= _ROWS_AT_ONCE:
                 yield part.result(episodes, demonstrator)
                 part = _Part(features)

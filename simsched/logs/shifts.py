@@ -43,11 +43,12 @@ def closed_minutes(events: np.ndarray, waiting: np.ndarray, busy: float = 0.0) -
         often = begun[last] - begun[first]
         by_occasions = often * (often >= _OCCASIONS) * math.log(len(events) / max(begun[period], 1))
         found = np.flatnonzero((np.maximum(by_time, by_occasions) > needed) & (ends - moments >= _SHORTEST[period]))
-        spacing = (DAY - closed.reshape(7, DAY).all(axis=0).sum()) / len(events) * period / DAY
+        daily = closed.reshape(7, DAY).all(axis=0)
+        spacing = (DAY - daily.sum()) / len(events) * period / DAY
         for gap in found.tolist():
             shown = first[gap] + np.flatnonzero(np.diff(seen[first[gap] : last[gap] + 1]))
-            closing = _round_time(math.floor(moments[gap]) + 1, shown[0], spacing)
-            opening = -_round_time(-last[gap], -shown[-1] - 1, 0 if ends[gap] % 5 == 0 else spacing)
+            closing = _edge(math.floor(moments[gap]) + 1, shown[0], spacing, daily)
+            opening = -_edge(-last[gap], -shown[-1] - 1, 0 if ends[gap] % 5 == 0 else spacing, daily[::-1])
             closed.reshape(-1, period)[:, np.arange(closing, opening) % period] = True
     return _with_unused_shifts_closed(closed, events)
 
@@ -76,8 +77,14 @@ def _without_strays(events: np.ndarray, evidence: np.ndarray) -> np.ndarray:
     return events[kept] if kept.any() else events
 
 
-def _round_time(earliest: int, latest: int, spacing: float) -> int:
-    """The roundest time between the last event and the first sign of closing, or as far on as events lie apart."""
+def _edge(earliest: int, latest: int, spacing: float, daily: np.ndarray) -> int:
+    """When it closes, between the last event and the first sign of closing, or as far on as events lie apart.
+
+    That is when it does on other days, or else the roundest time. With times negated, it gives when it opens.
+    """
+    minutes = np.arange(earliest, max(latest, earliest + int(2 * _SURPRISE * spacing)) + 1)
+    if (usual := daily[minutes % DAY]).any():
+        return int(minutes[usual.argmax()])
     latest = max(latest, earliest + int(min(2 * spacing, 30)))
     if latest - earliest > 120:  # work may simply have run out, so closing early would strand what comes later
         earliest = (earliest + latest) // 2

@@ -48,7 +48,7 @@ def with_given_pools(log: Log) -> Log:
     sides = side_tables(KINDS)
     if idle := [side.place for side in sides if side.kind != POOLS.name]:
         warn(f"only pools change the decisions behind a log. {listing(idle)} will count when it is run.")
-    return _with_pools(log, sides)
+    return with_pools(log, sides)
 
 
 def with_side_tables(log: Log, sides: Sequence[SideTable] | None = None) -> Log:
@@ -56,7 +56,7 @@ def with_side_tables(log: Log, sides: Sequence[SideTable] | None = None) -> Log:
     sides = side_tables(KINDS) if sides is None else sides
     if not sides:
         return log
-    log = _with_newcomers(_with_pools(log, sides), sides)
+    log = _with_newcomers(with_pools(log, sides), sides)
     return with_counts(log := _with_calendars(log, sides), calendars.read_capacities(sides, _groups(log)))
 
 
@@ -135,10 +135,10 @@ def _groups(log: Log) -> dict[str, list[str]]:
     return {name: members for name, members in found.values() if name}
 
 
-def _with_pools(log: Log, sides: Iterable[SideTable]) -> Log:
+def with_pools(log: Log, sides: Iterable[SideTable], newcomers: bool = True) -> Log:
     """Resources that the user puts together can do each other's work. A new name is one more of its pool."""
     given: dict[str, str] = {}
-    newcomers: dict[str, str] = {}
+    new: dict[str, str] = {}
     if not (sides := [side for side in sides if side.kind == POOLS.name]):
         return log
     groups = {name_key(name): members for name, members in _groups(log).items()}
@@ -150,7 +150,7 @@ def _with_pools(log: Log, sides: Iterable[SideTable]) -> Log:
             for row, (name, pool) in enumerate(zip(*cells)):
                 pool = spelt.setdefault(name_key(pool), pool)
                 for member in groups.get(name_key(name), [name]):
-                    if (given if member in log.named else newcomers).setdefault(member, pool) != pool:
+                    if (given if member in log.named else new).setdefault(member, pool) != pool:
                         raise side.table.error(row, "pool", f"is a second pool for {member}. Keep one.")
     members = defaultdict(set)
     for resource in log.resources:
@@ -166,7 +166,7 @@ def _with_pools(log: Log, sides: Iterable[SideTable]) -> Log:
         return replace(resource, pool=pool, barred=tuple(one for one in resource.barred if one not in learnt))
 
     log = replace(log, resources=tuple(map(moved, log.resources)))
-    for name, pool in newcomers.items():
+    for name, pool in new.items() if newcomers else ():
         if pool not in log.pools:
             raise unknown("resource", name, log.named, ", or put it in the pool of one of those")
         log = _with_newcomer(log, name, [one.name for one in log.pools[pool]])
