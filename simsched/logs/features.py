@@ -138,12 +138,12 @@ FEATURES = {
 }
 # X and Y stand for the case, the activity or a column of the log.
 PATTERNS = {
-    "same X": "1 if the resource's last operation had the same",
-    "since same X": "time since the resource last began one with the same",
-    "worker's same X": "1 if the last work of whoever is choosing had the same",
-    "since worker's same X": "time since they last began work with the same",
-    "worker's share of X": "their share of such work so far",
-    "favoured by X": "log of how much more often than chance such candidates have been picked so far",
+    "same X": "1 if the resource's last operation had the same X",
+    "since same X": "time since the resource last began one with the same X",
+    "worker's same X": "1 if the last work of whoever is choosing had the same X",
+    "since worker's same X": "time since they last began work with the same X",
+    "worker's share of X": "their share so far of the work with that X",
+    "favoured by X": "how much more often than chance such candidates have been picked so far, as a logarithm",
     "last X per Y": "the share of an ordered quantity that its last operation has reported",
 }
 

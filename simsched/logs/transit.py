@@ -9,15 +9,16 @@ from .operations import Operations
 from .rows import codes
 
 _LEAST_MOVES = 20
-_WITNESSES = 5  # idle resources that began a case about that long after its last step, at different times of day
-_ABOUT, _SLIGHT = 1.25, 0.1
+_WITNESSES = 5  # times of day at which a case began about that long after its last step
+_JUST, _ABOUT = 1.05, 1.25  # how near to the least such a wait must be; the latter if the resource stood idle
+_SLIGHT = 0.1  # of the median duration
 
 
 def transit_times(events: EventLog, operations: Operations) -> tuple[np.ndarray, dict[str, float]]:
     """For each operation, and the longest on the way to each activity.
 
     A wait that is never shorter than some time may be due to a queue that never empties, or to a later shift.
-    It is neither if resources that stood idle took up cases just then.
+    It is neither if many cases began just then, at different times of day.
     """
     resources, activities = (events.table.texts(name)[operations.row] for name in ("resource", "activity"))
     names = np.where(activities == "", resources, activities)
@@ -32,7 +33,7 @@ def transit_times(events: EventLog, operations: Operations) -> tuple[np.ndarray,
         order = np.flatnonzero(judged)[np.argsort(group[judged], kind="stable")]
         for own in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
             if len(own) >= _LEAST_MOVES and (least := wait[own].min()) > (slight := _SLIGHT * np.median(duration[own])):
-                witnesses = own[(wait[own] <= _ABOUT * least) & (idle[own] > slight)]
+                witnesses = own[wait[own] <= least * np.where(idle[own] > slight, _ABOUT, _JUST)]
                 if len(np.unique(half_hour[witnesses])) >= _WITNESSES:
                     lags[own] = least
                     found[names[own[0]]] = max(found[names[own[0]]], float(least))

@@ -1,0 +1,1 @@
+"""The page that `study` writes for the owner of a log."""
