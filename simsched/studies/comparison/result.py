@@ -1,5 +1,6 @@
 """What a comparison found."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -19,22 +20,32 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Findings:
+class Findings(ABC):
     """What one comparison and a sweep of several have in common."""
 
     objective: str
     maximize: bool
     notes: Sequence[str]
-    if TYPE_CHECKING:
 
-        @property
-        def results(self) -> list[dict[str, Any]]: ...
-        @property
-        def summary(self) -> list[Summary]: ...
-        @property
-        def pairs(self) -> list[Pair]: ...
-        @property
-        def verdict(self) -> str: ...
+    @property
+    @abstractmethod
+    def results(self) -> list[dict[str, Any]]: ...
+
+    @property
+    @abstractmethod
+    def summary(self) -> list[Summary]: ...
+
+    @property
+    @abstractmethod
+    def pairs(self) -> list[Pair]: ...
+
+    @property
+    @abstractmethod
+    def verdict(self) -> str: ...
+
+    @abstractmethod
+    def tables(self) -> list[list[list[str]]]:
+        """The ranking, and the pairs if there are any."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -57,6 +68,15 @@ class Findings:
             row.update(row.pop("metrics"), objective=row["objective"], **counts)
             row.update({f"{name}_setting" if name in row else name: v for name, v in row.pop("scenario", {}).items()})
         return pandas.DataFrame(rows)
+
+    def __repr__(self) -> str:
+        tables = self.tables()
+        left = tables[0][0].index("policy") + 1
+        words = "\n".join(filter(None, [self._how_to_read(), *self.notes, self.verdict]))
+        return "\n\n".join([*(text_table(rows, left) for rows in tables), words])
+
+    def _repr_html_(self) -> str:
+        return html_summary(self.verdict or self.summary[0].policy, *self.notes, *self.tables(), self._how_to_read())
 
     def _how_to_read(self) -> str:
         return text.how_to_read(self.objective, self.maximize, self.summary, self.pairs)
@@ -103,16 +123,8 @@ class Comparison(Findings):
         ]
 
     def tables(self) -> list[list[list[str]]]:
-        """The ranking, and the pairs if there are any."""
         pairs = [text.pair_rows(self.pairs, text.decimals_for(self.summary))] if self.pairs else []
         return [text.summary_rows(self.objective, self.summary), *pairs]
-
-    def __repr__(self) -> str:
-        words = "\n".join(filter(None, [self._how_to_read(), *self.notes, self.verdict]))
-        return "\n\n".join([*(text_table(rows, left=2) for rows in self.tables()), words])
-
-    def _repr_html_(self) -> str:
-        return html_summary(self.verdict or self.summary[0].policy, *self.notes, *self.tables(), self._how_to_read())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         from simsched.plots.comparison import Row, draw_comparison

@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simsched.core.errors import SimschedError, listing, quoted
-from simsched.tables.html_summary import html_summary
-from simsched.tables.text_table import text_table
 
 from . import text
 from .pairs import Pair, Scenario
@@ -96,14 +94,6 @@ class Sweep(Findings):
             for table, rows in zip(joined, one.tables()):
                 table += [[*map(text.value_text, self._levels(one).values()), *row] for row in rows[1:]]
         return joined
-
-    def __repr__(self) -> str:
-        left = len(self._levels(self.scenarios[0])) + 2
-        words = "\n".join(filter(None, [self._how_to_read(), *self.notes, self.verdict]))
-        return "\n\n".join([*(text_table(rows, left) for rows in self.tables()), words])
-
-    def _repr_html_(self) -> str:
-        return html_summary(self.verdict or self.summary[0].policy, *self.notes, *self.tables(), self._how_to_read())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The objective against the first setting, with a panel for each combination of the others."""
