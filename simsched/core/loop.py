@@ -71,7 +71,9 @@ def decisions(
                 break
             if chosen.until is not None:
                 # A domain that rounds its clock may show a time just short of the one that has come.
-                heappush(alarms, chosen.until if chosen.until > env.now else env.now + TOLERANCE)
+                heappush(alarms, alarm := chosen.until if chosen.until > env.now else env.now + TOLERANCE)
+                if hasattr(simulation, "put_off"):  # for questions that it would otherwise put only once
+                    simulation.put_off(alarm)
                 holding = True
         else:
             if alarms:
