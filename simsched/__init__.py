@@ -47,6 +47,7 @@ __all__ = [  # noqa: F405
     "save",
     "shadow",
     "split",
+    "study",
     "train",
     "why",
 ]

@@ -20,3 +20,4 @@ from .playing import play
 from .recording import record
 from .running import check, environment, run
 from .solving import optimize
+from .studying import study

@@ -12,7 +12,7 @@ import typer
 from simsched.core.errors import SimschedError, SimschedWarning
 from simsched.core.version import VERSION
 
-from . import comparing, demo, improving, learning, listing, optimizing, playing, recording, running, shadow
+from . import comparing, demo, improving, learning, listing, optimizing, playing, recording, running, shadow, studying
 from .output import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -33,6 +33,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "shadow": shadow.shadow,
     "compare": comparing.compare,
     "improve": improving.improve,
+    "study": studying.study,
     "optimize": optimizing.optimize,
     "play": playing.play,
 }
