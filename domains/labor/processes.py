@@ -58,6 +58,17 @@ class Processes:
         if time < self._floor.closes:
             self._env.timeout(max(0, time - self._env.now)).callbacks.append(callback)
 
+    def put_off(self, question: str, case: Case | None, time: float) -> None:
+        """A question that is put only once is put again, if the policy waits until a time."""
+
+        def ask_again() -> None:
+            if question in ROUNDS and question not in self.rounds:
+                self.rounds.append(question)
+            elif question == "booking" and case and case in self.state.booked and case not in self.to_review:
+                self.to_review.append(case)
+
+        self._at(time, ask_again)
+
     def _round(self) -> None:
         self.rounds = list(ROUNDS)
         self._at(self.state.now + self._floor.practice.rounds_every, self._round)

@@ -36,6 +36,9 @@ class FloorSimulation:
         if self._floor.opens <= self.state.now < self._floor.closes:
             yield from map(self._offer, self._open_questions())
 
+    def put_off(self, time: float) -> None:
+        self._processes.put_off(self._asked.question, self._asked.options[0].case, time)
+
     def schedule(self) -> Schedule:
         return self._processes.schedule()
 
