@@ -56,6 +56,8 @@ def load_schedule(path: PathLike, problem: Problem | None = None) -> Schedule:
         domain = registry.domain_of(problem)
         if not is_binary_table(path) and (solution := domain.read_solution(problem, read_text(path))) is not None:
             return solution
+        if (plan := domain.read_plan(problem, path)) is not None:
+            return plan
         table, refusal = _table_for(path, problem)
         schedule = _against(table, problem, path)
         if refusal and any(not entry.task or math.isnan(entry.end) for entry in schedule):
