@@ -19,7 +19,9 @@ from .problem import Routing
 from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES
 from .routes import RoutePlanning
 from .simulation import TeamSimulation
-from .solving import exact, search
+from .solving import engines, exact, search
+from .tables.day import read_day
+from .tables.sheets import sheets
 
 __all__ = ["DOMAIN", "Agent", "RelativeDeadline", "Resource", "Routing", "Task", "WaitConstraint"]
 
@@ -29,13 +31,14 @@ def _simulate(problem: Routing, env: simpy.Environment, seed: int) -> Simulation
 
 
 def _read(path: Path, text: str) -> list[Routing] | None:
-    problem = read_tsplib(text) or read_solomon(text) or read_li_lim(text) or read_cordeau(text)
+    readers = (read_tsplib, read_solomon, read_li_lim, read_cordeau)
+    problem = next(filter(None, (read(text) for read in readers)), None) if text else read_day(path)
     return [problem] if problem else None
 
 
 DOMAIN = Domain(
     name="vrptw",
-    summary="Agents travel to tasks with time windows, waits and shared resources. Reads the usual benchmarks.",
+    summary="Agents travel to tasks with time windows, waits and shared resources. Reads tables of stops too.",
     problem_type=Routing,
     settings_type=generator.Settings,
     generate=generator.generate,
@@ -48,8 +51,10 @@ DOMAIN = Domain(
     },
     read=_read,
     read_solution=read_solution,
+    sheets=sheets,
     file_settings=("rounding", "features", "metric"),
-    solvers={"cpsat": exact.solve},
+    solvers={"cpsat": exact.solve, "pyvrp": engines.with_pyvrp},
+    search=engines.search_for,
     local_search=search.improve,
     pictures={"map": draw_routes},
 )

@@ -9,7 +9,7 @@ from simsched.core.errors import SimschedError, warn
 from .geometry import Metric, Rounding
 from .parts import Agent, Resource, Task
 
-_USE_EARTH = "If they are latitude and longitude in decimal degrees, give --set metric=earth."
+_USE_EARTH = "For decimal degrees with the latitude first give --set metric=earth, or head the columns lat and lon."
 _COARSEST = {"exact": 0.0, "tenths": 0.1, "nearest": 1.0, "up": 1.0}  # the step to which distances are rounded
 
 

@@ -16,6 +16,7 @@ from .parts import Agent, RelativeDeadline, Resource, Task, WaitConstraint
 
 MAX_TASKS = 20_000
 MAX_LINKS = 200_000
+MAX_MATRIX_NODES = 3_000  # in a file
 
 FeatureSet = Literal["all", "paper"]
 

@@ -1,5 +1,7 @@
 """The route map that a player sees, and why a task cannot start."""
 
+import math
+
 from simsched.core.errors import listing
 from simsched.core.scene import Board, Mark, Scene, Trail
 from simsched.core.schedule import Entry, grouped
@@ -57,14 +59,20 @@ def planning_scene(state: State, current: int) -> Scene:
 
 def _on_the_map(state: State, routes: dict[str, list[Entry]], shown: list[int], now: float, board: Board) -> Scene:
     problem, points = state.problem, list(zip(state.map.x.tolist(), state.map.y.tolist()))
+    if problem.metric == "earth":  # east to the right, and in true proportions
+        points = [(lon * math.cos(math.radians(points[0][0])), lat) for lat, lon in points]
     if len(set(points)) == 1:  # distances are given without places
         return Scene(boards=(board,))
-    places = {task.name: place for place, task in enumerate(problem.tasks)}
+    used = {entry.task: entry.resource for route in routes.values() for entry in route}
+    places = {
+        task.name: problem.place_of(position, used.get(task.name, (*task.resources, "")[0]))
+        for position, task in enumerate(problem.tasks)
+    }
     homes = {agent.name: points[state.home(number)] for number, agent in enumerate(problem.agents)}
     marks = [Mark(*point, "", "base") for point in dict.fromkeys(homes.values())]
     for name, place in places.items():
-        if state.open[place]:
-            marks.append(Mark(*points[place], name, "alert" if state.deadline[place] < now else "task", name))
+        if state.open[position := problem.positions[name]]:
+            marks.append(Mark(*points[place], name, "alert" if state.deadline[position] < now else "task", name))
         else:
             marks.append(Mark(*points[place], name, "done", name))
     marks += [Mark(*points[state.place[n]], problem.agents[n].name, "agent", problem.agents[n].name) for n in shown]

@@ -10,6 +10,7 @@ from simsched.core.errors import SimschedError
 from . import options
 from .options import AsJson, OneProblem, Seed, Settings
 from .output import chatter_aside, show, status_line, tell
+from .running import Drawings
 
 
 @options.reads_tables
@@ -21,12 +22,13 @@ def optimize(
     start: Annotated[
         str | None, Option("--start", metavar="PLAN", help="Also seed with your own schedule: a file, or `recorded`.")
     ] = None,
-    cold: Annotated[bool, Option("--cold", help="Run the same model with no seed, as a baseline.")] = False,
-    time_limit: Annotated[float, Option("--time-limit", help="Seconds, the seed's included.")] = 30.0,
+    cold: Annotated[bool, Option("--cold", help="Run with no seed, as a baseline.")] = False,
+    time_limit: Annotated[float, Option("--time-limit", help="Seconds in all: reading, seed and search.")] = 30.0,
     gap: Annotated[float, Option("--gap", help="Stop this close to the proven bound; 0.01 is 1%.")] = 0.001,
     out: Annotated[Path | None, Option("--out", help="Write the best schedule (.csv or .xlsx).")] = None,
     plot: Annotated[Path | None, Option("--plot", help="Draw objective and bound against time.")] = None,
     gantt: Annotated[Path | None, Option("--gantt", help="Draw the best schedule.")] = None,
+    draw: Drawings = None,
     export: Annotated[Path | None, Option("--export", help="Write model and best start for other solvers.")] = None,
     samples: Annotated[
         int | None, Option("--samples", help="Runs of the policy; by default as many as fit while the solver loads.")
@@ -45,7 +47,9 @@ def optimize(
 
     if episodes != 1:
         raise SimschedError(f"`optimize` solves one problem, not {episodes}. Pick one with --seed.")
-    api.check_outputs([problem, policy, start], pictures=[plot, gantt], other=export, schedule=out)
+    pictures = {"progress": plot, "gantt": gantt}
+    pictures |= {kind: Path(path) for kind, path in options.key_values(draw, "--draw").items()}
+    api.check_outputs([problem, policy, start], pictures=list(pictures.values()), other=export, schedule=out)
     with chatter_aside(), status_line() as update:
         result = api.optimize(
             problem,
@@ -66,7 +70,7 @@ def optimize(
         )
     if out and result.verdict is not None:
         result.save(out)
-    for kind, path in (("progress", plot), ("gantt", gantt)):
+    for kind, path in pictures.items():
         if path:
             api.save(result.plot(kind=kind), path)
     if result.exported:

@@ -1,5 +1,6 @@
 """The solver's own process, so that a crash or a hang there costs nothing that was found before."""
 
+import importlib
 import os
 import pickle
 import queue
@@ -9,6 +10,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Any
 
@@ -17,16 +19,16 @@ from simsched.core.errors import SimschedError
 from .stages import Ended, Job, Message, run_stages
 
 _READY = "ready"
-_ENTRY = "import sys; sys.path[:] = sys.argv[1:]; from simsched.solving.child import serve; serve()"
+_ENTRY = "import sys; sys.path[:] = sys.argv[2:]; from simsched.solving.child import serve; serve(sys.argv[1])"
 
 
 class SolverProcess:
     """It starts at once, and loads the solver while the parent makes the seed."""
 
-    def __init__(self) -> None:
+    def __init__(self, modules: Sequence[str]) -> None:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self._process: Any = subprocess.Popen(
-            [sys.executable, "-c", _ENTRY, *filter(None, sys.path)],
+            [sys.executable, "-c", _ENTRY, " ".join(modules), *filter(None, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,
@@ -67,7 +69,7 @@ class SolverProcess:
                 stream.close()
 
 
-def serve() -> None:
+def serve(modules: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     channel: IO[bytes] = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # solvers print
@@ -78,8 +80,8 @@ def serve() -> None:
             pickle.dump(message, channel)
             channel.flush()
 
-    from ortools.sat.python import cp_model  # noqa: F401
-
+    for module in modules.split():
+        importlib.import_module(module)
     from simsched.core import registry
 
     registry.domains()

@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from simsched.core import registry
 from simsched.core.domain import Problem
@@ -14,9 +14,10 @@ from simsched.core.schedule import Schedule
 
 from .child import SolverProcess
 from .result import Optimization, StoppedBy
-from .stages import SMALL, Ended, Found, Job
+from .stages import SMALL, Began, Ended, Found, Job, search_in
 
 DEFAULT_GAP = 0.001
+_CP_SAT = "ortools.sat.python.cp_model"
 _LONGEST_WAIT = 0.25  # between two looks at the clock
 _HANDOVER = 0.1  # seconds that the solver leaves for its last message
 
@@ -26,6 +27,7 @@ class Limits:
     seconds: float = 30.0
     gap: float = DEFAULT_GAP
     workers: int = 0  # 0 for every core
+    began: float = field(default_factory=time.monotonic, compare=False)  # when the seconds run from
 
     def __post_init__(self) -> None:
         if not 0 < self.seconds <= 1e7:
@@ -41,7 +43,7 @@ class Limits:
         return self.workers if self.workers > 0 else cores
 
 
-def solver_for(problem: Problem, name: str | None) -> str:
+def require_solver(problem: Problem, name: str | None) -> None:
     domain = registry.domain_of(problem)
     with located(problem.name):
         if not domain.solvers:
@@ -50,7 +52,6 @@ def solver_for(problem: Problem, name: str | None) -> str:
             raise SimschedError(reason)
     if name is not None and name not in domain.solvers:
         raise unknown(f"{domain.name} solver", name, domain.solvers)
-    return name or next(iter(domain.solvers))
 
 
 def optimize(
@@ -69,34 +70,39 @@ def optimize(
 
     The first `given_seeds` come from the user's own plan.
     """
-    began = time.monotonic()
-    domain, solver = registry.domain_of(problem), solver_for(problem, solver)
+    require_solver(problem, solver)
+    domain, search = registry.domain_of(problem), search_in(problem, solver, local_search)
+    modules = [search.module] if search else []
     state = Optimization(problem.name, domain.objective(problem), domain.maximize, solved=problem)
     stop: StoppedBy = ""
 
     def now() -> float:
-        return round(time.monotonic() - began, 4)
+        return round(time.monotonic() - limits.began, 4)
 
     try:
-        with closing(SolverProcess()) as process:
+        with closing(SolverProcess(modules if search and search.alone else [*modules, _CP_SAT])) as process:
+            loaded = now()
             for count, schedule in enumerate(seeds, 1):
                 verdict = domain.check(problem, schedule)
                 stage = "start" if count <= given_seeds else "policy" if count == given_seeds + 1 else "sampling"
                 watch(state := state.with_schedule(schedule, verdict, stage, now()))
                 # Half of the time is the solver's, and a spare sample is not worth making it wait.
-                no_more = process.ready.is_set() or now() / count > _LONGEST_WAIT
-                if now() * (count + 1) / count > limits.seconds / 2 or (count >= wanted_seeds and no_more):
+                each = (now() - loaded) / count
+                no_more = process.ready.is_set() or each > _LONGEST_WAIT
+                if now() + each > limits.seconds / 2 or (count >= wanted_seeds and no_more):
                     break
             process.ready.wait(max(0, limits.seconds - now()))
             start = None if state.verdict is None else state.schedule
             request = Request(problem, start, limits.seconds - now() - _HANDOVER, 0.0, limits.threads, seed)
             if request.seconds > 0:
-                process.begin(Job(request, solver, local_search))
+                process.begin(Job(request, solver, local_search, limits.began + limits.seconds - _HANDOVER))
             until = limits.seconds
             while not stop:
                 message = process.next_message(min(_LONGEST_WAIT, until - now()))
                 if isinstance(message, Found):
                     state = state.with_schedule(message.schedule, message.verdict, message.stage, now())
+                elif isinstance(message, Began):
+                    state = replace(state, engines=tuple(dict.fromkeys([*state.engines, message.engine])))
                 elif isinstance(message, Ended):
                     state = replace(state, infeasible=state.infeasible or message.ending == "infeasible")
                     if message.failure:
@@ -129,9 +135,10 @@ def _consistent(state: Optimization) -> Optimization:
 
 def solved_plan(problem: Problem, make_start: Callable[[], Schedule], seconds: float, seed: int) -> Schedule:
     """For the policy `solver`. One thread and no local search on small problems make a proved plan repeatable."""
-    solver_for(problem, None)
-    start = make_start()
-    result = optimize(problem, [start], Limits(seconds, 0.0, workers=1), local_search=len(start) > SMALL, seed=seed)
+    require_solver(problem, None)
+    start, search = make_start(), search_in(problem, None, True)
+    large = len(start) > SMALL or (search is not None and search.alone)
+    result = optimize(problem, [start], Limits(seconds, 0.0, workers=1), local_search=large, seed=seed)
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
     return result.schedule

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from simsched.core import registry
 from simsched.core.domain import Problem
+from simsched.core.errors import unknown
 from simsched.core.schedule import TOLERANCE, Schedule, Verdict
 from simsched.data.handouts import Lateness, chart_of, lateness, save_schedule
 from simsched.tables.html_summary import html_summary
@@ -38,6 +40,7 @@ class Optimization:
     stopped_by: StoppedBy = ""
     exported: tuple[Path, ...] = ()  # files for other solvers
     solved: Problem | None = None  # the problem itself, for its dates and names
+    engines: tuple[str, ...] = ()  # those that ran, in order
 
     def with_schedule(self, schedule: Schedule, verdict: Verdict, stage: str, seconds: float) -> "Optimization":
         if self.verdict is not None and verdict.standing(self.maximize) >= self.verdict.standing(self.maximize):
@@ -79,6 +82,10 @@ class Optimization:
         return "infeasible" if self.infeasible else "unknown"
 
     @property
+    def engine(self) -> str:
+        return " + ".join(self.engines) or "none"
+
+    @property
     def trace(self) -> list[list[float]]:
         return [[seconds, objective] for seconds, objective, _ in self.improvements]
 
@@ -114,28 +121,37 @@ class Optimization:
             "infeasible": "Proved infeasible: no schedule does every task and keeps every constraint.",
             "unknown": f"No feasible schedule was found before {why}.",
         }[self.status]
-        lines = [f"{self.problem}: {self.headline}, after {self.seconds:.1f} s", meaning]
+        if self.status == "feasible" and not self.bounds:
+            meaning = "The schedule is feasible. There is no bound, so how far it is from optimal is not known."
+        lines = [f"{self.problem}: {self.headline}, after {self.seconds:.1f} s", f"{meaning} Engine: {self.engine}."]
         if self.verdict is not None and not self.verdict.valid:
             undone, violated = len(self.verdict.unfinished), len(self.verdict.violations)
             lines.append(f"The best attempt leaves {undone} tasks undone and breaks {violated} constraints.")
         return lines
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("problem", "objective", "bound", "gap", "status", "stopped_by", "seconds", "trace")
+        names = ("problem", "objective", "bound", "gap", "status", "stopped_by", "seconds", "trace", "engine")
         checked = self.verdict.to_dict() if self.verdict else {"metrics": {}, "violations": [], "unfinished": []}
         stages = {"stages": [step.stage for step in self.improvements], "bounds": list(map(list, self.bounds))}
         late = {"late": found.to_list()} if (found := self._lateness()) else {}
         return {name: getattr(self, name) for name in names} | stages | checked | late
 
     def plot(self, ax: "Axes | None" = None, by: str = "agent", kind: str = "progress") -> "Axes":
-        """Objective and bound against time, or with kind="gantt" the best schedule."""
-        from simsched.core.errors import unknown
+        """Objective and bound against time, or the best schedule as a `kind` such as "gantt" or "map"."""
         from simsched.plots.gantt import draw_gantts
         from simsched.plots.progress import draw_progress
+        from simsched.plots.style import new_axes, styled
 
-        if kind not in ("progress", "gantt"):
-            raise unknown("picture", kind, ("progress", "gantt"))
+        pictures = {} if self.solved is None else registry.domain_of(self.solved).pictures
+        if kind not in (kinds := ("progress", "gantt", *pictures)):
+            raise unknown("picture", kind, kinds)
         title = f"{self.problem}: {self.headline}"
+        if kind in pictures:
+            with styled():
+                ax = ax or new_axes(9, [6.5])[0]
+                pictures[kind](self.solved, self.schedule, ax)
+                ax.set_title(title, loc="left")
+            return ax
         if kind == "gantt":
             return draw_gantts([chart_of(title, self.schedule, self.solved)], by, None if ax is None else [ax])[0]
         title += f" ({self.status})"

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from simsched.core import registry
-from simsched.core.exact import Ending, Request
+from simsched.core.domain import Problem
+from simsched.core.exact import Ending, Request, Search, Solver
 from simsched.core.schedule import Schedule, Verdict
 
 SEARCH_SHARE = 0.5  # of the time limit, at most
@@ -15,8 +16,20 @@ SMALL, FIRST_TRY_SECONDS = 120, 1.0
 
 class Job(NamedTuple):
     request: Request
-    solver: str
+    solver: str | None  # as the user named it
     local_search: bool
+    until: float  # by time.monotonic, which processes share
+
+
+class Stage(NamedTuple):
+    name: str
+    engine: str
+    run: Solver
+    seconds: float
+
+
+class Began(NamedTuple):
+    engine: str
 
 
 class Found(NamedTuple):
@@ -34,7 +47,7 @@ class Ended(NamedTuple):
     failure: str = ""
 
 
-Message = Found | Proved | Ended
+Message = Began | Found | Proved | Ended
 
 
 class _Relay:
@@ -55,19 +68,37 @@ class _Relay:
         self._send(Proved(bound))
 
 
+def search_in(problem: Problem, solver: str | None, local_search: bool) -> Search | None:
+    """The domain's own choice for this problem, as far as the user's leaves room for it."""
+    search = registry.domain_of(problem).search(problem)
+    if search is None or solver == search.engine:
+        return search and search._replace(alone=True)
+    return search._replace(alone=search.alone and solver is None) if local_search else None
+
+
+def _stages(job: Job) -> list[Stage]:
+    request, domain = job.request, registry.domain_of(job.request.problem)
+    name = job.solver or next(iter(domain.solvers))
+    solver = Stage("solver", name, domain.solvers[name], request.seconds)
+    search = search_in(request.problem, job.solver, job.local_search)
+    if search and search.alone:
+        return [Stage("local search", search.engine, search.run, request.seconds)]
+    if search and (request.start is not None or job.solver is None):
+        searching = Stage("local search", search.engine, search.run, SEARCH_SHARE * request.seconds)
+    elif job.local_search and domain.local_search is not None and request.start is not None:
+        searching = Stage("local search", "local search", domain.local_search, SEARCH_SHARE * request.seconds)
+    else:
+        return [solver]
+    first_try = solver._replace(seconds=min(FIRST_TRY_SECONDS, request.seconds / 4))
+    return [first_try, searching, solver] if len(request.start or ()) <= SMALL else [searching, solver]
+
+
 def run_stages(job: Job, send: Callable[[Message], None]) -> Ending:
     """The parent ends this process once the gap is closed, so no stage needs to ask whether it is still wanted."""
-    request, domain = job.request, registry.domain_of(job.request.problem)
-    deadline = time.monotonic() + request.seconds
-    relay = _Relay(request, send)
-    solver = domain.solvers[job.solver]
-    stages = [("solver", solver, request.seconds)]
-    if job.local_search and domain.local_search is not None and request.start is not None:
-        stages.insert(0, ("local search", domain.local_search, SEARCH_SHARE * request.seconds))
-        if len(request.start) <= SMALL:
-            stages.insert(0, ("solver", solver, min(FIRST_TRY_SECONDS, request.seconds / 4)))
-    for relay.stage, stage, seconds in stages:
-        left = min(seconds, deadline - time.monotonic())
-        if left > 0 and stage(request._replace(start=relay.best, seconds=left), relay) == "infeasible":
-            return "infeasible"
+    relay = _Relay(job.request, send)
+    for relay.stage, engine, run, seconds in _stages(job):
+        if (left := min(seconds, job.until - time.monotonic())) > 0:
+            send(Began(engine))
+            if run(job.request._replace(start=relay.best, seconds=left), relay) == "infeasible":
+                return "infeasible"
     return "stopped"

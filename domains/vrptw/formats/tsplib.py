@@ -12,10 +12,8 @@ from simsched.tables.numbers import numbers_on, whole
 from simsched.tables.text import Line, content_lines
 
 from ..geometry import Metric, Rounding
-from ..problem import MAX_TASKS, Routing
+from ..problem import MAX_MATRIX_NODES, MAX_TASKS, Routing
 from .nodes import Node, Vehicle, fleet_problem, like_vehicles
-
-MAX_MATRIX_NODES = 3_000
 
 _MARK = re.compile(r"^[ \t]*(DIMENSION\s*:|EDGE_WEIGHT_TYPE\s*:|NODE_COORD_SECTION)", re.IGNORECASE | re.MULTILINE)
 _SECTION = re.compile(r"(\w+)_SECTION\s*:?", re.IGNORECASE)

@@ -14,7 +14,7 @@ from simsched.solving.integers import scale_for
 
 from ..problem import Routing
 from ..state import State
-from .bounds import simple_bound
+from .bounds import least_makespan
 from .fleets import Fleet, fleets_of, scales_of, sites_of
 from .plans import Visit, feasible_part, schedule_of, visits_of
 
@@ -25,8 +25,9 @@ Arcs = dict[tuple[int, int], Any]  # a flag for each leg from one site to anothe
 
 
 def solve(request: Request, listener: Listener) -> Ending:
-    state = State(request.problem)
-    listener.proved(simple_bound(request.problem, state, fleets_of(request.problem, state)))
+    if request.problem.objective == "makespan":
+        state = State(request.problem)
+        listener.proved(least_makespan(request.problem, state, fleets_of(request.problem, state)))
     return solve_cp(formulate, request, listener)
 
 

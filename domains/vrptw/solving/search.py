@@ -1,4 +1,4 @@
-"""Local search for routing problems: annealing runs side by side, cooling over the time that the size warrants."""
+"""Local search for what PyVRP cannot express: annealing runs side by side, cooled over the time that suits the size."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +12,7 @@ from simsched.core.schedule import Schedule
 from ..checker import check
 from ..problem import Routing
 from ..state import State
-from .bounds import simple_bound
+from .bounds import least_makespan
 from .fleets import Fleet, fleets_of, sites_of
 from .plans import Visit, schedule_of, visits_of
 
@@ -28,7 +28,8 @@ def improve(request: Request, listener: Listener) -> Ending:
     problem, state = request.problem, State(request.problem)
     count = len(problem.tasks)
     fleets = fleets_of(problem, state)
-    listener.proved(simple_bound(problem, state, fleets))
+    if problem.objective == "makespan":
+        listener.proved(least_makespan(problem, state, fleets))
     from .annealing import Clock, anneal, price
 
     data, first = _data(problem, state, fleets), _plan(problem, state, request.start or ())
