@@ -21,6 +21,7 @@ from .routes import RoutePlanning
 from .simulation import TeamSimulation
 from .solving import engines, exact, search
 from .tables.day import read_day
+from .tables.past_routes import read_routes
 from .tables.sheets import sheets
 
 __all__ = ["DOMAIN", "Agent", "RelativeDeadline", "Resource", "Routing", "Task", "WaitConstraint"]
@@ -51,6 +52,7 @@ DOMAIN = Domain(
     },
     read=_read,
     read_solution=read_solution,
+    read_plan=read_routes,
     sheets=sheets,
     file_settings=("rounding", "features", "metric"),
     solvers={"cpsat": exact.solve, "pyvrp": engines.with_pyvrp},

@@ -12,6 +12,7 @@ from ..problem import Routing
 from ..state import State
 
 MAX_PAIRS = 4_000_000  # fleets times tasks squared
+_FINE_SUM = 2**38  # distances that are never whole are cut so finely that rounding hides no proof
 
 
 class Fleet(NamedTuple):
@@ -91,9 +92,10 @@ def scales_of(problem: Routing, fleets: list[Fleet]) -> Scales:
     prices = np.concatenate([fleet.price.ravel() for fleet in fleets])
     demands = [task.demand for task in problem.tasks]
     longest = float(prices.max()) * 2 * len(problem.tasks) ** 2
+    price = scale_for(prices, longest)
     return Scales(
         scale_for(np.concatenate(times), horizon * len(problem.tasks)),
-        scale_for(prices, longest),
+        price if price.exact else Scale(max(price.factor, int(_FINE_SUM / max(longest, 1))), False),
         scale_for(demands, sum(demands)),
         horizon,
     )

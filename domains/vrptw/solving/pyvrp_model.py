@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyvrp
+from pyvrp import search
 
 from simsched.core.schedule import TOLERANCE
 from simsched.solving.integers import Scale
@@ -16,6 +17,8 @@ from simsched.solving.integers import Scale
 from ..problem import Routing
 from ..timetable import Routes
 
+_NEIGHBOURS = 30
+_MOST_REMOVED = 15  # stops in one step
 _DIGITS = 6  # of the longest leg, or the largest load
 _LARGEST = 2**44  # PyVRP's own limit, under which its sums do not overflow
 
@@ -76,6 +79,7 @@ class Model:
             fleets.setdefault(problem.kinds[agent], []).append(agent)
         self._fleets = list(fleets.values())
         self._fleet_of = {agent: number for number, fleet in enumerate(self._fleets) for agent in fleet}
+        self.has_mixed_fleet = len(self._fleets) > 1
         vehicles = [problem.agents[fleet[0]] for fleet in self._fleets]
         homes = {(v.x, v.y, v.node): len(problem.tasks) + fleet[0] for v, fleet in zip(vehicles, self._fleets)}
         speeds = sorted({vehicle.speed for vehicle in vehicles})
@@ -145,6 +149,29 @@ class Model:
                 if limit is not None
             },
         )
+
+    def local_search(self, rng: Any) -> Any:
+        neighbours = search.compute_neighbours(self.data, search.NeighbourhoodParams(num_neighbours=_NEIGHBOURS))
+        if self.data.num_shipments:  # PyVRP may leave a stop among few of its own kind without any
+            tasks = np.array(list(self._activities))
+            for activity, near in neighbours.items():
+                task = self._tasks[activity.type, activity.idx]
+                nearest = tasks[np.argsort(self._problem.map.distance(task, tasks))[:5]].tolist()
+                near += [one for other in nearest if other != task and (one := self._activities[other]) not in near]
+        removals = search.PerturbationManager(search.PerturbationParams(1, _MOST_REMOVED))
+        step = search.LocalSearch(self.data, rng, neighbours, removals)
+        for operator in search.OPERATORS:
+            if operator.supports(self.data):
+                step.add_operator(operator(self.data))
+        return step
+
+    def with_vehicles_swapped(self, solution: Any, rng: Any) -> Any:
+        """One route goes to another kind of vehicle, which PyVRP's own moves seldom bring about."""
+        routes = self.routes(solution)
+        one = list(routes)[rng.randint(len(routes))]
+        others = [agent for agent, fleet in self._fleet_of.items() if fleet != self._fleet_of[one]]
+        other = others[rng.randint(len(others))]
+        return self.solution(routes | {one: routes.get(other, []), other: routes[one]})
 
     def solution(self, routes: Routes) -> Any:
         made = (

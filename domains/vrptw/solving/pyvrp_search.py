@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyvrp
-from pyvrp import search as moves
 from pyvrp.exceptions import PenaltyBoundWarning
 
 from simsched.core.exact import Ending, Listener, Request
@@ -31,8 +30,6 @@ _HOTTEST, _COLDEST = 1.0, 0.02  # as shares of the cost of a usual leg
 _SECONDS_IN_A_REGION = 0.25
 _FEWEST_ROUNDS = 20
 _STEPS_PER_PAIR = 20  # of stops; so many are enough
-_NEIGHBOURS = 30
-_MOST_REMOVED = 15
 _FEASIBLE_SHARE = 0.65  # of the steps, which the prices of lateness and overload are steered towards
 
 
@@ -121,33 +118,23 @@ def _penalties(units: Units) -> Any:
 
 def _anneal(problem: Routing, units: Units, managers: "SimpleQueue[Any]", spell: _Spell) -> _Outcome:
     until, rng = time.monotonic() + spell.seconds, pyvrp.RandomNumberGenerator(spell.seed)
-    model = Model(problem, units, spell.region.tasks, spell.region.agents)
-    neighbours = moves.compute_neighbours(model.data, moves.NeighbourhoodParams(num_neighbours=_NEIGHBOURS))
-    step = moves.LocalSearch(
-        model.data, rng, neighbours, moves.PerturbationManager(moves.PerturbationParams(1, _MOST_REMOVED))
-    )
-    for operator in moves.OPERATORS:
-        if operator.supports(model.data):
-            step.add_operator(operator(model.data))
-    penalties = managers.get()
-    current = model.solution(spell.region.routes)
-    if not current.is_feasible():
-        current = step(current, penalties.max_cost_evaluator(), exhaustive=True)
-    best = last = current
-    steps = 0
-    while steps < spell.steps and time.monotonic() < until:
-        price, steps = penalties.cost_evaluator(), steps + 1
-        trial = step(current, price)
-        penalties.register(trial)
-        if price.cost(trial) < price.cost(best):
-            best = trial
-        if price.penalised_cost(trial) < price.penalised_cost(current) - spell.heat * math.log(max(rng.rand(), 1e-12)):
-            current = trial
-            last = current if current.is_feasible() or not last.is_feasible() else last
-    managers.put(penalties)
-    last, best = (
-        (last if last.is_feasible() or not best.is_feasible() else best),
-        (best if best.is_feasible() else last),
-    )
-    cost = penalties.cost_evaluator().penalised_cost(last)
-    return _Outcome(model.routes(last), model.routes(best), last.is_feasible(), cost, steps)
+    model, penalties = Model(problem, units, spell.region.tasks, spell.region.agents), managers.get()
+    try:
+        step, current, steps = model.local_search(rng), model.solution(spell.region.routes), 0
+        if not current.is_feasible():
+            current = step(current, penalties.max_cost_evaluator(), exhaustive=True)
+        best = kept = current
+        while steps < spell.steps and time.monotonic() < until:
+            price, steps = penalties.cost_evaluator(), steps + 1
+            if model.has_mixed_fleet and steps % (3 + len(spell.region.tasks) // 2) == 0:
+                trial = step(model.with_vehicles_swapped(current, rng), price, exhaustive=True)
+            else:
+                penalties.register(trial := step(current, price))
+            best = trial if price.cost(trial) < price.cost(best) else best
+            if price.penalised_cost(trial) < price.penalised_cost(current) - spell.heat * math.log(rng.rand() or 1):
+                current = trial
+            kept = current if current.is_feasible() or not best.is_feasible() else kept if kept.is_feasible() else best
+        cost, feasible = penalties.cost_evaluator().penalised_cost(kept), kept.is_feasible()
+        return _Outcome(model.routes(kept), model.routes(best if feasible else kept), feasible, cost, steps)
+    finally:
+        managers.put(penalties)

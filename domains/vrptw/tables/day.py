@@ -151,10 +151,17 @@ def _tasks(stops: Stops, depots: list[int], numbered: bool) -> tuple[Task, ...]:
     )
 
 
+def _are_minutes(stops: Stops, name: str) -> bool:
+    """Whether plain numbers were taken as they stand, with nothing to say what they count."""
+    read = {"service": stops.service, "from": stops.hours.opens, "to": stops.hours.closes}[name]
+    return not states_unit(stops.table, name) and bool(((stops.table.try_numbers(name)[0] == read) & (read > 0)).any())
+
+
 def _note_times(stops: Stops, problem: Routing) -> None:
-    windowed = np.isfinite([stops.hours.opens, stops.hours.closes]).any()
-    if problem.clock and "service" in stops.table and not states_unit(stops.table, "service"):
-        warn(f"plain numbers in {stops.table.headings['service']} are minutes{', as in the windows' * windowed}.")
+    windowed = bool(np.isfinite([stops.hours.opens, stops.hours.closes]).any())
+    plain = [name for name in ("service", "from", "to") if name in stops.table and _are_minutes(stops, name)]
+    if problem.clock and plain:
+        warn(f"the plain numbers in {listing(stops.table.headings[name] for name in plain)} are read as minutes.")
     if any(task.duration and task.deadline is not None for task in problem.tasks):
         warn("service must begin within a stop's window, and may end after it.")
     if problem.clock and windowed and not all(agent.available_from for agent in problem.agents):
