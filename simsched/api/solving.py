@@ -42,7 +42,7 @@ def optimize(
     The best start is written beside it.
     """
     if cold and (policy is not None or start is not None):
-        raise SimschedError("a cold start has no seed. Give a policy or a plan, or else a cold start.")
+        raise SimschedError("a cold start has no seed. Give a seed or a cold start, not both.")
     limits, source = Limits(time_limit, gap, jobs), problem_source(one_problem(problem, seed, settings), objective)
     loaded = source.solvable(source.problem)
     domain = registry.domain_of(loaded)

@@ -24,9 +24,9 @@ from ..timetable import Routes, routes_of, timetable
 from .pyvrp_model import Model, Units, units_of
 from .regions import Region, regions_of
 
-_REGION_STOPS = 250
+_REGION_STOPS = 170
 _MOST_LEGS = 10_000_000  # for which the whole problem is still taken at once, while its routes are infeasible
-_HOTTEST, _COLDEST = 1.0, 0.02  # as shares of the cost of a usual leg
+_HOTTEST, _COLDEST = 1.3, 0.025  # as shares of the cost of a usual leg
 _SECONDS_IN_A_REGION = 0.25
 _FEWEST_ROUNDS = 20
 _STEPS_PER_PAIR = 20  # of stops; so many are enough
