@@ -79,8 +79,6 @@ def test_every_domain_asks_again_at_the_time_given(problem, later):
     times = []
 
     def hold(decision):
-        if decision.actions[0].verb == "keep":  # the labor floor puts such a question only once
-            return 0
         times.append(decision.time)
         return not_before(times[0] + later)(decision)
 
