@@ -18,6 +18,8 @@ from .rows import codes
 
 _FEWEST_CASES = 10
 _MOST_COMPARED = 800  # cases, since every pair of them is looked at
+_DAY = 86400
+_ENOUGH_CASES = 100
 _FEW_VALUES = 8
 _VARIANT = re.compile(r"variant[ _#-]*\d+|", re.IGNORECASE)
 
@@ -74,14 +76,11 @@ class Outcomes:
         for name, moment in (("end", self._end), ("start", self._start)):
             gap, lead = (values - moment)[known], (values - self._arrival)[known]
             # A due date keeps its distance from the arrival, and is sometimes missed. A later stamp does neither.
-            ratio = 0.5 if dated and (gap >= 0).mean() >= 0.98 else 0.1
+            ratio = min(0.5, len(gap) / 60) if dated and (gap >= 0).mean() >= 0.98 else 0.1
             if _spread(gap) < ratio * _spread(lead) and _spread(gap) < _spread(values[known]):
                 return f"the case's {name}"
-            whole_days = dated and len(np.unique(values[known] % 86400)) <= 2
-            if (
-                whole_days
-                and (np.abs(gap + 43200) <= 43200).mean() > 0.98 > (np.abs(lead + 43200) <= 43200).mean() + 0.1
-            ):
+            whole_days = dated and len(np.unique(values[known] % _DAY)) <= 2
+            if whole_days and _that_day(gap).mean() > 0.99 and (_that_day(gap) & ~_that_day(lead)).sum() > 1:
                 return f"the case's {name}"
         return ""
 
@@ -103,18 +102,31 @@ class Outcomes:
             for name, measure in (*measures.items(), *lateness, ("time worked", self._work)):
                 if _in_line(values, measure):
                     return name
-        # Where cases arrive together, the very rule that orders them ranks their waits too.
-        if len(np.unique(self._arrival)) < len(values) / 2:
-            measures = {}
         if len(values) < 2 * _FEWEST_CASES:
             return ""
-        allowed = 0.0002 if is_text(values) or len(np.unique(values)) <= _FEW_VALUES else 0.03
+        few = is_text(values) or len(np.unique(values)) <= _FEW_VALUES
+        # Where cases arrive together, the very rule that orders them ranks their waits too. So may a priority class
+        # in a short log.
+        together = len(np.unique(self._arrival)) < len(values) / 2
+        if together or (few and len(values) < _ENOUGH_CASES and self._is_priority(values)):
+            measures = {}
         innocent = min(_disorder(values, self._work), _disorder(values, self._arrival))
-        if measures and innocent > 0.005 and min(_disorder(values, self._start), _disorder(values, self._end)) == 0:
-            return "place in the order of service"
+        if measures and not few:
+            if innocent > 0.005 and min(_disorder(values, self._start), _disorder(values, self._end)) == 0:
+                return "place in the order of service"
+            if _unexplained(values, flow, self._work) < min(0.04, _unexplained(values, self._arrival, self._work) / 5):
+                return "flow time"
         found = ((_disorder(values, measure), name) for name, measure in (*measures.items(), *lateness))
         disorder, name = min(found, default=(1.0, ""))
-        return name if disorder <= allowed and disorder < innocent / 3 else ""
+        telling = disorder <= 0.0002 and innocent > 0.02 if few else disorder <= min(0.03, innocent / 3)
+        return name if telling and innocent > 0 else ""
+
+    def _is_priority(self, values: np.ndarray) -> bool:
+        """Whether no two classes each start ahead of the other's waiting cases."""
+        kind = first_seen_codes(list(map(str, values.tolist())))
+        one, other = np.nonzero((self._arrival < self._start[:, None]) & (self._start[:, None] < self._start))
+        ahead = set(zip(kind[one].tolist(), kind[other].tolist()))
+        return not any((b, a) in ahead for a, b in ahead if a != b)
 
     def _follows_route(self, values: np.ndarray) -> bool:
         """Whether cases that went alike have one value, though their first step does not tell it."""
@@ -131,6 +143,10 @@ class Outcomes:
         return [first_seen_codes([route[part].tobytes() for route in routes]) for part in np.s_[:1, -1:, :]]
 
 
+def _that_day(gap: np.ndarray) -> np.ndarray:
+    return (gap > -_DAY) & (gap <= 0)
+
+
 def _spread(values: np.ndarray) -> float:
     return float(np.abs(values - np.median(values)).mean())
 
@@ -142,6 +158,16 @@ def _in_line(values: np.ndarray, measure: np.ndarray) -> bool:
     if len(np.unique(one)) < 4 or len(np.unique(other)) < 4:
         return False
     return bool(abs(np.corrcoef(one, other)[0, 1]) > (0.9995 if both.sum() >= _FEWEST_CASES else 0.999999))
+
+
+def _unexplained(values: np.ndarray, *measures: np.ndarray) -> float:
+    """The share of the variance that a linear fit to the measures leaves."""
+    x = np.column_stack([values, *measures])
+    x = x[np.isfinite(x).all(axis=1)]
+    if len(x) < 2 * _FEWEST_CASES or not x[:, 0].std():
+        return 1.0
+    x = x - x.mean(axis=0)
+    return float((x[:, 0] - x[:, 1:] @ np.linalg.lstsq(x[:, 1:], x[:, 0])[0]).var() / x[:, 0].var())
 
 
 def _disorder(values: np.ndarray, measure: np.ndarray) -> float:

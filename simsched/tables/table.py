@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -62,11 +63,10 @@ class Table:
         return replace(self, columns={name: c[rows] for name, c in self.columns.items()}, lines=self.lines[rows])
 
     def renamed(self, names: Mapping[str, str]) -> "Table":
-        columns, headings, units = (
-            {names.get(name, name): value for name, value in named.items()}
-            for named in (self.columns, self.headings, self.units)
-        )
-        return replace(self, columns=columns, headings=headings, units=units)
+        def anew(named: Mapping[str, Any]) -> dict[str, Any]:
+            return {names.get(name, name): value for name, value in named.items()}
+
+        return replace(self, columns=anew(self.columns), headings=anew(self.headings), units=anew(self.units))
 
     def error(self, row: int, name: str, complaint: str) -> SimschedError:
         place = f"line {self.lines[row]}, column {self.headings.get(name, name)}"

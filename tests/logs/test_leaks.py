@@ -64,6 +64,7 @@ LATER = {
 OUTCOMES = {
     "minutes in all": lambda log: (60 * (log.end - log.arrival)).round(),
     "nearly that": lambda log: (log.end - log.arrival) * (1 + NOISE / 20),
+    "a cost": lambda log: 5 * (log.end - log.start) + 2 * (log.start - log.arrival) + NOISE,
     "its logarithm": lambda log: np.log(log.end - log.arrival),
     "whole hours waited": lambda log: (log.start - log.arrival) // 1,
     "time worked": lambda log: log.end - log.start,
