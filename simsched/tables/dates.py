@@ -68,7 +68,7 @@ def is_bare(text: str) -> bool:
     """Whether a date names a whole day, and no time in it."""
     if _ISO.match(text):
         return False
-    return not parts["hour"] if (parts := _parts(text)) else text.removesuffix(".0").isdigit()
+    return not parts["hour"] if (parts := _parts(text)) else bool(re.fullmatch(r"\d+([.,]0+)?", text))
 
 
 def parse_clock(text: str) -> float | None:
