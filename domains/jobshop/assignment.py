@@ -74,7 +74,7 @@ class Assignment:
         row = self._rows[position]
         if len(row.modes) == 1:
             return [(self._faults(position, row.modes[0]), row.modes[0])]
-        ranked = {}
+        ranked: dict[tuple, tuple[tuple, Mode]] = {}
         for mode in row.modes:
             faults, states = self._faults(position, mode), [self._state(unit, row) for unit in mode[:2]]
             # Like units that are free, alike in family and not spoken for are one choice.

@@ -55,12 +55,16 @@ def complete(shop: Shop, schedule: Schedule) -> Schedule:
     known = (*shop.machines, *shop.machine_units, *shop.operators, *shop.operator_units)
     spellings = {name_key(name): name for name in known}
     spellings |= {name: name for name in known}
+    operators = {name_key(name).removeprefix("operator "): name for name in shop.operators}  # 1 may be a machine too
 
     def spelt(name: str) -> str:
         return spellings.get(name) or spellings.get(name_key(name), name)
 
     rows = zip(schedule, _tasks(shop, schedule))
-    plan = tuple(e._replace(task=task, agent=spelt(e.agent), resource=spelt(e.resource)) for e, task in rows)
+    plan = tuple(
+        e._replace(task=task, agent=spelt(e.agent), resource=operators.get(name_key(e.resource), spelt(e.resource)))
+        for e, task in rows
+    )
     return _with_idle_steps(shop, _filled_in(shop, plan))
 
 

@@ -98,7 +98,8 @@ def read_calendars(
 def _by_name(rows: Iterable[_Row]) -> dict[str | None, list[_Row]]:
     found: dict[str | None, list[_Row]] = {}
     for row in rows:
-        for name in row.names or [None]:
+        names: Sequence[str | None] = row.names or (None,)
+        for name in names:
             found.setdefault(name, []).append(row)
     return found
 
@@ -128,6 +129,8 @@ def _is_a_schedule(side: SideTable) -> bool:
 
 
 def note_unread(side: SideTable, table: Table, read: Collection[str]) -> None:
+    if not len(table):
+        warn(f"{side.place}: the table of {side.kind} has no rows.")
     unread = [name for name in table.columns if name not in read and (table.columns[name] != "").any()]
     if unread := [name for name in unread if plain_heading(name) not in _LABELS and not names_a_remark(name)]:
         warn(f"{side.place}: nothing is read from {listing(unread)}. A table of {side.kind} has {listing(read)}.")

@@ -16,7 +16,7 @@ from simsched.tables.options import SECONDS_IN
 from simsched.tables.text_table import text_table
 from simsched.tables.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
 
-from .workbooks import names_a_workbook, write_workbook
+from .workbooks import Rows, names_a_workbook, write_workbook
 
 if TYPE_CHECKING:
     from simsched.plots.gantt import Chart
@@ -62,7 +62,7 @@ def save_schedule(schedule: Schedule, path: PathLike, problem: object = None) ->
         write_atomically(path, csv_text([list(columns), *(list(map(_text, row)) for row in zip(*columns.values()))]))
         return
     columns = {name: columns[name] for name in (*COLUMNS, *own)} | columns  # what people read comes first
-    rows = [list(columns), *(list(map(_cell, row)) for row in zip(*columns.values()))]
+    rows: Rows = [list(columns), *(list(map(_cell, row)) for row in zip(*columns.values()))]
     further = domain.sheets(problem, schedule) if (domain := _domain(problem)) else {}
     sheets = {"Schedule": rows} | {title + " " * (title == "Schedule"): more for title, more in further.items()}
     marks = [lists_fingerprint(further.values())] * bool(further)

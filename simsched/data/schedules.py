@@ -187,6 +187,8 @@ def _reconciled(table: Table, clock: Clock, path: Path) -> Schedule:
     numbers, dates = _numbers(table), dict(zip(("start", "end"), times_on(clock, table, _DATES)))
     numbers = {name: np.full(len(table), np.nan) for name in dates} | numbers
     numbers |= {name: np.where(np.isnan(numbers[name]), dates[name], numbers[name]) for name in dates}
+    _require_times(table, "start", numbers["start"])
+    _require_times(table, "end", np.where(np.isnan(numbers["end"]), 0, numbers["end"]))
     differ = {name: _differ(clock, numbers[name], dates[name]) for name in dates}
     if not (rows := np.flatnonzero(differ["start"] | differ["end"]).tolist()):
         return _entries(table, numbers)

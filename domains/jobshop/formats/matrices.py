@@ -13,6 +13,7 @@ from simsched.core.errors import SimschedError, quoted, warn
 from simsched.tables import options
 from simsched.tables.files import top_rows
 from simsched.tables.grids import Grid, read_grids
+from simsched.tables.headings import plain_heading
 from simsched.tables.names import name_key
 from simsched.tables.numbers import MISSING, parse_number
 from simsched.tables.side_tables import side_tables
@@ -28,6 +29,7 @@ _OF_TIMES = re.compile(r"(?<!setup )(?<!travel )(time|duration|processing)", re.
 _A_JOB = re.compile(r"(j|job|order)[ _-]?\d+", re.IGNORECASE)
 _A_MACHINE = re.compile(r"(?:m|mc|machine)[ _-]?(\d+)", re.IGNORECASE)
 _A_CORNER = re.compile(r"|.*(job|order|time|machine|duration).*", re.IGNORECASE)
+_OF_OTHER_TABLES = {"stop", "lat", "latitude", "x", "case", "caseid", "start", "end", "from", "to", "count", "due"}
 _MOST_SHEETS = 12
 
 
@@ -67,6 +69,8 @@ def _is_amount(cell: str) -> bool:
 
 def _may_hold_one(title: str, rows: Sequence[list[str]]) -> bool:
     filled = [cells for cells in ([cell.strip() for cell in row if cell.strip()] for row in rows) if len(cells) > 1]
+    if any(_OF_OTHER_TABLES & set(map(plain_heading, cells)) for cells in filled[:3]):
+        return False
     named = _OF_MACHINES.search(title) or any(_OF_MACHINES.search(cells[0]) for cells in filled[:1])
     return bool(filled) and bool(named or any(all(map(_is_amount, cells[1:])) for cells in filled))
 
@@ -144,7 +148,8 @@ def _table(machines: _Matrix, times: _Matrix) -> Table:
     route_of = dict(zip(map(name_key, routes[top:, 0].tolist() if left else jobs), routes[top:, left:].tolist()))
     if len(routes) != len(amounts) or len(route_of) != len(jobs) or route_of.keys() != set(map(name_key, jobs)):
         raise SimschedError(f"{machines.title} and {times.title} do not have the same jobs. Give each a row in both.")
-    steps, heads = (cells[0, left:].tolist() if top else [] for cells in (routes, amounts))
+    steps: list[str] = routes[0, left:].tolist() if top else []
+    heads: list[str] = amounts[0, left:].tolist() if top else []
     column_of = _columns_by_machine(
         heads, steps, {cell for route in route_of.values() for cell in route}, machines.title
     )

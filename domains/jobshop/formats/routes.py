@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
+from simsched.core.errors import SimschedError, listing, unknown, warn
 from simsched.core.validation import require_amount
 from simsched.data.calendars import names_in
 from simsched.tables.names import name_key, one_spelling
 from simsched.tables.table import Table
 
 from ..parts import NO_MACHINE, Operation
+from .name_lists import NOTHING, name_lists
 
-_NOTHING = frozenset({"", "-", "--", "\u2013", "\u2014", "none", "n/a", "#n/a"})
 _Step = tuple[str, float | str]  # a job, and the key of one of its steps
 
 
@@ -32,8 +32,8 @@ class Routes:
         """All but the table go by row. `times` are in the shop's unit, and NaN where a cell is empty."""
         self._table, self._statuses = table, statuses
         self._times = {name: _or_none(column) for name, column in times.items() if name in table}
-        self._machines, self.machines = _lists(table, "machine")
-        self._operators, self.operators = _lists(table, "operator", self.machines)
+        self._machines, self.machines = name_lists(table, "machine")
+        self._operators, self.operators = name_lists(table, "operator", self.machines)
         keys, self._labels = _steps(table)
         self._rows: dict[str, dict[float | str, list[int]]] = {}
         for row, (job, key) in enumerate(zip(jobs, keys)):
@@ -43,6 +43,7 @@ class Routes:
         self._families = self._spread([cell or None for cell in one_spelling(table, "family").tolist()])
         self._attributes = {name: self._spread(column) for name, column in attributes.items()}
         self._kept = self._without_the_past()
+        self._in_hand = self._started_at_no_time() if "started" in statuses else set()
         self._names = self._names_of_steps() if "after" in table else {}
         if (blank := table.columns["machine"] == "").any():
             warn(f"rows that name no machine, as on line {table.lines[blank.argmax()]}, are steps that need none.")
@@ -51,6 +52,11 @@ class Routes:
         made = {job: tuple(self._operation((job, key)) for key in keys) for job, keys in self._kept.items()}
         for job, operations in made.items() if "status" in self._table else ():
             self._require_in_turn(job, operations)
+        if "after" in self._table and (trailing := [job for job, steps in made.items() if steps[-1].lag]):
+            warn(
+                f"the lag on the last step of {listing(trailing, 5)} is not used: it holds only within a job. "
+                "To delay what comes `after`, add a step with no machine."
+            )
         return made
 
     def line_of(self, job: str, position: int) -> int:
@@ -86,6 +92,27 @@ class Routes:
             warn(f"steps that are cancelled, or done and have no start, are left out of the plan: line {lines}.")
         kept = {job: [key for key in route if (job, key) not in gone] for job, route in self._rows.items()}
         return {job: keys for job, keys in kept.items() if keys}
+
+    def _started_at_no_time(self) -> set[int]:
+        """The rows of those that can be in hand at time 0. An order's status often stands on all of its rows."""
+        in_hand: set[int] = set()
+        busy: set[str] = set()
+        others = []
+        for job, keys in self._kept.items():
+            for rows in (self._rows[job][key] for key in keys):
+                if self._one("start", rows) is not None or all(self._statuses[row] != "started" for row in rows):
+                    continue
+                needs = {*self._machines[rows[0]], *self._operators[rows[0]]}
+                if rows is self._rows[job][keys[0]] and not needs & busy:
+                    in_hand.update(rows)
+                    busy |= needs
+                else:
+                    others.append(self._table.lines[rows[0]])
+        if in_hand:
+            warn("steps that are started but have no start are taken to start at time 0, with all their duration.")
+        if others:
+            warn(f"started steps with no start that cannot begin at time 0 are planned freely: line {listing(others)}.")
+        return in_hand
 
     def _one(self, name: str, rows: list[int], column: Sequence[Any] | None = None) -> Any:
         """What the rows of one operation say in a column, of which each may say it or leave it empty."""
@@ -142,8 +169,7 @@ class Routes:
         """Of several rows, the one that has the start or the status says which machine and operator it is for."""
         start, status = self._one("start", rows), self._one("status", rows, self._statuses) or ""
         if status == "started" and start is None:
-            warn("operations that are started but have no start are taken to start at time 0, with all their duration.")
-            start = 0.0
+            start, status = (0.0, status) if rows[0] in self._in_hand else (None, "")
         if start is None:
             return {"status": status}
         marked = [row for row in rows if self._one("start", [row]) is not None] or rows
@@ -187,7 +213,7 @@ class Routes:
     def _after(self, step: _Step, rows: list[int]) -> tuple[str, ...]:
         found: dict[str, None] = {}
         for row in rows:
-            if name_key(cell := self._table.columns["after"][row]) in _NOTHING - self._names.keys():
+            if name_key(cell := self._table.columns["after"][row]) in NOTHING - self._names.keys():
                 continue
             for name in [cell] if name_key(cell) in self._names else names_in(cell):
                 if (before := self._step_named(name, step[0])) is None:
@@ -228,27 +254,6 @@ def _shared(by_machine: dict[str, Any], nothing: Any) -> Any:
     """One value where all machines have the same."""
     values = set(by_machine.values())
     return values.pop() if len(values) == 1 else {name: v for name, v in by_machine.items() if v != nothing}
-
-
-def _lists(table: Table, column: str, taken: Sequence[str] = ()) -> tuple[list[tuple[str, ...]], tuple[str, ...]]:
-    """The names on each row, in one spelling; and all of them. Those that are `taken` get the column's name too."""
-    if column not in table:
-        return [()] * len(table), ()
-    cells = table.columns[column].tolist()
-    parted = {cell: [n for n in names_in(cell) if n.casefold() not in _NOTHING] for cell in dict.fromkeys(cells)}
-    every = [name for cell in cells for name in parted[cell]]
-    names = Table({column: np.array(every, table.columns[column].dtype)}, np.zeros(len(every)), ".", table.headings)
-    spelt = dict(zip(every, one_spelling(names, column).tolist()))
-    if clashes := [name for name in dict.fromkeys(spelt.values()) if name_key(name) in set(map(name_key, taken))]:
-        warn(f"{listing(clashes)} is also a machine, so the {column} is called {quoted(f'{column} {clashes[0]}')}.")
-        spelt = {name: f"{column} {usual}" if usual in clashes else usual for name, usual in spelt.items()}
-    lists = {cell: tuple(dict.fromkeys(spelt[name] for name in found)) for cell, found in parted.items()}
-    uses = Counter(name for found in lists.values() for name in found)
-    if doubtful := [
-        c for c, found in lists.items() if len(found) > 1 and ";" not in c and all(uses[n] == 1 for n in found)
-    ]:
-        warn(f"the {column} {quoted(doubtful[0])} is read as any one of a list. If it is one name, end it with ';'.")
-    return [lists[cell] for cell in cells], tuple(dict.fromkeys(spelt.values()))
 
 
 def _steps(table: Table) -> tuple[Sequence[float | str], Sequence[str]]:

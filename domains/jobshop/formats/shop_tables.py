@@ -65,8 +65,9 @@ def with_side_tables(shop: Shop) -> Shop:
     jobs = tuple(replace(job, **values.get(job.name, {})) for job in shop.jobs)
     fields = side_fields(sides, shop.machines, shop.operators, jobs, timing)
     setups = {(one.machine, one.before, one.after): one for one in (*shop.setups, *fields["setups"])}
-    changes = {name: getattr(shop, name) | fields[name] for name in ("calendars", "capacities")}
-    return Shop(**asdict(shop) | timing._asdict() | changes | {"jobs": jobs, "setups": tuple(setups.values())})
+    changes: dict[str, Any] = {name: getattr(shop, name) | fields[name] for name in ("calendars", "capacities")}
+    changes.update(timing._asdict(), jobs=jobs, setups=tuple(setups.values()))
+    return Shop(**asdict(shop) | changes)
 
 
 def side_fields(
