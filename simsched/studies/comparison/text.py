@@ -110,7 +110,7 @@ def figure(value: float | None, digits: int = 7) -> str:
 
 def how_to_read(objective: str, maximize: bool, summary: Sequence[Summary], pairs: Sequence[Pair]) -> str:
     notes = [f"{'Higher' if maximize else 'Lower'} {objective} is better."]
-    if len(pairs) > 1:
+    if len(pairs) > 1 and any(pair.corrected_interval for pair in pairs):
         notes.append(f"The intervals of the {len(pairs)} differences are widened so that they hold together.")
     if pairs and any(row.unfinished or row.with_violations for row in summary):
         notes.append("Feasibility decides a pair only where it differs beyond chance.")
