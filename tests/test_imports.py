@@ -1,4 +1,5 @@
 import ast
+import configparser
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -8,6 +9,7 @@ import grimp
 import pytest
 
 ROOT = Path(__file__).parents[1]
+TOPS = ("simsched", "domains", "policies")
 
 
 def imports(folder):
@@ -19,7 +21,7 @@ def imports(folder):
                 yield from ((path, node.level, f"{node.module}.{alias.name}") for alias in node.names)
 
 
-@pytest.mark.parametrize("folder", ["simsched", "domains", "policies"])
+@pytest.mark.parametrize("folder", TOPS)
 def test_domains_and_policies_are_reached_only_through_entry_points(folder):
     plugins = ("simsched.domains", "simsched.policies", "domains", "policies")
     found = list(imports(folder))
@@ -29,7 +31,7 @@ def test_domains_and_policies_are_reached_only_through_entry_points(folder):
 
 def test_no_module_imports_its_way_back_to_itself():
     """Beyond the contracts in pyproject.toml, this sees a circle through a package's own __init__.py."""
-    graph = grimp.build_graph("simsched", "domains", "policies", cache_dir=None)
+    graph = grimp.build_graph(*TOPS, cache_dir=None)
     imported = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     order = list(TopologicalSorter(imported).static_order())
     assert order.index("simsched.core.errors") < order.index("simsched.api") < order.index("simsched.cli.main")
@@ -50,3 +52,11 @@ def test_heavy_libraries_load_only_when_needed(arguments, heavy):
     assert done.returncode == 0
     assert "typer" in loaded
     assert not heavy & loaded
+
+
+def test_a_wheel_holds_every_package():
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    folders = {path.parent.relative_to(ROOT).parts for top in TOPS for path in (ROOT / top).rglob("*.py")}
+    names = {".".join(parts if parts[0] == "simsched" else ("simsched", *parts)) for parts in folders}
+    assert set(setup["options"]["packages"].split()) == names

@@ -46,7 +46,8 @@ class Simulation(Protocol):
         """What has been started so far.
 
         For `play`, a simulation may also have `scene() -> Scene`, and `plans_ahead = True` if it books work before
-        its time, so that the chart is not cut at the present.
+        its time, so that the chart is not cut at the present. One that poses a decision only once may have
+        `put_off(time)`, which is called when the policy waits until that time.
         """
 
 

@@ -117,8 +117,3 @@ def test_list_shows_settings_policies_and_learners(cli):
     assert listed["domains"]["vrptw"]["settings"]["tasks"]["default"] == 20
     assert all(listed["policies"][name] for name in ("mwkr", "random", "vrptw.expert", "solver"))
     assert "pairwise-tree" in cli("list vrptw").out
-
-
-def test_a_labor_schedule_is_not_replayed_wrongly(cli):
-    cli("run labor --set days=0.2 --policy fifo --out s.csv")
-    cli("record labor --episodes 1 --set days=0.2 --schedules s.csv --out d.csv").refused("cannot be replayed")

@@ -2,9 +2,11 @@
 
 import json
 import shutil
+from importlib.metadata import version
 
 import pandas as pd
 import pytest
+from packaging.version import Version
 
 import simsched
 from tests.release.pins import FORMATS, RULES, SMALL, STORED, chosen, holds, losses, outcome, plain, require_none
@@ -59,6 +61,8 @@ def test_a_model_runs_in_its_domain(domain):
 @pytest.mark.parametrize("path", sorted(STORED.glob("model-*.json")), ids=lambda path: path.stem)
 def test_each_kind_of_model(path):
     """The knn, svm, network and own-estimator files hold skops archives, written under scikit-learn 1.9.1."""
+    if "svm" in path.stem and Version(version("scikit-learn")) < Version("1.9"):
+        pytest.skip("an older scikit-learn cannot open a newer one's SVM, and loading says so")
     model = simsched.load_model(path)
     people = json.loads(path.read_text()).get("people", {})
     found = {"features": model.features}
