@@ -98,9 +98,9 @@ def adjustable(model: Model, demos: Demonstrations, features: Sequence[str]) -> 
 
 
 def scales_of(x: np.ndarray) -> np.ndarray:
-    """Half the usual size of each column, so that squashing treats the usual range much as a logarithm would."""
+    """A fifth of the usual size of each column, so that squashing treats the usual range much as a logarithm would."""
     sizes = [np.abs(column[column != 0]) for column in x.T]
-    return np.array([float(f"{np.median(size) / 2:.3g}") if len(size) else 1.0 for size in sizes])
+    return np.array([float(f"{np.median(size) / 5:.3g}") if len(size) else 1.0 for size in sizes])
 
 
 def distilled(model: Model, demos: Demonstrations, features: Sequence[str]) -> Model:
