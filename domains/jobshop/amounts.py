@@ -23,8 +23,11 @@ OWN = {
     "work_in_next_queue": "work waiting at the job's next machine, and left of the operation running there (WINQ)",
     "work_in_second_queue": "like work_in_next_queue, for the machine after that",
     "work_in_route": "like work_in_next_queue, summed over the job's remaining machines",
-    "wait_at_next": "time that it would wait at the next machine, if only shorter operations went first there",
-    "idle_ahead": "how much of the job's next five operations could fill time that their machines would stand idle",
+    "wait_at_next": "work_in_next_queue times the next operation's size, in mean operations",
+    "wait_in_route": "like wait_at_next, with each size squared, summed over the job's remaining machines",
+    "idle_ahead": "the job's later work, counted more the sooner it would come and the shorter the queue there",
+    "heavy_work_ahead": "its later work, each part times the share by which its machine's load is above the mean",
+    "next_inflow": "work at or on its way to the job's next machine, less what that can do in the meantime",
 }
 SHARED = {
     "queue": "operations ready for the deciding machine",
@@ -33,7 +36,6 @@ SHARED = {
 }
 NAMES = (*OWN, *SHARED)
 WIDTH = len(NAMES) + 1  # the last is 1 for a feasible candidate
-_SIGHT = 5
 _LEAST_WORK = 1e-9
 
 
@@ -42,13 +44,12 @@ def fill_amounts(
 ) -> None:
     """Writes WIDTH values for each candidate, from `first` on and `stride` apart; for `blocked` ones only if asked."""
     plan, backlog, mean, unit = floor.plan, floor.backlog, floor.plan.mean, floor.typical[DURATION]
-    total = 0.0
+    total, per_unit, per_load = 0.0, 1.0 / unit, _LEAST_WORK
     for other in range(len(backlog)):
-        backlog[other] = max(floor.free_at[other] - now, 0.0)
-        if len(members(floor.waiting[other])):  # an empty queue's sum may hold rounding errors
-            backlog[other] += floor.waiting_work[other]
+        backlog[other] = max(floor.free_at[other] - now, 0.0) + floor.waiting_work[other]
         total += backlog[other]
-    total /= len(backlog)
+        per_load += floor.load[other]
+    total, per_load = total / len(backlog), len(backlog) / per_load
     for place in range(count):
         if not blocked and not floor.feasible[place]:
             continue
@@ -60,28 +61,30 @@ def fill_amounts(
                 fastest = min(fastest, plan.duration[other])
         due = plan.due[job] if plan.due[job] < 1e300 else floor.typical[HORIZON]
         arrival, next_queue, second_queue, route, wait, idle = start - now + duration, 0.0, 0.0, 0.0, 0.0, 0.0
+        heavy = inflow = 0.0
         for ahead in range(operation + 1, operation + steps):
             later = least_backlogged_machine(floor, ahead) if plan.flexible else plan.machine[ahead]
-            route += backlog[later]
+            queued = backlog[later]
             if ahead == operation + 1:
-                next_queue, wait = backlog[later], max(floor.free_at[later] - now, 0.0) - arrival
-                for other in members(floor.waiting[later]):
-                    wait += plan.share[other] if plan.duration[other] < mean[ahead] else 0.0
-            elif ahead == operation + 2:
-                second_queue = backlog[later]
-            if ahead <= operation + _SIGHT:
-                idle += mean[ahead] * unit * unit / ((unit + arrival) * (unit + max(backlog[later] - arrival, 0.0)))
-                arrival += mean[ahead]
+                next_queue, inflow = queued, queued + floor.queued_work[later] - floor.waiting_work[later] - arrival
+            heavy += mean[ahead] * (floor.load[later] * per_load - 1.0)
+            second_queue = queued if ahead == operation + 2 else second_queue
+            route += queued
+            wait += queued * mean[ahead] * mean[ahead]
+            idle += mean[ahead] / ((unit + arrival) * (unit + max(queued - arrival, 0.0)))
+            arrival += mean[ahead]
+        next_time = mean[operation + 1] if steps > 1 else 0.0
         rows[at], rows[at + 1], rows[at + 2] = 1.0 if floor.feasible[place] else 0.0, start - now, duration
         rows[at + 3], rows[at + 4] = floor.setups[place], duration - fastest
         rows[at + 5], rows[at + 6] = now - floor.ready_at[job] if floor.ready[job] else 0.0, left
         rows[at + 7], rows[at + 8] = plan.work_remaining[plan.first_operation[job]] - left, steps
         rows[at + 9], rows[at + 10], rows[at + 11], rows[at + 12] = due, due - start - left, plan.weight[job], due - now
         rows[at + 13], rows[at + 14] = rows[at + 10] / max(left, _LEAST_WORK), max(now - floor.arrived_at[job], 0.0)
-        rows[at + 15], rows[at + 16] = mean[operation + 1] if steps > 1 else 0.0, next_queue
-        rows[at + 17], rows[at + 18], rows[at + 19], rows[at + 20] = second_queue, route, max(wait, 0.0), idle
-        rows[at + 21], rows[at + 22] = len(members(floor.waiting[machine])), floor.waiting_work[machine]
-        rows[at + 23], rows[at + 24] = total, rows[at]
+        rows[at + 15], rows[at + 16], rows[at + 17], rows[at + 18] = next_time, next_queue, second_queue, route
+        rows[at + 19], rows[at + 20] = next_queue * next_time * per_unit, wait * per_unit * per_unit
+        rows[at + 21], rows[at + 22], rows[at + 23] = idle * unit * unit, heavy, inflow
+        rows[at + 24], rows[at + 25] = len(members(floor.waiting[machine])), floor.waiting_work[machine]
+        rows[at + 26], rows[at + 27] = total, rows[at]
 
 
 def least_backlogged_machine(floor: Floor, operation: int) -> int:

@@ -27,6 +27,7 @@ FIRST_RATIO = flexibility.WIDTH
 FIRST_AMOUNT = FIRST_RATIO + ratios.WIDTH
 FEASIBLE = FIRST_AMOUNT - 1
 WIDTH = FIRST_AMOUNT + amounts.WIDTH
+_NEVER = 1e300
 AT_ONCE = 4  # units of an adjustment
 
 for _shared in (
@@ -202,6 +203,7 @@ def _drawn(scores: np.ndarray, count: int, best: float, temperature: float, draw
 def roll_out(floor: Floor, scorer: Scorer, space: Workspace, draws: np.ndarray, temperature: float) -> int:
     """Runs until every measured job's end is in `floor.ready_at`. Returns the choices made, or -1 if draws ran out."""
     plan, machines, now, arrived, choices, unfinished = floor.plan, len(floor.busy), 0.0, 0, 0, 0
+    busy, free_at = floor.busy, floor.free_at
     for job in range(len(space.measured)):
         unfinished += space.measured[job]
     while unfinished:
@@ -218,13 +220,12 @@ def roll_out(floor: Floor, scorer: Scorer, space: Workspace, draws: np.ndarray, 
         if arrived < len(plan.arrivals):
             soonest = floor.arrived_at[plan.arrivals[arrived]]
         for machine in range(machines):
-            if floor.busy[machine] and floor.free_at[machine] <= now + INSTANT:
+            if busy[machine] & (free_at[machine] <= now + INSTANT):  # one branch is mispredicted less than two
                 floor.busy[machine], floor.waited_at[machine] = False, -1.0
                 make_ready(floor, space.running[machine], now)
-            elif floor.busy[machine]:
-                soonest = min(soonest, floor.free_at[machine])
+            soonest = min(soonest, free_at[machine] + _NEVER * (not busy[machine]))
         for machine in range(machines):
-            if floor.busy[machine] or len(members(floor.waiting[machine])) == 0 or floor.waited_at[machine] == now:
+            if busy[machine] | (len(members(floor.waiting[machine])) == 0) | (floor.waited_at[machine] == now):
                 continue
             count, pick = list_candidates(floor, machine, now), 0
             if count > 1:
@@ -250,7 +251,7 @@ def roll_out(floor: Floor, scorer: Scorer, space: Workspace, draws: np.ndarray, 
                 soonest = min(soonest, end)
             else:
                 floor.waited_at[machine] = now
-        if soonest == math.inf:
+        if soonest >= _NEVER:
             return -1
         now = soonest
     return choices

@@ -7,8 +7,8 @@ from simsched.data.problems import replaced
 from . import flexibility
 from .problem import Shop
 
-_OF_QUEUES = ("duration", "next_step_time", "work_in_next_queue", "work_in_second_queue", "wait_at_next", "idle_ahead")
-_OF_JOBS = ("work_remaining", "steps_remaining", "work_in_route", "waited", "queue_work", "mean_queue_work")
+_OF_QUEUES = ("duration", "next_step_time", "work_in_next_queue", "next_inflow", "wait_at_next", "idle_ahead")
+_OF_JOBS = ("work_remaining", "steps_remaining", "work_in_route", "wait_in_route", "heavy_work_ahead", "queue_work")
 _OF_DUE_DATES = ("slack", "slack_per_work", "time_to_due", "weight")
 _OF_MAKESPAN = (
     *("relative_duration", "finish_lag", "criticality", "work_share", "work_lag", "step_share", "next_duration"),

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from .queues import add, drop, members
 
 NONE = -1
+_ROUNDING = 1e-7  # an empty queue holds no work, whatever the sums have left in it
 Column = Any  # a list, or an array
 KNOWN, STARTED, ENTERED, ACTIVE, ANNOUNCED = range(5)  # places in Floor.counts
 DURATION, WORK, HORIZON, TOTAL_WORK, LATEST = range(5)  # places in Floor.typical
@@ -144,7 +145,8 @@ def begin(floor: Floor, taken: int, planned_end: float) -> None:
     for way in range(first_way[operation], first_way[operation + 1]):
         machine, work = plan.machine[way], plan.share[way]
         drop(floor.waiting[machine], way)
-        floor.waiting_work[machine] -= work
+        left = floor.waiting_work[machine] - work
+        floor.waiting_work[machine] = left if left > _ROUNDING else 0.0
         floor.queued_work[machine] -= work
         floor.load[machine] -= work
         floor.allotted_load[machine] -= plan.allotted[way]

@@ -23,7 +23,7 @@ from .split import Draw, Split
 
 _FAILED = 1e9, 0.0, 0.0
 _DOUBLING = 100  # generations; candidates grow alike, so it takes ever more episodes to tell them apart
-_AVERAGED = 0.15  # the share of the last generations whose means are averaged, against noise
+_AVERAGED = 0.25  # the share of the last generations whose means are averaged, against noise
 
 
 class Effort(NamedTuple):
