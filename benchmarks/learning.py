@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from common import OUT, parser_for, print_table, sweep
+from teachers import BEYOND_RULES, HELD_OUT, TEACHERS, taught
 
 import simsched
 from simsched.learning import training
@@ -19,6 +20,7 @@ from simsched.learning.paper.formulations import FORMULATIONS
 from simsched.plots.style import PALETTE, new_axes, place_legend, styled
 
 CLASSIFIERS = ("tree", "knn", "logistic", "svm", "network")
+STRICT = {"margins": False, "features": "paper"}
 RATES = ("sensitivity", "specificity")
 
 
@@ -30,11 +32,13 @@ class Trial(NamedTuple):
     homogeneous: bool = True
     on_its_own: bool = False
     repeat: int = 0
+    strict: bool = False  # no margins round the expert's thresholds, and only the paper's features
 
 
 def run_trial(trial: Trial) -> dict[str, float]:
     def problems(count: int, seed: int, **size: int) -> list[Any]:
-        return simsched.generate("vrptw", count, seed + trial.repeat, homogeneous=trial.homogeneous, **size)
+        settings = size | (STRICT if trial.strict else {})
+        return simsched.generate("vrptw", count, seed + trial.repeat, homogeneous=trial.homogeneous, **settings)
 
     demos = simsched.record(problems(trial.demonstrations, 1000), "expert", trial.noise, seed=10_000 * trial.repeat)
     began = time.process_time()
@@ -152,6 +156,32 @@ def people(arguments: argparse.Namespace) -> None:
         figures += [[result.best_single_feature.top1 for result in found[0]], [result.chance for result in found[0]]]
         rows.append([name, *(f"{fmean(values):.1%}" for values in figures)])
     print_table("Top-1", ["data", "default", "pairwise tree", "best single feature", "chance"], rows)
+
+
+def run_teacher(lesson: tuple[str, int]) -> dict[str, float]:
+    name, repeat = lesson
+    teacher = next(teacher for teacher in TEACHERS + BEYOND_RULES if teacher.name == name)
+    demos, began = simsched.load_demonstrations(taught(teacher, 600, 100 + repeat, noise=0.1)), time.process_time()
+    model = simsched.train(demos, "rules")
+    seconds, style = time.process_time() - began, simsched.explain(model).styles[0]
+    picks = simsched.evaluate(model, taught(teacher, 3000, 200 + repeat)).sensitivity
+    return {"picks": picks, "rules": len(style.rules), "noise": style.noise, "misfit": style.misfit, "seconds": seconds}
+
+
+def teachers(arguments: argparse.Namespace) -> None:
+    groups = {
+        "tuned on": [teacher for teacher in TEACHERS if teacher not in HELD_OUT],
+        "held out": HELD_OUT,
+        "beyond the rules": BEYOND_RULES,
+    }
+    named = [(group, t.name, r) for group, some in groups.items() for t in some for r in range(arguments.grid_repeats)]
+    results = sweep("learning-teachers", run_teacher, [one[1:] for one in named], arguments)
+    rows = [
+        [group, name, f"{f['picks']:.1%}", f["rules"], f"{f['noise']:.1%}", f"{f['misfit']:.1%}", f"{f['seconds']:.1f}"]
+        for (group, name, _), f in zip(named, results)
+    ]
+    header = ["", "teacher", "picks as the clean teacher", "rules", "stated noise", "misfit", "training, s of CPU"]
+    print_table("The rules from 600 decisions at 10% noise", header, rows)
 
 
 def main() -> None:
