@@ -12,6 +12,7 @@ from simsched.data.demonstrations.dataset import Demonstrations
 from simsched.data.demonstrations.wide import long_form
 from simsched.learning import advice, evaluation, training
 from simsched.learning.explaining import explanation, reasons
+from simsched.learning.explaining.code import write_code
 from simsched.learning.learners import DEFAULT
 from simsched.learning.model import prediction
 from simsched.learning.model.file import Model, load_model
@@ -61,9 +62,15 @@ def split(demonstrations: Any, holdout: float = 0.3) -> tuple[Demonstrations, De
     return screening.split(load_demonstrations(demonstrations), holdout)
 
 
-def explain(model: ModelLike) -> explanation.Explanation:
-    """The learned rules in words, how faithful they are, and which features matter."""
-    return explanation.explain(_model(model))
+def explain(model: ModelLike, *, code: PathLike | None = None) -> explanation.Explanation:
+    """The learned rules in words, how faithful they are, and which features matter.
+
+    `code` names a Python file, to which the rules are written as the function `policy`.
+    """
+    loaded = _model(model)
+    if code is not None:
+        write_code(loaded, code)
+    return explanation.explain(loaded)
 
 
 def why(

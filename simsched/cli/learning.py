@@ -131,21 +131,27 @@ def explain(
         tuple[str, str] | None, Option("--candidates", help="Two candidates to set side by side; else the best two.")
     ] = None,
     plot: Annotated[Path | None, Option("--plot", "--out", help="Draw which features matter.")] = None,
+    code: Annotated[
+        Path | None, Option("--code", metavar="RULES.py", help="Write the rules as a policy to read, edit and run.")
+    ] = None,
     like: Like = None,
     as_json: AsJson = False,
 ) -> None:
     """Say in words what a model does, or why one candidate beat another."""
     from simsched import api
 
-    api.check_outputs([model, table], pictures=[plot])
+    api.check_outputs([model, table], pictures=[plot], other=code)
     if table is None and (decision or episode or candidates):
         raise SimschedError(f"a decision comes from a table. Name it after the model: explain {model} TABLE.csv")
     loaded = api.load_model(model).like(like) if like else api.load_model(model)
+    explanation = api.explain(loaded, code=code)
+    if code:
+        tell(f"Wrote {code}. Run it with --policy {code}:policy")
     if plot:
-        api.save(api.explain(loaded).plot(), plot)
+        api.save(explanation.plot(), plot)
         tell(f"Wrote {plot}")
     show(
-        api.why(loaded, table, decision, episode=episode, candidates=candidates) if table else api.explain(loaded),
+        api.why(loaded, table, decision, episode=episode, candidates=candidates) if table else explanation,
         as_json,
     )
 

@@ -11,7 +11,7 @@ from simsched.core.errors import SimschedError, quoted, unknown
 from simsched.core.version import VERSION
 from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, first_seen_codes
 from simsched.learning.default.linear import fit_linear
-from simsched.learning.explaining.fidelity import account_for
+from simsched.learning.explaining.fidelity import with_misses
 from simsched.learning.model.classifiers import Fitter, fit_classifier
 from simsched.learning.model.encoding import Input, encode_table, fit_inputs
 from simsched.learning.model.file import Model, Person, Training
@@ -46,7 +46,8 @@ def train(
         demos, weights = demos.where(weights > 0), weights[weights > 0]
     inputs = fit_inputs(demos) if len(demos) else ()
     names = list(dict.fromkeys(demos.demonstrators.tolist()))
-    lessons = _lessons(*_within_memory(demos, weights, len(inputs)), inputs)
+    kept, weights = _within_memory(demos, weights, len(inputs))
+    lessons = _lessons(kept, weights, inputs)
     if learner in ("auto", "rules"):
         styles, style_of = _fit_styles(lessons, inputs, len(names), with_trees=learner == "auto")
     else:
@@ -68,7 +69,8 @@ def train(
             weight = float((trust or {}).get(names[person], 1.0))
             persons[names[person]] = Person(number, int(counts[person]), weight, leanings.get(person))
         style = replace(style, share=len(own.batch) / len(lessons.batch))
-        styles[number] = replace(style, account=account_for(style, own, inputs)) if account else style
+        shown = kept.where(style_of[lessons.people] == number) if style_of.any() else kept
+        styles[number] = with_misses(style, own, shown, inputs) if account else style
     name = learner if classifier is None else f"{learner}-{type(classifier).__name__}"
     training = Training(name, demos.episode_count, len(demos), int((demos.chosen == NOBODY).sum()), VERSION)
     named = {name: persons[name] for name in names if name}

@@ -11,6 +11,8 @@ from simsched.learning.model.likelihood import Evidence
 
 RATE = 0.1
 MOST_TREES = 400
+_QUICK_RATE, _MOST_QUICK_TREES, _QUICK_PATIENCE = 0.4, 90, 15
+_FEWEST_MISSES = 10
 _BINS = 32
 _PATIENCE = 40  # trees without a gain on held-out decisions
 _RIDGE = 8.0
@@ -32,10 +34,7 @@ def boost(evidence: Evidence, rule_scores: np.ndarray, inputs: tuple[Input, ...]
     kept = evidence.batch.sample(_MOST_CELLS // len(views), np.random.default_rng(0))
     evidence, rule_scores = evidence.take(kept), rule_scores[evidence.batch.rows_of(kept)]
     start = softened(evidence.batch, rule_scores)
-    table = viewed(evidence.batch, start, views)
-    edges = [_edges(row) for row in table]
-    binned = np.array([np.searchsorted(cuts, row) for cuts, row in zip(edges, table)], np.uint8)
-    del table
+    binned, edges = _binned(evidence, start, views)
     rival = evidence.log_likelihoods(rule_scores, evidence.likeliest_noise(rule_scores))
     if not (count := _cross_validate(evidence.given(start), binned, rival)):
         return None
@@ -48,6 +47,33 @@ def boost(evidence: Evidence, rule_scores: np.ndarray, inputs: tuple[Input, ...]
         tuple(tuple(float(str(edges[v][b])) for v, b in zip(tree.questions, tree.bins)) for tree in trees),
         tuple(tuple(tree.leaves.round(5).tolist()) for tree in trees),
     )
+
+
+def second_opinion(evidence: Evidence, rule_scores: np.ndarray, inputs: tuple[Input, ...]) -> np.ndarray | None:
+    """Each row's score from a few quick trees that have not seen its episode, if they pick better than the rules."""
+    hits, batch, views = evidence.hits(rule_scores), evidence.batch, _views(inputs)
+    if (~hits).sum() < _FEWEST_MISSES:
+        return None
+    start, fold = softened(batch, rule_scores), folds(evidence.episodes, 3)
+    binned = _binned(evidence, start, views)[0]
+    boosters = [_Booster(evidence.given(start), binned, fold != held, _QUICK_RATE) for held in range(3)]
+    best, best_gain = None, 0.0
+    for count in range(1, _MOST_QUICK_TREES + 1):
+        for booster in boosters:
+            booster.add_tree()
+        if count % _QUICK_PATIENCE == 0:
+            scores = start + np.choose(batch.spread(fold), [booster.scores for booster in boosters])
+            gains = evidence.hits(scores).astype(int) - hits
+            if gains.sum() <= best_gain:
+                break
+            best, best_gain = scores if gains.sum() > 1.5 * np.sqrt(gains @ gains) else None, gains.sum()
+    return best
+
+
+def _binned(evidence: Evidence, start: np.ndarray, views: tuple[View, ...]) -> tuple[np.ndarray, list[np.ndarray]]:
+    table = viewed(evidence.batch, start, views)
+    edges = [_edges(row) for row in table]
+    return np.array([np.searchsorted(cuts, row) for cuts, row in zip(edges, table)], np.uint8), edges
 
 
 def _views(inputs: tuple[Input, ...]) -> tuple[View, ...]:
@@ -91,29 +117,29 @@ def _cross_validate(evidence: Evidence, binned: np.ndarray, rival: np.ndarray) -
 
 
 class _Booster:
-    def __init__(self, evidence: Evidence, binned: np.ndarray, training: np.ndarray) -> None:
-        self._evidence, self._binned, self._training = evidence, binned, training
-        self._scores = np.zeros(binned.shape[1])
+    def __init__(self, evidence: Evidence, binned: np.ndarray, training: np.ndarray, rate: float = RATE) -> None:
+        self._evidence, self._binned, self._training, self._rate = evidence, binned, training, rate
+        self.scores = np.zeros(binned.shape[1])
         self._noise = 0.02
         self._levels = 4 if len(evidence) < _FEW_DECISIONS else 6
         self._rng = np.random.default_rng(0)
         self._share = min(0.6, _ROWS_PER_TREE / max(1, evidence.batch.sizes[training].sum()))
 
     def held_out_log_likelihoods(self) -> np.ndarray:
-        return self._evidence.log_likelihoods(self._scores, self._noise) * ~self._training
+        return self._evidence.log_likelihoods(self.scores, self._noise) * ~self._training
 
     def add_tree(self) -> _Tree:
         evidence, batch = self._evidence, self._evidence.batch
-        fit = evidence.fit(self._scores, self._noise)
+        fit = evidence.fit(self.scores, self._noise)
         self._noise = evidence.noise_in(fit)
         drawn = self._training & (self._rng.random(len(evidence)) < self._share)
         rows = np.flatnonzero(batch.spread(drawn))
         curvature = batch.spread(evidence.weights * fit.sincere) * fit.chances * (1 - fit.chances)
         tree = self._grow(self._binned[:, rows], fit.surprise[rows], curvature[rows])
-        leaf = np.zeros(len(self._scores), np.uint8)
+        leaf = np.zeros(len(self.scores), np.uint8)
         for view, last_bin in zip(tree.questions, tree.bins):
             leaf += leaf + (self._binned[view] > last_bin)
-        self._scores += tree.leaves[leaf]
+        self.scores += tree.leaves[leaf]
         return tree
 
     def _grow(self, binned: np.ndarray, slope: np.ndarray, curvature: np.ndarray) -> _Tree:
@@ -134,4 +160,4 @@ class _Booster:
             bins.append(last_bin)
             leaf += leaf + (binned[tried[place]] > last_bin)
         slopes, curvatures = (np.bincount(leaf, values, 2**self._levels) for values in (slope, curvature))
-        return _Tree(questions, bins, RATE * slopes / (curvatures + _RIDGE))
+        return _Tree(questions, bins, self._rate * slopes / (curvatures + _RIDGE))

@@ -7,7 +7,7 @@ from simsched.learning.model.acting import fit_act
 from simsched.learning.model.encoding import Input
 from simsched.learning.model.likelihood import Evidence, Lessons
 from simsched.learning.model.rankers import Listwise
-from simsched.learning.model.rules import Rule, rule_scores
+from simsched.learning.model.rules import Rule, scores_by
 from simsched.learning.model.style import Style
 
 from .boosting import boost
@@ -39,7 +39,8 @@ def fit_rules(lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
 
 def _choosy_rules(sample: Lessons, inputs: tuple[Input, ...]) -> Style:
     """If they wait when nothing is good enough, each wait also shows what a poor candidate looks like."""
-    rules = find_rules(sample.with_waiting_as_candidate(inputs).evidence(waits_for_blocked=True), inputs)
+    evidence = sample.with_waiting_as_candidate(inputs).evidence(waits_for_blocked=True)
+    rules = find_rules(evidence, inputs, thresholds=False)  # what is good enough is for f_act to say
     if len(rules) == 1:  # its intercept ranks nothing, and f_act finds the threshold anew
         intercept = (len(inputs) - 1,)
         rules = (replace(rules[0], terms=tuple(pair for pair in rules[0].terms if pair[1].inputs != intercept)),)
@@ -56,7 +57,7 @@ def with_trees(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Sty
     assert isinstance(style.ranker, Listwise)
     evidence = lessons.evidence(style.ranks_blocked)
     rules = style.ranker.rules
-    scores = rule_scores(rules, evidence.batch.x)
+    scores = scores_by(rules, evidence.batch)
     if len(evidence) < 30 or (~evidence.hits(scores)).sum() <= max(_FEW_MISSES, _SMALL_SHARE * len(evidence)):
         return style
     if (forest := boost(evidence, scores, inputs)) is None:

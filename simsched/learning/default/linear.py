@@ -20,7 +20,8 @@ class Linear(NamedTuple):
 def standardised(evidence: Evidence, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Columns centred in each decision and scaled, and their scales. One that never varies becomes zero."""
     centred = evidence.batch.centred(columns)
-    scales = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(centred))
+    contested = max(1, len(centred) - int((evidence.batch.sizes == 1).sum()))
+    scales = np.sqrt(np.einsum("ij,ij->j", centred, centred) / contested)
     scales[scales <= 1e-12 * np.abs(columns).max(axis=0, initial=0)] = np.inf
     return centred / scales, scales
 
@@ -41,6 +42,7 @@ def fit_linear(
     noise: float | None = None,
     ridge: float = 0.0,
     rough: bool = False,
+    steps: int | None = None,
 ) -> Linear:
     """The rate of noise is fitted too, unless `noise` fixes it. A `ridge` replaces the heavy-tailed prior."""
     weights = np.zeros(columns.shape[1]) if start is None else start
@@ -52,7 +54,7 @@ def fit_linear(
         return float(prior / 2 - evidence.weights @ evidence.with_noise(meant, rate))
 
     loss = np.inf
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps or _MOST_STEPS):
         fit = evidence.fit(columns @ weights, rate)
         pull = np.full(len(weights), ridge) if ridge else 1 / (_PRIOR_WIDTH**2 + weights**2)
         root = whitened(evidence, fit, columns)
@@ -67,6 +69,10 @@ def fit_linear(
         while 1 <= length < 16 and (further := loss_at(weights + 2 * length * step)) < loss:
             length, loss = 2 * length, further
         weights, loss = (weights + length * step, loss) if loss <= here else (weights, here)
-        if before - loss < (5e-4 * loss + 0.02 if rough else 0.02):
+        enough = 5e-4 * loss + 0.02 if rough else 0.02
+        # Newton's steps creep along the one direction in which a rule only grows sharper.
+        while not ridge and before - loss < 1 and (sharper := loss_at(2 * weights)) < loss - 0.02:
+            weights, loss = 2 * weights, sharper
+        if before - loss < enough:
             break
     return Linear(weights, rate, loss)

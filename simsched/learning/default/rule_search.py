@@ -8,105 +8,128 @@ from msgspec.structs import replace
 
 from simsched.learning.model.encoding import Input
 from simsched.learning.model.likelihood import Evidence
-from simsched.learning.model.rules import DECISIVE, Condition, Rules, Term, rule_inputs, rule_scores
+from simsched.learning.model.rules import Condition, Rules, rule_inputs
 
+from .key_search import price_of
 from .linear import fit_linear, standardised, whitened
-from .term_search import Found, find_rule
+from .ranking_search import find_rule, with_sum
+from .rounding import line_between, rounded
+from .term_search import FEW_NEAR_MISSES, Found
 
 MOST_CONDITIONS = 3
 _MOST_ROWS = 20_000
 _FEWEST_DECISIONS = 10  # under one rule
-_NARROWEST_GAP = 0.003
+_NARROWEST_GAP, _WIDE = 0.003, 0.05  # of the range of the values
 _HOPE = 3.0  # a split that only just fails may pay once its sides are split
 _LEAST_GAIN = 0.04  # of the cost; finer distinctions are left to the boosted trees
+_REPEAT, _TWIN = 1.2, 5.0
+_FEW_CUTS = 8  # are all tried
+_WORDY = 60.0  # cost for each term or key; below this, naming them is much of the cost
+_MUCH_NOISE = 0.3
+_UNEVEN = 9.0  # a squared z-score, of misses that gather on one side of a cut
 
 
-class Grown(NamedTuple):
-    rules: Rules
-    cost: float
-    long: bool  # whether any of the rules is
+class _Leaf(NamedTuple):
+    conditions: tuple[Condition, ...]
+    decisions: np.ndarray
+    evidence: Evidence
+    found: Found
+    brief: bool = True
 
 
-class _Split(NamedTuple):
-    input: int
-    threshold: float
-    nearest: tuple[float, float]
-    price: float
-    sides: list[tuple[Evidence, Found]]  # below, then above
+class _Tree(NamedTuple):
+    leaves: list[_Leaf]
+    price: float = 0.0  # of the conditions
 
     @property
     def cost(self) -> float:
-        return self.price + sum(side.cost for _, side in self.sides)
+        """An input that one rule has named is cheaper for the next. Two rules on the very same are likely one."""
+        read = {frozenset(rule_inputs((leaf.found.rule,))) for leaf in self.leaves}
+        repeats, twins = sum(map(len, read)) - len(frozenset().union(*read)), len(self.leaves) - len(read)
+        return self.price + sum(leaf.found.cost for leaf in self.leaves) - _REPEAT * repeats + _TWIN * twins
 
 
-def find_rules(evidence: Evidence, inputs: tuple[Input, ...]) -> Rules:
+def find_rules(evidence: Evidence, inputs: tuple[Input, ...], thresholds: bool = True) -> Rules:
+    """Without `thresholds`, a rule has no keys and no term bends."""
     evidence = evidence.sample(_MOST_ROWS)
-    search = _Search(inputs, evidence.batch.x[evidence.batch.starts])
-    best = search.grow(evidence, find_rule(evidence, inputs, brief=True), 0)
-    # What one rule plainly insists on, the others probably do too, though their decisions may never show it.
-    if (precondition := _likeliest_precondition(evidence, inputs, best.rules)) is not None:
-        given = evidence.given(precondition[0] * precondition[1].values(evidence.batch.x))
-        strict = search.grow(given, find_rule(given, inputs, brief=True), 0)
-        if strict.cost < best.cost:
-            return tuple(replace(rule, terms=(precondition, *rule.terms)) for rule in strict.rules)
-    return best.rules
+    search = _Search(evidence, inputs, thresholds)
+    tree = search.grow(search.leaf(np.arange(len(evidence))))
+    rules = []
+    for conditions, _, part, found, _ in search.sharing_a_key([search.finished(leaf) for leaf in tree.leaves]):
+        rule = rounded(found.rule, part, inputs)
+        rules.append(replace(rule, conditions=conditions, share=len(part) / len(evidence)))
+    return tuple(rules)
 
 
-def _likeliest_precondition(evidence: Evidence, inputs: tuple[Input, ...], rules: Rules) -> tuple[float, Term] | None:
-    x = evidence.batch.x
-    scores = rule_scores(rules, x)
-    flags = [position for position in sorted(rule_inputs(rules)) if inputs[position].flag]
-    options = [(sign * DECISIVE, Term((flag,))) for flag in flags if not inputs[flag].context for sign in (1, -1)]
-    losses = [evidence.loss(scores + weight * term.values(x)) for weight, term in options]
-    if not options or min(losses) > 1.02 * evidence.loss(scores) + 1:
-        return None
-    return options[int(np.argmin(losses))]
+class _Search:
+    def __init__(self, evidence: Evidence, inputs: tuple[Input, ...], thresholds: bool) -> None:
+        self.evidence, self.inputs, self.thresholds = evidence, inputs, thresholds
+        self.contexts = evidence.batch.x[evidence.batch.starts]
+        self._found: dict[bytes, Found] = {}  # several orders of splits lead to the same decisions
 
+    def leaf(self, decisions: np.ndarray) -> _Leaf:
+        part, key = self.evidence.take(decisions), decisions.tobytes()
+        if key not in self._found:
+            self._found[key] = find_rule(part, self.inputs, True, self.thresholds)
+        return _Leaf((), decisions, part, self._found[key])
 
-class _Search(NamedTuple):
-    inputs: tuple[Input, ...]
-    contexts: np.ndarray  # a row of every decision
+    def finished(self, leaf: _Leaf) -> _Leaf:
+        if not leaf.brief:
+            return leaf
+        found = min(leaf.found, find_rule(leaf.evidence, self.inputs, False, self.thresholds), key=lambda one: one.cost)
+        return leaf._replace(found=found, brief=False)
 
-    def grow(self, evidence: Evidence, found: Found, depth: int) -> Grown:
+    def sharing_a_key(self, leaves: list[_Leaf]) -> list[_Leaf]:
+        """What one rule plainly insists on, the others probably do too, though their decisions may never show it."""
+        firsts = [leaf.found.rule.keys[0] for leaf in leaves if leaf.found.rule.keys and len(leaves) > 1]
+        firsts = [key for key in firsts if key.where and not key.by]
+        if not firsts:
+            return leaves
+        key, shared = max(firsts, key=firsts.count), []
+        for leaf in leaves:
+            own = leaf.found.rule.keys or ()
+            if own[:1] != (key,):
+                kept = tuple(other for other in own if not other.where or other.where[0].input != key.where[0].input)
+                price = price_of(kept, self.inputs, math.log(len(self.inputs)))
+                found = with_sum((key, *kept), price, leaf.evidence, self.inputs, brief=False)
+                leaf = leaf._replace(found=found) if found.cost <= leaf.found.cost * 1.01 + 1 else leaf
+            shared.append(leaf)
+        return shared
+
+    def grow(self, leaf: _Leaf) -> _Tree:
         """Splits are sought with brief rules. A full search is slow, and slowest where a split is what is lacking."""
-        best = self.best_split(evidence, found, depth)
-        stands_alone = not depth and len(best.rules) == 1
-        if not stands_alone and not (found.long and best.long):
+        best = self.best_split(leaf)
+        if len(best.leaves) == 1 or not (leaf.found.long and any(one.found.long for one in best.leaves)):
             return best
-        whole = find_rule(evidence, self.inputs)
-        worth_splitting = len(best.rules) > 1 and best.cost < (1 - _LEAST_GAIN) * whole.cost
-        return best if worth_splitting else Grown((whole.rule,), whole.cost, found.long)
+        whole = self.finished(leaf)
+        return best if best.cost < (1 - _LEAST_GAIN) * whole.found.cost else _Tree([whole])
 
-    def best_split(self, evidence: Evidence, found: Found, depth: int) -> Grown:
-        grown = [Grown((found.rule,), found.cost, found.long)]
+    def best_split(self, leaf: _Leaf) -> _Tree:
+        grown, depth, worthwhile = [_Tree([leaf])], len(leaf.conditions), (1 - _LEAST_GAIN) * leaf.found.cost
         if depth == MOST_CONDITIONS:
             return grown[0]
-        splits = [self.split(evidence, *cut) for cut in _unstable_cuts(evidence, self.inputs)]
-        splits = sorted((s for s in splits if s.cost < (1 - _LEAST_GAIN) * found.cost + _HOPE), key=lambda s: s.cost)
-        for split in splits[: 1 if depth else 2]:  # the best first split is not always that of the best tree
-            rules, cost, long = [], split.price, False
-            for above, (part, side) in enumerate(split.sides):
-                branch = self.grow(part, side, depth + 1)
-                condition = Condition(split.input, split.threshold, bool(above), split.nearest[above])
-                share = len(part) / len(evidence)
-                rules += [
-                    replace(rule, conditions=(condition, *rule.conditions), share=rule.share * share)
-                    for rule in branch.rules
-                ]
-                cost, long = cost + branch.cost, long or branch.long
-            if cost < (1 - _LEAST_GAIN) * found.cost:
-                grown.append(Grown(tuple(rules), cost, long))
+        splits = [self.split(leaf, *cut) for cut in _promising_cuts(leaf.evidence, self.inputs, leaf.found)]
+        hopeful = {split.leaves[0].conditions: split for split in splits if split.cost < worthwhile + _HOPE}
+        splits = sorted(hopeful.values(), key=lambda split: split.cost)
+        for split in splits[
+            : (1 if depth else 2) + (leaf.found.cost < _WORDY * 2)
+        ]:  # the best first split is not always that of the best tree
+            below, above = map(self.grow, split.leaves)
+            tree = _Tree(below.leaves + above.leaves, split.price + below.price + above.price)
+            if tree.cost < worthwhile:
+                grown.append(tree)
         return min(grown, key=lambda tree: tree.cost)
 
-    def split(self, evidence: Evidence, position: int, highest_below: float) -> _Split:
+    def split(self, leaf: _Leaf, position: int, highest_below: float) -> _Tree:
         """A rule for each side of a cut, which is then moved to where those two rules fit best."""
+        evidence = leaf.evidence
         values = evidence.batch.x[evidence.batch.starts, position]
         order, places = _cuts(values)
         for moves_left in (2, 1, 0):
-            parts = (evidence.take(np.flatnonzero(side)) for side in (values <= highest_below, values > highest_below))
-            sides = [(part, find_rule(part, self.inputs, brief=True)) for part in parts]
+            sides = [self.leaf(leaf.decisions[side]) for side in (values <= highest_below, values > highest_below)]
             below, above = (
-                evidence.log_likelihoods(side.rule.scores(evidence.batch.x), max(side.noise, 0.02)) for _, side in sides
+                evidence.log_likelihoods(found.rule.ranking(evidence.batch), max(found.noise, 0.02))
+                for found in (side.found for side in sides)
             )
             advantage = (evidence.weights * (below - above))[order].cumsum()[places]
             current = advantage[values[order[places]] == highest_below][0]
@@ -117,9 +140,15 @@ class _Search(NamedTuple):
         # Few episodes can be parted equally well in several ways. The widest gap is the least likely to be chance.
         scale = np.log if self.contexts[:, position].min() > 0 else np.asarray
         width = np.ptp(scale(gap)) / np.ptp(scale(self.contexts[:, position]))
-        threshold = _plain_number_between(*gap)
-        nearest = gap if width > 0.05 else (threshold, threshold)
-        return _Split(position, threshold, nearest, -1.5 * math.log(max(width, _NARROWEST_GAP)), sides)
+        if width <= _WIDE and advantage.max() < current + 1:  # nearby cuts may do as well, and one be rounder
+            here = int(np.flatnonzero(values[order[places]] == highest_below)[0])
+            worse = np.concatenate([[-1], np.flatnonzero(advantage < current - 1), [len(places)]])
+            first, last = places[worse[worse < here].max() + 1], places[worse[worse > here].min() - 1]
+            gap = (float(values[order[first]]), float(values[order[last + 1]]))
+        lines = line_between(position, *gap, self.inputs[position], wide=width > _WIDE)
+        conditions = [replace(line, nearest=seen) if width > _WIDE else line for line, seen in zip(lines, gap)]
+        leaves = [side._replace(conditions=(*leaf.conditions, line)) for line, side in zip(conditions, sides)]
+        return _Tree(leaves, -1.5 * math.log(max(width, _NARROWEST_GAP)))
 
 
 def _cuts(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -129,32 +158,48 @@ def _cuts(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return order, places[(places + 1 >= _FEWEST_DECISIONS) & (places + 1 <= len(values) - _FEWEST_DECISIONS)]
 
 
-def _unstable_cuts(evidence: Evidence, inputs: tuple[Input, ...]) -> list[tuple[int, float]]:
-    """Cuts whose two sides pull the weights of one shared fit most strongly in opposite directions."""
-    batch = evidence.batch
-    context = [position for position, one in enumerate(inputs) if one.context]
+def _promising_cuts(evidence: Evidence, inputs: tuple[Input, ...], found: Found) -> list[tuple[int, float]]:
+    """Where the rule's misses gather on one side, or the sides pull one shared fit in opposite directions."""
+    batch, scores = evidence.batch, found.rule.ranking(evidence.batch)
+    missed = ~evidence.hits(scores)
+    contexts = {position: batch.x[batch.starts, position] for position, one in enumerate(inputs) if one.context}
+    if not contexts:
+        return []
+    uneven = _strained_cuts(contexts, (missed - missed.mean())[:, None] / math.sqrt(missed.var() * len(missed) or 1))
+    uneven = [cut for cut in uneven[:1] if cut[0] > _UNEVEN]
+    # With few decisions, one long rule can fit what two short ones would say better.
+    pieces = len(found.rule.terms) + len(found.rule.keys or ())
+    wordy = pieces > 2 and found.cost < _WORDY * pieces
+    if (
+        not uneven
+        and not wordy
+        and found.noise < _MUCH_NOISE
+        and evidence.near_misses(scores, found.noise) <= FEW_NEAR_MISSES
+    ):
+        return []  # what it misses is noise
+    cuts = {position: _cuts(values) for position, values in contexts.items()}
+    if wordy and sum(len(places) for _, places in cuts.values()) <= _FEW_CUTS:
+        return [(p, value) for p, (order, places) in cuts.items() for value in contexts[p][order[places]].tolist()]
     columns, scales = standardised(evidence, batch.x)
-    columns = columns[:, np.isfinite(scales)]
-    if not context or not columns.size:
+    if not (columns := columns[:, np.isfinite(scales)]).size:
         return []
     fit = evidence.fit(columns @ fit_linear(evidence, columns, noise=0.01, ridge=1.0).weights, 0.01)
     root = whitened(evidence, fit, columns)
     pulls = batch.sum(columns * fit.surprise[:, None])
     pulls = np.linalg.solve(np.linalg.cholesky(root.T @ root + np.eye(root.shape[1])), (pulls - pulls.mean(0)).T).T
+    ranked = _strained_cuts(contexts, pulls)
+    ranked = [cut for cut in ranked[:3] if cut[0] > max(5, 0.2 * ranked[0][0])]
+    ranked[2:] = [cut for cut in uneven if cut[1] not in [other[1] for other in ranked]] or ranked[2:]
+    return [(position, value) for _, position, value in ranked]
+
+
+def _strained_cuts(contexts: dict[int, np.ndarray], pulls: np.ndarray) -> list[tuple[float, int, float]]:
+    """For each input of the context, the cut whose sides differ most in these pulls: its strain, input and value."""
     ranked = []
-    for position in context:
-        values = batch.x[batch.starts, position]
+    for position, values in contexts.items():
         order, places = _cuts(values)
         if len(places):
             below = (places + 1) / len(values)
             strain = (pulls[order].cumsum(axis=0)[places] ** 2).sum(axis=1) / (below * (1 - below))
             ranked.append((float(strain.max()), position, float(values[order[places[strain.argmax()]]])))
-    ranked.sort(reverse=True)
-    return [(position, value) for strain, position, value in ranked[:3] if strain > max(5, 0.2 * ranked[0][0])]
-
-
-def _plain_number_between(low: float, high: float) -> float:
-    """Near the middle of the gap, with as few digits as will do. Amounts are compared by their ratio."""
-    middle = math.sqrt(low * high) if low > 0 else float(low + high) / 2
-    rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 16))
-    return next((number for number in rounded if abs(number - middle) <= (middle - low) / 8), float(low))
+    return sorted(ranked, reverse=True)

@@ -1,27 +1,33 @@
-"""Choosing the few terms of one rule. A term must explain more than it costs to name."""
+"""Choosing the few terms of one weighted sum. A term must explain more than it costs to name."""
 
 import math
-from itertools import combinations_with_replacement
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from simsched.learning.model.encoding import Input
 from simsched.learning.model.likelihood import Evidence
-from simsched.learning.model.rules import Rule, Term
+from simsched.learning.model.rules import BENT_SHAPES, Rule, Term
 
 from .linear import Linear, fit_linear, standardised, whitened
+from .vocabulary import vocabulary
 
 MOST_TERMS = 14
+LEAST_GAIN = 0.004  # of the loss, for each term or key; keeps a rule short when there is much data
+ORNAMENT = 2.0  # the price of any shape but the plain one, in units of log-likelihood
+FEW_NEAR_MISSES = 0.02  # of the decisions
+_POINT = 2.0  # and of a point other than 0 at which it bends
+_FAINTEST = 4.0
 _SHORT, _USUAL_TERMS = 5, 10
 _NEARLY_RIGHT = 0.85  # of the picks
-_MOST_MULTIPLIED = 20  # inputs whose products are tried
-_SMOOTH_CONTEXT = 25  # distinct values
 _TRIED = 3  # of the most promising terms, at each step
-_ORNAMENT = 2.0  # the price of a product, logarithm or size, in units of log-likelihood
+_HEAT = 2  # Newton steps, after which only the leading trials go on
 _FIRM_ORDER = 10  # ties won by the first listed, for each that a later one wins
 _MOST_TIED = 0.3  # of the decisions
-_LEAST_GAIN = 0.004  # of the loss; keeps a rule short when there is much data
+
+Terms = tuple[Term, ...]
 
 
 class Found(NamedTuple):
@@ -32,71 +38,95 @@ class Found(NamedTuple):
 
 
 class _Model(NamedTuple):
-    kept: list[int]
+    kept: Terms
     fit: Linear
     cost: float
 
 
-def find_rule(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False) -> Found:
-    search = _Search(evidence, inputs, brief)
+def find_sum(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False, bends: bool = True) -> Found:
+    search = _Search(evidence, inputs, brief, bends and not brief)
     model = search.settled(search.empty(), _SHORT if brief else _USUAL_TERMS)
     if not brief and search.looks_patched(model):  # so come at it from the other side too
         trials = (search.settled(start, MOST_TERMS) for start in (model, search.whittled()))
         model = min(trials, key=lambda trial: trial.cost)
     ranked = sorted(zip(model.fit.weights.tolist(), model.kept), key=lambda pair: -abs(pair[0]))
-    terms = tuple((float(weight / search.scales[term]), search.terms[term]) for weight, term in ranked)
+    terms = tuple((weight / search.known[term][1], term) for weight, term in ranked)
     return Found(Rule((), terms), model.fit.noise, model.cost, len(terms) >= _SHORT)
+
+
+def _is_plain(term: Term) -> bool:
+    return term.shape == "plain" and len(term.inputs) == 1
 
 
 class _Search:
     """The moves of a stepwise search over one set of decisions."""
 
-    def __init__(self, evidence: Evidence, inputs: tuple[Input, ...], brief: bool) -> None:
+    def __init__(self, evidence: Evidence, inputs: tuple[Input, ...], brief: bool, bends: bool) -> None:
         self.evidence, self.brief = evidence, brief
-        self.terms = _vocabulary(evidence, inputs)
-        values = np.column_stack([term.values(evidence.batch.x) for term in self.terms])
-        columns, self.scales = standardised(evidence, values)
-        self.columns, self.squares = columns, columns**2
-        self.plain = [term.shape == "plain" and len(term.inputs) == 1 for term in self.terms]
-        self.naming = math.log(1 + sum(self.plain))
+        terms, x = vocabulary(evidence, inputs, bends), np.asfortranarray(evidence.batch.x)
+        columns, scales = standardised(evidence, np.array([term.values(x) for term in terms]).T)
+        self.columns = np.ascontiguousarray(columns, np.float32)  # these only say which terms are worth a trial
+        self.squares = self.columns**2
+        self.terms, self.usable = terms, np.isfinite(scales)
+        self.plain = np.array([_is_plain(term) for term in terms])
+        self.known: dict[Term, tuple[np.ndarray, float]] = {}  # standardised values, and their scale
+        self.naming = math.log(1 + self.plain.sum())
         self.feasible = len(inputs) - 1
 
-    def empty(self) -> _Model:
-        loss = self.evidence.loss(np.zeros(len(self.columns)))
-        return _Model([], Linear(np.zeros(0), 0.01, loss), loss)
+    def values(self, kept: Terms) -> np.ndarray:
+        for term in kept:
+            if term not in self.known:
+                column, scale = standardised(self.evidence, term.values(self.evidence.batch.x)[:, None])
+                self.known[term] = column[:, 0], float(scale[0])
+        return np.array([self.known[term][0] for term in kept]).reshape(len(kept), len(self.columns)).T
 
-    def price(self, kept: list[int]) -> float:
+    def empty(self) -> _Model:
+        zeros = np.zeros(len(self.columns))
+        loss, noise = self.evidence.loss(zeros), self.evidence.likeliest_noise(zeros)
+        if not self.evidence.narrow:
+            return _Model((), Linear(np.zeros(0), 0.01, loss), loss)
+        return _Model((), Linear(np.zeros(0), noise, loss), loss - _credit_for_ties(self.evidence, zeros, noise))
+
+    def price(self, kept: Terms) -> float:
         """Plain terms are likeliest, then products of two inputs that the rule already has plainly."""
-        terms = [self.terms[term] for term in kept]
-        plain = {term.inputs[0] for term, place in zip(terms, kept) if self.plain[place]}
-        price = self.naming * (len(plain) + any(self.feasible in term.inputs for term in terms))
-        for term in (term for term, place in zip(terms, kept) if not self.plain[place]):
-            price += (
-                _ORNAMENT + max(3.0, 1.5 * self.naming) * len(set(term.inputs) - plain) + (len(set(term.inputs)) == 1)
-            )
+        plain = {term.inputs[0] for term in kept if _is_plain(term)}
+        price = self.naming * (len(plain) + any(self.feasible in term.inputs for term in kept))
+        for term in (term for term in kept if not _is_plain(term)):
+            read = set(term.inputs)
+            price += ORNAMENT + max(3.0, 1.5 * self.naming) * len(read - plain) + (len(read) == 1)
+            price += _POINT * bool(term.point)
         # Of two features that say the same, the one listed first is usually the plainer.
         return price + 0.5 * sum(plain) / (self.feasible + 1)
 
-    def fitted(self, kept: list[int], start: np.ndarray) -> _Model:
-        fit = fit_linear(self.evidence, self.columns[:, kept], start, rough=self.brief)
-        loss = fit.loss - _credit_for_ties(self.evidence, (self.columns[:, kept] * fit.weights).sum(axis=1), fit.noise)
-        return _Model(kept, fit, loss * (1 + _LEAST_GAIN * len(kept)) + self.price(kept))
+    def fitted(self, kept: Terms, start: np.ndarray, steps: int | None = None) -> _Model:
+        columns = self.values(kept)
+        fit = fit_linear(self.evidence, columns, start, rough=self.brief, steps=steps)
+        loss = fit.loss - _credit_for_ties(self.evidence, (columns * fit.weights).sum(axis=1), fit.noise)
+        # A faint term can be tuned to catch a pick or two that were noise, so it costs more.
+        sizes = np.abs(fit.weights) + 1e-9
+        faintness = 0.7 * float(np.log(sizes.max() / sizes).clip(0, _FAINTEST).sum())
+        return _Model(kept, fit, loss * (1 + LEAST_GAIN * len(kept)) + self.price(kept) + faintness)
 
-    def scores(self, model: _Model) -> np.ndarray:
-        return (self.columns[:, model.kept] * model.fit.weights).sum(axis=1)
+    def best_of(self, starts: Iterable[tuple[Terms, np.ndarray]], otherwise: _Model) -> _Model:
+        heats = sorted((self.fitted(*start, _HEAT) for start in starts), key=lambda trial: trial.cost)
+        finals = [self.fitted(trial.kept, trial.fit.weights) for trial in heats[: 1 if self.brief else 2]]
+        return min(map(self.rebent, finals), key=lambda trial: trial.cost, default=otherwise)
 
     def looks_patched(self, model: _Model) -> bool:
         """A rule that is nearly right, or right but long, has often made up for a wrong term with further ones."""
-        right = self.evidence.hits(self.scores(model)).mean()
+        scores = self.values(model.kept) @ model.fit.weights
+        if len(model.kept) <= 3 and self.evidence.near_misses(scores, model.fit.noise) < FEW_NEAR_MISSES / 2:
+            return False
+        right = self.evidence.hits(scores).mean()
         return bool(right >= _NEARLY_RIGHT and (right < 1 or len(model.kept) > _SHORT))
 
     def settled(self, model: _Model, most_terms: int) -> _Model:
         for _ in range(2 * most_terms):
             if self.brief and len(model.kept) == most_terms:  # the exchanges are left to the full search
                 break
-            better = self.extended(model) if len(model.kept) < most_terms else model
+            better = self.best_of(self.extensions(model), model) if len(model.kept) < most_terms else model
             if better.cost >= model.cost - 0.1:
-                better = self.exchanged(model)
+                better = self.best_of(self.exchanges(model), model)
             if better.cost >= model.cost - 0.1:
                 break
             model = self.pruned(better)
@@ -104,59 +134,100 @@ class _Search:
 
     def whittled(self) -> _Model:
         """From all plain terms down. With next to no noise the fit is convex, so it cannot write its errors off."""
-        kept = np.flatnonzero(np.isfinite(self.scales) & self.plain)
-        fit = fit_linear(self.evidence, self.columns[:, kept], noise=1e-6, ridge=0.02)
+        kept = tuple(self.terms[place] for place in np.flatnonzero(self.usable & self.plain))
+        fit = fit_linear(self.evidence, self.values(kept), noise=1e-6, ridge=0.02)
         while len(kept) > MOST_TERMS:
             needed = np.sort(np.argsort(np.abs(fit.weights))[max(1, len(kept) // 8) :])
-            kept = kept[needed]
-            fit = fit_linear(self.evidence, self.columns[:, kept], fit.weights[needed], noise=1e-6, ridge=0.02)
-        return self.pruned(self.fitted(kept.tolist(), fit.weights))
+            kept = tuple(kept[place] for place in needed)
+            fit = fit_linear(self.evidence, self.values(kept), fit.weights[needed], noise=1e-6, ridge=0.02)
+        return self.pruned(self.fitted(kept, fit.weights))
 
-    def extended(self, model: _Model, without: int = -1) -> _Model:
-        kept = [term for term in model.kept if term != without]
+    def extensions(self, model: _Model, without: Terms = ()) -> list[tuple[Terms, np.ndarray]]:
+        kept = tuple(term for term in model.kept if term not in without)
+        own = self.values(kept)
         # A sharp fit writes its errors off as noise and sees nothing to learn from them, so look from a soft one.
-        soft = fit_linear(self.evidence, self.columns[:, kept], noise=max(0.002, model.fit.noise / 3), ridge=0.05)
-        promise = _promise(self.evidence, self.columns, self.squares, kept, soft)
-        open_terms = [t for t in np.flatnonzero(np.isfinite(self.scales)).tolist() if t not in model.kept]
-        order = sorted(open_terms, key=lambda term: self.price([*kept, term]) - promise[term])
-        tried = dict.fromkeys([term for term in order if self.plain[term]][:2] + order[:_TRIED])
-        trials = (self.fitted([*kept, term], np.append(soft.weights, 0)) for term in tried)
-        return min(trials, key=lambda trial: trial.cost, default=model)
+        soft = fit_linear(self.evidence, own, noise=max(0.002, model.fit.noise / 3), ridge=0.05, rough=True)
+        promise = _promise(self.evidence, self.columns, self.squares, own, soft)
+        likeliest = np.argsort(-promise, kind="stable")
+        shortlist = [*likeliest[:30].tolist(), *likeliest[self.plain[likeliest]][: len(model.kept) + 3].tolist()]
+        shortlist = [place for place in shortlist if self.usable[place] and self.terms[place] not in model.kept]
+        shortlist.sort(key=lambda place: self.price((*kept, self.terms[place])) - promise[place])
+        # Of the points at which one term might bend, the best is enough.
+        kinds = {replace(self.terms[place], point=0.0): place for place in reversed(shortlist)}
+        order = [self.terms[place] for place in dict.fromkeys(shortlist) if place in kinds.values()]
+        tried = dict.fromkeys([term for term in order if _is_plain(term)][:2] + order[:_TRIED])
+        return [((*kept, term), np.append(soft.weights, 0)) for term in tried]
 
-    def exchanged(self, model: _Model) -> _Model:
-        """A term taken early may only stand in for the right one."""
-        trials = (self.extended(model, without=term) for term in model.kept[:_SHORT])
-        return min(trials, key=lambda trial: trial.cost, default=model)
+    def exchanges(self, model: _Model) -> list[tuple[Terms, np.ndarray]]:
+        """A term taken early may only stand in for the right one, and so may two that share an input."""
+        groups = [(term,) for term in model.kept[:_SHORT]]
+        if not self.brief:
+            read = dict.fromkeys(position for term in model.kept[:_SHORT] for position in term.inputs)
+            sharing = (tuple(term for term in model.kept if position in term.inputs) for position in read)
+            groups += [group for group in dict.fromkeys(sharing) if len(group) > 1][:2]
+        return [start for group in groups for start in self.extensions(model, group)]
 
     def pruned(self, model: _Model) -> _Model:
         while len(kept := model.kept) > 1:
-            places = _least_needed(self.evidence, self.columns[:, kept], model.fit)
+            places = _least_needed(self.evidence, self.values(kept), model.fit)[: 1 if len(kept) == 2 else 2]
             trials = (self.fitted(kept[:p] + kept[p + 1 :], np.delete(model.fit.weights, p) / 2) for p in places)
-            best = min(trials, key=lambda trial: trial.cost)
-            if best.cost >= model.cost:
+            if (better := next((trial for trial in trials if trial.cost < model.cost), None)) is None:
                 break
-            model = best
+            model = better
         return model
+
+    def rebent(self, model: _Model) -> _Model:
+        """With each point at which a term bends moved to where it fits best."""
+        for place in [place for place, term in enumerate(model.kept) if term.shape in BENT_SHAPES][-2:]:
+            for _ in range(3):
+                term, weights = model.kept[place], model.fit.weights.copy()
+                moved = replace(term, point=self.better_point(model, place))
+                self.values((moved,))
+                if moved in model.kept or not np.isfinite(self.known[moved][1]):
+                    break
+                weights[place] *= self.known[moved][1] / self.known[term][1]
+                trial = self.fitted((*model.kept[:place], moved, *model.kept[place + 1 :]), weights)
+                gain, model = model.cost - trial.cost, min(model, trial, key=lambda one: one.cost)
+                if gain < 1:
+                    break
+        return model
+
+    def better_point(self, model: _Model, place: int) -> float:
+        term, evidence, own = model.kept[place], self.evidence, self.values(model.kept)
+        values = evidence.batch.x[:, term.inputs[0]]
+        if term.shape != "step":  # moving a hinge a little is the same as adding a step, so fit one
+            step = (values > term.point) / self.known[term][1]
+            step *= (size := 1 / max(step.std(), 1e-300))
+            columns, start = np.column_stack([own, step]), np.append(model.fit.weights, 0)
+            weights = fit_linear(evidence, columns, start, steps=3).weights
+            moved = term.point - size * weights[-1] / (weights[place] or np.inf)
+            return float(np.clip(moved, values.min(), values.max()))
+        weight = model.fit.weights[place] / self.known[term][1]
+        rest = own @ model.fit.weights - weight * (values > term.point)
+        points = np.sort(values)
+        here, reach = int(points.searchsorted(term.point)), len(points) // 8
+        while reach:
+            places = np.linspace(here - reach, here + reach, 7).astype(int).clip(0, len(points) - 1)
+            scores = (rest + weight * (values > points[place]) for place in places)
+            fits = [evidence.weights @ evidence.log_likelihoods(one, model.fit.noise) for one in scores]
+            here, reach = int(places[np.argmax(fits)]), reach // 4
+        return float(points[here])
 
 
 def _credit_for_ties(evidence: Evidence, scores: np.ndarray, noise: float) -> float:
     """What is gained by letting the first listed win a tie, as the apprentice will. It needs no term to break them."""
     batch = evidence.batch
-    totals = scores + evidence.offset
-    tied = totals == batch.spread(batch.max(totals))
-    tied[batch.best_rows(totals)] = False
-    if not (with_ties := batch.sum(tied) > 0).any():
+    tied = scores == batch.spread(batch.max(scores))
+    if tied.sum() == len(batch):
         return 0.0
-    share = 1.0
+    tied[batch.best_rows(scores)] = False
+    with_ties, share = batch.sum(tied) > 0, 1.0
     if with_ties.mean() > _MOST_TIED:
         # The order of the rows would be doing much of the ranking. It must hold firmly, yet not give the answer
         # away; and even then a feature that explains the ties should win.
         first_wins = evidence.hits(scores)
         later_wins = ~first_wins & (batch.sum(tied & evidence.preferred) > 0)
-        if (
-            first_wins[with_ties].sum() < _FIRM_ORDER * later_wins.sum()
-            or evidence.preferred[batch.starts].mean() > 0.8
-        ):
+        if first_wins[with_ties].sum() < _FIRM_ORDER * later_wins.sum() or evidence.order_tells:
             return 0.0
         share = 0.8
     gains = evidence.log_likelihoods(np.where(tied, -np.inf, scores), noise) - evidence.log_likelihoods(scores, noise)
@@ -164,7 +235,7 @@ def _credit_for_ties(evidence: Evidence, scores: np.ndarray, noise: float) -> fl
 
 
 def _promise(
-    evidence: Evidence, columns: np.ndarray, squares: np.ndarray, kept: list[int], linear: Linear
+    evidence: Evidence, columns: np.ndarray, squares: np.ndarray, own: np.ndarray, linear: Linear
 ) -> np.ndarray:
     """The gain in log-likelihood that one Newton step would get from adding each column.
 
@@ -172,15 +243,18 @@ def _promise(
     """
     from scipy.sparse import csr_array
 
-    batch, own = evidence.batch, columns[:, kept]
+    batch = evidence.batch
     fit = evidence.fit(own @ linear.weights, linear.noise)
-    trust = evidence.weights * fit.sincere
-    mass = batch.spread(trust) * fit.chances
-    expected = csr_array((fit.chances, np.arange(len(mass)), np.append(batch.starts, len(mass)))) @ columns
-    curvature = mass @ squares - trust @ expected**2
-    products = np.vstack([fit.surprise, (own - batch.spread(expected[:, kept])).T * mass]) @ columns
+    trust = (evidence.weights * fit.sincere).round(9)  # single precision is slow on tiny numbers
+    chances = fit.chances.round(9)
+    mass = batch.spread(trust) * chances
+    by_decision = csr_array((chances.astype(np.float32), np.arange(len(mass)), np.append(batch.starts, len(mass))))
+    curvature = mass.astype(np.float32) @ squares - trust.astype(np.float32) @ (by_decision @ columns) ** 2
+    apart = own - batch.spread(by_decision @ own)
+    products = np.vstack([fit.surprise.round(9), apart.T * mass]).astype(np.float32) @ columns
     slope, shared = products[0], products[1:]
-    explained = np.einsum("ij,ij->j", shared, np.linalg.solve(shared[:, kept] + 0.05 * np.eye(len(kept)), shared))
+    settled = (apart.T * mass) @ apart + 0.05 * np.eye(own.shape[1])
+    explained = np.einsum("ij,ij->j", shared, np.linalg.solve(settled, shared))
     return slope**2 / (2 * (curvature - explained).clip(0) + 0.5)
 
 
@@ -188,25 +262,3 @@ def _least_needed(evidence: Evidence, columns: np.ndarray, linear: Linear) -> li
     root = whitened(evidence, evidence.fit(columns @ linear.weights, linear.noise), columns)
     variances = np.diag(np.linalg.inv(root.T @ root + 1e-6 * np.eye(columns.shape[1])))
     return np.argsort(linear.weights**2 / variances)[:2].tolist()
-
-
-def _vocabulary(evidence: Evidence, inputs: tuple[Input, ...]) -> list[Term]:
-    x = evidence.batch.x
-    columns, scales = standardised(evidence, x)
-    varying = np.flatnonzero(np.isfinite(scales)).tolist()
-    terms = [Term((position,)) for position in varying or [0]]
-    for position in varying:
-        values = x[:, position]
-        if values.min() < 0:
-            terms.append(Term((position,), "size"))
-        elif not inputs[position].flag:
-            terms.append(Term((position,), "log", float(values[values > 0].min() / 2)))
-        if not inputs[position].flag:
-            terms.append(Term((position,), "root"))
-    relevance = np.abs(evidence.fit(np.zeros(len(x)), 0.01).surprise @ columns)
-    numbers_first = sorted(varying, key=lambda position: (inputs[position].kind == "category", -relevance[position]))
-    factors = sorted(numbers_first[:_MOST_MULTIPLIED])
-    terms += [Term((a, b)) for a, b in combinations_with_replacement(factors, 2) if a != b or not inputs[a].flag]
-    # Products with the context let a weight drift with it. Abrupt changes are left to conditions.
-    context = [p for p, one in enumerate(inputs) if one.context and len(np.unique(x[:, p])) >= _SMOOTH_CONTEXT]
-    return terms + [Term((a, b)) for a in numbers_first[:8] for b in context[:5]]

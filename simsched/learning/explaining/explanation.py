@@ -1,17 +1,21 @@
 """What a model does, in words."""
 
 import textwrap
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
+
+from msgspec.structs import astuple
 
 from simsched.core.errors import listing
 from simsched.learning.model.file import Model
-from simsched.learning.model.rankers import Listwise
-from simsched.learning.model.rules import Rules
+from simsched.learning.model.findings import Classic
+from simsched.learning.model.rules import with_keys
 from simsched.learning.model.style import Style
 from simsched.tables.html_summary import html_summary
 
 from . import wording
+from .classics import IN_EFFECT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,11 +24,39 @@ _MOST_PEOPLE_TOLD = 12
 
 
 @dataclass(frozen=True)
+class ClassicText:
+    name: str
+    rule: str
+    share: float  # of the picks that agree with it
+
+    def __str__(self) -> str:
+        lead = "In effect this is" if self.share >= IN_EFFECT else "The nearest classic is"
+        return f"{lead} {self.name}: {self.rule} makes {_percent(self.share)} of these picks."
+
+
+@dataclass(frozen=True)
+class MissText:
+    kind: str  # noise or misfit
+    episode: str
+    decision: str
+    chosen: str  # empty for a wait
+    favourite: str  # of the rules
+    features: dict[str, tuple[str, str]]
+
+    def __str__(self) -> str:
+        place = f"episode {self.episode}, " * bool(self.episode) + f"decision {self.decision}"
+        did = f"took {self.chosen}, not" if self.chosen else "waited, and did not take"
+        values = (f"{name} {a} against {b}" if self.chosen else f"{name} {b}" for name, (a, b) in self.features.items())
+        return f"{place}: {did} {self.favourite}" + f" ({'; '.join(values)})" * bool(self.features)
+
+
+@dataclass(frozen=True)
 class RuleText:
     when: str  # empty for always
     then: str
     formula: str
     share: float
+    classic: ClassicText | None = None
 
 
 @dataclass(frozen=True)
@@ -36,10 +68,42 @@ class StyleText:
     waiting: str
     complete: bool  # whether the rules are the whole ranker
     fidelity: float
-    noise: float
+    noise: float  # the share of the choices that are drawn at random from all the candidates
     importance: dict[str, float]
     anomalies: dict[str, float]
     notes: list[str]
+    classic: ClassicText | None = None
+    agreement: float | None = None  # with the demonstrator's choices; None where it was not measured, as is the next
+    misfit: float | None = None
+    misses: list[MissText] = field(default_factory=list)
+
+    def remarks(self) -> list[str]:
+        """The sentences that follow the rules."""
+        lines = [str(self.classic)] if self.classic else []
+        lines += [*self.notes, self.waiting]
+        if self.complete:
+            lines.append("These rules are the whole ranking.")
+        else:
+            lines.append(f"These rules summarise a more complex model. They make {self.fidelity:.0%} of its picks.")
+        if matters := [f"{name} {share:.0%}" for name, share in self.importance.items() if share >= 0.005]:
+            lines.append(f"Picks that change when a feature is shuffled: {listing(matters, 8)}.")
+        lines += [f"{name.replace('_', ' ').capitalize()}: {share:.1%}." for name, share in self.anomalies.items()]
+        return lines + self._of_misses()
+
+    def _of_misses(self) -> list[str]:
+        if self.agreement is None or self.misfit is None:
+            untold = f"About {self.noise:.0%} of the choices are noise or misfit. Train again to tell which."
+            return [untold] if self.complete else []
+        lines = ["", f"The rules make {_percent(self.agreement)} of the choices that they were learned from."]
+        if self.agreement == 1:
+            return lines
+        lost = round(100 - 100 * self.agreement) - round(100 * self.misfit)
+        noise = f"about {self.noise:.0%} of the choices look like picks at random among all the candidates."
+        noise += f" Some of those agree by luck, and {lost}% miss." if 0 < lost < round(100 * self.noise) else ""
+        misfit = f"{self.misfit:.0%} miss by a pattern that these rules cannot say, or for reasons outside the table."
+        for kind, verdict in {"noise": noise, "misfit": misfit if self.misfit > 0.005 else "none found."}.items():
+            lines += [f"{kind.capitalize()}: {verdict}", *(f"  {miss}" for miss in self.misses if miss.kind == kind)]
+        return lines
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,7 +133,7 @@ class Explanation:
             if len(self.styles) > 1:
                 parts.append(f"{style.name}, {style.share:.0%} of the decisions: {listing(style.demonstrators)}")
             rules = [(rule.when or "always", f"{rule.share:.0%}", rule.then, rule.formula) for rule in style.rules]
-            parts += [[("when", "share", "then", "formula"), *rules], *_remarks(style)]
+            parts += [[("when", "share", "then", "formula"), *rules], *style.remarks()]
         return html_summary(self._source, *parts, [("demonstrator", "leans a little to"), *self.leanings.items()])
 
     def __repr__(self) -> str:
@@ -93,26 +157,18 @@ def _style_lines(style: StyleText) -> list[str]:
     lines = []
     for rule in style.rules:
         lines += ["", f"When {rule.when} ({rule.share:.0%} of its choices):" if rule.when else "Always:"]
-        lines += [f"  {text}" for text in (rule.then, rule.formula) if text]
-    return [*lines, "", *_remarks(style)]
+        classic = rule.classic if len(style.rules) > 1 and rule.classic and rule.classic.share >= IN_EFFECT else ""
+        lines += [f"  {text}" for text in (rule.then, rule.formula, classic) if text]
+    return [*lines, "", *style.remarks()]
 
 
-def _remarks(style: StyleText) -> list[str]:
-    lines = [*style.notes, style.waiting]
-    if style.complete:
-        lines.append(f"These rules are the whole ranking. About {style.noise:.0%} of the choices look like noise.")
-    else:
-        lines.append(f"These rules summarise a more complex model. They make {style.fidelity:.0%} of its picks.")
-    if matters := [f"{name} {share:.0%}" for name, share in style.importance.items() if share >= 0.005]:
-        lines.append(f"Picks that change when a feature is shuffled: {listing(matters, 8)}.")
-    return lines + [f"{name.replace('_', ' ').capitalize()}: {share:.1%}." for name, share in style.anomalies.items()]
+def _percent(share: float) -> str:
+    """100% only if it is all."""
+    return f"{share:.1%}" if 0.99 < share < 1 else f"{share:.0%}"
 
 
 def explain(model: Model) -> Explanation:
-    likings = [
-        [wording.liking_text(*term, model.inputs) for rule in _rules(style) for term in rule.terms]
-        for style in model.styles
-    ]
+    likings = [list(_likings(style, model.inputs)) for style in model.styles]
     shared = [liking for liking in dict.fromkeys(likings[0]) if all(liking in others for others in likings)]
     return Explanation(
         model.training.learner,
@@ -128,28 +184,38 @@ def explain(model: Model) -> Explanation:
     )
 
 
-def _rules(style: Style) -> Rules:
-    return style.ranker.rules if isinstance(style.ranker, Listwise) else style.account.stand_in
+def _likings(style: Style, inputs: wording.Inputs) -> Iterator[str]:
+    for rule, effects in zip(map(with_keys, style.rules), style.effects):
+        yield from (text.removesuffix(" first") for text, _ in wording.key_texts(rule.keys or (), inputs))
+        yield from wording.likings(rule.terms, inputs, effects)
+
+
+def _classic_text(classic: Classic | None) -> ClassicText | None:
+    return ClassicText(*astuple(classic)) if classic else None
 
 
 def _style_text(model: Model, number: int) -> StyleText:
     style, inputs = model.styles[number], model.inputs
+    findings = style.account.findings or None
+    misses, classics = findings and findings.misses, findings.classics if findings else [None] * len(style.rules)
     texts = []
-    for rule in _rules(style):
-        then, *formula = wording.rule_lines(rule, inputs)
-        texts.append(RuleText(wording.when_text(rule, inputs), then, "".join(formula), rule.share))
-    cuts = (c for rule in _rules(style) for c in rule.conditions if c.nearest != c.threshold)
-    lines = list(dict.fromkeys(f"{inputs[c.input].label} {c.threshold:g}" for c in cuts if not inputs[c.input].flag))
+    for rule, effects, classic in zip(style.rules, style.effects, classics):
+        when, (then, formula) = wording.when_text(rule.conditions, inputs), wording.rule_lines(rule, inputs, effects)
+        texts.append(RuleText(when, then, formula, rule.share, _classic_text(classic)))
     return StyleText(
         f"style{number + 1}",
         style.share,
         [name for name, person in model.people.items() if person.style == number],
         texts,
         wording.waiting_text(style, inputs),
-        isinstance(style.ranker, Listwise) and style.ranker.forest is None,
+        style.complete,
         style.account.fidelity,
-        style.noise,
+        misses.noise if misses else style.noise,
         style.account.importance,
         style.account.anomalies,
-        [f"Between the values that it saw, it draws the line at {wording.joined(lines)}."] if lines else [],
+        wording.gap_texts(style.rules, inputs),
+        _classic_text(findings.classic if findings else None),
+        misses.agreement if misses else None,
+        misses.misfit if misses else None,
+        [MissText(*astuple(miss)) for miss in misses.examples] if misses else [],
     )

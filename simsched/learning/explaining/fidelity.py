@@ -1,15 +1,22 @@
 """Measuring what a trained style depends on, and how well rules describe it."""
 
 import numpy as np
+from msgspec.structs import replace
 
+from simsched.data.demonstrations.dataset import Demonstrations
 from simsched.learning.default.rule_search import find_rules
 from simsched.learning.model.batch import Batch
 from simsched.learning.model.encoding import Input
+from simsched.learning.model.findings import Effect, Findings
 from simsched.learning.model.likelihood import Lessons
 from simsched.learning.model.rankers import Listwise, Pairwise
-from simsched.learning.model.rules import Rules, rule_scores
+from simsched.learning.model.rules import Rules, scores_by
 from simsched.learning.model.style import Account, Style
 from simsched.learning.paper.anomalies import count_anomalies
+
+from .classics import nearest_classic
+from .effects import effects_of
+from .misses import misses_of
 
 _MOST_ROWS = 12_000
 _MOST_PAIRS = 20_000
@@ -28,17 +35,44 @@ def account_for(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Ac
     picks = batch.best_rows(style.scores(batch))
     importance = _importance(style, batch, picks, inputs)
     if isinstance(style.ranker, Listwise):
-        return Account(importance, (), float(_agreement(style.ranker.rules, batch, picks).mean()))
+        rules = style.ranker.rules
+        fidelity = float(_agreement(rules, batch, picks).mean())
+        return Account(importance, (), fidelity, {}, _findings(style, rules, batch, picks, inputs))
     # Every third decision is kept from the rules, so that their fidelity is not flattered.
     held = np.arange(len(batch)) % 3 == 2 if len(batch) >= 30 else np.ones(len(batch), bool)
     own = Lessons(batch, picks, picks, lessons.weights, lessons.episodes, lessons.people)
     rules = find_rules((own if held.all() else own.take(np.flatnonzero(~held))).evidence(True), inputs)
     anomalies = count_anomalies(style.ranker, batch) if isinstance(style.ranker, Pairwise) else {}
-    return Account(importance, rules, float(_agreement(rules, batch, picks)[held].mean()), anomalies)
+    fidelity = float(_agreement(rules, batch, picks)[held].mean())
+    return Account(importance, rules, fidelity, anomalies, _findings(style, rules, batch, picks, inputs))
+
+
+def with_misses(style: Style, lessons: Lessons, demos: Demonstrations, inputs: tuple[Input, ...]) -> Style:
+    """With an account, which also sets its rules against the demonstrator. `lessons` are the `demos`, encoded."""
+    style = replace(style, account=account_for(style, lessons, inputs))
+    if not (findings := style.account.findings):
+        return style
+    findings = replace(findings, misses=misses_of(style.rules, style.ranks_blocked, lessons, demos, inputs))
+    return replace(style, account=replace(style.account, findings=findings))
+
+
+def _findings(style: Style, rules: Rules, batch: Batch, picks: np.ndarray, inputs: tuple[Input, ...]) -> Findings:
+    effects: list[tuple[Effect, ...]] = []
+    classics = []
+    for rule in rules:
+        decisions = np.flatnonzero(rule.applies(batch.x[batch.starts]))
+        if not len(decisions):  # a rare rule may have no decision in the sample
+            effects.append(())
+            classics.append(None)
+            continue
+        part = batch.take(decisions)
+        effects.append(effects_of(rule, part, inputs, None if style.complete else style.scores))
+        classics.append(nearest_classic(part, (picks - batch.starts)[decisions] + part.starts, inputs))
+    return Findings(tuple(effects), tuple(classics), nearest_classic(batch, picks, inputs))
 
 
 def _agreement(rules: Rules, batch: Batch, picks: np.ndarray) -> np.ndarray:
-    return batch.best_rows(rule_scores(rules, batch.x)) == picks
+    return batch.best_rows(scores_by(rules, batch)) == picks
 
 
 def _importance(style: Style, batch: Batch, picks: np.ndarray, inputs: tuple[Input, ...]) -> dict[str, float]:

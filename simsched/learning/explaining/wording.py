@@ -1,23 +1,41 @@
 """Rules in the user's own feature names and units."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
-from simsched.learning.model.acting import EXTRA_INPUTS
-from simsched.learning.model.classifiers import LEAF, Tree
+import numpy as np
+
+from simsched.data.demonstrations.dataset import is_text
+from simsched.learning.model.acting import EXTRA_INPUTS, paths_to_waiting
 from simsched.learning.model.encoding import Input
-from simsched.learning.model.rules import DECISIVE, Condition, Rule, Term
+from simsched.learning.model.findings import Effect
+from simsched.learning.model.rankers import Listwise
+from simsched.learning.model.rules import BENT_SHAPES, Condition, Key, Rule, Rules, Sum, Term, with_keys
 from simsched.learning.model.style import Style
+from simsched.tables.numbers import format_number
 
 Inputs = Sequence[Input]
+Effects = Sequence[Effect] | None  # None where they were not measured
 _MOST_NODES_TOLD = 9
+_MOST_LIKINGS = 4
+_EITHER_WAY = " (which can count either way)"
 
 
-def _number(value: float, digits: int = 3) -> str:
-    return f"{float(f'{value:.{digits}g}'):,.10g}"
+def number_text(value: float, digits: int = 12) -> str:
+    return f"{float(f'{value + 0.0:.{digits}g}'):,.12g}"
 
 
-def joined(parts: Sequence[str]) -> str:
-    return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
+def value_texts(values: np.ndarray) -> list[str]:
+    if is_text(values):
+        return [value or "missing" for value in values.tolist()]
+    return [
+        format_number(value, 15 if 1e4 <= abs(value) < 1e15 and value % 1 == 0 else 4) or "missing"
+        for value in values.tolist()
+    ]
+
+
+def joined(parts: Sequence[str], word: str = "and") -> str:
+    return f" {word} ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
 
 
 def flag_text(one: Input, on: bool) -> str:
@@ -28,74 +46,178 @@ def flag_text(one: Input, on: bool) -> str:
     return one.label if on else f"{one.feature} is not {one.label.removeprefix(f'{one.feature} is ')}"
 
 
-def condition_text(condition: Condition, inputs: Inputs) -> str:
-    one, value = inputs[condition.input], _number(condition.nearest, 4)
+def condition_text(condition: Condition, inputs: Inputs, digits: int = 12) -> str:
+    one, value = inputs[condition.input], number_text(condition.threshold, digits)
     if one.flag:
         return flag_text(one, condition.above)
-    if condition.above and condition.nearest == condition.threshold:
-        return f"{one.label} is above {value}"
+    if condition.above != bool(condition.inclusive):
+        return f"{one.label} is {'above' if condition.above else 'below'} {value}"
     return f"{one.label} is {value} or {'more' if condition.above else 'less'}"
 
 
-def when_text(rule: Rule, inputs: Inputs) -> str:
-    # A later condition on the same side of the same input is the tighter one.
-    tightest = {(condition.input, condition.above): condition for condition in rule.conditions}
-    return joined([condition_text(condition, inputs) for condition in tightest.values()])
+def when_text(conditions: Sequence[Condition], inputs: Inputs, digits: int = 12) -> str:
+    # A later condition on the same side of the same input is the tighter one, and one category rules out the others.
+    tightest = list({(condition.input, condition.above): condition for condition in conditions}.values())
+    named = {inputs[c.input].feature for c in tightest if c.above and inputs[c.input].kind == "category"}
+    return joined(
+        [condition_text(c, inputs, digits) for c in tightest if c.above or inputs[c.input].feature not in named]
+    )
+
+
+def gap_texts(rules: Rules, inputs: Inputs) -> list[str]:
+    """Where a threshold lies in a wide gap between the values that were seen."""
+    gaps: dict[tuple[int, float], set[float]] = {}
+    for condition in (condition for rule in rules for condition in rule.conditions):
+        gaps.setdefault((condition.input, condition.threshold), set()).add(condition.nearest)
+    return [
+        f"It saw no {inputs[position].label} between {number_text(min(ends), 3)} and {number_text(max(ends), 3)} "
+        f"there, so the line at {number_text(line)} is a guess."
+        for (position, line), ends in gaps.items()
+        if not inputs[position].flag and len(ends) > 1 and not (max(ends) - min(ends) == 1 and min(ends) > 1)
+    ]
 
 
 def term_text(term: Term, inputs: Inputs) -> str:
     names = [f"[{flag_text(inputs[p], True)}]" if inputs[p].flag else inputs[p].label for p in term.inputs]
-    shapes = {"plain": "{}", "log": "log({})", "size": "|{}|", "root": "sqrt|{}|"}
-    return shapes[term.shape].format(" * ".join(names))
+    name, point = (" / " if term.shape == "ratio" else " * ").join(names), number_text(term.point)
+    beyond = f" {'-' if term.point > 0 else '+'} {number_text(abs(term.point))}" if term.point else ""
+    shapes = {
+        "log": f"log({name})",
+        "size": f"|{name}|",
+        "root": f"sqrt|{name}|",
+        "step": f"[{name} is above {point}]",
+        "excess": f"max({name}{beyond}, 0)",
+        "shortfall": f"max({point} - {name}, 0)",
+    }
+    return shapes.get(term.shape, name)
 
 
 def liking_text(weight: float, term: Term, inputs: Inputs) -> str:
-    one = inputs[term.inputs[0]]
-    if len(term.inputs) == 1 and one.flag:
-        return f"those where {flag_text(one, weight > 0)}"
+    """What one term favours."""
+    one, point = inputs[term.inputs[0]], term.point
+    if len(term.inputs) == 1 and (one.flag or term.shape == "step"):
+        return f"those where {condition_text(Condition(term.inputs[0], point, weight > 0, point), inputs)}"
     if term.shape == "size":
         return f"{one.label} {'far from' if weight > 0 else 'near'} 0"
+    if term.shape in BENT_SHAPES:
+        side = "above" if term.shape == "excess" else "below"
+        end = "greatest" if (weight > 0) == (side == "above") else "least"
+        return f"{end} {one.label} (where it is {side} {number_text(point)})"
     return f"{'greatest' if weight > 0 else 'least'} {one.label if term.shape == 'log' else term_text(term, inputs)}"
 
 
-def rule_lines(rule: Rule, inputs: Inputs) -> list[str]:
-    """What comes first, then the formula, scaled so that its leading term keeps its own unit."""
-    musts = [flag_text(inputs[term.inputs[0]], weight > 0) for weight, term in rule.terms if abs(weight) == DECISIVE]
-    terms = [(weight, term) for weight, term in rule.terms if abs(weight) != DECISIVE]
-    among = f"among candidates where {joined(musts)}, " if musts else ""
-    if not terms:
-        return [f"{among}no clear preference, so the first listed"]
-    likings = list(dict.fromkeys(liking_text(weight, term, inputs) for weight, term in terms))
-    if len(terms) == 1:
-        return [f"{among}{likings[0]} first"]
-    unit = next((weight for weight, term in terms if not inputs[term.inputs[0]].flag), terms[0][0])
-    parts = []
-    for weight, term in terms:
-        factor = "" if abs(weight) == abs(unit) else f"{_number(abs(weight / unit))} * "
+def likings(terms: Sum, inputs: Inputs, effects: Effects) -> list[str]:
+    """What a sum favours, the strongest first. A term speaks for its inputs only if they stand in no other."""
+
+    def terms_of(position: int) -> Sum:
+        return tuple(pair for pair in terms if position in pair[1].inputs)
+
+    def text(position: int, effect: Effect | None) -> str:
+        one, own = inputs[position], terms_of(position)
+        weight, term = own[0]
+        alone = all(len(terms_of(other)) == 1 for other in term.inputs)
+        plainer_as_effect = (
+            term.shape == "root" or one.kind == "category" or any(inputs[p].context for p in term.inputs)
+        )
+        if alone and not (effect and (plainer_as_effect or (effect.favours == "either" and len(terms) > 1))):
+            return liking_text(weight, term, inputs)
+        if effect is None:
+            rising = all(len(t.inputs) == 1 and t.shape in ("plain", "log") and w * weight > 0 for w, t in own)
+            return liking_text(weight, term, inputs) if rising else one.label + _EITHER_WAY
+        if effect.favours == "either":
+            return one.label + _EITHER_WAY
+        if effect.favours in ("near", "far from"):
+            return f"{one.label} {effect.favours} {number_text(effect.point)}"
+        return "mostly " * effect.mostly + liking_text(
+            1 if effect.favours == "greatest" else -1, Term((position,)), inputs
+        )
+
+    if len(terms) == 1 and not effects:
+        return [liking_text(*terms[0], inputs)]
+    if effects:
+        return list(dict.fromkeys(text(effect.input, effect) for effect in effects if terms_of(effect.input)))
+    return list(dict.fromkeys(text(p, None) for _, term in terms for p in term.inputs if not inputs[p].context))
+
+
+def key_texts(keys: Sequence[Key], inputs: Inputs) -> Iterator[tuple[str, str]]:
+    """For each key, or run of keys on one category, its words and those that lead on to the next."""
+
+    def category_of(key: Key) -> str | None:
+        features = {inputs[c.input].feature if inputs[c.input].kind == "category" else None for c in key.where}
+        return features.pop() if len(features) == 1 and not key.by else None
+
+    for feature, group in groupby(keys, category_of):
+        run = list(group)
+        if feature is not None and sum(len(key.where) for key in run) > 1:
+            yield f"by {feature}: {_tiers_text(feature, run, inputs)}", "within each, "
+            continue
+        for key in run:
+            by = joined(likings(key.by, inputs, None))
+            where = joined([condition_text(c, inputs) for c in key.where], "or" if key.either else "and")
+            if not where:
+                yield f"{by} first", "on a tie, "
+            elif by:
+                yield f"those where {where} first, and among them {by}", "otherwise "
+            else:
+                yield f"those where {where} first", "then "
+
+
+def _tiers_text(feature: str, keys: Sequence[Key], inputs: Inputs) -> str:
+    flags = [p for p, one in enumerate(inputs) if (one.feature, one.kind) == (feature, "category")]
+    x = np.zeros((len(flags) + 1, len(inputs)))  # a candidate of each category, and one of none that is known
+    x[np.arange(len(flags)), flags] = 1
+    behind = [tuple(row) for row in np.transpose([~key.holds(x) for key in keys]).tolist()]
+    tiers = []
+    for tier in sorted(set(behind)):
+        names = [inputs[p].category or "blank" for p, place in zip(flags, behind) if place == tier]
+        tiers.append(joined(names, "or") if tier != behind[-1] or 0 < len(names) <= 2 else "the rest")
+    return ", then ".join(tiers)
+
+
+def rule_lines(rule: Rule, inputs: Inputs, effects: Effects) -> tuple[str, str]:
+    """What comes first, and the formula of a sum that has several terms."""
+    rule = with_keys(rule)
+    lead = "".join(f"{text}; {link}" for text, link in key_texts(rule.keys or (), inputs))
+    liked = likings(rule.terms, inputs, effects)[:_MOST_LIKINGS]
+    if not rule.terms:
+        return f"{lead}{'' if lead else 'no clear preference, so '}the first listed", ""
+    first, *others = liked or [f"the features{_EITHER_WAY}"]
+    first = f"by {first}" if first.endswith(_EITHER_WAY) else f"{first} first"
+    then = lead + first + (f", weighed against {joined(others)}" if others else "")
+    if len(rule.terms) == 1 and liked == [liking_text(*rule.terms[0], inputs)]:
+        return then, ""
+    unit, parts = _unit(rule, inputs), []
+    for weight, term in sorted(rule.terms, key=lambda pair: pair[0] / unit < 0):
+        factor = "" if abs(weight) == abs(unit) else f"{number_text(abs(weight / unit), 5 if rule.scale else 3)} * "
         parts.append(f"{'+' if weight / unit > 0 else '-'} {factor}{term_text(term, inputs)}")
-    against = f", weighed against {joined(likings[1:4])}" if len(likings) > 1 else ""
-    formula = " ".join(parts).removeprefix("+ ")
-    return [f"{among}{likings[0]} first{against}", f"that is, the {'greatest' if unit > 0 else 'least'} of {formula}"]
+    formula = f"the {'greatest' if unit > 0 else 'least'} of {' '.join(parts).removeprefix('+ ')}"
+    return then, f"{'that last step takes' if lead else 'that is,'} {formula}"
+
+
+def _unit(rule: Rule, inputs: Inputs) -> float:
+    """The weight that a formula shows as 1. Its leading term keeps its own unit, unless the weights are round."""
+    leading = next((weight for weight, term in rule.terms if not inputs[term.inputs[0]].flag), rule.terms[0][0])
+    return float(np.sign(leading) if rule.scale else leading) or 1.0
 
 
 def waiting_text(style: Style, inputs: Inputs) -> str:
-    act = style.act
-    if act is None:
+    if style.act is None:
         held = "It waits when its favourite cannot start yet."
         return held if style.ranks_blocked else "It never waits while something can start."
-    if not isinstance(act, Tree) or len(act.inputs) > _MOST_NODES_TOLD:
+    if (paths := paths_to_waiting(style.act, _MOST_NODES_TOLD)) is None:
         return "Whether to act or wait is left to a classifier that looks at the context and its favourite."
-    named = [*inputs, *(Input(name) for name in EXTRA_INPUTS)]
-    cases = [when_text(Rule(path, ()), named) or "always" for path in _paths_to_waiting(act, 0)]
+    named, ranker = [*inputs, *(Input(name) for name in EXTRA_INPUTS)], style.ranker
+    if isinstance(ranker, Listwise) and not ranker.forest and len(ranker.rules) == 1 and ranker.rules[0].scale:
+        # The score is then a multiple of what the user has just read.
+        rule, score = ranker.rules[0], len(inputs)
+        factor = (rule.scale or 1) * _unit(rule, inputs)
+        named[score] = Input(term_text(rule.terms[0][1], inputs) if len(rule.terms) == 1 else "that sum")
+        paths = [
+            tuple(
+                Condition(score, c.threshold / factor, c.above == (factor > 0), 0) if c.input == score else c
+                for c in path
+            )
+            for path in paths
+        ]
+    cases = [when_text(path, named, 3) or "always" for path in paths]
     return f"It waits when, for its favourite, {'; or '.join(cases)}." if cases else "It never chooses to wait."
-
-
-def _paths_to_waiting(tree: Tree, node: int) -> list[tuple[Condition, ...]]:
-    if tree.inputs[node] == LEAF:
-        chances = dict(zip(tree.classes, tree.leaves[tree.inputs[:node].count(LEAF)]))
-        return [()] if chances.get(1, 0) <= 0.5 else []
-    sides = [_paths_to_waiting(tree, child) for child in (tree.left[node], tree.right[node])]
-    if sides[0] == sides[1]:
-        return sides[0]
-    cut = tree.thresholds[node]
-    return [(Condition(tree.inputs[node], cut, bool(above), cut), *path) for above in (0, 1) for path in sides[above]]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from .batch import Batch, folds
-from .classifiers import Classifier, chance_of_yes, fit_classifier
+from .classifiers import LEAF, Classifier, Tree, chance_of_yes, fit_classifier
 from .likelihood import Lessons
+from .rules import Condition
 
 EXTRA_INPUTS = ("the best score", "the chance that it prefers something that can start")
 _DEPTHS = (1, 2, 3, 5, 8)
@@ -24,6 +25,22 @@ def means_to_act(act: Classifier | None, batch: Batch, scores: np.ndarray) -> np
     if act is None:
         return batch.feasible[best]
     return chance_of_yes(act, act_examples(batch, best, scores if act.width > batch.x.shape[1] else None)) > 0.5
+
+
+def paths_to_waiting(act: Classifier, most_nodes: int) -> list[tuple[Condition, ...]] | None:
+    """The cases in which it waits, if it is a small enough tree."""
+    return _paths(act, 0) if isinstance(act, Tree) and len(act.inputs) <= most_nodes else None
+
+
+def _paths(tree: Tree, node: int) -> list[tuple[Condition, ...]]:
+    if tree.inputs[node] == LEAF:
+        chances = dict(zip(tree.classes, tree.leaves[tree.inputs[:node].count(LEAF)]))
+        return [()] if chances.get(1, 0) <= 0.5 else []
+    sides = [_paths(tree, child) for child in (tree.left[node], tree.right[node])]
+    if sides[0] == sides[1]:
+        return sides[0]
+    cut = tree.thresholds[node]
+    return [(Condition(tree.inputs[node], cut, bool(above), cut), *path) for above in (0, 1) for path in sides[above]]
 
 
 def fit_act(lessons: Lessons, scores: np.ndarray) -> Classifier | None:

@@ -18,7 +18,7 @@ from .rankers import Adjusted, Listwise, Naive, Network, Pairwise, Pointwise
 from .rules import Rule, Rules, rule_inputs
 from .style import Style
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Training(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -52,6 +52,10 @@ class Model(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
             raise ValueError("a model needs a style, and its inputs end with the one for feasibility")
         read = {position for rules in self._all_rules() for position in rule_inputs(rules)}
         read |= {position for style in self.styles for position in _read_by(style, count)}
+        read |= {effect.input for style in self.styles for effects in style.effects for effect in effects or ()}
+        for style in self.styles:
+            if (found := style.account.findings) and not len(style.rules) == len(found.effects) == len(found.classics):
+                raise ValueError("a style's findings do not match its rules")
         if not read <= set(range(count)) or not {one.feature for one in self.inputs[:-1]} <= set(self.features):
             raise ValueError("the model reads an input or a feature that it does not list")
         if not all(0 <= person.style < len(self.styles) for person in self.people.values()):
@@ -75,7 +79,14 @@ class Model(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         with located(path):
             for estimator in _estimators(self):
                 estimator.require_loadable()
-        write_atomically(path, document_text("model", FORMAT_VERSION, msgspec.to_builtins(self)))
+        write_atomically(path, document_text("model", _least_version(self), msgspec.to_builtins(self)))
+
+
+def _least_version(model: Model) -> int:
+    """So that an older simsched reads every file that it can."""
+    rules = [rule for rules in (*model._all_rules(), *(style.rules for style in model.styles)) for rule in rules]
+    newer = any(style.account.findings or isinstance(style.ranker, Adjusted) for style in model.styles)
+    return 2 if newer or not all(rule.fits_version_1 for rule in rules) else 1
 
 
 def _read_by(style: Style, count: int) -> set[int]:

@@ -14,6 +14,7 @@ from .batch import Batch
 from .encoding import Input
 
 MOST_NOISE = 0.6
+_LEAST_LOG_ODDS = -100.0  # arithmetic is slow on numbers that underflow
 
 
 class Fit(NamedTuple):
@@ -31,13 +32,12 @@ class Evidence:
     episodes: np.ndarray
     people: np.ndarray
     offset: np.ndarray  # per row, the part of the score that is already settled
+    by_chance: np.ndarray  # per decision, the chance that noise prefers the same
+    order_tells: bool  # the preferred row is nearly always listed first
+    narrow: bool = False  # some candidates have been ruled out
 
     def __len__(self) -> int:
         return len(self.batch)
-
-    @cached_property
-    def by_chance(self) -> np.ndarray:
-        return self.batch.sum(self.preferred) / self.batch.sizes
 
     @cached_property
     def _preferred_places(self) -> tuple[np.ndarray, np.ndarray]:
@@ -45,9 +45,21 @@ class Evidence:
         return rows, self.batch.spread(np.arange(len(self)))[rows]
 
     def take(self, decisions: np.ndarray) -> "Evidence":
-        weights, episodes, people = (column[decisions] for column in (self.weights, self.episodes, self.people))
         rows = self.batch.rows_of(decisions)
-        return Evidence(self.batch.take(decisions), self.preferred[rows], weights, episodes, people, self.offset[rows])
+        each = {name: getattr(self, name)[decisions] for name in ("weights", "episodes", "people", "by_chance")}
+        batch = self.batch.take(decisions)
+        return replace(self, batch=batch, preferred=self.preferred[rows], offset=self.offset[rows], **each)
+
+    def among(self, rows: np.ndarray) -> "Evidence":
+        """If only noise ever prefers any other row. Each decision keeps one at least, and just one if it was noise."""
+        if rows.all():
+            return self
+        batch = self.batch
+        kept = rows & batch.spread(batch.max(rows & self.preferred))
+        kept[batch.best_rows(rows)] = True
+        return replace(
+            self, batch=batch.only(kept), preferred=self.preferred[kept], offset=self.offset[kept], narrow=True
+        )
 
     def given(self, scores: np.ndarray) -> "Evidence":
         return replace(self, offset=self.offset + scores)
@@ -57,12 +69,14 @@ class Evidence:
             return self
         return self.take(self.batch.sample(most_rows, np.random.default_rng(0)))
 
-    def meant(self, scores: np.ndarray) -> np.ndarray:
-        """Per decision, the chance that the softmax gives to what was preferred. Most of training is spent here."""
+    def _odds(self, scores: np.ndarray) -> np.ndarray:
         odds = scores + self.offset
         odds -= self.batch.spread(self.batch.max(odds))
-        np.exp(odds, out=odds)
-        rows, decisions = self._preferred_places
+        return np.exp(np.maximum(odds, _LEAST_LOG_ODDS, out=odds), out=odds)
+
+    def meant(self, scores: np.ndarray) -> np.ndarray:
+        """Per decision, the chance that the softmax gives to what was preferred. Most of training is spent here."""
+        odds, (rows, decisions) = self._odds(scores), self._preferred_places
         return np.bincount(decisions, odds[rows], len(self)) / self.batch.sum(odds)
 
     def with_noise(self, meant: np.ndarray, noise: float) -> np.ndarray:
@@ -72,26 +86,35 @@ class Evidence:
         return self.with_noise(self.meant(scores), noise)
 
     def fit(self, scores: np.ndarray, noise: float) -> Fit:
-        batch = self.batch
-        chances = batch.softmax(scores + self.offset)
-        meant = batch.sum(chances * self.preferred) + 1e-300
+        batch, chances, (rows, decisions) = self.batch, self._odds(scores), self._preferred_places
+        chances /= batch.spread(batch.sum(chances))
+        meant = np.bincount(decisions, chances[rows], len(self)) + 1e-300
         likelihoods = (1 - noise) * meant + noise * self.by_chance
         sincere = (1 - noise) * meant / likelihoods
-        surprise = batch.spread(self.weights * sincere) * chances * (self.preferred / batch.spread(meant) - 1)
+        surprise = batch.spread(-self.weights * sincere) * chances
+        surprise[rows] *= 1 - 1 / meant[decisions]
         return Fit(meant, sincere, chances, surprise)
 
     def noise_in(self, fit: Fit) -> float:
-        """One step towards the likeliest rate of noise. Half a random pick is assumed, so that it is never 0."""
-        return min(MOST_NOISE, float((self.weights @ (1 - fit.sincere) + 0.5) / (self.weights.sum() + 1)))
+        """One step towards the likeliest rate of noise."""
+        return self._noise_given(fit.sincere)
+
+    def _noise_given(self, sincere: np.ndarray) -> float:
+        """Half a random pick is assumed, so that it is never 0."""
+        return min(MOST_NOISE, float((self.weights @ (1 - sincere) + 0.5) / (self.weights.sum() + 1)))
 
     def likeliest_noise(self, scores: np.ndarray) -> float:
-        noise = 0.1
+        noise, meant = 0.1, self.meant(scores)
         for _ in range(15):
-            noise = self.noise_in(self.fit(scores, noise))
+            noise = self._noise_given((1 - noise) * meant / ((1 - noise) * meant + noise * self.by_chance))
         return noise
 
     def loss(self, scores: np.ndarray) -> float:
         return float(-self.weights @ self.log_likelihoods(scores, self.likeliest_noise(scores)))
+
+    def near_misses(self, scores: np.ndarray, noise: float) -> float:
+        """The share of the decisions that these scores get wrong, too narrowly for noise to be the cause."""
+        return float((self.fit(scores, noise).sincere * ~self.hits(scores)).mean())
 
     def hits(self, scores: np.ndarray) -> np.ndarray:
         return self.preferred[self.batch.best_rows(scores + self.offset)]
@@ -136,17 +159,26 @@ class Lessons:
         chosen = np.where(self.acted & batch.feasible[self.chosen], places, -1)
         return replace(self, batch=Batch(x, sizes + 1), chosen=chosen, awaited=np.full(len(batch), -1))
 
-    def evidence(self, waits_for_blocked: bool) -> Evidence:
-        """Either blocked candidates compete and a wait prefers one, or only actions among feasible ones tell."""
-        batch = self.batch
-        preferred = np.zeros(len(batch.x), bool)
+    def _contest(self, waits_for_blocked: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that compete, and those that may have been preferred."""
+        preferred = np.zeros(len(self.batch.x), bool)
         preferred[self.chosen[self.acted]] = True
         if waits_for_blocked:
-            preferred |= batch.spread(~self.acted) & ~batch.feasible
-        rows = np.ones_like(preferred) if waits_for_blocked else batch.feasible
-        sizes, marked = batch.sum(rows).astype(int), batch.sum(preferred)
-        telling = (marked > 0) & (marked < sizes)
+            return np.ones_like(preferred), preferred | self.batch.spread(~self.acted) & ~self.batch.feasible
+        return self.batch.feasible, preferred
+
+    def telling(self, waits_for_blocked: bool) -> np.ndarray:
+        """Per decision, whether it shows a preference."""
+        sizes, marked = map(self.batch.sum, self._contest(waits_for_blocked))
+        return (marked > 0) & (marked < sizes)
+
+    def evidence(self, waits_for_blocked: bool) -> Evidence:
+        """Either blocked candidates compete and a wait prefers one, or only actions among feasible ones tell."""
+        batch, (rows, preferred) = self.batch, self._contest(waits_for_blocked)
+        sizes, marked, telling = batch.sum(rows).astype(int), batch.sum(preferred), self.telling(waits_for_blocked)
         rows = rows & batch.spread(telling)
         weights, episodes, people = (column[telling] for column in (self.weights, self.episodes, self.people))
         kept = Batch(batch.x if rows.all() else batch.x[rows], sizes[telling])
-        return Evidence(kept, preferred[rows], weights, episodes, people, np.zeros(len(kept.x)))
+        preferred, by_chance = preferred[rows], marked[telling] / sizes[telling]
+        order_tells = bool(preferred[kept.starts].sum() > 0.8 * len(kept))
+        return Evidence(kept, preferred, weights, episodes, people, np.zeros(len(kept.x)), by_chance, order_tells)

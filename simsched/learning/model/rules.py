@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import msgspec
 import numpy as np
 from msgspec import UNSET, UnsetType
+from msgspec.structs import replace
 
 from .batch import Batch
 
@@ -14,7 +15,7 @@ DECISIVE = 1e4
 OUT_OF_REACH = 50.0  # a gap in scores that leaves no chance
 DECIMALS = 9  # of a scaled sum, so that float error does not break its ties
 
-FIRST_SHAPES = ("plain", "log", "size", "root")
+_FIRST_SHAPES = ("plain", "log", "size", "root")
 BENT_SHAPES = ("step", "excess", "shortfall")
 
 
@@ -120,6 +121,11 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         scores[order] -= (places - batch.spread(places[batch.starts])) * batch.spread(stride)
         return scores
 
+    @property
+    def fits_version_1(self) -> bool:
+        shapes_fit = all(term.shape in _FIRST_SHAPES for _, term in self.terms)
+        return shapes_fit and self.keys is self.scale is UNSET and all(c.inclusive is UNSET for c in self.conditions)
+
     def all_terms(self) -> Iterator[Term]:
         return (term for terms in (*(key.by for key in self.keys or ()), self.terms) for _, term in terms)
 
@@ -130,6 +136,15 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 # Exactly one of them applies to any decision.
 Rules = tuple[Rule, ...]
+
+
+def with_keys(rule: Rule) -> Rule:
+    """With any decisive flag as the key that it stands for."""
+    flags = [(weight > 0, term.inputs[0]) for weight, term in rule.terms if abs(weight) == DECISIVE]
+    if rule.scale or not flags:
+        return rule
+    keys = tuple(Key((Condition(position, 0.5, on, 0.5),)) for on, position in flags)
+    return replace(rule, keys=keys, terms=tuple(pair for pair in rule.terms if abs(pair[0]) != DECISIVE))
 
 
 def leaders(keys: Iterable[Key], batch: Batch) -> np.ndarray:
@@ -148,10 +163,6 @@ def scores_by(rules: Rules, batch: Batch) -> np.ndarray:
         if (rows := rule.applies(batch.x)).any():
             scores[rows] = rule.ranking(batch.only(rows))
     return scores
-
-
-def rule_scores(rules: Rules, x: np.ndarray) -> np.ndarray:
-    return scores_by(rules, Batch(x, np.array([len(x)])))
 
 
 def rule_inputs(rules: Rules) -> set[int]:

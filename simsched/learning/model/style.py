@@ -1,6 +1,6 @@
 """One way of deciding: f_priority, f_act, and how sure they are."""
 
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -8,11 +8,11 @@ import numpy as np
 from .acting import means_to_act
 from .batch import Batch
 from .classifiers import Classifier, Tree
+from .findings import Effect, Findings, Share
 from .likelihood import Lessons
 from .rankers import Adjusted, Listwise, Ranker
 from .rules import OUT_OF_REACH, Rule, Rules
 
-Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 _ROWS_AT_ONCE = 100_000
 
 
@@ -23,6 +23,7 @@ class Account(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     stand_in: Rules = ()  # rules that imitate a ranker which has none of its own
     fidelity: Share = 1.0  # of the picks on which the rules and the whole ranker agree
     anomalies: dict[str, Share] = {}
+    findings: Findings | msgspec.UnsetType = msgspec.UNSET
 
 
 class Style(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -33,6 +34,21 @@ class Style(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     ranker: Ranker
     act: Classifier | None = None
     account: Account = Account()
+
+    @property
+    def rules(self) -> Rules:
+        """Its own, or else those that stand in for it."""
+        return self.ranker.rules if isinstance(self.ranker, Listwise) else self.account.stand_in
+
+    @property
+    def complete(self) -> bool:
+        """Whether the rules are the whole ranker."""
+        return isinstance(self.ranker, Listwise) and self.ranker.forest is None
+
+    @property
+    def effects(self) -> tuple[tuple[Effect, ...] | None, ...]:
+        """For each rule, if they were measured."""
+        return self.account.findings.effects if self.account.findings else (None,) * len(self.rules)
 
     def scores(self, batch: Batch, leanings: Rule | None = None) -> np.ndarray:
         if len(batch.x) > _ROWS_AT_ONCE and len(batch) > 1:

@@ -32,8 +32,8 @@ def test_a_rule_that_changes_with_the_context():
     accuracy, model = top1(lambda t: np.where(t.hour < 12, -t.due, t.value), noise=0.1)
     assert accuracy > 0.97
     assert [(r.when, r.then) for r in simsched.explain(model).styles[0].rules] == [
-        ("hour is 11.5 or less", "least due first"),
-        ("hour is above 11.5", "greatest value first"),
+        ("hour is 11 or less", "least due first"),
+        ("hour is above 11", "greatest value first"),
     ]
 
 

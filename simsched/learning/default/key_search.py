@@ -1,0 +1,228 @@
+"""Choosing sort keys: exceptions, tiers and tie-breaks. A key must explain more than it costs to name.
+
+Keys are judged as if nothing but noise ever overruled them, which needs no fitting and so is quick.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from simsched.learning.model.encoding import Input
+from simsched.learning.model.likelihood import MOST_NOISE, Evidence
+from simsched.learning.model.rules import Condition, Key, Sum, Term
+
+from .rounding import line_between
+from .term_search import LEAST_GAIN, ORNAMENT
+from .vocabulary import by_relevance, ratios
+
+MOST_KEYS = 8
+_MOST_INPUTS = 24
+_THRESHOLD = 4.5  # its price, in units of log-likelihood
+_RATES = np.geomspace(0.001, MOST_NOISE, 12)[:, None]
+
+Keys = tuple[Key, ...]
+
+
+class _Entrants(NamedTuple):
+    """Some rows, the best first within each decision."""
+
+    rows: np.ndarray
+    decisions: np.ndarray  # per row
+    starts: np.ndarray
+
+
+def price_of(keys: Keys, inputs: tuple[Input, ...], naming: float) -> float:
+    """A little below that of terms which could say the same, since keys say it more plainly."""
+    price = 0.0
+    for key in keys:
+        tested = [condition.input for condition in key.where]
+        price += sum(naming + _THRESHOLD * (not inputs[position].flag) for position in tested) + 2 * len(tested[1:])
+        for _, term in key.by:
+            price += 1 + naming * len(set(term.inputs) - set(tested)) + ORNAMENT * (term.shape != "plain")
+    return price
+
+
+class KeySearch:
+    """A local search over lists of keys. Each move looks at every input, and every threshold, in one sweep."""
+
+    def __init__(self, evidence: Evidence, inputs: tuple[Input, ...], brief: bool) -> None:
+        self.evidence, self.batch, self.inputs, self.brief = evidence, evidence.batch, inputs, brief
+        x, relevant = self.batch.x, by_relevance(evidence)
+        self.naming = math.log(1 + len(relevant))
+        self.tested = [position for position in relevant if position < len(inputs) - 1][:_MOST_INPUTS]
+        numbers = [position for position in self.tested if not inputs[position].flag]
+        self.terms = [Term((position,)) for position in self.tested] + ratios(x, numbers[: 4 if brief else None])
+        found = [np.unique(term.values(x), return_inverse=True) for term in self.terms]
+        self.levels = {position: levels for position, (levels, _) in zip(self.tested, found)}
+        self.counts = np.repeat([len(levels) for levels in self.levels.values()], 2)
+        ranks = np.array([ranks for _, ranks in found], np.int32).reshape(len(found), len(x))
+        # Each term has a row of ranks from its least value up, and one from its greatest down.
+        both = np.stack([ranks, ranks.max(axis=1, keepdims=True, initial=0) - ranks], axis=1).reshape(-1, len(x))
+        self.sortable = [n for n in range(len(both)) if not inputs[self.terms[n // 2].inputs[0]].flag]
+        self.test_ranks, self.sort_ranks = both[: 2 * len(self.tested)] + 1, both[self.sortable]
+        self.decisions = self.batch.spread(np.arange(len(evidence)))
+        self.worth = evidence.preferred * self.batch.spread(evidence.weights * np.log1p(9 / evidence.by_chance))
+        self.lots = np.random.default_rng(0).random(len(x))  # break ties, since the order of rows may tell the answer
+        self._values: dict[Key, np.ndarray] = {}
+        self._leaders: dict[Keys, np.ndarray] = {(): np.ones(len(x), bool)}
+        self._costs: dict[Keys, float] = {}
+        self._steps: dict[Keys, Keys] = {}
+
+    def values(self, key: Key) -> np.ndarray:
+        if key not in self._values:
+            self._values[key] = key.values(self.batch.x)
+        return self._values[key]
+
+    def leaders(self, keys: Keys) -> np.ndarray:
+        if keys not in self._leaders:
+            self._leaders[keys] = self.batch.greatest(self.values(keys[-1]), self.leaders(keys[:-1]))
+        return self._leaders[keys]
+
+    def price(self, keys: Keys) -> float:
+        return price_of(keys, self.inputs, self.naming)
+
+    def cost(self, keys: Keys) -> float:
+        if keys not in self._costs:
+            evidence, leading = self.evidence, self.leaders(keys)
+            meant = self.batch.sum(leading & evidence.preferred) / self.batch.sum(leading)
+            loss = -(np.log((1 - _RATES) * meant + _RATES * evidence.by_chance) @ evidence.weights).max()
+            self._costs[keys] = float(loss * (1 + LEAST_GAIN * len(keys)) + self.price(keys))
+        return self._costs[keys]
+
+    def best(self, hasty: bool) -> Keys:
+        """What is best alone is not always part of the best list, so several starts are followed."""
+        everyone = self.leaders(())
+        starts = [(Key(by=by),) for by in self.best_sorts(self.entrants(everyone, ()), 2 if hasty else 3)]
+        starts += self.retested((), Key(), ())
+        hopefuls = sorted(dict.fromkeys(self.improved(start, 1) for start in starts), key=self.cost)
+        return min([(), *map(self.improved, hopefuls[: 1 if hasty else 3])], key=self.cost)
+
+    def improved(self, keys: Keys, rounds: int = 2 * MOST_KEYS) -> Keys:
+        for _ in range(rounds):
+            if keys not in self._steps:
+                better = min([keys, *self.insertions(keys), *self.amendments(keys)], key=self.cost)
+                self._steps[keys] = min([keys, better, *self.tidyings(better)], key=self.cost)
+            keys = self._steps[keys]
+        return keys
+
+    def placed(self, keys: Keys, terms: Sum) -> Keys:
+        """With the last key's threshold where it fits best, if this sum follows."""
+        *before, last = keys
+        options = self.retested(tuple(before), Key(by=last.by), (Key(by=terms),))
+        tested = [option[:-1] for option in options if option[-2].where[0].input == last.where[0].input]
+        return next((option for option in tested if option[-1].where[0].above == last.where[0].above), keys)
+
+    def insertions(self, keys: Keys) -> Iterator[Keys]:
+        for place in range(len(keys) + 1 if len(keys) < MOST_KEYS else 0):
+            before, after = keys[:place], keys[place:]
+            if self.leaders(before).sum() > len(self.batch) + 2:
+                yield from self.retested(before, Key(), after)
+                for by in self.best_sorts(self.entrants(self.leaders(before), after), 2):
+                    yield (*before, Key(by=by), *after)
+                    yield (*before, Key(by=by))
+
+    def tidyings(self, keys: Keys) -> Iterator[Keys]:
+        for place, key in enumerate(keys):
+            before, after = keys[:place], keys[place + 1 :]
+            yield (*before, *after)
+            if after:
+                yield (*before, after[0], key, *after[1:])
+            if key.where and key.by:
+                yield (*before, replace(key, by=()), *after)
+                yield (*before, Key(by=key.by), *after)
+            for condition in key.where if len(key.where) > 1 else ():
+                yield (*before, Key((condition,), key.by), *after)
+
+    def amendments(self, keys: Keys) -> Iterator[Keys]:
+        """For each key with conditions: other ones, one more, and another order within it or outside it."""
+        for place, key in enumerate(keys):
+            if not key.where:
+                continue
+            before, after = keys[:place], keys[place + 1 :]
+            for condition in key.where:
+                others = tuple(other for other in key.where if other != condition)
+                yield from self.retested(before, replace(key, where=others), after)
+            for either in (False, True) if len(key.where) == 1 and not self.brief else ():
+                yield from self.retested(before, replace(key, either=either), after)
+            inside = self.leaders(before) & np.isfinite(self.values(key))
+            for by in self.best_sorts(self.entrants(inside, after), 1):
+                yield (*before, replace(key, by=by), *after)
+            if not key.by and len(after) == 1 and not after[0].where:
+                outside = self.leaders(before) & ~self.batch.spread(self.batch.max(inside))
+                for by in self.best_sorts(self.entrants(outside, ()), 1):
+                    yield (*before, replace(key, by=after[0].by), Key(by=by))
+
+    def entrants(self, among: np.ndarray, keys: Keys) -> _Entrants:
+        rows = np.flatnonzero(among)
+        order = np.lexsort([self.lots[rows], *(-self.values(key)[rows] for key in keys[::-1]), self.decisions[rows]])
+        decisions = self.decisions[rows]
+        return _Entrants(rows[order], decisions, np.flatnonzero(np.diff(decisions, prepend=-1)))
+
+    def best_sorts(self, entrants: _Entrants, count: int) -> list[Sum]:
+        """The terms that would pick best among these rows, if their present order only broke ties."""
+        rows, size = entrants.rows, len(entrants.rows)
+        if not size or not self.sortable:
+            return []
+        marks = self.sort_ranks.take(rows, axis=1).astype(np.int64) * size + np.arange(size - 1, -1, -1)
+        winners = size - 1 - np.maximum.reduceat(marks, entrants.starts, axis=1) % size
+        prices = [self.naming * len(self.terms[n // 2].inputs) for n in self.sortable]
+        best = np.argsort(prices - self.worth[rows][winners].sum(axis=1), kind="stable")[:count]
+        return [((-1.0 if n % 2 else 1.0, self.terms[n // 2]),) for n in (self.sortable[place] for place in best)]
+
+    def retested(self, before: Keys, key: Key, after: Keys) -> list[Keys]:
+        """With `key` between the others, and given the further condition that picks best."""
+        among, either = self.leaders(before), key.either and bool(key.where)
+        holds = key.holds(self.batch.x)
+        entrants = self.entrants(among if either else among & holds, (Key(by=key.by), *after) if key.by else after)
+        if not len(entrants.rows) or not self.tested:
+            return []
+        without = entrants if not key.by and not key.where else self.entrants(among, after)
+        otherwise = self.worth[without.rows[without.starts]]
+        ranks, width = self.test_ranks.take(entrants.rows, axis=1), int(self.counts.max()) + 2
+        if either:
+            ranks[:, holds[entrants.rows]] = width - 1
+        gains = _gains(ranks, width, entrants, self.worth[entrants.rows] - otherwise[entrants.decisions])
+        gains = np.where(np.arange(1, width) < self.counts[:, None], gains[:, 1:], -np.inf)  # at 0, every row passes
+        best = np.argsort(_THRESHOLD * (self.counts > 2) - gains.max(axis=1), kind="stable")[:2].tolist()
+        tests = (self.condition(number, gains[number, : self.counts[number] - 1]) for number in best)
+        return [(*before, Key((*key.where, test), key.by, either), *after) for test in tests if test not in key.where]
+
+    def condition(self, number: int, gain: np.ndarray) -> Condition:
+        """A round threshold, from the whole stretch in which no other picks better."""
+        position, above, cut = self.tested[number // 2], not number % 2, int(gain.argmax())
+        levels = self.levels[position] if above else self.levels[position][::-1]
+        worse = np.flatnonzero(gain[cut:] < gain[cut] - 1e-9)
+        low, high = sorted(levels[[cut, cut + worse[0] if len(worse) else len(gain)]].tolist())
+        return line_between(position, low, high, self.inputs[position], wide=False)[above]
+
+
+def _gains(ranks: np.ndarray, width: int, entrants: _Entrants, worth: np.ndarray) -> np.ndarray:
+    """For each row of `ranks` and each cut, the worth of the picks if only ranks above the cut may be picked.
+
+    An entrant is picked for cuts from the highest rank of those ahead of it up to its own.
+    """
+    floors = (entrants.decisions * width).astype(np.int32)
+    highest = np.maximum.accumulate(ranks + floors, axis=1)
+    telling = np.flatnonzero(worth)
+    ahead = np.maximum(highest.take(telling - 1, axis=1) - floors[telling], 0) * (telling > 0)
+    own = ranks.take(telling, axis=1)
+    lines, places = np.nonzero(own > ahead)
+    ends = (side[lines, places] + lines * width for side in (ahead, own))
+    gained, lost = (np.bincount(side, worth[telling[places]], len(ranks) * width) for side in ends)
+    return (gained - lost).reshape(len(ranks), width).cumsum(axis=1)
+
+
+def obeyed(keys: Keys, evidence: Evidence, noise: float) -> Keys:
+    """The first keys, as far as they are overruled no more often than this much noise would."""
+    batch = evidence.batch
+    leading = np.ones(len(batch.x), bool)
+    for place, key in enumerate(keys):
+        before, leading = leading, batch.greatest(key.values(batch.x), leading)
+        overruled = batch.max(before & evidence.preferred) & ~batch.max(leading & evidence.preferred)
+        expected = noise * float((batch.sum(before & ~leading) / batch.sizes).sum())
+        if overruled.sum() > expected + 3 * math.sqrt(expected) + 1:
+            return keys[:place]
+    return keys
