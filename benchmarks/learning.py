@@ -66,11 +66,19 @@ def rates(found: dict[str, float], prefix: str = "") -> str:
 
 
 def headline(arguments: argparse.Namespace) -> None:
+    def table(name: str, title: str, trials: list[Trial]) -> dict[Trial, dict[str, float]]:
+        found = means(name, trials, arguments.repeats, arguments)
+        header = ["learner", "demonstrations", "ε", "sensitivity / specificity", "with a choice", "training, s of CPU"]
+        rows = [[*t[:3], rates(f), rates(f, "free "), f"{f['seconds']:.0f}"] for t, f in found.items()]
+        print_table(f"{title}: means of {arguments.repeats} repeats, in %", header, rows)
+        return found
+
+    strict = [Trial("auto", count, noise, strict=True) for count, noise in ((5, 0.0), (15, 0.2), (15, 0.0))]
+    table("strict", "With margins=false and features=paper", strict)
+    if arguments.strict_only:
+        return
     trials = [Trial("auto", 15, on_its_own=True), Trial("auto", 15, 0.2), Trial("auto", 5), Trial("pairwise-tree", 150)]
-    found = means("headline", trials, arguments.repeats, arguments)
-    header = ["learner", "demonstrations", "ε", "sensitivity / specificity", "with a choice", "training, s of CPU"]
-    rows = [[*t[:3], rates(f), rates(f, "free "), f"{f['seconds']:.0f}"] for t, f in found.items()]
-    print_table(f"Means of {arguments.repeats} repeats, in %", header, rows)
+    found = table("headline", "With the generator's defaults", trials)
     alone = found[trials[0]]
     columns = [f"{who} {name}" for name in ("makespan", "missed_deadlines") for who in ("expert", "apprentice")]
     rows = [[size, *(f"{alone[f'{size} {column}']:.3f}" for column in columns)] for size in ("2 x 20", "10 x 200")]
@@ -185,10 +193,11 @@ def teachers(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (headline, formulations, amounts, people)}
+    parts = {part.__name__: part for part in (headline, formulations, amounts, people, teachers)}
     parser = parser_for(__doc__, list(parts))
     parser.add_argument("--repeats", type=int, default=10, help="of the headline figures")
     parser.add_argument("--grid-repeats", type=int, default=1, help="of the other parts; the paper has 10")
+    parser.add_argument("--strict-only", action="store_true", help="of the headline, only the table without margins")
     arguments = parser.parse_args()
     for name in arguments.parts:
         parts[name](arguments)
