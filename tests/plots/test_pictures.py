@@ -35,7 +35,7 @@ def test_the_legend_names_what_is_drawn(cli):
     cli("gantt shop.csv --out b.svg")
     assert {"travel", "waiting", "missed deadline", "resource R0", "T7"} <= texts("a.svg")
     assert {"setup", "breakdown", "missed deadline", "job 9"} <= texts("b.svg")
-    assert {"agent A1", "T19"} <= texts("m.svg")
+    assert {"A1", "T19"} <= texts("m.svg")
 
 
 @pytest.mark.parametrize(("kind", "mark"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
