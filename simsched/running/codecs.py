@@ -59,14 +59,18 @@ def _column(plain: list[Any]) -> np.ndarray:
 
 _COLUMNS = [field.name for field in fields(Demonstrations) if field.type is np.ndarray]
 
+
+def _demonstrations(values: list[Any]) -> Demonstrations:
+    columns: dict[str, Any] = dict(zip(_COLUMNS, map(_column, values[0])))
+    return Demonstrations(**columns, features={name: _column(column) for name, column in values[1].items()})
+
+
 DEMONSTRATIONS = Codec(
     lambda demos: [
         [_plain(getattr(demos, name)) for name in _COLUMNS],
         {n: _plain(c) for n, c in demos.features.items()},
     ],
-    lambda values: Demonstrations(
-        **dict(zip(_COLUMNS, map(_column, values[0]))), features={n: _column(c) for n, c in values[1].items()}
-    ),
+    _demonstrations,
 )
 # The name of each policy's objective, and its verdict. A file may hold the episode's description in the names' place:
 # problem, seed, repeat, objective, and whether that is maximised.

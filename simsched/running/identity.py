@@ -119,7 +119,7 @@ class _Describer(pickle.Pickler):
             return thing.__name__, {name: value for name, value in own.items() if not name.startswith("__")}
         name = thing.__module__, thing.__qualname__
         if isinstance(thing, type):
-            own = vars(thing) if _is_own(thing.__module__) else {}
+            own = dict(vars(thing)) if _is_own(thing.__module__) else {}
             kept = {key: value for key, value in own.items() if key not in _BOOKKEEPING}
             return name, thing.__bases__, kept
         bound = [cell.cell_contents for cell in thing.__closure__ or ()], thing.__defaults__, thing.__kwdefaults__

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from simsched.core.errors import listing, warn
 from simsched.data.demonstrations.dataset import TEXT, Demonstrations, Recorder
 from simsched.running.cases import Case, Cases
 from simsched.running.checkpoint import resumable
@@ -30,7 +31,20 @@ def record(
     require_samples(samples)
     how = noise, tick, demonstrator, samples
     work, key = partial(_record_one, who, *how), recording_key(who, *how)
-    return named_apart(resumable(work, cases, jobs, checkpoint, key, DEMONSTRATIONS))
+    episodes = resumable(work, cases, jobs, checkpoint, key, DEMONSTRATIONS)
+    return named_apart(episodes if checkpoint is None else _like_the_stored(episodes))
+
+
+def _like_the_stored(episodes: Iterator[Demonstrations]) -> Iterator[Demonstrations]:
+    """A checkpoint that was begun before the domain gained features is finished with those that it has."""
+    stored: list[str] = []
+    for episode in episodes:
+        stored = stored or list(episode.features)
+        if set(stored) < set(episode.features):
+            later = listing([name for name in episode.features if name not in stored], 3)
+            warn(f"the first episodes lack the features {later}, so all do. To have them, remove the checkpoint.")
+            episode = replace(episode, features={name: episode.features[name] for name in stored})
+        yield episode
 
 
 def _record_one(
