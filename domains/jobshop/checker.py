@@ -1,26 +1,26 @@
 """Judges a shop's schedule from the problem alone."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from simsched.core.schedule import TOLERANCE, Entry, Schedule, Verdict, Violation, grouped, one_entry_each
 
 from .entries import with_units
 from .metrics import metrics_of
-from .parts import NO_MACHINE, Job, family_of, shown_name, task_name
+from .parts import NO_MACHINE, Job, family_of, shown_name
 from .problem import Shop
 
 Steps = Mapping[str, tuple[Job, int]]
 
 
 def check(shop: Shop, schedule: Schedule) -> Verdict:
-    steps = {task_name(job, step): (job, step) for job, step in shop.steps}
+    steps = shop.tasks
     entries, violations = one_entry_each(with_units(shop, schedule), steps)
     numbered = [entries.get(task) for task in steps]
-    for n, entry in enumerate(numbered):
-        if entry is not None:
-            job, step = shop.steps[n]
-            faults = (*_work(shop, job, step, entry), *_dates(shop, job, step, entry), *_waits(shop, n, numbered))
-            violations += (Violation(kind, entry.task, f"{shown_name(job, step)} {fault}") for kind, fault in faults)
+    for n, entry in _in_doubt(shop, numbered):
+        job, step = shop.steps[n]
+        faults = (*_work(shop, job, step, entry), *_dates(shop, job, step, entry), *_waits(shop, n, numbered))
+        violations += (Violation(kind, entry.task, f"{shown_name(job, step)} {fault}") for kind, fault in faults)
     setups: dict[str, float] = {}
     for machine, queue in grouped(entries.values(), "agent").items():
         if machine != NO_MACHINE:
@@ -31,8 +31,24 @@ def check(shop: Shop, schedule: Schedule) -> Verdict:
         if operator:
             violations += _overlaps(f"for operator {operator}", queue, steps)
     metrics = metrics_of(shop, numbered, setups)
-    unfinished = tuple(task for task in steps if task not in entries)
+    unfinished = tuple(task for task in steps if task not in entries) if len(entries) < len(steps) else ()
     return Verdict(metrics[shop.objective], metrics, tuple(violations), unfinished)
+
+
+def _in_doubt(shop: Shop, entries: Sequence[Entry | None]) -> Iterator[tuple[int, Entry]]:
+    """In a plain shop, one glance clears an operation that takes just its time, after its release and its last step."""
+    plain, n = not (shop.constraints or shop.operators or shop.hard_due_dates), 0
+    for job in shop.jobs:
+        ready = job.release
+        for operation in job.operations:
+            if (entry := entries[n]) is None:
+                ready = math.inf
+            else:
+                _, _, machine, _, start, end, _, _ = entry
+                if not (plain and start >= ready and end - start == operation.machines.get(machine)):
+                    yield n, entry
+                ready = end if end > job.release else job.release
+            n += 1
 
 
 def _work(shop: Shop, job: Job, step: int, entry: Entry) -> Iterator[tuple[str, str]]:

@@ -1,5 +1,6 @@
 """How well a shop's schedule does."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from simsched.core.schedule import TOLERANCE, Entry, makespan
@@ -10,7 +11,7 @@ from .problem import Shop
 
 def entered(job: Job) -> float:
     """When its flow time begins: its release, unless work on it began before that."""
-    return min([job.release, *(o.start for o in job.operations if o.begun and o.start is not None)])
+    return min([job.release, *[o.start for o in job.operations if o.start is not None and o.begun]])
 
 
 def metrics_of(shop: Shop, entries: Sequence[Entry | None], setups: Mapping[str, float]) -> dict[str, float]:
@@ -28,7 +29,7 @@ def metrics_of(shop: Shop, entries: Sequence[Entry | None], setups: Mapping[str,
         if (last := own[-1]) is not None:
             finished += 1
             flow += last.end - entered(job)
-            work += sum(_worked(shop, entry) for entry in done)
+            work += _worked(shop, done)
             if job.due is not None and last.end > job.due + TOLERANCE:
                 late.append((last.end - job.due, job.weight))
     return {
@@ -44,16 +45,19 @@ def metrics_of(shop: Shop, entries: Sequence[Entry | None], setups: Mapping[str,
     }
 
 
-def _worked(shop: Shop, entry: Entry, since: float | None = None) -> float:
-    start = entry.start if since is None else min(max(entry.start, since), entry.end)
-    calendar = shop.shared_calendar(entry.agent, entry.resource) if shop.calendars else None
-    return calendar.open_between(start, entry.end) if calendar else entry.end - start
+def _worked(shop: Shop, entries: Sequence[Entry], since: float = -math.inf) -> float:
+    total = 0.0
+    for _, _, machine, operator, start, end, _, _ in entries:
+        start = start if start >= since else min(since, end)
+        calendar = shop.shared_calendar(machine, operator) if shop.calendars else None
+        total += calendar.open_between(start, end) if calendar else end - start
+    return total
 
 
 def _utilisation(shop: Shop, entries: Sequence[Entry]) -> float:
     """The share of the machines' open time, from time zero to the end of the whole schedule, that they work."""
     length = max(0.0, makespan(entries))
-    busy = sum(_worked(shop, entry, 0.0) for entry in entries if entry.agent != NO_MACHINE)
+    busy = _worked(shop, [entry for entry in entries if entry.agent != NO_MACHINE], 0.0)
     units = shop.machine_units
     offered = sum(shop.calendar(unit).open_between(0, length) for unit in units) if shop.calendars else None
     offered = length * len(units) if offered is None else offered

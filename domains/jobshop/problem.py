@@ -95,6 +95,11 @@ class Shop(msgspec.Struct, frozen=True, dict=True, kw_only=True, omit_defaults=T
         return [(job, step) for job in self.jobs for step in range(len(job.operations))]
 
     @cached_property
+    def tasks(self) -> Mapping[str, tuple[Job, int]]:
+        """The same, by their names in a schedule."""
+        return {task_name(*step): step for step in self.steps}
+
+    @cached_property
     def predecessors(self) -> Mapping[int, tuple[int, ...]]:
         """By number, for the operations with an `after`: those that it names."""
         return predecessors_of(self.jobs)

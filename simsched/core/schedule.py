@@ -74,7 +74,7 @@ class Verdict:
 
 
 def makespan(schedule: Iterable[Entry]) -> float:
-    return max((entry.end for entry in schedule), default=0)
+    return max(map(attrgetter("end"), schedule), default=0)
 
 
 def grouped(schedule: Iterable[Entry], by: str) -> dict[str, list[Entry]]:
