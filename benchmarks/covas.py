@@ -4,34 +4,17 @@ The seed's time and the solver's start-up count in every figure.
 """
 
 import argparse
-import json
 import math
-import subprocess
 from statistics import fmean
 from typing import Any, NamedTuple
 
 from common import best_known, geometric_mean, parser_for, print_table, sweep
+from shops import peer
 
 import simsched
 
 LARGE = [f"ta{n}1" for n in range(8)]
 SMALL = ["ft06", "la01", "la03", "la06", "la11", "la16", "la18", "la20", "abz6", "orb02", "orb05"]
-# The peer reads the shop from standard input, and prints its makespan.
-PYJOBSHOP = """
-import json, sys
-from pyjobshop import Model
-jobs, seconds, workers = json.load(sys.stdin)
-model = Model()
-machines = {name: model.add_machine() for name in sorted({name for job in jobs for name, _ in job})}
-for steps in jobs:
-    job = model.add_job()
-    tasks = [model.add_task(job=job) for _ in steps]
-    for task, (name, duration) in zip(tasks, steps):
-        model.add_mode(task, machines[name], int(duration))
-    for before, after in zip(tasks, tasks[1:]):
-        model.add_end_before_start(before, after)
-print(json.dumps(model.solve(time_limit=seconds, display=False, num_workers=workers).objective))
-"""
 
 
 class Run(NamedTuple):
@@ -67,25 +50,18 @@ def reached(result: dict[str, Any]) -> float:
 
 
 def speed_up(cold: list[dict], seeded: list[dict], seconds: float) -> float:
-    """The cold run's time over the seeded run's time to the same objective; 1 if it never gets there."""
-    times = [next((t for t, value in s["trace"] if value <= reached(c)), seconds) for c, s in zip(cold, seeded)]
-    return geometric_mean(min(seconds, c["seconds"]) / time for c, time in zip(cold, times))
+    """When the cold run first had its final objective, over when the seeded run did. Never counts as the limit."""
+
+    def first_at(result: dict, target: float) -> float:
+        return next((time for time, value in result["trace"] if value <= target), seconds)
+
+    return geometric_mean(first_at(c, reached(c)) / first_at(s, reached(c)) for c, s in zip(cold, seeded))
 
 
 def after(stage: str, result: dict[str, Any]) -> float:
     order = ["policy", "sampling", "local search"]
     upto = order[: order.index(stage) + 1]
     return min((v for (_, v), found_by in zip(result["trace"], result["stages"]) if found_by in upto), default=math.inf)
-
-
-def peer(python: str, name: str, seconds: float) -> float:
-    jobs = [
-        [next(iter(operation.machines.items())) for operation in job.operations] for job in simsched.load(name).jobs
-    ]
-    done = subprocess.run(
-        [python, "-c", PYJOBSHOP], input=json.dumps([jobs, seconds, 2]), capture_output=True, text=True, check=True
-    )
-    return json.loads(done.stdout)
 
 
 def large(arguments: argparse.Namespace) -> None:
@@ -101,7 +77,11 @@ def large(arguments: argparse.Namespace) -> None:
         ]
     if arguments.pyjobshop:
         columns["PyJobShop"] = sweep(
-            "covas-peer", lambda n: peer(arguments.pyjobshop, n, seconds), LARGE, arguments, timed=True
+            "covas-peer",
+            lambda n: peer(arguments.pyjobshop, simsched.load(n), seconds)[0],
+            LARGE,
+            arguments,
+            timed=True,
         )
     gaps = {label: [value / best[name] - 1 for name, value in zip(LARGE, values)] for label, values in columns.items()}
     rows = [[label, *(f"{gap:.1%}" for gap in (*values, fmean(values)))] for label, values in gaps.items()]

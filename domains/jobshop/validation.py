@@ -1,13 +1,15 @@
 """What makes a shop well formed."""
 
 from collections.abc import Collection
+from itertools import pairwise
 from typing import TYPE_CHECKING, get_args
 
 from simsched.core.errors import SimschedError, listing, quoted, unknown
+from simsched.core.schedule import TOLERANCE
 from simsched.core.validation import LARGEST_VALUE, require_amount, require_count, require_names
 from simsched.tables.options import SECONDS_IN
 
-from .parts import NO_MACHINE, Job, Operation, Status, family_of, operation_error, step_label
+from .parts import NO_MACHINE, Job, Operation, Status, family_of, operation_error, shown_name, step_label
 from .precedence import in_order
 
 if TYPE_CHECKING:
@@ -43,6 +45,8 @@ def validate(shop: "Shop") -> None:
                 raise operation_error(job, step, fault) from None
     if shop.predecessors:
         in_order(shop.steps, shop.predecessors)
+    if "fixed starts" in shop.constraints:
+        _validate_kept_starts(shop)
     _validate_setups(shop)
     _validate_chance(shop)
     _validate_measures(shop)
@@ -129,6 +133,34 @@ def _validate_plan(shop: "Shop", operation: Operation) -> None:
             f"it is {operation.status} at a time when its machine and operator are not both open. "
             "Move it, or change their shifts."
         )
+
+
+def _validate_kept_starts(shop: "Shop") -> None:
+    """Finds the clashes that no schedule could avoid, where one row can be blamed. The solver finds the rest."""
+    ends = [0.0] * len(shop.steps)
+    held: dict[str, list[tuple[float, float, int]]] = {}
+    for n in in_order(shop.steps, shop.predecessors):
+        job, step = shop.steps[n]
+        operation, modes = job.operations[step], shop.modes(job.operations[step])
+        waits = [ends[before] for before in shop.predecessors.get(n, ())]
+        waits += [ends[n - 1] + job.operations[step - 1].lag] if step else []
+        start = ready = max([-LARGEST_VALUE if operation.begun else job.release, *waits])
+        if operation.status and operation.start is not None and (start := operation.start) < ready - TOLERANCE:
+            raise operation_error(
+                job,
+                step,
+                f"it is {operation.status} at {start:g}, but cannot be ready before {ready:g}. "
+                "Move it, or correct its release or the status and duration of what it waits for.",
+            )
+        ends[n] = min(mode.calendar.finish(start, mode.duration) for mode in modes)
+        for able in ({mode.machine for mode in modes}, {mode.operator for mode in modes}) if operation.status else ():
+            if len(able) == 1 and not able & {"", NO_MACHINE}:
+                held.setdefault(able.pop(), []).append((start, ends[n], n))
+    for resource, spans in held.items():
+        for (_, until, before), (start, _, n) in pairwise(sorted(spans)):
+            if start < until - TOLERANCE:
+                fault = f"it keeps its start at {start:g}, but {shown_name(*shop.steps[before])} has {resource} until"
+                raise operation_error(*shop.steps[n], f"{fault} {until:g}. Move one, or correct the duration.")
 
 
 def _validate_setups(shop: "Shop") -> None:

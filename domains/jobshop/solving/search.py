@@ -2,7 +2,7 @@
 
 from simsched.core.exact import Ending, Listener, Request
 
-from . import tabu_walks
+from . import annealing_walks, tabu_walks
 from .bounds import lower_bound
 from .graph import graph_of
 from .sequences import schedule_of, sequencing_of
@@ -13,6 +13,8 @@ def improve(request: Request, listener: Listener) -> Ending:
     listener.proved(floor := lower_bound(graph))
     start = sequencing_of(graph, request.start or ())
     listener.found(schedule_of(graph, start))
-    if tabu_walks.suits(graph):
-        tabu_walks.improve(graph, start, floor, request, listener)
+    for search in (tabu_walks, annealing_walks):
+        if search.suits(graph):
+            search.improve(graph, start, floor, request, listener)
+            break
     return "stopped"

@@ -1,0 +1,135 @@
+"""Any objective under any constraints: annealing walks side by side, which regroup at the best as they cool."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simsched.core.exact import Listener, Request
+from simsched.core.schedule import TOLERANCE
+
+from .graph import Graph
+from .sequences import Sequencing, schedule_of
+
+if TYPE_CHECKING:
+    from .annealing import Mix
+    from .timing import Data
+
+Scores = tuple[float, ...]
+
+_MOST_SETUP_CELLS = 25_000_000
+_WORK_PER_ROUND = 4_000_000  # steps times operations between two looks at the clock: some hundredths of a second
+_STEPS_PER_PAIR = 30  # of operations, in a whole cooling
+_STEPS_TO_MELT = 1_000  # for each operation; with fewer, a walk could not recover from the full heat
+_REGROUP_AT = (0.6, 0.75, 0.9)  # shares of a cooling
+_PATIENCE = 6  # coolings in a row that find nothing better; then the time is better spent on the proof
+# The first and last temperature, in typical durations of a job of typical weight.
+_HEAT = {
+    "makespan": (0.15, 0.02),
+    "max_tardiness": (0.15, 0.02),
+    "late_jobs": (0.3, 0.03),
+    "setup_time": (0.2, 0.01),
+}
+_HEAT_OF_SUMS = (4.0, 0.4)
+
+
+def suits(graph: Graph) -> bool:
+    setups = graph.shop.setups
+    families = {family for setup in setups for family in (setup.before, setup.after)}
+    return len({setup.machine for setup in setups}) * len(families) ** 2 <= _MOST_SETUP_CELLS
+
+
+def improve(graph: Graph, start: Sequencing, floor: float, request: Request, listener: Listener) -> None:
+    floor *= sum(graph.shop.measured) if graph.shop.objective.startswith("mean") else 1
+    unreported, report_at = None, 0.0
+    for (excess, objective, _), found in _records(graph, start, request):
+        unreported = found or unreported
+        if not excess and objective <= floor + TOLERANCE:
+            break
+        if unreported and (began := time.monotonic()) >= report_at:
+            listener.found(schedule_of(graph, unreported))
+            unreported, report_at = None, began + 20 * (time.monotonic() - began)
+    if unreported:
+        listener.found(schedule_of(graph, unreported))
+
+
+def _records(graph: Graph, start: Sequencing, request: Request) -> Iterator[tuple[Scores, Sequencing | None]]:
+    """After each round, the best scores so far, and their schedule if it is new."""
+    from .arrays import data_of
+
+    data, rng = data_of(graph), np.random.default_rng(request.seed)
+    with ThreadPoolExecutor(request.workers) as pool:
+        team = _Team(data, _mix(graph), pool, request.workers, rng)
+        team.regroup(start)
+        record, best = team.advance(0, 0.0)  # the first call ever compiles it
+        yield record, None
+        deadline, fruitless = time.monotonic() + request.seconds, 0
+        while fruitless < _PATIENCE and time.monotonic() < deadline:
+            fruitless += 1
+            for scores, found in _cooling(team, best, _HEAT.get(graph.shop.objective, _HEAT_OF_SUMS), deadline):
+                if better := scores < record:
+                    fruitless = 0 if scores[:2] < record[:2] else fruitless
+                    record, best = scores, found
+                yield record, found if better else None
+
+
+def _mix(graph: Graph) -> "Mix":
+    from .annealing import Mix
+
+    if graph.shop.objective == "setup_time":
+        return Mix(reinsert=0.05, reassign=0.3, batch=0.9)
+    return Mix(reinsert=0.4, reassign=0.4, batch=0.25 if graph.shop.setups else 0.02)
+
+
+class _Team:
+    def __init__(self, data: "Data", mix: "Mix", pool: ThreadPoolExecutor, size: int, rng: np.random.Generator) -> None:
+        self.data, self._mix, self._pool, self._size, self._rng = data, mix, pool, size, rng
+
+    def regroup(self, at: Sequencing) -> None:
+        from .arrays import walk_of
+
+        self._walks = [walk_of(self.data, at) for _ in range(self._size)]
+
+    def advance(self, steps: int, heat: float) -> tuple[Scores, Sequencing]:
+        """The best that any walk passes through in these steps, its start included."""
+        from .annealing import anneal
+
+        records = [np.full(3, np.inf) for _ in self._walks]
+        bests = [np.zeros((2, len(self.data.nodes)), int) for _ in self._walks]
+        rounds = [
+            self._pool.submit(
+                anneal, self.data, *walk, self._mix, best, record, steps, heat, int(self._rng.integers(2**31))
+            )
+            for walk, best, record in zip(self._walks, bests, records)
+        ]
+        for done in rounds:
+            done.result()
+        scores, winner = min((tuple(record), number) for number, record in enumerate(records))
+        return scores, Sequencing(*bests[winner].tolist())
+
+
+def _cooling(
+    team: _Team, start: Sequencing, heats: tuple[float, float], deadline: float
+) -> Iterator[tuple[Scores, Sequencing]]:
+    """It ends after its steps or at the deadline, whichever comes first."""
+    count, weights = len(start.order), team.data.jobs["weight"]
+    planned = _STEPS_PER_PAIR * count**2
+    stride = max(10, min(_WORK_PER_ROUND // count, planned // 20))
+    team.regroup(start)
+    began = time.monotonic()
+    yield team.advance(stride, 0.0)
+    affordable = stride * (deadline - began) / max(1e-6, time.monotonic() - began)
+    unit = team.data.typical * weights.sum() / max(1, np.count_nonzero(weights))
+    unit *= min(1.0, max(0.0, affordable) / (_STEPS_TO_MELT * count))
+    stops, steps, best = list(_REGROUP_AT), 0, None
+    while (share := max(steps / planned, (time.monotonic() - began) / max(1e-6, deadline - began))) < 1:
+        if best and stops and share >= stops[0]:
+            team.regroup(best[1])
+            stops.pop(0)
+        yield (found := team.advance(stride, float(unit * heats[0] * (heats[1] / heats[0]) ** share)))
+        steps += stride
+        # What it passes while hot is little more than its start, which the walks should be free to leave behind.
+        if share >= _REGROUP_AT[0] / 2 and (best is None or found[0] < best[0]):
+            best = found
