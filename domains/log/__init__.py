@@ -30,7 +30,7 @@ def _closed(log: Log, first: float, last: float) -> Mapping[str, Sequence[tuple[
 def _search_features(log: Log) -> list[str]:
     """Not those of likeness and favour, which tell how people chose rather than what a choice costs."""
     own = ["waited", "age", "steps_done", "work_done", "usual_duration", "last_duration"]
-    told = ["activity"] * log.has_activities + ["duration"] * log.durations_known + ["deadline"] * log.has_due_dates
+    told = ["activity"] * log.has_activities + ["duration"] * log.durations_known
     return list(dict.fromkeys([*(column.name for column in log.known), *told, *own]))
 
 

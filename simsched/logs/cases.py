@@ -21,7 +21,6 @@ from .problem import TICKS_IN_A_SECOND, Case, Column, Log, Operation, Resource, 
 from .transit import transit_times
 
 MAX_YEARS = 100
-_OFF_DUTY = 3 * HOUR
 _DUE = {f"{word}{ending}" for word in ("due", "deadline", "promised") for ending in ("", "date", "time", "at", "by")}
 
 
@@ -52,7 +51,7 @@ def read_cases(events: EventLog, known: Collection[str] = (), queue_from: str | 
     given = attributes(events, operations, [name for name in told if name not in real])
     scale, (lags, transit) = _scale(events), transit_times(events, operations)
     cases = _cases(events, operations, lags, given, scale)
-    resources = infer_pools(cases, round(_OFF_DUTY * scale.ticks) if events.calendar else None)
+    resources = infer_pools(cases, events.calendar)
     log = Log(
         ticks=round(scale.ticks * (HOUR if events.calendar else 1)),
         zero=scale.zero,

@@ -98,6 +98,10 @@ def _duration(view: View) -> np.ndarray:
     return view.hours([(op.end - op.start if op.work is None else op.work) if op.rows else NAN for op in operations])
 
 
+def _deadline(view: View) -> np.ndarray:
+    return view.hours([NAN if one.case.due is None else one.case.due for one in view.waiting])
+
+
 def _number(meaning: str, compute: Callable[[View], Any]) -> Feature:
     return Feature(meaning, lambda view: np.asarray(compute(view), float).round(_DECIMALS))
 
@@ -114,7 +118,7 @@ CONTEXT = {
 }
 FEATURES = {
     "waited": _number("time since the case was last worked on", lambda v: v.hours([v.now - t for t in v.free_since])),
-    "passed_over": _number("starts at this pool in that time", _passed_over),
+    "passed_over": _number("how many others have been started here while it waited", _passed_over),
     "busy_elsewhere": _number("1 if it is being worked on now", lambda v: [one.case.running > 0 for one in v.waiting]),
     "last_began": _number(
         "time since its last operation began", lambda v: v.hours([v.now - p.start if p else NAN for p in v.previous])
@@ -122,19 +126,21 @@ FEATURES = {
     "age": _number("time since it arrived", lambda v: v.age),
     "steps_done": _number("operations that it has begun", lambda v: v.steps),
     "work_done": _number("time worked on it", lambda v: v.work_done),
-    "share_worked": _number("work_done over age", lambda v: v.work_done / np.where(v.age > 0, v.age, NAN)),
+    "share_worked": _number(
+        "the share of its age in which it was worked on", lambda v: v.work_done / np.where(v.age > 0, v.age, NAN)
+    ),
     "last_duration": _number(
         "time worked on its last operation", lambda v: v.hours([p.work.at(v.now) if p else NAN for p in v.previous])
     ),
-    "earlier_visits": _number("to this pool", lambda v: [one.case.visits.get(one.pool, 0) for one in v.waiting]),
+    "earlier_visits": _number(
+        "how often it has been to this pool before", lambda v: [one.case.visits.get(one.pool, 0) for one in v.waiting]
+    ),
     "came_from": _text("the resource of its last operation", lambda v: v.came_from),
     "activity": _text("what it waits for", lambda v: [one.activity for one in v.waiting]),
     "usual_duration": _number("the mean so far of that activity at this pool", _usual_duration),
     "duration": _number("its real duration; only with --known duration", _duration),
-    "deadline": _number(
-        "time until it is due, if the log has due dates",
-        lambda v: v.hours([NAN if one.case.due is None else one.case.due - v.now for one in v.waiting]),
-    ),
+    "deadline": _number("when it is due, if the log has due dates", _deadline),
+    "time_to_due": _number("the time until then", lambda v: _deadline(v) - v.now / v.log.ticks),
 }
 # X and Y stand for the case, the activity or a column of the log.
 PATTERNS = {
@@ -155,7 +161,8 @@ class LogFeatures:
         self.log = log
         self.context = {name: one for name, one in CONTEXT.items() if log.dated or name not in ("hour", "weekday")}
         self._groupings = _groupings(log)
-        lacking = {"activity": not log.has_activities, "duration": not log.durations_known, "deadline": True}
+        lacking = {"activity": not log.has_activities, "duration": not log.durations_known}
+        lacking |= {"deadline": True, "time_to_due": True}
         self.table = {name: one for name, one in FEATURES.items() if not lacking.get(name)} | _likeness(log)
         for name, grouping in self._groupings.items():
             self.table[f"favoured by {name}"] = _number("", partial(_favour, name, grouping))
@@ -163,7 +170,9 @@ class LogFeatures:
             taken = name in self.table or name in self.context or match_headings([name], RESERVED)
             self.table[f"given {name}" if taken else name] = feature
         if log.has_due_dates:
-            self.table.setdefault("deadline", FEATURES["deadline"])
+            # The rules look for these. A column of the log that is itself headed deadline gives the time until then.
+            name = "time_to_due" if "deadline" in self.table else "deadline"
+            self.table.setdefault(name, FEATURES[name])
 
     def history(self, tallying: bool = False) -> History:
         return History(self.log, self._groups, tallying)

@@ -17,10 +17,12 @@ from simsched.core.calendar import ALWAYS_OPEN, Calendar
 
 from . import spans
 from .problem import TICKS_IN_A_SECOND, Log, Operation, Resource
-from .shifts import DAY, WEEK, closed_minutes, pauses, runs
+from .shifts import DAY, WEEK, closed_minutes, folded, pauses, runs
 
 _ALIKE = 0.9  # of its starts must lie in the log's usual hours, for a resource that shows none of its own to get those
 _FEW_STARTS = 20
+_SLIGHT = 0.01  # of the time worked
+_MINUTE = 60 * TICKS_IN_A_SECOND
 _SELDOM = 0.5  # idle time beside a queue, over the time worked
 _FIRST_MONDAY = 4 * DAY
 
@@ -32,25 +34,28 @@ class _Work(NamedTuple):
     runs: np.ndarray  # of each of those, until the resource turned to something else
     rows: np.ndarray
     waiting: np.ndarray  # when something that it could do was in its pool's queue
+    idle: np.ndarray  # that, while it had nothing in hand
 
-    @property
-    def starts(self) -> np.ndarray:
-        return self.rows[:, 0]
 
-    @property
-    def idle_with_queue(self) -> np.ndarray:
-        return spans.without(self.waiting, spans.either(self.rows, self.runs))
+class _Hours(NamedTuple):
+    closed: np.ndarray  # for each minute of the week
+    pausing: bool  # work in hand pauses in closed time, rather than being finished
 
 
 def with_hours(log: Log) -> Log:
     """With each resource's shifts, count, absences and overtime, and each operation's effort."""
     work = _work(log)
-    usual = _usual_hours(log, list(work.values()))
+    usual = [_own_hours(log, _together(list(work.values())))] if work else []
+    pools = {pool: [work[one.name] for one in members] for pool, members in log.pools.items()}
+    of_pool = {pool: [_own_hours(log, _together(own))] if own[1:] else [] for pool, own in pools.items()}
     resources, changed = [], {}
     for resource in log.resources:
         own = work[resource.name]
-        calendar, pausing = _hours(log, own, usual)
-        resource, operations = _with_effort(log, replace(resource, calendar=calendar), own, pausing)
+        closed, pausing = _hours(log, own, usual + of_pool[resource.pool])
+        calendar = weekly(log, runs(~closed)) if closed.any() else ALWAYS_OPEN
+        resource, operations = _with_effort(
+            log, replace(resource, calendar=calendar), own, pausing and bool(closed.any())
+        )
         resources.append(resource)
         changed.update(zip(map(id, own.queued), operations))
     cases = (replace(case, operations=tuple(changed.get(id(op), op) for op in case.operations)) for case in log.cases)
@@ -94,9 +99,8 @@ def _work(log: Log) -> dict[str, _Work]:
         own = [entry[-1] for entry in sorted(queued[resource.name])]
         starts = sorted(start for start, _ in rows[resource.name])
         unbroken = spans.spans([(operation.start, _run_end(operation, starts)) for operation in own])
-        found[resource.name] = _Work(
-            own, unbroken, spans.spans(rows[resource.name]), waiting[resource.pool, resource.barred]
-        )
+        worked, queue = spans.spans(rows[resource.name]), waiting[resource.pool, resource.barred]
+        found[resource.name] = _Work(own, unbroken, worked, queue, spans.without(queue, spans.either(worked, unbroken)))
     return found
 
 
@@ -116,35 +120,45 @@ def _minutes(log: Log, ticks: np.ndarray) -> np.ndarray:
     changes, offsets = np.array(log.offsets).T
     ahead = offsets[np.maximum(np.searchsorted(changes, ticks, "right") - 1, 0)]
     monday = (log.zero // (60 * WEEK) - 1) * 60 * WEEK + 60 * _FIRST_MONDAY
-    return (np.round((log.zero - monday + ahead) * TICKS_IN_A_SECOND) + ticks) / (60 * TICKS_IN_A_SECOND)
+    return (np.round((log.zero - monday + ahead) * TICKS_IN_A_SECOND) + ticks) / _MINUTE
 
 
-def _usual_hours(log: Log, work: list[_Work]) -> np.ndarray:
-    if not log.dated or not work:
-        return np.zeros(WEEK, bool)
-    rows = np.concatenate([own.rows for own in work])
-    idle = spans.without(spans.either(*(own.waiting for own in work)), spans.covered(rows))
-    return closed_minutes(_minutes(log, rows[:, 0]), _minutes(log, idle), spans.length(spans.covered(rows)) / 60_000)
+def _together(work: Sequence[_Work]) -> _Work:
+    _, unbroken, rows, waiting, idle = zip(*work)
+    return _Work([], np.concatenate(unbroken), np.concatenate(rows), spans.either(*waiting), spans.either(*idle))
 
 
-def _hours(log: Log, work: _Work, usual: np.ndarray) -> tuple[Calendar, bool]:
-    """Its shifts, and whether work in hand pauses between them rather than being finished."""
+def _events(log: Log, work: _Work, pausing: bool) -> np.ndarray:
+    """What happens only in open time. Where work pauses, that is ends too; one at closing time counts as before it."""
+    starts, ends = work.rows.T
+    return _minutes(log, np.append(starts, np.maximum(ends - 1, starts)) if pausing else starts)
+
+
+def _own_hours(log: Log, work: _Work) -> _Hours:
     if not log.dated or not len(work.rows):
-        return ALWAYS_OPEN, False
-    starts, held = _minutes(log, work.starts), np.concatenate([work.rows, work.runs])
+        return _Hours(np.zeros(WEEK, bool), False)
+    held = np.concatenate([work.rows, work.runs])
     if pausing := pauses(_minutes(log, held)):
-        # Then nothing ends in closed time either. An end at closing time counts as before it.
-        events = np.append(starts, _minutes(log, np.maximum(work.rows[:, 1] - 1, work.starts)))
-        closed = closed_minutes(events, _minutes(log, spans.either(held, work.waiting)))
+        evidence, busy = spans.either(held, work.waiting), 0.0
     else:
-        busy = spans.length(spans.covered(work.rows)) / (60 * TICKS_IN_A_SECOND)
-        closed = closed_minutes(starts, _minutes(log, work.idle_with_queue), busy)
-    inside = 1 - usual[starts.astype(int) % WEEK].mean()
-    if not pausing and (inside >= _ALIKE if len(starts) < _FEW_STARTS else inside == 1 and not closed.any()):
-        closed = usual
-    if not closed.any() or closed.all():
-        return ALWAYS_OPEN, False
-    return weekly(log, runs(~closed)), pausing
+        evidence, busy = work.idle, spans.length(spans.covered(work.rows)) / _MINUTE
+    closed = closed_minutes(_events(log, work, pausing), _minutes(log, evidence), busy)
+    return _Hours(closed & ~closed.all(), pausing)
+
+
+def _hours(log: Log, work: _Work, shared: Iterable[_Hours]) -> _Hours:
+    """Those of its colleagues rest on more evidence, so they are preferred wherever they fit it as well as its own."""
+    own = _own_hours(log, work)
+    if not log.dated or not len(work.rows):
+        return own
+    idle, slight = folded(_minutes(log, work.idle)), _SLIGHT * spans.length(work.rows) / _MINUTE
+    for hours in (hours for hours in shared if hours.closed.any()):
+        inside = 1 - hours.closed[_events(log, work, hours.pausing).astype(int) % WEEK].mean()
+        if inside == 1 and idle[~hours.closed].sum() <= idle[~own.closed].sum() + slight:
+            return hours
+        if len(work.rows) < _FEW_STARTS and inside >= _ALIKE and not own.closed.any():
+            return hours
+    return own
 
 
 def weekly(log: Log, shifts: Iterable[tuple[int, int]]) -> Calendar:
@@ -161,7 +175,7 @@ def _with_effort(log: Log, resource: Resource, work: _Work, pausing: bool) -> tu
     paused = pausing & spans.holds(hours, start) & spans.holds(hours, np.maximum(end - 1, start))
     until = np.where(paused, work.runs[:, 1], np.minimum(work.runs[:, 1], list(map(_run_end, work.queued))))
     held = np.column_stack([start, np.maximum(until, start + 1)])  # even what takes no time takes a turn
-    if spans.length(spans.both(work.idle_with_queue, hours)) > _SELDOM * spans.length(held):
+    if spans.length(spans.both(work.idle, hours)) > _SELDOM * spans.length(held):
         # Where much goes unseen, a row that runs past closing time was more likely left open than worked on.
         closing = hours.ravel()[np.searchsorted(hours.ravel(), start, "right").clip(max=hours.size - 1)]
         held[:, 1] = np.where(paused | (closing <= start), held[:, 1], np.minimum(held[:, 1], closing))

@@ -13,10 +13,13 @@ from itertools import takewhile
 import numpy as np
 
 from . import spans
-from .problem import Case, Operation, Resource
+from .problem import TICKS_IN_A_SECOND, Case, Operation, Resource
 
 _AT_ONCE, _STRAIGHT_AFTER, _BREAK = 0.1, 0.5, 3.0  # times the resource's median duration
 _PROMPT = 0.7  # the share of its starts, but for those after a break, that must follow an arrival or an end
+_EXACT = 0.97  # or this share must follow one of those, or an opening, all but exactly
+_MINUTE, _DAY = 60 * TICKS_IN_A_SECOND, 24 * 60
+_OFF_DUTY = 180 * _MINUTE
 _FEW = 0.1  # of the waits beside an idle resource that queues of their own would show
 _LEAST_EVIDENCE = 3.0  # such waits
 _LOADED = 0.15  # the share of its queue's time that a resource must be seen at work, for its work to explain the queue
@@ -33,17 +36,17 @@ class _Server:
     idle_starts: np.ndarray
     kinds: set[str]
     cases: set[str]
-    loaded: bool
+    loaded: bool  # its own work explains its queue
 
 
-def infer_pools(cases: Sequence[Case], off_duty: int | None) -> tuple[Resource, ...]:
-    """`off_duty` is how long a resource must be idle to have gone home, if the log has dates."""
+def infer_pools(cases: Sequence[Case], dated: bool) -> tuple[Resource, ...]:
     work: dict[str, list[tuple[str, Operation]]] = defaultdict(list)
     for case in cases:
         for operation in (*case.operations, *case.unserved):
             if operation.resource:
                 work[operation.resource] += [(case.name, operation)] * bool(operation.rows)
-    servers = (_server(name, work[name], off_duty) for name in sorted(work, key=lambda name: (-len(work[name]), name)))
+    openings = _openings(cases) if dated else None
+    servers = (_server(name, work[name], openings) for name in sorted(work, key=lambda name: (-len(work[name]), name)))
     groups: list[list[_Server]] = []
     for server in filter(None, servers):
         kin = [group for group in groups if any(_same_work(server, other) for other in group[:_MOST_TRIED])]
@@ -60,7 +63,14 @@ def infer_pools(cases: Sequence[Case], off_duty: int | None) -> tuple[Resource, 
     return tuple(resources.values())
 
 
-def _server(name: str, work: list[tuple[str, Operation]], off_duty: int | None) -> _Server | None:
+def _openings(cases: Sequence[Case]) -> list[int]:
+    """The minutes of the day at which many waits end, as they do when a shift begins or a break is over."""
+    ended = (op.start for case in cases for op in case.operations if op.ready is not None and op.ready < op.start)
+    minutes = Counter(start // _MINUTE % _DAY for start in ended)
+    return [minute for minute, count in minutes.items() if count >= max(4, minutes.total() / 100)]
+
+
+def _server(name: str, work: list[tuple[str, Operation]], openings: list[int] | None) -> _Server | None:
     """None unless it evidently works its queue off, since otherwise its idle time tells nothing."""
     queued = [operation for _, operation in work if operation.ready is not None]
     if len(queued) < 2:
@@ -73,15 +83,21 @@ def _server(name: str, work: list[tuple[str, Operation]], off_duty: int | None) 
     idle = start - ends[last - ((ends[last] == end) & (end > start))]
     at_once, straight_after = start - ready <= slack, idle <= _STRAIGHT_AFTER * usual
     prompt = at_once | straight_after
-    on_duty = prompt | (idle <= (off_duty or _BREAK * usual))
-    if not (straight_after & (start > ready)).any() or prompt[on_duty].mean() < _PROMPT:
+    opening = np.isin(start // _MINUTE % _DAY, openings or [])
+    there = ~opening & (idle <= (_BREAK * usual if openings is None else _OFF_DUTY))
+    exact = ((np.minimum(start - ready, idle) <= slack / 10) | opening).mean() >= _EXACT and (
+        start > ready + slack
+    ).any()
+    if not exact and not ((straight_after & (start > ready)).any() and prompt[prompt | there].mean() >= _PROMPT):
         return None
+    # A case may be ready just before a shift begins, and then others have waited though nobody was idle.
+    found_idle = at_once & ~straight_after & ~opening & (there | (start - ready <= slack / 50))
     waits = np.column_stack([ready + slack, np.maximum(start - slack, ready + slack)])
     activities = np.array([operation.activity for operation in queued], object)
     cases = {case for case, _ in work}
     waiting, busy = (spans.covered(np.column_stack(pair)) for pair in ((ready, start), (start, end)))
-    loaded = spans.length(spans.both(waiting, busy)) >= _LOADED * spans.length(waiting)
-    return _Server(name, activities, waits, start, start[at_once & ~straight_after], set(activities), cases, loaded)
+    loaded = exact or spans.length(spans.both(waiting, busy)) >= _LOADED * spans.length(waiting)
+    return _Server(name, activities, waits, start, start[found_idle], set(activities), cases, loaded)
 
 
 def _same_work(one: _Server, other: _Server) -> bool:
@@ -96,7 +112,7 @@ def _share_a_queue(server: _Server, group: list[_Server]) -> bool:
     if seen > _FEW * by_chance:
         return False
     # Resources that are never idle give no evidence. If they do the same work, they most likely share it.
-    alike = server.kinds != {""} or by_chance >= _LEAST_EVIDENCE / 2
+    alike = server.kinds != {""} or stem([server.name, group[0].name]) or by_chance >= _LEAST_EVIDENCE / 2
     return bool(by_chance >= _LEAST_EVIDENCE or (alike and any(_twins(server, other) for other in group[:_MOST_TRIED])))
 
 

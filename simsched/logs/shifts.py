@@ -22,9 +22,7 @@ _ROUND = (60, 30, 15, 5)
 
 def closed_minutes(events: np.ndarray, waiting: np.ndarray, busy: float = 0.0) -> np.ndarray:
     """For each minute of the week. `waiting` has the spans in which an event was due, and `busy` is the time worked."""
-    whole = np.column_stack([np.ceil(waiting[:, 0]), np.floor(waiting[:, 1])]).astype(np.int64)
-    whole = whole[whole[:, 0] < whole[:, 1]]
-    evidence, occasions = _folded(whole), np.bincount(whole[:, 0] % WEEK, minlength=WEEK)
+    evidence, occasions = folded(waiting), np.bincount(_whole(waiting)[:, 0] % WEEK, minlength=WEEK)
     closed = np.zeros(WEEK, bool)
     if not len(events):
         return closed
@@ -53,9 +51,14 @@ def closed_minutes(events: np.ndarray, waiting: np.ndarray, busy: float = 0.0) -
     return _with_unused_shifts_closed(closed, events)
 
 
-def _folded(stretches: np.ndarray) -> np.ndarray:
+def _whole(stretches: np.ndarray) -> np.ndarray:
+    whole = np.column_stack([np.ceil(stretches[:, 0]), np.floor(stretches[:, 1])]).astype(np.int64)
+    return whole[whole[:, 0] < whole[:, 1]]
+
+
+def folded(stretches: np.ndarray) -> np.ndarray:
     """How many of them cover each minute of the week."""
-    first, last = stretches.T
+    first, last = _whole(stretches).T
     changes = np.bincount(first % WEEK, minlength=WEEK) - np.bincount(last % WEEK, minlength=WEEK)
     return changes.cumsum() + (last // WEEK - first // WEEK).sum()
 

@@ -15,6 +15,7 @@ from simsched.studies.comparison.standings import Summary
 from simsched.tables.html_summary import html_summary
 from simsched.tables.text_table import text_table
 
+from .tendencies import Tendency
 from .validation import Interval, Validation
 from .waiting import Waiting
 from .what_ifs import WhatIf
@@ -45,6 +46,7 @@ class Study:
     account: Account
     decisions: int
     waiting: Waiting
+    tendencies: list[Tendency]
     model: Model  # learned from the earlier part
     evaluation: Evaluation  # on the later part
     validation: Validation
@@ -93,6 +95,7 @@ class Study:
         return {
             "log": self.account._asdict(),
             "waiting": [waits._asdict() for waits in self.waiting.by_pool],
+            "tendencies": [one._asdict() for one in self.tendencies],
             "evaluation": self.evaluation.to_dict(),
             "validation": self.validation.to_dict(),
             **{key: compared[key] for key in ("objective", "summary", "pairs")},

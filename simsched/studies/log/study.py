@@ -26,13 +26,15 @@ from simsched.running.sources import problem_source
 from simsched.studies.comparison.result import of_one_episode
 
 from .result import Study
+from .tendencies import tendencies
 from .validation import validation
 from .waiting import waiting
 from .what_ifs import Question, groups_of, questions, what_if
 
 HOLDOUT = 0.3  # of the cases, by arrival
 MAX_QUEUE_ROWS = 30_000_000
-_MOST_ROWS = 200_000  # of queues, to learn from and to test on
+_MOST_RERUN = 15_000  # choices; beyond that, the apprentice runs on the later part alone
+_MOST_ROWS = 120_000  # of queues, to learn from and to test on
 _LEAST_DECISIONS, _LEAST_CASES = 5, 3
 
 
@@ -55,13 +57,23 @@ def study(read: Read, asked: Log, demonstrations: Path | None, watch: Callable[[
     real, waits = _outcomes(log, plan), waiting(log)
     error, groups = checked.matches["apprentice"].relative_distance * float(real.flow.mean()), groups_of(log, real.case)
     verdicts, answers = {"recorded": judged(log, plan, "recorded").verdict}, []
-    for question in (Question("apprentice", "The learned rule", asked, model), *questions(asked, waits.bottlenecks)):
+    learned = [Question("apprentice", "The learned rule", asked, model)] * (len(contests.times) <= _MOST_RERUN)
+    for question in (*learned, *questions(asked, waits.bottlenecks)):
         watch(f"what if: {question.words}")
         episode = _run(question)
         verdicts[question.label] = episode.verdict
         answers.append(what_if(question, real.flow, _outcomes(log, episode.schedule).flow, groups, error))
     comparison = of_one_episode(log.objective, False, log.name, verdicts)
-    findings = model, picks, checked, comparison, dict(verdicts["recorded"].metrics), error, answers
+    findings = (
+        tendencies(log, concatenate([earlier, later])),
+        model,
+        picks,
+        checked,
+        comparison,
+        dict(verdicts["recorded"].metrics),
+        error,
+        answers,
+    )
     return Study(log, account, len(contests.times), waits, *findings, asked.altered)
 
 

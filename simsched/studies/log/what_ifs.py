@@ -112,7 +112,7 @@ def groups_of(log: Log, places: np.ndarray) -> dict[str, np.ndarray]:
         values = [case.operations[0].known[place] for case in cases]
         if column.kind == "text":
             common = Counter(values).most_common(_MOST_GROUPS)
-            groups |= {f"{column.name} {name or 'blank'}": np.array(values, object) == name for name, _ in common}
+            groups |= {f"{column.name} is {name or 'blank'}": np.array(values, object) == name for name, _ in common}
         elif column.kind == "number":
             groups |= _ranges(column.name + " {}", np.array(values, float), flags=True)
     groups |= _ranges("cases with {} operations", np.array([len(case.operations) for case in cases], float))
@@ -123,7 +123,7 @@ def _ranges(pattern: str, values: np.ndarray, flags: bool = False) -> dict[str, 
     before, _, after = pattern.rpartition("{}")
     distinct = np.unique(known := values[~np.isnan(values)])
     if flags and distinct.tolist() == [0, 1]:
-        return {f"{before}yes": values == 1, f"{before}no": values == 0}
+        return {f"cases with {before.strip()}": values == 1, f"cases without {before.strip()}": values == 0}
     tops = distinct if len(distinct) <= 4 else np.unique(np.quantile(known, [0.25, 0.5, 0.75, 1], method="lower"))
     ranges = {}
     for low, top in zip([-np.inf, *tops], tops):

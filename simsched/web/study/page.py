@@ -18,6 +18,7 @@ from simsched.logs.problem import Log
 from simsched.logs.staffing import inferred_tables
 from simsched.studies.log.result import Study
 from simsched.studies.log.what_ifs import WhatIf
+from simsched.tables.weekdays import parse_days
 from simsched.tables.writing import PathLike, write_atomically
 
 from . import charts
@@ -78,7 +79,9 @@ def _date(log: Log, time: int) -> str:
 def _staff(study: Study) -> list[dict[str, Any]]:
     """The pools with the most waiting."""
     hours: dict[object, list[str]] = defaultdict(list)
-    for name, days, begin, end in inferred_tables(study.log).get("shifts", [])[1:]:
+    shifts = inferred_tables(study.log).get("shifts", [])[1:]
+    for name, days, begin, end in sorted(shifts, key=lambda row: -_weekly_hours(*map(str, row[1:]))):
+        days = str(days).replace("; ", ", ")
         hours[name].append("always" if (days, begin, end) == ("Mon-Sun", "00:00", "24:00") else f"{days} {begin}–{end}")
     rows = []
     for waits in study.waiting.by_pool[:MOST_ROWS]:
@@ -89,10 +92,19 @@ def _staff(study: Study) -> list[dict[str, Any]]:
                 "name": waits.name,
                 "members": listing((one.name for one in members), 6) if len(members) > 1 else "",
                 "count": sum(one.count for one in members),
-                "hours": [listing(own, 3) for own in kinds[:3]] + ["and others"] * (len(kinds) > 3),
+                "hours": [_few(own) for own in kinds[:3]] + ["and others"] * (len(kinds) > 3),
             }
         )
     return rows
+
+
+def _weekly_hours(days: str, begin: str, end: str) -> float:
+    first, last = (int(time[:2]) + int(time[3:5]) / 60 for time in (begin, end))
+    return len(parse_days(days) or ()) * ((last - first) % 24 or 24)
+
+
+def _few(shifts: list[str]) -> str:
+    return "; ".join(shifts[:2]) + f"; and {len(shifts) - 2} more" * (len(shifts) > 2)
 
 
 def _features(importance: dict[str, float], log: Log) -> list[tuple[str, str, float]]:
