@@ -95,7 +95,7 @@ class KeySearch:
     def best(self, hasty: bool) -> Keys:
         """What is best alone is not always part of the best list, so several starts are followed."""
         everyone = self.leaders(())
-        starts = [(Key(by=by),) for by in self.best_sorts(self.entrants(everyone, ()), 2 if hasty else 3)]
+        starts: list[Keys] = [(Key(by=by),) for by in self.best_sorts(self.entrants(everyone, ()), 2 if hasty else 3)]
         starts += self.retested((), Key(), ())
         hopefuls = sorted(dict.fromkeys(self.improved(start, 1) for start in starts), key=self.cost)
         return min([(), *map(self.improved, hopefuls[: 1 if hasty else 3])], key=self.cost)

@@ -17,7 +17,8 @@ def find_rule(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False
     plain = find_sum(evidence, inputs, brief, bends=thresholds)
     if not thresholds:
         return plain
-    search, tried = KeySearch(evidence, inputs, brief), {(): plain}
+    search = KeySearch(evidence, inputs, brief)
+    tried: dict[Keys, Found] = {(): plain}
 
     def attempt(keys: Keys) -> Found:
         """The best rule so far, once these keys have been tried."""

@@ -92,7 +92,7 @@ class _Search:
                 kept = tuple(other for other in own if not other.where or other.where[0].input != key.where[0].input)
                 price = price_of(kept, self.inputs, math.log(len(self.inputs)))
                 found = with_sum((key, *kept), price, leaf.evidence, self.inputs, brief=False)
-                leaf = leaf._replace(found=found) if found.cost <= leaf.found.cost * 1.01 + 1 else leaf
+                leaf = leaf._replace(found=found) if found.cost <= leaf.found.cost * 1.01 + _HOPE else leaf
             shared.append(leaf)
         return shared
 

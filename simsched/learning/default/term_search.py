@@ -160,7 +160,7 @@ class _Search:
 
     def exchanges(self, model: _Model) -> list[tuple[Terms, np.ndarray]]:
         """A term taken early may only stand in for the right one, and so may two that share an input."""
-        groups = [(term,) for term in model.kept[:_SHORT]]
+        groups: list[Terms] = [(term,) for term in model.kept[:_SHORT]]
         if not self.brief:
             read = dict.fromkeys(position for term in model.kept[:_SHORT] for position in term.inputs)
             sharing = (tuple(term for term in model.kept if position in term.inputs) for position in read)

@@ -7,7 +7,7 @@ from simsched.data.demonstrations.dataset import Demonstrations
 from simsched.learning.default.rule_search import find_rules
 from simsched.learning.model.batch import Batch
 from simsched.learning.model.encoding import Input
-from simsched.learning.model.findings import Effect, Findings
+from simsched.learning.model.findings import Classic, Effect, Findings
 from simsched.learning.model.likelihood import Lessons
 from simsched.learning.model.rankers import Listwise, Pairwise
 from simsched.learning.model.rules import Rules, scores_by
@@ -58,7 +58,7 @@ def with_misses(style: Style, lessons: Lessons, demos: Demonstrations, inputs: t
 
 def _findings(style: Style, rules: Rules, batch: Batch, picks: np.ndarray, inputs: tuple[Input, ...]) -> Findings:
     effects: list[tuple[Effect, ...]] = []
-    classics = []
+    classics: list[Classic | None] = []
     for rule in rules:
         decisions = np.flatnonzero(rule.applies(batch.x[batch.starts]))
         if not len(decisions):  # a rare rule may have no decision in the sample

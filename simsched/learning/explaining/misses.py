@@ -5,6 +5,7 @@ hopeless candidates are picked, and any further misses follow a pattern that the
 """
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -47,18 +48,23 @@ def misses_of(
         pair = [favourite] if demos.chosen[number] == NOBODY else [lessons.chosen[number], favourite]
         rule = next(rule for rule in rules if rule.applies(batch.x[[favourites[place]]])[0])
         read = [c.input for key in rule.keys or () for c in key.where] + [p for t in rule.all_terms() for p in t.inputs]
-        read.sort(key=lambda position: len(set(lessons.batch.x[pair, position])) == 1)  # what differs says most
         names = dict.fromkeys(inputs[position].feature for position in read if inputs[position].kind != "feasible")
-        shown = {name: ["", *value_texts(demos.features[name][pair])] for name in list(names)[:_FEATURES_SHOWN]}
+        shown = {name: ["", *value_texts(demos.features[name][pair])][-2:] for name in names}
+        differing = [name for name, (ours, theirs) in shown.items() if ours != theirs] or list(shown)
+        features = {name: (shown[name][0], shown[name][1]) for name in differing[:_FEATURES_SHOWN]}
         chosen, instead = ["", *demos.candidates[pair].tolist()][-2:]
-        features = {name: (texts[-2], texts[-1]) for name, texts in shown.items()}
         return str(demos.episodes[number]), str(demos.labels[number]), chosen, instead, features
 
     by_hope = np.argsort(batch.max(np.where(evidence.preferred, hopes, -np.inf)), kind="stable")
     by_hope = by_hope[missed[by_hope]].tolist()
     patterned = round(misfit * len(batch)) if misfit >= _WORTH_SHOWING else 0
-    examples = [Miss("noise", *example(place)) for place in by_hope[: len(by_hope) - patterned][:_EXAMPLES]]
-    examples += [Miss("misfit", *example(place)) for place in by_hope[::-1][:patterned][:_EXAMPLES]]
+    at_random, by_pattern = by_hope[: len(by_hope) - patterned], by_hope[::-1][:patterned]
+    # A tie or the very closest call would show the reader nothing.
+    tied = batch.max(evidence.preferred & (scores == batch.spread(scores[favourites])))
+    by_pattern = [place for place in by_pattern if not tied[place]] or by_pattern
+    by_pattern = by_pattern[len(by_pattern) // 4 if better is None else 0 :]
+    kinds: dict[Literal["noise", "misfit"], list[int]] = {"noise": at_random, "misfit": by_pattern}
+    examples = [Miss(kind, *example(place)) for kind, places in kinds.items() for place in places[:_EXAMPLES]]
     return Misses(round(float(1 - missed.mean()), 4), round(noise, 4), round(float(misfit), 4), tuple(examples))
 
 

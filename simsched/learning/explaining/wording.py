@@ -18,7 +18,7 @@ Inputs = Sequence[Input]
 Effects = Sequence[Effect] | None  # None where they were not measured
 _MOST_NODES_TOLD = 9
 _MOST_LIKINGS = 4
-_EITHER_WAY = " (which can count either way)"
+_EITHER_WAY = " (either way"
 
 
 def number_text(value: float, digits: int = 12) -> str:
@@ -102,7 +102,7 @@ def liking_text(weight: float, term: Term, inputs: Inputs) -> str:
     if term.shape in BENT_SHAPES:
         side = "above" if term.shape == "excess" else "below"
         end = "greatest" if (weight > 0) == (side == "above") else "least"
-        return f"{end} {one.label} (where it is {side} {number_text(point)})"
+        return f"{end} {one.label} (counted only {side} {number_text(point)})"
     return f"{'greatest' if weight > 0 else 'least'} {one.label if term.shape == 'log' else term_text(term, inputs)}"
 
 
@@ -115,6 +115,8 @@ def likings(terms: Sum, inputs: Inputs, effects: Effects) -> list[str]:
     def text(position: int, effect: Effect | None) -> str:
         one, own = inputs[position], terms_of(position)
         weight, term = own[0]
+        partners = list(dict.fromkeys(inputs[p].feature for _, t in own for p in t.inputs if p != position))
+        either_way = f"{one.label}{_EITHER_WAY}, depending on {joined(partners) or 'its size'})"
         alone = all(len(terms_of(other)) == 1 for other in term.inputs)
         plainer_as_effect = (
             term.shape == "root" or one.kind == "category" or any(inputs[p].context for p in term.inputs)
@@ -123,9 +125,9 @@ def likings(terms: Sum, inputs: Inputs, effects: Effects) -> list[str]:
             return liking_text(weight, term, inputs)
         if effect is None:
             rising = all(len(t.inputs) == 1 and t.shape in ("plain", "log") and w * weight > 0 for w, t in own)
-            return liking_text(weight, term, inputs) if rising else one.label + _EITHER_WAY
+            return liking_text(weight, term, inputs) if rising else either_way
         if effect.favours == "either":
-            return one.label + _EITHER_WAY
+            return either_way
         if effect.favours in ("near", "far from"):
             return f"{one.label} {effect.favours} {number_text(effect.point)}"
         return "mostly " * effect.mostly + liking_text(
@@ -181,8 +183,8 @@ def rule_lines(rule: Rule, inputs: Inputs, effects: Effects) -> tuple[str, str]:
     liked = likings(rule.terms, inputs, effects)[:_MOST_LIKINGS]
     if not rule.terms:
         return f"{lead}{'' if lead else 'no clear preference, so '}the first listed", ""
-    first, *others = liked or [f"the features{_EITHER_WAY}"]
-    first = f"by {first}" if first.endswith(_EITHER_WAY) else f"{first} first"
+    first, *others = liked or [f"the sum below{_EITHER_WAY})"]
+    first = f"by {first}" if _EITHER_WAY in first else f"{first} first"
     then = lead + first + (f", weighed against {joined(others)}" if others else "")
     if len(rule.terms) == 1 and liked == [liking_text(*rule.terms[0], inputs)]:
         return then, ""

@@ -15,8 +15,9 @@ DECISIVE = 1e4
 OUT_OF_REACH = 50.0  # a gap in scores that leaves no chance
 DECIMALS = 9  # of a scaled sum, so that float error does not break its ties
 
+Shape = Literal["plain", "log", "size", "root", "ratio", "step", "excess", "shortfall"]
 _FIRST_SHAPES = ("plain", "log", "size", "root")
-BENT_SHAPES = ("step", "excess", "shortfall")
+BENT_SHAPES: tuple[Shape, ...] = ("step", "excess", "shortfall")
 
 
 class Term(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -24,7 +25,7 @@ class Term(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
     whether it is above a point, or how far it is above or below one."""
 
     inputs: tuple[int, ...]
-    shape: Literal["plain", "log", "size", "root", "ratio", "step", "excess", "shortfall"] = "plain"
+    shape: Shape = "plain"
     floor: float = 0.0  # stands in for anything smaller, in a logarithm or a divisor
     point: float = 0.0
 

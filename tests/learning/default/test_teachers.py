@@ -22,7 +22,7 @@ SAID = {
         "by plan: platinum, then gold, then silver, then basic, then trial; within each, greatest age_seconds first"
     ],
     "acuity, then wait": ["least acuity first; on a tie, greatest waited first"],
-    "slack above zero": ["least slack (where it is above 0) first, weighed against least duration"],
+    "slack above zero": ["least slack (counted only above 0) first, weighed against least duration"],
     "long wait, then by queue": [
         "those where waited is above 80 first; then least due first",
         "those where waited is above 80 first; then least duration first",

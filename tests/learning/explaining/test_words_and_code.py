@@ -78,7 +78,7 @@ def test_a_feature_in_several_terms_is_worded_by_its_net_effect():
     rng, inputs = np.random.default_rng(0), (*map(Input, NAMES), FEASIBLE)
     batch, zeros = Batch(rng.uniform([1, 5, 0, 1], [9, 9, 1, 1], (400, 4)), np.full(100, 4)), np.zeros(100, int)
     model = model_of([Rule((), ((3.0, Term((0,))), (-1.0, Term((0, 1)))))], inputs)
-    assert simsched.explain(model).styles[0].rules[0].then.startswith("by due (which can count either way)")
+    assert simsched.explain(model).styles[0].rules[0].then.startswith("by due (either way, depending on length)")
     account = account_for(
         model.styles[0], Lessons(batch, batch.starts, batch.starts, zeros + 1.0, zeros, zeros), inputs
     )
