@@ -47,6 +47,8 @@ def verdict_sentence(objective: str, summary: Sequence[Summary], pairs: Sequence
     if any(row.unfinished or row.with_violations for row in (first, second)):
         faults = f"it has {_faults(first)}, against {_faults(second)}"
         grounds = f"{faults}; {grounds}" if pair.decided_by == "feasibility" else f"{grounds}; {faults}"
+    if pair.winner is None and _is_one_trial(pair) and pair.difference:
+        return f"{first.policy} ranks first on this one problem, which cannot show how it does on others: {grounds}."
     if pair.winner is None:
         place = "shares first place, and" if first.rank == second.rank else "ranks first, but"
         return f"{first.policy} {place} there is {NO_CLEAR_DIFFERENCE} from {second.policy}: {grounds}."
@@ -55,6 +57,10 @@ def verdict_sentence(objective: str, summary: Sequence[Summary], pairs: Sequence
     unclear = [other.second for other in pairs[1 : len(summary) - 1] if other.winner != first.policy]
     doubt = f" It is not clearly better than {' or '.join(unclear)}." if unclear else ""
     return f"{first.policy} ranks first {verb} {second.policy} {how}: {grounds}.{doubt}"
+
+
+def _is_one_trial(pair: Pair) -> bool:
+    return pair.wins + pair.ties + pair.losses == 1
 
 
 def _margin(objective: str, pair: Pair, decimals: int) -> str:
@@ -94,7 +100,7 @@ def pair_rows(pairs: Sequence[Pair], decimals: int) -> list[list[str]]:
 
 def finding(pair: Pair) -> str:
     if pair.winner is None:
-        return NO_CLEAR_DIFFERENCE
+        return "one trial only" if _is_one_trial(pair) and pair.difference else NO_CLEAR_DIFFERENCE
     return f"{pair.winner} is {'better' if pair.decided_by == 'objective' else 'feasible more often'}"
 
 
