@@ -12,6 +12,7 @@ from simsched.core.features import Feature
 
 from .candidates import EPSILON, Candidates
 from .features import CONTEXT, FEATURES
+from .sketch import Sketch, sketch
 from .state import State
 
 # Looking no further than this keeps a decision linear in the number of customers.
@@ -77,6 +78,10 @@ class RouteOutlook(Candidates):
         return float(self.state.map.distance(self.state.place[self.agent], self.state.home(self.agent)))
 
     @cached_property
+    def sketch(self) -> Sketch:
+        return Sketch(*(column[self.tasks] for column in sketch(self.state, self.agent)))
+
+    @cached_property
     def _others(self) -> tuple[np.ndarray, np.ndarray]:
         near = self.territory.neighbours[self.tasks]
         return near, self.state.open[near] & (near != self.tasks[:, None])
@@ -128,6 +133,16 @@ def _dearer(view: RouteOutlook) -> np.ndarray:
     return view.distance / np.maximum(view.distance + view.other_way_in, EPSILON)
 
 
+def _sketched_next(view: RouteOutlook) -> np.ndarray:
+    """A vehicle that has not set out may begin any of the sketch's routes."""
+    return (view.sketch.turn == 0) & (view.sketch.own | (view.state.place[view.agent] == view.state.home(view.agent)))
+
+
+def _relief(view: RouteOutlook) -> np.ndarray:
+    before, after, distance = view.sketch.before, view.sketch.after, view.state.map.distance
+    return view.spacings(distance(before, view.tasks) + distance(view.tasks, after) - distance(before, after))
+
+
 def _load(view: RouteOutlook, amount: np.ndarray | float) -> np.ndarray:
     return np.asarray(amount) / (view.who.capacity or math.inf)
 
@@ -158,6 +173,15 @@ ROUTE_FEATURES: dict[str, Feature] = FEATURES | {
     "onward_gap": Feature("share of the day until a stop could follow it", lambda v: v.onward[1] / v.day),
     "strands": Feature("the vehicle's neighbours that it puts out of reach, by nearness", lambda v: v.stranded),
     "jumps": Feature("its own neighbours that would have to come first, by nearness", lambda v: v.sooner_nearby),
+    "sketch_next": Feature("1 if it comes next in a sketch of the routes by savings", _sketched_next),
+    "sketch_own": Feature("1 if that sketch has it on this vehicle's route", lambda v: v.sketch.own),
+    "sketch_turn": Feature("open stops before it on its route in the sketch", lambda v: v.sketch.turn),
+    "sketch_size": Feature("open stops on its route in the sketch", lambda v: v.sketch.size),
+    "sketch_relief": Feature("spacings that its route in the sketch would save without it", _relief),
+    "sketch_leg": Feature(
+        "spacings by which this leg is longer than its leg in the sketch",
+        lambda v: v.spacings(v.distance - v.state.map.distance(v.sketch.before, v.tasks)),
+    ),
     "demand": Feature(
         "what it adds to the load, as a share of the capacity",
         lambda v: _load(v, v.state.demand[v.tasks] + v.state.pair_change[v.tasks]),
@@ -170,5 +194,8 @@ ROUTE_CONTEXT: dict[str, Feature] = CONTEXT | {
     "way_home": Feature("spacings from the vehicle to its depot", lambda v: float(v.spacings(v.way_home))),
     "servable": Feature("share of the open customers within its reach", lambda v: len(v) / v.state.open.sum()),
     "fleet_left": Feature("share of the vehicles that have not set out", _fleet_left),
+    "sketch_goes_on": Feature(
+        "1 if the sketch has a next stop for this vehicle", lambda v: bool(_sketched_next(v).any())
+    ),
     "fleet_alike": Feature("1 if any vehicle could drive any route", lambda v: v.state.problem.agents_are_alike),
 }

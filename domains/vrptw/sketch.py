@@ -1,0 +1,88 @@
+"""A rough plan for the open stops near a vehicle, by Clarke and Wright's savings, with its route so far kept.
+
+One stop at a time, it is hard to see what passing a stop over will cost later. The sketch shows that to a learner.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .candidates import EPSILON
+from .state import State
+
+_MOST_STOPS = 120  # so that a decision costs no more on a large map
+# What a unit of forced waiting, and of time to spare, adds to a link. Chosen on Gehring and Homberger's instances.
+_IDLING, _SPARE = 0.1, 0.01
+_LINKS = 20  # from each stop, to its nearest
+
+
+class Sketch(NamedTuple):
+    """By task. A stop that is not in it is on a trip of its own."""
+
+    turn: np.ndarray  # stops before it on its route, the vehicle's past ones aside
+    own: np.ndarray  # whether it is on this vehicle's route
+    size: np.ndarray  # of its route
+    before: np.ndarray  # the place that it is reached from
+    after: np.ndarray  # and left for
+
+
+class _Chain(NamedTuple):
+    stops: list[int]
+    load: float
+    busy: float  # from arriving at the first until leaving the last, without waiting
+    latest: float  # arrival at the first
+    earliest_end: float
+
+
+def sketch(state: State, agent: int) -> Sketch:
+    here, home, count = state.place[agent], state.home(agent), len(state.open)
+    tasks = np.flatnonzero(state.open & np.isfinite(state.durations(agent)))
+    tasks = tasks[np.argsort(state.map.distance(here, tasks), kind="stable")[:_MOST_STOPS]]
+    made = Sketch(np.zeros(count), np.zeros(count, bool), np.ones(count), np.full(count, home), np.full(count, home))
+    for chain in _chains(state, agent, tasks):
+        own = chain.stops[0] == len(tasks)
+        stops = tasks[chain.stops[own:]]
+        made.turn[stops], made.own[stops], made.size[stops] = np.arange(len(stops)), own, len(stops)
+        made.before[stops], made.after[stops] = [here if own else home, *stops][:-1], [*stops, home][1:]
+    return made
+
+
+def _chains(state: State, agent: int, tasks: np.ndarray) -> list[_Chain]:
+    """Of positions in `tasks`. One more position, after those, stands for the vehicle where it is."""
+    who, home = state.problem.agents[agent], state.home(agent)
+    places = np.append(tasks, state.place[agent])
+    legs, drives = state.map.leg(places[:, None], tasks, who.speed)
+    (out, there), (back, home_again) = state.map.leg(home, tasks, who.speed), state.map.leg(places, home, who.speed)
+    work = state.durations(agent)[tasks]
+    ends = np.append(np.maximum(who.available_from + there, state.enabled_at[tasks]) + work, state.free_at[agent])
+    closing = math.inf if who.return_by is None else who.return_by
+    latest = np.minimum(state.deadline[tasks], closing - home_again[:-1]) - work
+    savings = np.where(ends[:, None] + drives <= latest + EPSILON, back[:, None] + out - legs, 0)
+    np.fill_diagonal(savings, 0)
+    idle = np.maximum(ends[:-1] - work - drives - np.append(latest + work, ends[-1])[:, None], 0)
+    spare = np.nan_to_num(latest, posinf=latest[np.isfinite(latest)].max(initial=0)) - drives - ends[:, None]
+    remote = np.where(savings > 0, legs + (_IDLING * idle + _SPARE * spare) * who.speed, math.inf)
+    merit = back[:, None] + out - remote
+    nearest = np.argsort(remote, axis=1, kind="stable")[:, :_LINKS]
+    firsts, seconds = np.repeat(np.arange(len(places)), nearest.shape[1]), nearest.ravel()
+    order = np.argsort(-merit[firsts, seconds], kind="stable")[: int((savings[firsts, seconds] > 0).sum())]
+    singles = np.column_stack([state.demand[tasks], work, latest, ends[:-1]]).tolist()
+    beginning = {stop: _Chain([stop], *fields) for stop, fields in enumerate(singles)}
+    ending = beginning | {len(tasks): _Chain([len(tasks)], state.carried[agent], 0.0, math.inf, float(ends[-1]))}
+    room = math.inf if who.capacity is None else who.capacity + EPSILON
+    for last, first in zip(firsts[order].tolist(), seconds[order].tolist()):
+        if last not in ending or first not in beginning or (head := ending[last]) is (tail := beginning[first]):
+            continue
+        drive = float(drives[last, first])
+        if head.load + tail.load <= room and head.earliest_end + drive <= tail.latest + EPSILON:
+            joined = _Chain(
+                head.stops + tail.stops,
+                head.load + tail.load,
+                head.busy + drive + tail.busy,
+                min(head.latest, tail.latest - drive - head.busy),
+                max(tail.earliest_end, head.earliest_end + drive + tail.busy),
+            )
+            del ending[last], beginning[first]
+            beginning[joined.stops[0]] = ending[joined.stops[-1]] = joined
+    return list(ending.values())
