@@ -43,6 +43,7 @@ def decisions(
     simulation = domain.simulate(domain.realise(problem, seed), env, seed)
     if sorts_by and hasattr(simulation, "sort_by"):
         simulation.sort_by(*sorts_by)
+    stalled = getattr(simulation, "stalled", None)  # for one whose pending events may be hidden from the policy
     rng = policy_rng(seed)
     memory: dict[Any, Any] = {}
     everyone = must_act = False
@@ -81,9 +82,9 @@ def decisions(
                 require_progress(idle_waits, env.now)
                 everyone = _advance_to_alarm(env, tick, alarms, holding)
                 must_act, holding, actions_now = False, False, 0
-            elif peek() < math.inf:
+            elif peek() < math.inf and (must_act or not (stalled and stalled())):
                 everyone = _advance(env, tick)
-                actions_now = 0
+                must_act, actions_now = False, 0
             elif must_act:
                 return simulation.schedule()
             else:
