@@ -9,7 +9,7 @@ from simsched.core import registry
 from simsched.core.domain import Problem
 from simsched.core.errors import unknown
 from simsched.core.schedule import TOLERANCE, Schedule, Verdict
-from simsched.data.handouts import Lateness, chart_of, lateness, save_schedule
+from simsched.data.handouts import Lateness, chart_of, clock_of, dates_text, lateness, save_schedule
 from simsched.tables.html_summary import html_summary
 from simsched.tables.numbers import format_number
 
@@ -97,7 +97,8 @@ class Optimization:
 
     def __repr__(self) -> str:
         stages = (f"  {s.stage:<13}{format_number(s.objective, 9):>10} at {s.seconds:.2f} s" for s in self._stages())
-        return "\n".join([*self._sentences(), *stages, *([str(late)] if (late := self._lateness()) else [])])
+        dates = [dates_text(clock, self.schedule)] if (clock := clock_of(self.solved)) and self.schedule else []
+        return "\n".join([*self._sentences(), *stages, *dates, *([str(late)] if (late := self._lateness()) else [])])
 
     def _repr_html_(self) -> str:
         stages = [(s.stage, format_number(s.objective, 9), f"{s.seconds:.2f}") for s in self._stages()]
