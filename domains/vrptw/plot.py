@@ -85,8 +85,19 @@ def _label(ax: "Axes", x: np.ndarray, y: np.ndarray, named: list[tuple[str, int]
     for name, place in named:
         if name:
             beside.setdefault((x[place], y[place]), []).append(name)
-    for point, names in beside.items():
-        ax.annotate(shortened(", ".join(names)), point, (6, 6), textcoords="offset points", fontsize=8)
+    # Each label takes the corner where it covers the fewest others, by a rough measure of its size.
+    across, up = (np.ptp([point[axis] for point in beside] or [0]) or 1 for axis in (0, 1))
+    boxes = [(px / across, py / up, 0.008) for px, py in beside]  # middle and half width, as shares of the map
+    for (px, py), names in beside.items():
+        half = 0.006 * len(text := shortened(", ".join(names)))
+        corners = {(h, v): (px / across + h * (half + 0.01), py / up + v * 0.025) for h in (1, -1) for v in (1, -1)}
+        covered = {
+            c: sum(abs(a - u) < half + w and abs(b - v) < 0.024 for u, v, w in boxes) for c, (a, b) in corners.items()
+        }
+        right, above = min(corners, key=covered.__getitem__)
+        boxes.append((*corners[right, above], half))
+        sides = {"ha": "left" if right > 0 else "right", "va": "bottom" if above > 0 else "top"}
+        ax.annotate(text, (px, py), (5 * right, 4 * above), textcoords="offset points", fontsize=8, **sides)  # type: ignore[arg-type]
 
 
 def _frame(ax: "Axes", problem: Routing, y: np.ndarray) -> None:
@@ -95,7 +106,7 @@ def _frame(ax: "Axes", problem: Routing, y: np.ndarray) -> None:
         ax.set_aspect("equal", adjustable="datalim")
         ax.set(xlabel="x", ylabel="y")
         return
-    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 
     y = y[: len(problem.tasks) + len(problem.agents)]
     shrunk = max(0.05, math.cos(math.radians((y.min() + y.max()) / 2)))

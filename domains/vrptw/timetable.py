@@ -51,7 +51,7 @@ def timed_route(problem: Routing, agent: int, stops: Sequence[int]) -> list[Entr
     durations = [problem.duration_range(t)[1] if d == math.inf else d for t, d in zip(tasks, durations)]
 
     def leaving_at(free: float) -> list[Entry]:
-        entries = []
+        entries: list[Entry] = []
         for task, drive, duration in zip(tasks, drives, durations):
             start = max(free + drive, task.release)
             phases = [Phase("travel", free, free + drive), Phase("wait", free + drive, start)]

@@ -33,7 +33,9 @@ def read_solomon(text: str) -> Routing | None:
         with located(f"line {line}"):
             if len(numbers) != 7:
                 raise SimschedError(f"the row has {len(numbers)} numbers, so it may be cut short. Give {_COLUMNS}.")
-            nodes.append(Node(whole(numbers[0], "the customer's number"), f"line {line}", *numbers[1:]))
+            number, x, y, demand, opens, closes, service = numbers
+            number = whole(number, "the customer's number")
+            nodes.append(Node(number, f"line {line}", x, y, demand, opens, closes, service))
     depot, *customers = nodes
     if depot.number == 1:  # some copies count the depot as 1, but solution files always as 0
         customers = [node._replace(number=node.number - 1) for node in customers]

@@ -74,7 +74,7 @@ def _by_depot(problem: Routing, lines: list[Line]) -> list[_Route]:
     fleets: dict[str, list[int]] = {}
     for position, agent in enumerate(problem.agents):
         fleets.setdefault(agent.depot, []).append(position)
-    unused, routes = dict(enumerate(map(iter, fleets.values()), 1)), []
+    unused, routes = dict(enumerate(map(iter, fleets.values()), 1)), list[_Route]()
     for number, text in lines[1:]:
         if not (found := _CORDEAU_ROUTE.fullmatch(text)):
             return []

@@ -160,12 +160,12 @@ def _nodes(parts: _Parts, size: int) -> dict[int, Node]:
     windows, service = _rows(parts, "TIME_WINDOW", size, 2), parts.number("SERVICE_TIME") or 0.0
     first = min(points or demands or windows or services or [1])
     return {
-        first + n: Node(n, f"node {first + n}", *point, *demand)._replace(opens=opens, closes=closes, service=duration)
-        for n, point, demand, (opens, closes), (duration,) in zip(
+        first + n: Node(n, f"node {first + n}", x, y, demand, opens, closes if windows else None, duration)
+        for n, (x, y), (demand,), (opens, closes), (duration,) in zip(
             range(size),
             points.values() or repeat([0.0, 0.0]),
             demands.values() or repeat([0.0]),
-            windows.values() or repeat([0.0, None]),
+            windows.values() or repeat([0.0, 0.0]),
             services.values() or repeat([service]),
         )
     }
@@ -197,7 +197,7 @@ def _vehicles(parts: _Parts, depots: dict[int, Node], customers: list[Node], by_
     def vehicle(fields: dict[str, Any]) -> Vehicle:
         if (depot := fields.get("depot", min(depots))) not in depots:
             raise SimschedError(f"VEHICLES_DEPOT names node {depot:g}, which is no depot. Add it to DEPOT_SECTION.")
-        return Vehicle(**fields | {"depot": depots[depot]})
+        return Vehicle(depots[depot], **{name: value for name, value in fields.items() if name != "depot"})
 
     if not sections:
         homes = [shared["depot"]] if "depot" in shared else depots

@@ -112,7 +112,7 @@ class Model:
             opens, closes = time.up(task.release), None if task.deadline is None else task.deadline - duration
             return opens, max(opens, _limit(time, closes)), time.up(duration)
 
-        clients, shipments, self._activities = [], [], {}
+        clients, shipments, self._activities = list[Any](), list[Any](), {}
         for pickup, delivery, amount in (pair for pair in problem.pairs if pair.pickup in places):
             self._activities[pickup] = pyvrp.Activity(pyvrp.ActivityType.PICKUP, len(shipments))
             self._activities[delivery] = pyvrp.Activity(pyvrp.ActivityType.DELIVERY, len(shipments))

@@ -169,3 +169,9 @@ def test_past_routes_are_checked_and_are_demonstrations(load, tmp_path):
     routes.write_text("vehicle,stop\nlorry,Mill\n")
     with pytest.raises(SimschedError, match="unknown vehicle 'lorry'"):
         simsched.check(problem, routes)
+
+
+def test_a_log_that_could_be_stops_needs_to_be_told(cli):
+    Path("t.csv").write_text("order,agent,start,end,stop,x,y\n1,a,0,90,depot,0,0\n2,a,2,50,s,3,4\n")
+    cli("run t.csv --policy fifo").refused("--as log or --as stops")
+    assert cli("run t.csv --policy fifo --as log").code == 0
