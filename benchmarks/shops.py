@@ -110,7 +110,7 @@ def small(arguments: argparse.Namespace) -> None:
 
     shops, clean = [mixed_shop(1000 + seed, jobs=3, operations=7) for seed in range(arguments.small_shops)], 0
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        for shop, (optimum, proved) in zip(shops, peer_results(arguments.pyjobshop, shops, 120, 1)):
+        for shop, (optimum, proved) in zip(shops, peer_results(arguments.pyjobshop, shops, 120, THREADS)):
             faults = faults_in(shop, optimum, Path(folder)) if proved else ["PyJobShop proves nothing"]
             clean += not faults
             if faults:

@@ -40,7 +40,7 @@ def with_units(shop: Shop, schedule: Schedule) -> Schedule:
             heappop(booked[unit])
             if able := _able(shop, job, step, entry, field):
                 unit = min(able, key=lambda unit: _unfitness(shop, job, step, entry, unit, last, booked, field))
-                entries[n] = entry._replace(**{field: unit})
+                entries[n] = entry._replace(agent=unit) if field == "agent" else entry._replace(resource=unit)
             last[unit] = entry.end, family_of(job, step)
     return tuple(entries)
 

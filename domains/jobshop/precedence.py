@@ -42,4 +42,5 @@ def in_order(steps: Sequence[tuple[Job, int]], predecessors: Mapping[int, tuple[
     names = [shown_name(*steps[n]) for n in circle[first:] + circle[: first + 1]]
     shown = names if len(names) <= _MOST_SHOWN else [*names[: _MOST_SHOWN - 2], "...", names[-1]]
     fault = f"`after` goes round in a circle: {', which waits for '.join(shown)}. Remove one of the links."
-    raise operation_error(*steps[circle[first]], fault)
+    job, step = steps[circle[first]]
+    raise operation_error(job, step, fault)

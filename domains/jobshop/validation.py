@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from itertools import pairwise
-from typing import TYPE_CHECKING, get_args
+from typing import Any, get_args
 
 from simsched.core.errors import SimschedError, listing, quoted, unknown
 from simsched.core.schedule import TOLERANCE
@@ -12,8 +12,7 @@ from simsched.tables.options import SECONDS_IN
 from .parts import NO_MACHINE, Job, Operation, Status, family_of, operation_error, shown_name, step_label
 from .precedence import in_order
 
-if TYPE_CHECKING:
-    from .problem import Shop
+Shop = Any  # its module imports this one
 
 MAX_OPERATIONS = 200_000
 MAX_MACHINES = 5_000  # like machines each count, and as many operators are allowed
@@ -30,7 +29,7 @@ OBJECTIVES = (
 )
 
 
-def validate(shop: "Shop") -> None:
+def validate(shop: Shop) -> None:
     require_count(len(shop.jobs), "jobs", MAX_OPERATIONS)
     require_count(shop.operation_count or 1, "operations", MAX_OPERATIONS)
     _validate_resources(shop)
@@ -52,7 +51,7 @@ def validate(shop: "Shop") -> None:
     _validate_measures(shop)
 
 
-def _validate_resources(shop: "Shop") -> None:
+def _validate_resources(shop: Shop) -> None:
     require_count(len(shop.machines), "machines", MAX_MACHINES)
     require_names(shop.machines, "machine")
     resources = [name for name in (*shop.machines, *shop.operators) if name != NO_MACHINE]
@@ -80,7 +79,7 @@ def _validate_job(job: Job) -> None:
         require_names((f"{job.name}/{step_label(job, step)}" for step in range(len(job.operations))), "step")
 
 
-def _validate_operation(shop: "Shop", operation: Operation, machines: set[str], operators: set[str]) -> None:
+def _validate_operation(shop: Shop, operation: Operation, machines: set[str], operators: set[str]) -> None:
     if not operation.machines:
         raise SimschedError(f"it has no machine. Give it at least one, or {quoted(NO_MACHINE)} if it needs none.")
     for machine, duration in operation.machines.items():
@@ -114,7 +113,7 @@ def _validate_needs(operation: Operation, operators: Collection[str]) -> None:
                 raise unknown("operator", operator, sorted(operators))
 
 
-def _validate_plan(shop: "Shop", operation: Operation) -> None:
+def _validate_plan(shop: Shop, operation: Operation) -> None:
     if operation.status not in get_args(Status):
         raise unknown("status", operation.status, get_args(Status)[1:])
     if operation.start is not None:
@@ -135,7 +134,7 @@ def _validate_plan(shop: "Shop", operation: Operation) -> None:
         )
 
 
-def _validate_kept_starts(shop: "Shop") -> None:
+def _validate_kept_starts(shop: Shop) -> None:
     """Finds the clashes that no schedule could avoid, where one row can be blamed. The solver finds the rest."""
     ends = [0.0] * len(shop.steps)
     held: dict[str, list[tuple[float, float, int]]] = {}
@@ -163,7 +162,7 @@ def _validate_kept_starts(shop: "Shop") -> None:
                 raise operation_error(*shop.steps[n], f"{fault} {until:g}. Move one, or correct the duration.")
 
 
-def _validate_setups(shop: "Shop") -> None:
+def _validate_setups(shop: Shop) -> None:
     if not shop.setups:
         return
     families = {family_of(job, step) for job, step in shop.steps}
@@ -180,7 +179,7 @@ def _validate_setups(shop: "Shop") -> None:
         seen.add(key)
 
 
-def _validate_chance(shop: "Shop") -> None:
+def _validate_chance(shop: Shop) -> None:
     for name in ("duration_spread", "arrival_delay", "uptime", "repair"):
         require_amount(getattr(shop, name), name)
     if bool(shop.uptime) != bool(shop.repair):
@@ -193,7 +192,7 @@ def _validate_chance(shop: "Shop") -> None:
             raise SimschedError(f"an uptime of {shop.uptime:g} means over {MAX_FAILURES:,} failures. Lengthen it.")
 
 
-def _validate_measures(shop: "Shop") -> None:
+def _validate_measures(shop: Shop) -> None:
     if shop.objective not in OBJECTIVES:
         raise unknown("objective", shop.objective, OBJECTIVES)
     require_amount(shop.warm_up, "warm_up")

@@ -1,5 +1,6 @@
 """Any objective under any constraints: annealing walks side by side, which regroup at the best as they cool."""
 
+import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,7 @@ import numpy as np
 from simsched.core.exact import Listener, Request
 from simsched.core.schedule import TOLERANCE
 
+from . import exact
 from .graph import Graph
 from .sequences import Sequencing, schedule_of
 
@@ -24,11 +26,12 @@ _WORK_PER_ROUND = 4_000_000  # steps times operations between two looks at the c
 _STEPS_PER_PAIR = 30  # of operations, in a whole cooling
 _STEPS_TO_MELT = 1_000  # for each operation; with fewer, a walk could not recover from the full heat
 _REGROUP_AT = (0.6, 0.75, 0.9)  # shares of a cooling
+_LOADING_SECONDS = 3.0  # enough to load the compiled code from its cache
 _PATIENCE = 6  # coolings in a row that find nothing better; then the time is better spent on the proof
 # The first and last temperature, in typical durations of a job of typical weight.
 _HEAT = {
-    "makespan": (0.15, 0.02),
-    "max_tardiness": (0.15, 0.02),
+    "makespan": (0.35, 0.03),
+    "max_tardiness": (0.35, 0.03),
     "late_jobs": (0.3, 0.03),
     "setup_time": (0.2, 0.01),
 }
@@ -44,7 +47,7 @@ def suits(graph: Graph) -> bool:
 def improve(graph: Graph, start: Sequencing, floor: float, request: Request, listener: Listener) -> None:
     floor *= sum(graph.shop.measured) if graph.shop.objective.startswith("mean") else 1
     unreported, report_at = None, 0.0
-    for (excess, objective, _), found in _records(graph, start, request):
+    for (excess, objective, _), found in _records(graph, start, request, listener):
         unreported = found or unreported
         if not excess and objective <= floor + TOLERANCE:
             break
@@ -55,17 +58,24 @@ def improve(graph: Graph, start: Sequencing, floor: float, request: Request, lis
         listener.found(schedule_of(graph, unreported))
 
 
-def _records(graph: Graph, start: Sequencing, request: Request) -> Iterator[tuple[Scores, Sequencing | None]]:
+def _records(
+    graph: Graph, start: Sequencing, request: Request, listener: Listener
+) -> Iterator[tuple[Scores, Sequencing | None]]:
     """After each round, the best scores so far, and their schedule if it is new."""
+    deadline = time.monotonic() + request.seconds
     from .arrays import data_of
 
     data, rng = data_of(graph), np.random.default_rng(request.seed)
     with ThreadPoolExecutor(request.workers) as pool:
         team = _Team(data, _mix(graph), pool, request.workers, rng)
         team.regroup(start)
-        record, best = team.advance(0, 0.0)  # the first call ever compiles it
+        # The first call ever compiles it. CP-SAT has a turn meanwhile, so that a short time limit still buys something.
+        stopgap = threading.Timer(_LOADING_SECONDS, exact.solve, (request._replace(seconds=10, workers=1), listener))
+        stopgap.start()
+        record, best = team.advance(0, 0.0)
+        stopgap.cancel()
         yield record, None
-        deadline, fruitless = time.monotonic() + request.seconds, 0
+        deadline, fruitless = max(deadline, time.monotonic() + request.seconds / 2), 0
         while fruitless < _PATIENCE and time.monotonic() < deadline:
             fruitless += 1
             for scores, found in _cooling(team, best, _HEAT.get(graph.shop.objective, _HEAT_OF_SUMS), deadline):
@@ -80,7 +90,8 @@ def _mix(graph: Graph) -> "Mix":
 
     if graph.shop.objective == "setup_time":
         return Mix(reinsert=0.05, reassign=0.3, batch=0.9)
-    return Mix(reinsert=0.4, reassign=0.4, batch=0.25 if graph.shop.setups else 0.02)
+    by_worst = graph.shop.objective in ("makespan", "max_tardiness")
+    return Mix(reinsert=0.2 if by_worst else 0.4, reassign=0.4, batch=0.25 if graph.shop.setups else 0.02)
 
 
 class _Team:

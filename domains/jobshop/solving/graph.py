@@ -60,7 +60,7 @@ class Graph(NamedTuple):
 def graph_of(shop: Shop) -> Graph:
     resources = (*shop.machine_units, *shop.operator_units)
     number = {name: resource for resource, name in enumerate(resources)}
-    nodes = []
+    nodes: list[Node] = []
     for j, job in enumerate(shop.jobs):
         for step, operation in enumerate(job.operations):
             n = len(nodes)

@@ -156,6 +156,7 @@ class ShopModel:
             hint = max(0, int(calendar.latest_start(self.hints.starts[n], setup)))
             begin = self.cp.integer(0, self.horizon, hint)
             length = self.cp.integer(0, self.horizon, max(0, int(self.hints.ends[n]) - hint))
+            model.add(self.starts[n] >= begin + setup).only_enforce_if(flag)  # implied, but quicker to see
             began = self._new_clock(begin, hint, calendar)
             model.add(self._clock_at(n, False, calendar) >= began + setup).only_enforce_if(flag)
         if flag is True:

@@ -11,7 +11,7 @@ from simsched.core.schedule import Entry
 from simsched.data.problems import replaced
 from simsched.domains.jobshop import Job, Operation, Setup, Shop
 from simsched.domains.jobshop.checker import check
-from simsched.domains.jobshop.solving import annealing_walks, search
+from simsched.domains.jobshop.solving import annealing_walks, exact, search
 from simsched.domains.jobshop.solving.graph import graph_of
 from simsched.domains.jobshop.solving.sequences import schedule_of, sequencing_of
 from tests.domains.jobshop.mixed_shops import brute_force, mixed_shop
@@ -145,14 +145,17 @@ def test_the_solvers_agree_with_brute_force(seed):
     # In a unit that no scale makes whole, the bound must still be true.
     unit = math.sqrt(2)
     optimum *= 1 if problem.objective == "late_jobs" else unit
-    assert solve(mixed_shop(seed, operations=4, unit=unit), None).bound <= optimum + 1e-9
+    heard = Heard(fractional := mixed_shop(seed, operations=4, unit=unit))
+    exact.solve(Request(fractional, None, 0.5, 0, 1, 0), heard)
+    assert heard.bound <= optimum + 1e-9
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_annealing_scores_as_the_checker_does_and_a_rule_gives_a_whole_hint(seed):
     problem = mixed_shop(seed, jobs=8, operations=40)
     graph, jobs = graph_of(problem), sum(problem.measured) if problem.objective.startswith("mean") else 1
-    records = annealing_walks._records(graph, sequencing_of(graph, ()), Request(problem, (), 0.03, 0, 2, seed))
+    request = Request(problem, (), 0.03, 0, 2, seed)
+    records = annealing_walks._records(graph, sequencing_of(graph, ()), request, Heard(problem))
     for (excess, objective, _), found in records:
         if found and not excess:
             verdict = check(problem, schedule_of(graph, found))
