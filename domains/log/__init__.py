@@ -54,5 +54,4 @@ DOMAIN = Domain(
     periods=periods.periods,
     search_features=_search_features,
     words={"agent": "resource", "job": "case"},
-    unsolvable=lambda log: "a log has no exact model. Search for a better policy with `simsched improve`",
 )

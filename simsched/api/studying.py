@@ -66,7 +66,7 @@ def _studied(source: Any, folder: Path | None, watch: Callable[[str], None]) -> 
         asked = with_side_tables(log, sides)
         pooled = with_pools(log, sides, newcomers=False)
         if folder is not None:
-            with writing_to(folder):
+            with writing_to(folder / _PAGE):
                 folder.mkdir(parents=True, exist_ok=True)
         return log_study.study(read._replace(log=pooled), asked, folder and folder / _DEMONSTRATIONS, watch)
 

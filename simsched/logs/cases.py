@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from simsched.core.errors import SimschedError
 from simsched.data.demonstrations.dataset import is_text
+from simsched.tables import options
 from simsched.tables.feature_columns import HOUR
 from simsched.tables.headings import find_heading, plain_heading
 
@@ -56,6 +57,7 @@ def read_cases(events: EventLog, known: Collection[str] = (), queue_from: str | 
         ticks=round(scale.ticks * (HOUR if events.calendar else 1)),
         zero=scale.zero,
         offsets=_offsets(events, scale) if events.calendar else (),
+        zone=str(options.current().time_zone or ""),
         queue_from="start" if operations.queue_from == "start" else "end",
         known=_columns(given.in_advance, given),
         reported=_columns(given.afterwards, given),

@@ -48,7 +48,8 @@ def with_hours(log: Log) -> Log:
     usual = [_own_hours(log, _together(list(work.values())))] if work else []
     pools = {pool: [work[one.name] for one in members] for pool, members in log.pools.items()}
     of_pool = {pool: [_own_hours(log, _together(own))] if own[1:] else [] for pool, own in pools.items()}
-    resources, changed = [], {}
+    resources = []
+    changed: dict[int, Operation] = {}
     for resource in log.resources:
         own = work[resource.name]
         closed, pausing = _hours(log, own, usual + of_pool[resource.pool])

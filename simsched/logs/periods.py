@@ -18,7 +18,7 @@ def periods(log: Log, count: int) -> list[Log]:
     count = min(count, len(arrivals) // _LEAST_CASES)
     edges = sorted({arrivals[len(arrivals) * part // count] for part in range(count)})
     ends = [max((op.end for op in case.operations), default=case.arrival) for case in log.cases]
-    found = []
+    found: list[Log] = []
     for since, until in zip(edges, [*edges[1:], arrivals[-1] + 1] if edges else []):
         first = 2 * since - until
         last = max(end for case, end in zip(log.cases, ends) if since <= case.arrival < until)

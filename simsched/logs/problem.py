@@ -6,8 +6,9 @@ Times are whole ticks from the log's first start, so that a replay meets every r
 from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import timedelta, timezone
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal
+from zoneinfo import ZoneInfo, available_timezones
 
 import msgspec
 
@@ -20,6 +21,7 @@ TICKS_IN_A_SECOND = 1000
 MAX_OPERATIONS = 5_000_000
 FLOW_METRICS = ("mean_flow_time", "p90_flow_time", "mean_wait")
 DUE_METRICS = ("total_tardiness", "weighted_tardiness", "max_tardiness", "late_jobs")
+_zones = cache(available_timezones)
 
 Value = float | str | None
 Spans = tuple[tuple[int, int], ...]
@@ -84,6 +86,7 @@ class Log(msgspec.Struct, frozen=True, kw_only=True, dict=True, omit_defaults=Tr
     zero: float  # time 0, in seconds since 1970 or in the log's own unit
     # From which tick the wall clock is how many seconds ahead of UTC. Empty if the log has no dates.
     offsets: tuple[tuple[int, int], ...] = ()
+    zone: str = ""  # the user's name for that clock, if any
     queue_from: Literal["start", "end"] = "end"
     known: tuple[Column, ...] = ()  # in advance
     reported: tuple[Column, ...] = ()  # known once a row has ended
@@ -102,6 +105,8 @@ class Log(msgspec.Struct, frozen=True, kw_only=True, dict=True, omit_defaults=Tr
         require_names((resource.name for resource in self.resources), "resource")
         if self.ticks < 1 or any(len(one.away) != len(one.overtime) for one in self.resources):
             raise SimschedError("the log's ticks or resources are not as simsched wrote them. Read the log again.")
+        if self.zone and self.zone not in _zones():
+            raise unknown("time zone", self.zone, sorted(_zones()))
         if self.objective in DUE_METRICS and not self.has_due_dates:
             raise SimschedError(f"{self.objective} needs due dates. Give the log a column due, known in advance.")
         if self.objective not in FLOW_METRICS + DUE_METRICS:
@@ -174,6 +179,11 @@ class Log(msgspec.Struct, frozen=True, kw_only=True, dict=True, omit_defaults=Tr
         return self.zero + offset + time / TICKS_IN_A_SECOND
 
     def clock(self) -> Clock | None:
+        clock = self.steady_clock()
+        return clock._replace(zone=ZoneInfo(self.zone)) if clock and self.zone else clock
+
+    def steady_clock(self) -> Clock | None:
+        """That of the calendars, on which every week is equally long."""
         if not self.dated:
             return None
         return Clock(self.zero, self.ticks / TICKS_IN_A_SECOND, timezone(timedelta(seconds=self.offsets[0][1])))

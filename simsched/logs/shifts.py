@@ -41,7 +41,7 @@ def closed_minutes(events: np.ndarray, waiting: np.ndarray, busy: float = 0.0) -
         often = begun[last] - begun[first]
         by_occasions = often * (often >= _OCCASIONS) * math.log(len(events) / max(begun[period], 1))
         found = np.flatnonzero((np.maximum(by_time, by_occasions) > needed) & (ends - moments >= _SHORTEST[period]))
-        daily = closed.reshape(7, DAY).all(axis=0)
+        daily = closed.reshape(7, DAY).sum(axis=0) == 7
         spacing = (DAY - daily.sum()) / len(events) * period / DAY
         for gap in found.tolist():
             shown = first[gap] + np.flatnonzero(np.diff(seen[first[gap] : last[gap] + 1]))

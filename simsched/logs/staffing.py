@@ -36,7 +36,7 @@ def inferred_tables(log: Log) -> dict[str, Rows]:
         "pools": [POOLS.required, *((one.name, one.pool) for one in log.resources)],
         "capacities": calendars.capacity_table(counts),
     }
-    if clock := log.clock():
+    if clock := log.steady_clock():
         always = weekly(log, [(0, WEEK)])
         hours = {one.name: one.calendar if one.calendar.period else always for one in log.resources}
         tables["shifts"] = calendars.calendar_tables(hours, clock)["shifts"]
@@ -194,7 +194,7 @@ def _with_calendars(log: Log, sides: Iterable[SideTable]) -> Log:
     timed = [_by_resource(side, groups) for side in sides if side.kind not in (POOLS.name, calendars.CAPACITIES.name)]
     if not log.dated and (shifts := [side for side in timed if side.kind == calendars.SHIFTS.name]):
         raise SimschedError(f"{shifts[0].place}: the log has no dates, so it has no weekdays. Export it with dates.")
-    given = calendars.read_calendars(timed, log.named, log.clock())
+    given = calendars.read_calendars(timed, log.named, log.steady_clock())
     changed = _changed(
         log, (_working(log, one, given[one.name]) if one.name in given else one for one in log.resources)
     )

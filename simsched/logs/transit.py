@@ -23,7 +23,8 @@ def transit_times(events: EventLog, operations: Operations) -> tuple[np.ndarray,
     resources, activities = (events.table.texts(name)[operations.row] for name in ("resource", "activity"))
     names = np.where(activities == "", resources, activities)
     wait, duration = operations.start - operations.ready, operations.end - operations.start
-    lags, found = np.zeros(len(operations)), defaultdict(float)
+    lags = np.zeros(len(operations))
+    found: dict[str, float] = defaultdict(float)
     judged = (wait >= 0) & np.isnan(events.enabled[operations.row]) & (resources != "")
     if operations.queue_from == "start" or not judged.any():
         return lags, {}

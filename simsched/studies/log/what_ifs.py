@@ -107,7 +107,7 @@ def _by_columns(log: Log) -> Iterator[Question]:
 def groups_of(log: Log, places: np.ndarray) -> dict[str, np.ndarray]:
     """Which of these cases belong to each group, by what was known of them and by the length of their routes."""
     cases = [log.cases[place] for place in places.tolist()]
-    groups = {}
+    groups: dict[str, np.ndarray] = {}
     for place, column in enumerate(log.known):
         values = [case.operations[0].known[place] for case in cases]
         if column.kind == "text":
