@@ -69,6 +69,7 @@ class ConstrainedSimulation(ShopSimulation):
         self._waited: dict[str, float] = {}
         self._wakes: set[float] = set()
         self._wake, self._idle_openings = math.inf, 0
+        self._events = 0  # pending, arrivals aside
         self._options: list[_Option] = []
         self._fixed = FixedWork(shop)
         self._bookings, seats = self._fixed.seat()
@@ -93,6 +94,9 @@ class ConstrainedSimulation(ShopSimulation):
         if wanted and self._wake < math.inf and self._wake not in self._wakes:
             self._wakes.add(self._wake)
             self._after(self._wake, partial(self._wakes.discard, self._wake))
+
+    def stalled(self) -> bool:
+        return self._shop.online and not self._events and any(self._floor.waiting)
 
     def schedule(self) -> tuple[Entry, ...]:
         """The setup of fixed work depends on what came before it, so it is worked out last."""
@@ -281,7 +285,12 @@ class ConstrainedSimulation(ShopSimulation):
 
     def _after(self, time: float, then: partial[None]) -> None:
         delay = delay_until(max(time, self._env.now), self._env.now)
-        self._env.timeout(delay).callbacks.append(lambda _: then())
+        self._events += 1
+        self._env.timeout(delay).callbacks.append(partial(self._happen, then))
+
+    def _happen(self, then: partial[None], _: simpy.Event) -> None:
+        self._events -= 1
+        then()
 
     def _end(self, booking: Booking) -> None:
         ended = self._ends[booking.operation] = self._actual.pop(booking.operation, booking).end

@@ -42,6 +42,10 @@ class ShopSimulation:
             self._serve_in_order(*self._sorted)
         return self._offers(everyone) if self._asking and self._sorted is None else _NO_OFFERS
 
+    def stalled(self) -> bool:
+        """Whether work waits with nothing known to be pending. Online, `must_act` may not tell if more will arrive."""
+        return self._shop.online and not any(self._floor.busy) and any(self._floor.waiting)
+
     def sort_by(self, feature: str, greatest: bool) -> None:
         """Where a rule's feature is fixed for each operation, its choice needs no decision to be built."""
         plan = self._floor.plan

@@ -42,6 +42,13 @@ def test_online_nothing_that_a_policy_sees_depends_on_later_arrivals(policy, mor
     assert seen_until(replaced(shop, online=False), policy, time) != before
 
 
+@pytest.mark.parametrize("capacities", [{}, {"m": 2}])
+def test_online_being_made_to_act_does_not_tell_whether_more_jobs_are_to_come(capacities):
+    jobs = Job("a", (Operation({"m": 1}),)), Job("b", (Operation({"m": 1}),), release=9)
+    shop = Shop(machines=("m",), jobs=jobs, online=True, capacities=capacities)
+    assert [e.start for e in simsched.run(shop, lambda d: 0 if d.must_act else None).schedule] == [0, 9]
+
+
 def test_arrivals_bring_the_utilisation_that_was_asked_for():
     shop = simsched.generate("jobshop", jobs=3000, machines=4, steps=3, **DYNAMIC)[0]
     work = sum(time for job in shop.jobs for operation in job.operations for time in operation.machines.values())
