@@ -35,6 +35,7 @@ class Rule:
             return 0
         if not (pool := without_delay(decision)):
             return None
+        values: Column
         if not isinstance(feature, str):
             if len(pool) == 1 and self in decision.memory:  # the features are known to be there
                 return take_or_await(decision, pool[0])

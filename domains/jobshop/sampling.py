@@ -62,7 +62,7 @@ class Roller:
             len(scorer.network.last),
             len(scorer.adjustment.slopes),
         )
-        space = Workspace(self._measured, *totals, np.zeros(machines, int), *map(np.zeros, widths), picks)  # type: ignore[call-arg, arg-type]
+        space = Workspace(self._measured, *totals, np.zeros(machines, int), *map(np.zeros, widths), picks)  # type: ignore[call-arg]
         if (choices := roll_out(floor, scorer, space, draws, temperature)) < 0:
             return math.inf
         self.picks = picks[:choices]

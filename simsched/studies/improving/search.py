@@ -30,11 +30,10 @@ class Effort(NamedTuple):
     population: int | None  # None leaves it to CMA-ES
     decisions: int  # for each candidate of the first generation
     most_episodes: int
-    step: float  # the first change in scores, in the start's own gaps
     reuse: int  # how many generations meet an episode, on average
 
 
-COMPILED, SIMULATED = Effort(20, 40_000, 32, 1.0, 12), Effort(None, 600, 8, 1.0, 1)
+COMPILED, SIMULATED = Effort(20, 40_000, 32, 12), Effort(None, 600, 8, 1)
 
 
 class _OutOfTime(Exception):
@@ -47,6 +46,7 @@ class Search:
     split: Split
     effort: Effort
     decisions: float  # in an episode
+    step: float  # the first change in scores, in the start's own gaps
     team: Workers
     episodes: int = 0
     means: list[np.ndarray] = field(default_factory=list)  # one for each generation
@@ -60,7 +60,7 @@ class Search:
         """Yields each generation's median cost. Those in the checkpoint are told again, not run again."""
         from cmaes import CMA
 
-        step = self.effort.step / math.sqrt(self.space.size)
+        step = self.step / math.sqrt(self.space.size)
         seed = self.split.seed % 2**32
         strategy = CMA(np.zeros(self.space.size), step, seed=seed, population_size=self.effort.population)
         asked: list[np.ndarray] = []

@@ -16,6 +16,7 @@ from .imitation import scales_of
 
 UNITS = 4
 _FEW_INPUTS, _MOST_INPUTS = 6, 60
+_DIRECTIONS, _MOST_TRIED = 6, 600
 _SAME = 0.995  # a correlation
 
 
@@ -85,6 +86,20 @@ def space_around(origin: Model, batch: Batch, features: Sequence[str], roomy: bo
     pairs = np.random.default_rng(0).normal(0, len(reads) ** -0.5, (UNITS // 2 * with_units, len(reads) + 1))
     centres, gap = x[:, reads].mean(axis=0), _gap(batch, style.ranker.scores(batch))
     return Space(origin, reads, scales[reads], centres, spreads, slopes, pairs.repeat(2, axis=0), gap)
+
+
+def step_that_changes(space: Space, batch: Batch, share: float) -> float:
+    """The length of a random step that changes about that share of the picks, and at most 1."""
+    batch = batch.take(np.flatnonzero(batch.sum(batch.feasible) > 1)[:_MOST_TRIED])
+    directions = np.random.default_rng(0).normal(0, space.size**-0.5, (_DIRECTIONS, space.size))
+
+    def picks(vector: np.ndarray) -> np.ndarray:
+        return batch.best_rows(space.model(vector).styles[0].scores(batch))
+
+    step, before = 1.0, picks(np.zeros(space.size)) if len(batch) else None
+    while len(batch) and step > 1e-3 and np.mean([picks(step * way) != before for way in directions]) > share:
+        step /= 2
+    return step
 
 
 def _distinct(centred: np.ndarray, columns: list[int]) -> list[int]:

@@ -30,10 +30,11 @@ from .changes import changes
 from .imitation import Sample, adjustable, agreement, distilled, lessons_of, watch
 from .result import Improvement, judge
 from .search import COMPILED, SIMULATED, Search
-from .space import space_around
+from .space import space_around, step_that_changes
 from .split import Draw, Split
 
 _FAITHFUL, _CLOSE_ENOUGH = 0.97, 0.75  # agreement with the start: to search from a copy, and to do so for speed
+_FIRST_CHANGE = 0.35  # of the picks
 _LEAST_JUDGED, _FEW_JUDGED, _MOST_JUDGED = 3, 6, 300
 _SECONDS_TO_EXPLAIN, _SECONDS_TO_LOAD = 2.0, 8.0
 
@@ -67,7 +68,9 @@ def improve(
         origin, compiled = _origin(source, kept, sample, features, start.label)
         lessons = lessons_of(origin, sample.demos)
         space = space_around(origin, lessons.batch, features, compiled)
-        search = Search(space, split, COMPILED if compiled else SIMULATED, sample.decisions, team)
+        # With few episodes to spend, none may be wasted on candidates that have lost what the start knows.
+        step = 1.0 if compiled else step_that_changes(space, lessons.batch, _FIRST_CHANGE)
+        search = Search(space, split, COMPILED if compiled else SIMULATED, sample.decisions, step, team)
         if compiled:
             progress("Loading the compiled simulation")
             deadline += _compile(source, search.result(), budget.seconds)
