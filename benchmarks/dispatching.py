@@ -24,12 +24,16 @@ def measure(policies: list[tuple[str, int]], source: str) -> list[tuple[str, flo
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--samples", type=int, default=512)
+    parser.add_argument("--only", nargs="*", help="sets by the start of their names, such as Hurink")
     arguments = parser.parse_args()
     policies = [("mwkr", 1), ("expert", 1), ("jobshop-apprentice", 1), ("jobshop-apprentice", arguments.samples)]
     sets = {size: [f"ta{10 * place + n:02}" for n in range(1, 11)] for place, size in enumerate(SIZES)}
     sets["Taillard 1 to 80"] = [name for names in sets.values() for name in names]
     sets["Lawrence 1 to 40"] = sorted(map(str, (arguments.data / "jobshop" / "standard").glob("la*")))
     sets["Brandimarte"] = sorted(map(str, (arguments.data / "flexible").glob("Mk*")))
+    for kind in ("edata", "rdata", "vdata"):
+        sets[f"Hurink {kind}"] = sorted(map(str, (arguments.data / "flexible").glob(f"{kind}-*")))
+    sets = {label: names for label, names in sets.items() if label.startswith(tuple(arguments.only or [""]))}
     sources, best = list(dict.fromkeys(name for names in sets.values() for name in names)), best_known(arguments.data)
     found = dict(zip(sources, sweep("dispatching", partial(measure, policies), sources, arguments)))
     rows = []

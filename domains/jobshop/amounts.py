@@ -17,7 +17,8 @@ OWN = {
     "slack": "time to the due date, less the work left",
     "weight": "the job's weight",
     "time_to_due": "time from now to the due date",
-    "slack_per_work": "slack over the work left",
+    "slack_per_work": "slack over the work left; 0 once the job must be late",
+    "slack_per_step": "like slack_per_work, over the operations left",
     "time_in_shop": "time since the job arrived",
     "next_step_time": "the duration of the job's next operation (NPT)",
     "work_in_next_queue": "work waiting at the job's next machine, and left of the operation running there (WINQ)",
@@ -73,18 +74,20 @@ def fill_amounts(
             wait += queued * mean[ahead] * mean[ahead]
             idle += mean[ahead] / ((unit + arrival) * (unit + max(queued - arrival, 0.0)))
             arrival += mean[ahead]
+        spare = max(due - start - left, 0.0)
         next_time = mean[operation + 1] if steps > 1 else 0.0
         rows[at], rows[at + 1], rows[at + 2] = 1.0 if floor.feasible[place] else 0.0, start - now, duration
         rows[at + 3], rows[at + 4] = floor.setups[place], duration - fastest
         rows[at + 5], rows[at + 6] = now - floor.ready_at[job] if floor.ready[job] else 0.0, left
         rows[at + 7], rows[at + 8] = plan.work_remaining[plan.first_operation[job]] - left, steps
         rows[at + 9], rows[at + 10], rows[at + 11], rows[at + 12] = due, due - start - left, plan.weight[job], due - now
-        rows[at + 13], rows[at + 14] = rows[at + 10] / max(left, _LEAST_WORK), max(now - floor.arrived_at[job], 0.0)
-        rows[at + 15], rows[at + 16], rows[at + 17], rows[at + 18] = next_time, next_queue, second_queue, route
-        rows[at + 19], rows[at + 20] = next_queue * next_time * per_unit, wait * per_unit * per_unit
-        rows[at + 21], rows[at + 22], rows[at + 23] = idle * unit * unit, heavy, inflow
-        rows[at + 24], rows[at + 25] = len(members(floor.waiting[machine])), floor.waiting_work[machine]
-        rows[at + 26], rows[at + 27] = total, rows[at]
+        rows[at + 13], rows[at + 14] = spare / max(left, _LEAST_WORK), spare / steps
+        rows[at + 15] = max(now - floor.arrived_at[job], 0.0)
+        rows[at + 16], rows[at + 17], rows[at + 18], rows[at + 19] = next_time, next_queue, second_queue, route
+        rows[at + 20], rows[at + 21] = next_queue * next_time * per_unit, wait * per_unit * per_unit
+        rows[at + 22], rows[at + 23], rows[at + 24] = idle * unit * unit, heavy, inflow
+        rows[at + 25], rows[at + 26] = len(members(floor.waiting[machine])), floor.waiting_work[machine]
+        rows[at + 27], rows[at + 28] = total, rows[at]
 
 
 def least_backlogged_machine(floor: Floor, operation: int) -> int:

@@ -9,7 +9,7 @@ from .problem import Shop
 
 _OF_QUEUES = ("duration", "next_step_time", "work_in_next_queue", "next_inflow", "wait_at_next", "idle_ahead")
 _OF_JOBS = ("work_remaining", "steps_remaining", "work_in_route", "wait_in_route", "heavy_work_ahead", "queue_work")
-_OF_DUE_DATES = ("slack", "slack_per_work", "time_to_due", "weight")
+_OF_DUE_DATES = ("slack", "slack_per_work", "slack_per_step", "weight")
 _OF_MAKESPAN = (
     *("relative_duration", "finish_lag", "criticality", "work_share", "work_lag", "step_share", "next_duration"),
     *("next_load", "next_queue", "feeding", "heavy_work", "progress", "machine_load"),
