@@ -4,5 +4,5 @@ from pathlib import Path
 
 from simsched.learning.model.file import load_model
 
-# Remade by benchmarks/train_jobshop_apprentice.py.
+# docs/improving.md says how it was made.
 jobshop_apprentice = load_model(Path(__file__).with_name("jobshop-apprentice.json"))

@@ -138,7 +138,7 @@ def _compile(source: Source, model: Model, limit: float) -> float:
     began, quick = time.time(), source.compiled(model)
     assert callable(quick)
     quick(model)
-    if (seconds := time.time() - began) < max(_SECONDS_TO_LOAD, limit / 4):
+    if (seconds := time.time() - began) < max(_SECONDS_TO_LOAD, 0.6 * limit):
         return 0.0
     warn(f"compiling the simulation took {seconds:.0f} s, on top of the time limit. That is done only once.")
     return seconds
