@@ -19,6 +19,7 @@ from pyvrp.exceptions import PenaltyBoundWarning
 
 from simsched.core.exact import Ending, Listener, Request
 
+from ..checker import check
 from ..problem import Routing
 from ..timetable import Routes, routes_of, timetable
 from .pyvrp_model import Model, Units, units_of
@@ -40,6 +41,7 @@ class _Spell(NamedTuple):
     heat: float
     seconds: float
     steps: int
+    first: bool
     seed: int
 
 
@@ -52,40 +54,54 @@ class _Outcome(NamedTuple):
 
 
 def search(request: Request, listener: Listener) -> Ending:
-    problem, began = request.problem, time.monotonic()
+    problem, until = request.problem, time.monotonic() + request.seconds
     count, units, rng = len(problem.tasks), units_of(problem), np.random.default_rng(request.seed)
-    routes, feasible = _whole_pairs(problem, routes_of(problem, request.start or ())), False
+    routes = _whole_pairs(problem, routes_of(problem, request.start or ()))
+    feasible = check(problem, timetable(problem, routes)).valid
     penalties: SimpleQueue[Any] = SimpleQueue()
     for _ in range(request.workers):
         penalties.put(_penalties(units))
-    fits = count**2 * len({agent.speed for agent in problem.agents}) <= _MOST_LEGS
-    steps, enough, reporting = 0, 200 + _STEPS_PER_PAIR * count**2, 0.0
+    rounds, steps, enough, overrun = 0, 0, 200 + _STEPS_PER_PAIR * count**2, 0.0
     warnings.simplefilter("ignore", PenaltyBoundWarning)
     with ThreadPoolExecutor(request.workers) as pool:
-        while (left := began + request.seconds - 2 * reporting - time.monotonic()) > 0.02 and steps < enough:
-            wanted = _region_count(count, request.workers) if feasible or not fits else 1
-            regions = regions_of(problem, routes, wanted, rng)
-            copies = request.workers if len(regions) == 1 and count <= 4 * _REGION_STOPS else 1
+        while (left := until - 1.5 * overrun - time.monotonic()) > 0.02 and steps < enough:
+            at_once = not feasible and _is_taken_at_once(problem, rounds)
+            regions = regions_of(problem, routes, 1 if at_once else _region_count(count, request.workers), rng)
+            copies = request.workers if len(regions) == 1 and count <= 6 * _REGION_STOPS else 1
             turns = math.ceil(len(regions) / request.workers)
-            seconds = min(_SECONDS_IN_A_REGION, request.seconds / _FEWEST_ROUNDS / turns, left / turns)
+            # A long route cannot be cut. It takes longer to set up, and has too few steps to recover from much heat.
+            oversize = max(1.0, max(len(region.tasks) for region in regions) / (2 * _REGION_STOPS))
+            usual = min(_SECONDS_IN_A_REGION, request.seconds / _FEWEST_ROUNDS / turns)
+            seconds = min(usual * (1 if at_once else oversize), left / turns)
             cooled = max(1 - (left - seconds * turns) / request.seconds, steps / enough)
             heat = _usual_leg(problem, routes) * units.objective * _HOTTEST * (_COLDEST / _HOTTEST) ** cooled
             spells = [
-                _Spell(r, heat, seconds, enough // _FEWEST_ROUNDS, int(rng.integers(2**31))) for r in regions * copies
+                _Spell(
+                    region, heat / oversize**2, seconds, enough // _FEWEST_ROUNDS, not rounds, int(rng.integers(2**31))
+                )
+                for region in regions * copies
             ]
+            planned_end = time.monotonic() + seconds * turns
             outcomes = list(pool.map(partial(_anneal, problem, units, penalties), spells))
-            steps, finished = steps + sum(outcome.steps for outcome in outcomes), time.monotonic()
-            for rivals in [[outcome] for outcome in outcomes] if copies > 1 else [outcomes]:
-                listener.found(timetable(problem, {a: stops for o in rivals for a, stops in o.best.items()}))
+            rounds, steps = rounds + 1, steps + sum(outcome.steps for outcome in outcomes)
+            for parts in [[outcome] for outcome in outcomes] if copies > 1 else [outcomes]:
+                listener.found(timetable(problem, {a: stops for part in parts for a, stops in part.best.items()}))
             if copies > 1:
                 outcomes = [min(outcomes, key=lambda outcome: (not outcome.feasible, outcome.cost))]
             routes = {agent: stops for outcome in outcomes for agent, stops in outcome.current.items()}
-            feasible, reporting = all(outcome.feasible for outcome in outcomes), time.monotonic() - finished
-            feasible &= sum(map(len, routes.values())) == count
+            feasible = all(outcome.feasible for outcome in outcomes) and sum(map(len, routes.values())) == count
+            overrun = max(0.0, time.monotonic() - planned_end)  # the last round must leave as much for its report
     return "stopped"
 
 
+def _is_taken_at_once(problem: Routing, rounds: int) -> bool:
+    """While routes are infeasible, the room that they need may lie in another region. But regions are far quicker."""
+    count, speeds = len(problem.tasks), len({agent.speed for agent in problem.agents})
+    return count <= 6 * _REGION_STOPS or (count**2 * speeds <= _MOST_LEGS and rounds % 4 == 3)
+
+
 def _region_count(stops: int, workers: int) -> int:
+    """As many for each core, unless that would make them too small."""
     count = round(stops / _REGION_STOPS)
     return 1 if count < 2 else workers * math.ceil(count / workers) if stops / workers > _REGION_STOPS / 2 else count
 
@@ -121,8 +137,9 @@ def _anneal(problem: Routing, units: Units, managers: "SimpleQueue[Any]", spell:
     model, penalties = Model(problem, units, spell.region.tasks, spell.region.agents), managers.get()
     try:
         step, current, steps = model.local_search(rng), model.solution(spell.region.routes), 0
-        if not current.is_feasible():
-            current = step(current, penalties.max_cost_evaluator(), exhaustive=True)
+        if spell.first or not current.is_feasible():
+            descended = step(current, penalties.max_cost_evaluator(), exhaustive=True)
+            current = descended if descended.is_feasible() or not current.is_feasible() else current
         best = kept = current
         while steps < spell.steps and time.monotonic() < until:
             price, steps = penalties.cost_evaluator(), steps + 1
