@@ -7,7 +7,6 @@ from functools import cached_property
 import msgspec
 
 from simsched.core.calendar import ALWAYS_OPEN, Calendar
-from simsched.core.errors import SimschedError, listing
 
 from .parts import NO_MACHINE, Job, Mode, Operation, Setup, family_of, task_name
 from .precedence import predecessors_of
@@ -84,10 +83,6 @@ class Shop(msgspec.Struct, frozen=True, dict=True, kw_only=True, omit_defaults=T
             "calendars": not all(calendar.always_open for calendar in self.calendars.values()),
         }
         return frozenset(name for name, there in present.items() if there)
-
-    def refuse_constraints(self, who: str, *supported: str) -> None:
-        if others := sorted(self.constraints - set(supported)):
-            raise SimschedError(f"{who} cannot take a shop with {listing(others)}. Leave those out.")
 
     @cached_property
     def steps(self) -> list[tuple[Job, int]]:
