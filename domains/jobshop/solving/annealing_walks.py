@@ -13,7 +13,8 @@ from simsched.core.schedule import TOLERANCE
 
 from . import exact
 from .graph import Graph
-from .sequences import Sequencing, schedule_of
+from .reports import report
+from .sequences import Sequencing
 
 if TYPE_CHECKING:
     from .annealing import Mix
@@ -33,7 +34,7 @@ _HEAT = {
     "makespan": (0.35, 0.03),
     "max_tardiness": (0.35, 0.03),
     "late_jobs": (0.3, 0.03),
-    "setup_time": (0.2, 0.01),
+    "setup_time": (0.5, 0.03),
 }
 _HEAT_OF_SUMS = (4.0, 0.4)
 
@@ -46,16 +47,14 @@ def suits(graph: Graph) -> bool:
 
 def improve(graph: Graph, start: Sequencing, floor: float, request: Request, listener: Listener) -> None:
     floor *= sum(graph.shop.measured) if graph.shop.objective.startswith("mean") else 1
-    unreported, report_at = None, 0.0
-    for (excess, objective, _), found in _records(graph, start, request, listener):
-        unreported = found or unreported
-        if not excess and objective <= floor + TOLERANCE:
-            break
-        if unreported and (began := time.monotonic()) >= report_at:
-            listener.found(schedule_of(graph, unreported))
-            unreported, report_at = None, began + 20 * (time.monotonic() - began)
-    if unreported:
-        listener.found(schedule_of(graph, unreported))
+
+    def rounds() -> Iterator[Sequencing | None]:
+        for (excess, objective, _), found in _records(graph, start, request, listener):
+            yield found
+            if not excess and objective <= floor + TOLERANCE:
+                return
+
+    report(graph, rounds(), listener)
 
 
 def _records(

@@ -19,6 +19,7 @@ MAX_CHANGEOVERS = 300_000
 # A flag for the order of each pair on a machine shortens proofs several times over, up to about 20 jobs on 15 machines.
 # Beyond that, and where there is a choice of machines, the flags cost more than they save.
 _MOST_ORDERED_PAIRS = 3_000
+_TINY = 30  # operations; with more, the best schedule is hardly twice as long as the seed
 
 
 class Use(NamedTuple):
@@ -41,7 +42,8 @@ class ShopModel:
         self.dues = {n: due for n, due in dues.items() if due is not None}
         self.feasible_seed = self.seeded and all(true.ends[n] <= due for n, due in self.dues.items())
         ends_by_seed = self.feasible_seed and shop.objective == "makespan" and all(shop.measured)
-        self.graph, self.scale, self.weights, horizon = relaxed(graph, max(true.ends) if ends_by_seed else None)
+        roomy = 2 * max(true.ends) if self.seeded and len(graph.nodes) > _TINY else None
+        self.graph, self.scale, self.weights, horizon = relaxed(graph, max(true.ends) if ends_by_seed else roomy)
         self.hints = timed(self.graph, self.seed)
         self.horizon = max(0, int(max(self.hints.ends))) if ends_by_seed else horizon
         self.origin = int(min(0, *(node.earliest for node in self.graph.nodes)))

@@ -24,7 +24,7 @@ class Relaxation(NamedTuple):
 
 
 def relaxed(graph: Graph, enough: float | None) -> Relaxation:
-    """`enough` is a time by which some best schedule is over, if one is known."""
+    """`enough` is a time by which a best schedule should be over. If none is, only the proof suffers."""
     shop, nodes = graph.shop, graph.nodes
     changeover = max((setup.time for setup in shop.setups), default=0.0)
     lengths = [

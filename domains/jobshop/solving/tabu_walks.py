@@ -1,6 +1,7 @@
 """The makespan of a plain shop: tabu walks side by side, each restarted from the best schedule when it stalls."""
 
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate
 from typing import TYPE_CHECKING
@@ -10,7 +11,8 @@ import numpy as np
 from simsched.core.exact import Listener, Request
 
 from .graph import NONE, Graph
-from .sequences import Sequencing, schedule_of
+from .reports import report
+from .sequences import Sequencing
 
 if TYPE_CHECKING:
     from .tabu import Data, State
@@ -28,6 +30,10 @@ def suits(graph: Graph) -> bool:
 
 
 def improve(graph: Graph, best: Sequencing, floor: float, request: Request, listener: Listener) -> None:
+    report(graph, _rounds(graph, best, floor, request), listener)
+
+
+def _rounds(graph: Graph, best: Sequencing, floor: float, request: Request) -> Iterator[Sequencing | None]:
     from . import tabu
 
     operations, data = graph.nodes, _data(graph)
@@ -57,10 +63,10 @@ def improve(graph: Graph, best: Sequencing, floor: float, request: Request, list
                 record, improved_at, restarted_at = length, step, step
                 order, machines = keepers[winner].tolist()
                 best = Sequencing(order, [able.index(machine) for able, machine in zip(options, machines)])
-                listener.found(schedule_of(graph, best))
             elif step - restarted_at > _STEPS_TO_RESTART:
                 # One walk in two wanders on, in case the best schedule lies in a poor valley.
                 walks[::2], restarted_at = [_state(graph, best) for _ in walks[::2]], step
+            yield best if improved_at == step else None
 
 
 def _data(graph: Graph) -> "Data":
