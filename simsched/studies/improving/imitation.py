@@ -16,7 +16,7 @@ from simsched.learning.model.encoding import encode_table, fit_inputs
 from simsched.learning.model.file import Model
 from simsched.learning.model.likelihood import Lessons
 from simsched.learning.model.rankers import Adjusted, squashed
-from simsched.learning.model.style import Style
+from simsched.learning.model.style import Account, Style
 from simsched.running.policies import NamedPolicy
 
 from .split import Split
@@ -81,7 +81,7 @@ def agreement(model: Model, demos: Demonstrations) -> float:
 
 def adjustable(model: Model, demos: Demonstrations, features: Sequence[str]) -> Model:
     """The same policy, with an empty adjustment if it has none, and with any of `features` that it lacks as inputs."""
-    style, width = replace(model.styles[0], share=1.0), len(model.inputs)
+    style, width = replace(model.styles[0], share=1.0, account=Account()), len(model.inputs)
     ranker = style.ranker if isinstance(style.ranker, Adjusted) else Adjusted(style.ranker, width, (), (), ())
     known = {one.feature for one in model.inputs}
     more = [one for one in fit_inputs(demos)[:-1] if one.feature in features and one.feature not in known]

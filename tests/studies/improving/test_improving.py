@@ -11,7 +11,7 @@ from simsched import SimschedError, SimschedWarning
 from simsched.cli.main import main
 from simsched.core.schedule import Verdict, Violation
 from simsched.running.policies import named_policy
-from simsched.studies.improving import imitation, space, study
+from simsched.studies.improving import imitation, search, space, study
 from simsched.studies.improving.result import judge
 from simsched.studies.improving.split import split
 
@@ -62,18 +62,14 @@ def test_without_a_clear_gain_it_says_so_and_keeps_the_start():
     assert "No clear gain" in str(result)
 
 
-def test_a_search_goes_on_from_its_checkpoint_to_the_same_model(tmp_path):
-    seeds = []
-
-    def model(policy, seed):
-        return desk(policy, seed, seeds)
-
-    whole = simsched.improve(model, "fifo", **QUICK)
-    simsched.improve(model, "fifo", checkpoint=tmp_path / "c", **QUICK | {"generations": 2})
-    runs = len(seeds)
-    resumed = simsched.improve(model, "fifo", checkpoint=tmp_path / "c", **QUICK)
+def test_a_search_goes_on_from_its_checkpoint_to_the_same_model(tmp_path, monkeypatch):
+    whole = simsched.improve(desk, "fifo", **QUICK)
+    begun = simsched.improve(desk, "fifo", checkpoint=tmp_path / "c", **QUICK | {"generations": 2, "episodes": 2})
+    runs, simulated = [], search._simulated
+    monkeypatch.setattr(search, "_simulated", lambda *given: runs.append(1) or simulated(*given))
+    resumed = simsched.improve(desk, "fifo", checkpoint=tmp_path / "c", **QUICK)
     assert resumed.model == whole.model
-    assert len(seeds) - runs < whole.episodes / 3 + 2 * 12 + 21  # one generation, the judging and the watching
+    assert len(runs) == whole.episodes - begun.episodes > 0
 
 
 def test_a_dynamic_shop_is_searched_in_the_compiled_copy_and_the_model_is_an_ordinary_one(tmp_path, capsys):
