@@ -76,10 +76,10 @@ def growth(arguments, folder):
 
 
 def memory(arguments, folder):
-    """One desk, at which about 250 cases wait all the time."""
-    rng, count = np.random.default_rng(0), arguments.rows // 250 + 250
+    """One desk, with a queue that stays about equally long."""
+    rng, count = np.random.default_rng(0), arguments.rows // arguments.queue + arguments.queue
     arrival = np.arange(count)
-    start = 250 + np.argsort(np.argsort(arrival + rng.uniform(0, 200, count)))
+    start = arguments.queue + np.argsort(np.argsort(arrival + rng.uniform(0, 0.8 * arguments.queue, count)))
     times = {"arrival": arrival, "start": start, "end": start + 1}
     log = {name: pandas.Timestamp("2025-01-06") + pandas.to_timedelta(10 * at, "min") for name, at in times.items()}
     log |= {"case": arrival, "resource": "desk", "size": rng.integers(1, 99, count)}
@@ -99,6 +99,7 @@ def main():
     parser.add_argument("--learner", default="auto")
     parser.add_argument("--cases", type=int, default=2_000, help="of the smaller log in growth")
     parser.add_argument("--rows", type=int, default=10_000_000, help="of queues, in memory")
+    parser.add_argument("--queue", type=int, default=250, help="its length there")
     parser.add_argument("--keep", type=Path, help="a folder for the real logs' pages")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", simsched.SimschedWarning)

@@ -31,18 +31,20 @@ class Hours:
         at = bisect_right(self._starts, time) - 1
         return self._readings[at] + min(time, self._ends[at]) - self._starts[at] if at >= 0 else 0
 
-    def moment(self, reading: int, last: bool) -> int:
-        """The first time at which the clock shows `reading`, or the last, from which it runs on."""
+    def moment(self, reading: int) -> int:
+        """The first time at which the clock shows `reading`."""
         while reading >= self._readings[-1]:
             self._extend(2 * self._reach)
-        at = max(0, (bisect_right if last else bisect_left)(self._readings, reading) - 1)
+        at = max(0, bisect_left(self._readings, reading) - 1)
         return self._starts[at] + reading - self._readings[at]
 
     def next_open(self, time: int) -> int:
-        return self.moment(self.reading(time), True)
+        while (at := bisect_right(self._ends, time)) == len(self._ends):
+            self._extend(2 * self._reach)
+        return max(time, self._starts[at])
 
     def finish(self, start: int, work: int) -> int:
-        return max(start, self.moment(self.reading(start) + work, False))
+        return self.moment(self.reading(start) + work) if work else start
 
     def pauses(self, start: int, end: int) -> list[tuple[int, int]]:
         first, last = bisect_right(self._ends, start), bisect_left(self._starts, end)

@@ -13,7 +13,7 @@ from simsched.core.domain import Offer
 from simsched.core.features import LazyFeatures
 from simsched.core.schedule import Entry, Phase, Schedule
 from simsched.logs.features import LogFeatures, View
-from simsched.logs.history import Visit
+from simsched.logs.history import Progress, Visit
 from simsched.logs.problem import Case, Log, Operation, Resource, Row, task_name
 
 from .availability import Hours
@@ -24,7 +24,7 @@ class _Journey:
     """One case on its way."""
 
     def __init__(self, log: Log, case: Case) -> None:
-        self.case = case
+        self.case, self.progress = case, Progress(case)
         milestones, self.needs = precedence(log, case)
         self.places = {milestone[1:]: place for place, milestone in enumerate(milestones)}
         self.times: list[int | None] = [None] * len(milestones)  # of the milestones, as soon as they are certain
@@ -52,7 +52,7 @@ class _Server:
     def __init__(self, log: Log, resource: Resource, number: int) -> None:
         self.log, self.resource, self.number = log, resource, number
         self.free_at = [0] * resource.count
-        self.alarm: int | None = None  # when it will next look at its queue
+        self.alarm = 0  # when it will next look at its queue
 
     @cached_property
     def shifts(self) -> Hours:
@@ -65,6 +65,8 @@ class _Server:
 
     def next_free(self, now: int) -> tuple[int, int]:
         """When, and at which place."""
+        if len(self.free_at) == 1:
+            return self.offered[0].next_open(max(now, self.free_at[0])), 0
         places = enumerate(zip(self.offered, self.free_at))
         return min((hours.next_open(max(now, free)), place) for place, (hours, free) in places)
 
@@ -136,6 +138,9 @@ class LogSimulation:
     def schedule(self) -> Schedule:
         return tuple(self._entries)
 
+    def _ask_pool(self, pool: str, now: int) -> None:
+        self._to_ask.update([server for server in self._pools[pool] if server.alarm <= now])
+
     def _ask_everyone(self) -> None:
         self._to_ask.update(*self._pools.values())
 
@@ -163,7 +168,7 @@ class LogSimulation:
 
     def _arrive(self, journey: _Journey, step: int, now: int) -> None:
         operation, since = journey.case.operations[step], self.log.since
-        visit = self._history.visit(journey.case, step, operation)
+        visit = self._history.visit(journey.progress, step, operation)
         if operation.ready is None:
             self._start(visit, now, now + operation.end - operation.start, self.log.named.get(operation.resource))
             return
@@ -171,7 +176,7 @@ class LogSimulation:
         if since is not None and operation.start < since:
             self._at(operation.start, partial(self._start_as_recorded, visit, max(now, operation.start)))
         else:
-            self._to_ask.update(self._pools[visit.pool])
+            self._ask_pool(visit.pool, now)
 
     def _start_as_recorded(self, visit: Visit, now: int) -> None:
         server = self._servers[visit.operation.resource]
@@ -183,7 +188,7 @@ class LogSimulation:
         end = server.occupy(place, visit.operation, now)
         pauses = server.shifts.pauses(now, end) if visit.operation.work is not None else []
         self._start(visit, now, end, server.resource, worker, pauses)
-        self._to_ask.update(self._pools[visit.pool])
+        self._ask_pool(visit.pool, now)
 
     def _start(
         self,

@@ -104,17 +104,15 @@ class History:
         self._tallies: dict[str, Tally] = defaultdict(dict)
         # Tallies cost as much as all else, so until one is asked for, it is only noted what they would be made from.
         self._journal: list[tuple[Any, ...]] | None = None if tallying else []
-        self._cases: dict[str, Progress] = {}
         self._picks: list[tuple[Resource, Visit]] = []  # of this instant
         self._hidden: list[tuple[Any, ...]] = []
         self._serial = count()
 
-    def visit(self, case: Case, step: int, operation: Operation) -> Visit:
-        progress = self._cases.get(case.name) or self._cases.setdefault(case.name, Progress(case))
+    def visit(self, case: Progress, step: int, operation: Operation) -> Visit:
         activity = (operation.activity,) * self.log.has_activities
         kinds = (case.name, *activity, *[operation.known[place] for place in self.texts])
         resource = self.log.named.get(operation.resource)
-        return Visit(progress, step, operation, resource.pool if resource else "", kinds)
+        return Visit(case, step, operation, resource.pool if resource else "", kinds)
 
     def join(self, visit: Visit, now: int) -> None:
         self._note(History.join, visit, now)
@@ -169,7 +167,10 @@ class History:
         return self._tallies[grouping]
 
     def _tallied_again(self, journal: list[tuple[Any, ...]]) -> dict[str, Tally]:
-        again, cases = History(self.log, self._groups, tallying=True), {case.name: case for case in self.log.cases}
+        again, cases = (
+            History(self.log, self._groups, tallying=True),
+            {case.name: Progress(case) for case in self.log.cases},
+        )
         twins: dict[Visit, Visit] = {}
         for tell, visit, *told in journal:
             if visit not in twins:

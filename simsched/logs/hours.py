@@ -109,8 +109,8 @@ def _run_end(operation: Operation, starts: Sequence[int] = ()) -> int:
     """Given the resource's `starts`, a break ends the run only if one falls in it. Otherwise a long break does."""
     end = operation.rows[0].end
     for row in operation.rows[1:]:
-        broken = starts[bisect_left(starts, end)] < row.start if starts else row.start - end > end - operation.start
-        if row.start > end and broken:
+        gap = row.start - end
+        if gap > 0 and (starts[bisect_left(starts, end)] < row.start if starts else gap > end - operation.start):
             break
         end = max(end, row.end)
     return end

@@ -3,8 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from heapq import heappop, heappush
 from itertools import groupby
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from .account import Account, account_for
 from .cases import read_cases
 from .events import EventLog
 from .features import LogFeatures, View
-from .history import Queue, Visit
+from .history import History, Progress, Queue, Visit
 from .problem import Log
 from .staffing import with_given_pools
 
@@ -118,16 +119,7 @@ def demonstrations(
 def _choices(features: LogFeatures) -> Iterator[tuple[Queue, Visit]]:
     """Walks through the log, telling a history what a simulation would tell it."""
     log, history = features.log, features.history(tallying=True)
-    events: list[tuple[Any, ...]] = []
-    for case in log.cases:
-        for step, operation in enumerate((*case.operations, *case.unserved)):
-            visit, place = history.visit(case, step, operation), (case.name, step)
-            if queued := operation.ready is not None and operation.resource in log.named:
-                events.append((operation.ready, _JOIN, 0, place, visit))
-            if operation.rows or queued:
-                events.append((operation.start, _START if operation.rows else _LEAVE, operation.end, place, visit))
-    events.sort()
-    for now, together in groupby(events, itemgetter(0)):
+    for now, together in groupby(_events(history), itemgetter(0)):
         picks = []
         for _, kind, _, _, visit in together:
             if kind != _START:
@@ -139,6 +131,23 @@ def _choices(features: LogFeatures) -> Iterator[tuple[Queue, Visit]]:
         for resource, visit in sorted(picks, key=lambda pick: pick[1].case.name):
             if len((queue := history.passed_over(resource, visit)).waiting) > 1:
                 yield queue, visit
+
+
+def _events(history: History) -> Iterator[tuple[Any, ...]]:
+    """In order of time. A case is taken up only as it arrives, so that finished ones take no memory."""
+    log = history.log
+    coming: list[tuple[Any, ...]] = []
+    for case in sorted(log.cases, key=attrgetter("arrival")):
+        while coming and coming[0][0] < case.arrival:
+            yield heappop(coming)
+        progress = Progress(case)
+        for step, operation in enumerate((*case.operations, *case.unserved)):
+            visit, place = history.visit(progress, step, operation), (case.name, step)
+            if queued := operation.ready is not None and operation.resource in log.named:
+                heappush(coming, (operation.ready, _JOIN, 0, place, visit))
+            if operation.rows or queued:
+                heappush(coming, (operation.start, _START if operation.rows else _LEAVE, operation.end, place, visit))
+    yield from sorted(coming)
 
 
 class _Part:
