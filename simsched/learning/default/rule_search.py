@@ -55,7 +55,7 @@ def find_rules(evidence: Evidence, inputs: tuple[Input, ...], thresholds: bool =
     search = _Search(evidence, inputs, thresholds)
     tree = search.grow(search.leaf(np.arange(len(evidence))))
     rules = []
-    for conditions, _, part, found, _ in search.sharing_a_key([search.finished(leaf) for leaf in tree.leaves]):
+    for conditions, _, part, found, _ in search.sharing_a_key(search.rejoined(tree.leaves)):
         rule = rounded(found.rule, part, inputs)
         rules.append(replace(rule, conditions=conditions, share=len(part) / len(evidence)))
     return tuple(rules)
@@ -78,6 +78,21 @@ class _Search:
             return leaf
         found = min(leaf.found, find_rule(leaf.evidence, self.inputs, False, self.thresholds), key=lambda one: one.cost)
         return leaf._replace(found=found, brief=False)
+
+    def rejoined(self, leaves: list[_Leaf]) -> list[_Leaf]:
+        """Finished. A split that only made up for brief rules leaves the same inputs on both sides, and is undone."""
+        kept: list[_Leaf] = []
+        for leaf in map(self.finished, leaves):
+            while kept and kept[-1].conditions[:-1] == leaf.conditions[:-1]:
+                twin = kept[-1]
+                if rule_inputs((twin.found.rule,)) != rule_inputs((leaf.found.rule,)):
+                    break
+                whole = self.finished(self.leaf(np.union1d(twin.decisions, leaf.decisions)))
+                if (1 - _LEAST_GAIN) * whole.found.cost > twin.found.cost + leaf.found.cost + _TWIN:
+                    break
+                leaf = whole._replace(conditions=kept.pop().conditions[:-1])
+            kept.append(leaf)
+        return kept
 
     def sharing_a_key(self, leaves: list[_Leaf]) -> list[_Leaf]:
         """What one rule plainly insists on, the others probably do too, though their decisions may never show it."""

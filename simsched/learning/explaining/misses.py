@@ -19,8 +19,8 @@ from simsched.learning.model.rules import Rules, scores_by
 from .wording import value_texts
 
 _MOST_ROWS = 12_000
-_HOPELESS = (1.0, 0.9, 0.8, 0.65, 0.5, 0.35, 0.25, 0.15)  # shares of the candidates that are not the favourite
-_SURE, _LIKELY = 2.5, 1.2  # z-scores: for misfit to be found at all, and then for more of it
+_HOPELESS = (1.0, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2)  # shares of the candidates that are not the favourite
+_SURE, _LIKELY = 3.2, 1.8  # z-scores: for misfit to be found at all, and then for more of it
 _EXAMPLES, _FEATURES_SHOWN = 3, 3
 _WORTH_SHOWING = 0.005  # of the decisions
 
