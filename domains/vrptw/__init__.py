@@ -16,7 +16,7 @@ from .formats.tsplib import read_tsplib
 from .parts import Agent, RelativeDeadline, Resource, Task, WaitConstraint
 from .plot import draw_routes
 from .problem import Routing
-from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES
+from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES, SEARCHED
 from .routes import RoutePlanning
 from .simulation import TeamSimulation
 from .solving import engines, exact, search
@@ -54,6 +54,7 @@ DOMAIN = Domain(
     read_solution=read_solution,
     read_plan=read_routes,
     sheets=sheets,
+    search_features=lambda problem: SEARCHED if problem.has_independent_routes and problem.features == "all" else (),
     file_settings=("rounding", "features", "metric"),
     solvers={"cpsat": exact.solve, "pyvrp": engines.with_pyvrp},
     search=engines.search_for,

@@ -188,6 +188,9 @@ ROUTE_FEATURES: dict[str, Feature] = FEATURES | {
     ),
 }
 
+# For `improve`: few, and in units that mean the same on every map.
+SEARCHED = ("leg", "idle", "spare", "saving", "regret", "sketch_next", "sketch_own", "sketch_turn", "sketch_leg")
+
 ROUTE_CONTEXT: dict[str, Feature] = CONTEXT | {
     "load": Feature("share of the capacity in use", lambda v: float(_load(v, v.state.carried[v.agent]))),
     "day_gone": Feature("share of the vehicle's day that has passed", lambda v: (v.now - v.who.available_from) / v.day),

@@ -13,6 +13,7 @@ from simsched.tables import options
 from simsched.tables.files import read_table, top_rows
 from simsched.tables.headings import MAX_COLUMNS, match_headings
 from simsched.tables.names import name_key
+from simsched.tables.numbers import parse_number
 from simsched.tables.table import TEXT, Table
 from simsched.tables.units import with_units
 
@@ -59,6 +60,7 @@ _ALIASES = {
 _DEPOT_MARKS = {"depot", "warehouse", "base", "hub"}
 _YES = {"1", "yes", "y", "true", "x"}
 _DASH = re.compile(r"\s*(?:[-\u2013\u2014]|\bto\b)\s*")
+_DEGREES = re.compile(r"(\S+?)\s*°?\s*([NSEW]?)", re.IGNORECASE)
 _FAR = 100.0  # km; a stop nearer than this to the others is never suspect
 
 
@@ -176,11 +178,22 @@ def _with_window_split(table: Table) -> Table:
 
 
 def _coordinate(table: Table, name: str, names: list[str]) -> np.ndarray:
-    values, _ = table.try_numbers(name)
+    values = (
+        table.try_numbers(name)[0]
+        if name in ("x", "y")
+        else np.array(list(map(_degrees, table.columns[name].tolist())))
+    )
     if len(wrong := np.flatnonzero(~np.isfinite(values))):
         example = "decimal degrees, such as -33.87" if name in ("lat", "lon") else "a plain number"
         raise table.error(int(wrong[0]), name, f"is no coordinate for {quoted(names[wrong[0]])}. Give {example}.")
     return values
+
+
+def _degrees(cell: str) -> float:
+    """They never run to thousands, so 52,090 is not in doubt."""
+    if not (found := _DEGREES.fullmatch(cell.replace(",", "."))) or (value := parse_number(found[1])) is None:
+        return np.nan
+    return -abs(value) if found[2].upper() in ("S", "W") else value
 
 
 def _require_on_earth(table: Table, names: list[str], points: np.ndarray) -> None:

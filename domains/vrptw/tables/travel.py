@@ -83,6 +83,9 @@ class Travel:
         labels = [grid.cells[0, 0] if named else "", grid.sheet, file]
         label = next((one for one in labels if bool(_OF_TIME.search(one)) != bool(_OF_DISTANCE.search(one))), "")
         cells = grid.table(int(named), int(named))
+        origins, targets = np.repeat(origins, len(targets)), np.tile(targets, len(origins))
+        wanted = (origins >= 0) & (targets >= 0) & (origins != targets)  # a diagonal may hold a dash or a cross
+        cells = replace(cells.take(wanted), headings={"cell": "of the matrix"})
         if not label and (np.strings.find(cells.columns["cell"], ":") > 0).any():
             label = "time"
         elif not label:
@@ -95,7 +98,7 @@ class Travel:
         else:
             self.in_km |= bool(km := next(filter(None, (size_in(one, KM_IN) for one in labels)), None))
             what, values = "distance", amounts(cells, "cell") * (km or 1)
-        yield what, np.repeat(origins, len(targets)), np.tile(targets, len(origins)), values
+        yield what, origins[wanted], targets[wanted], values
 
     def _rows(self, cells: np.ndarray) -> np.ndarray:
         """-1 for a place that is not among the stops, as in a table kept for all customers."""

@@ -15,7 +15,9 @@ from simsched import SimschedError
 from simsched.core.exact import Request
 from simsched.core.schedule import grouped
 from simsched.domains.vrptw import DOMAIN, Agent, Resource, Routing, Task
+from simsched.domains.vrptw.sketch import sketch
 from simsched.domains.vrptw.solving import exact, search
+from simsched.domains.vrptw.state import State
 from simsched.domains.vrptw.timetable import timetable
 from simsched.policies.replay import replay
 
@@ -230,3 +232,19 @@ def test_every_published_solution_checks_and_replays_at_its_cost(shared):
             replayed = simsched.run(problem, replay(plan.schedule))
             assert (replayed.verdict.valid, replayed.objective) == (True, pytest.approx(plan.objective))
             assert len(grouped(replayed.schedule, "agent")) == plan.metrics["agents_used"]
+
+
+@settings(max_examples=30)
+@given(fleets(8))
+def test_each_route_of_the_sketch_keeps_its_windows_and_capacity(problem):
+    van = Agent("van", 2, 2, capacity=4, returns=True, return_by=40)
+    tasks = tuple(msgspec.structs.replace(task, pickup=None) for task in problem.tasks)
+    problem = msgspec.structs.replace(problem, agents=(van,), tasks=tasks)
+    made = sketch(State(problem), 0)
+    routes = [[first] for first in range(len(tasks)) if made.turn[first] == 0]
+    for route in routes:
+        while made.after[route[-1]] < len(tasks):
+            route.append(made.after[route[-1]])
+        alone = sum(route_cost(van, [tasks[stop]]) for stop in route)
+        assert route_cost(van, [tasks[stop] for stop in route]) <= alone < math.inf
+    assert sorted(stop for route in routes for stop in route) == list(range(len(tasks)))

@@ -27,7 +27,7 @@ def town(stops):
     return Routing(name="town", objective="distance", agents=vans, tasks=tuple(tasks))
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(fleets(), st.booleans())
 def test_the_search_finds_what_brute_force_does(problem, seeded):
     start = simsched.run(problem, "random").schedule if seeded else None

@@ -66,7 +66,7 @@ def test_every_column_is_read(load):
     [
         (
             "Name;Lng;Latitude;Weight (kg);Service (h);Time window;Pickup from;Type\n"
-            "Mill;8;50,1;4;0:10;9:00 AM - 10:00 AM;;customer\ndepot;8;50;;;7:00-18:00;;Depot\n"
+            "Mill;8° E;50,100;4;0:10;9:00 AM - 10:00 AM;;customer\ndepot;8;50;;;7:00-18:00;;Depot\n"
             "Farm;8,2;50,1;2;5 min;;;customer\nShop;8,2;50;-2;0:05;0:00-16:00; farm;customer\n",
             "Name,Qty,Payload (t),Speed (m/s),Shift start,Shift end,Range (m),Max duration (h),Fixed cost,Cost per km\n"
             f"van,2,0.005,{50 / 3},8,17,80000,4,20,0.5\nbike,,0.002,{12.5 / 3},,,,,,0.1\n",
@@ -119,7 +119,7 @@ def test_the_depot_is_marked_or_named_or_else_first(load):
 
 def test_travel_as_legs_or_as_matrices(load):
     legs = "from,to,distance (m),time (s)\ndepot,a,7000,600\na,b,2000,120\nb,depot,9000,60\ndepot,b,20000,900\n"
-    km, minutes = ",b,a,depot\nb,0,2,9\na,2,0,7\ndepot,20,7,0\n", "min,depot,a,b\ndepot,,10,15\na,10,,2\nb,1,2,\n"
+    km, minutes = ",b,a,depot\nb,x,2,9\na,2,0,7\ndepot,20,7,0\n", "min,depot,a,b\ndepot,,10,15\na,10,,2\nb,1,2,\n"
     for problem in (load(PLANE, legs=legs), load("stop\ndepot\na\nb\n", distances=km, matrix=minutes)):
         episode = simsched.run(problem, "nearest")
         assert (episode.objective, episode.metrics["makespan"]) == pytest.approx((18, 13))
