@@ -84,7 +84,7 @@ def search(key: str, from_files: bool, arguments: argparse.Namespace) -> None:
 
 def speed(arguments: argparse.Namespace) -> None:
     """Over the later generations of a search on one core, the making of their shops included."""
-    how = {"objective": "total_tardiness", "settings": SHOP, "episodes": 2}
+    how = {"objective": "mean_flow_time", "settings": SHOP | {"jobs": 2500, "cool_down": 0}, "episodes": 2}
     marks: list[tuple[float, int]] = []
 
     def note(text: str) -> None:
@@ -93,10 +93,8 @@ def speed(arguments: argparse.Namespace) -> None:
 
     simsched.improve("jobshop", "spt", 3600, generations=arguments.generations, progress=note, **how)
     (began, first), (ended, last) = marks[len(marks) // 2], marks[-1]
-    operations = 10 * (SHOP["jobs"] - SHOP["cool_down"])  # a run goes on a little beyond these
-    print(
-        f"\nThe search simulates at least {(last - first) * operations / (ended - began):,.0f} operations a CPU second."
-    )
+    operations = 10 * 2500
+    print(f"\nThe search simulates {(last - first) * operations / (ended - began):,.0f} operations a CPU second.")
 
 
 def growth(arguments: argparse.Namespace) -> None:

@@ -147,10 +147,9 @@ def _compile(source: Source, model: Model, limit: float) -> float:
 def _reserve(split: Split, budget: Budget, sample: Sample, size: int, compiled: bool) -> float:
     """Seconds to leave for judging. The start and a model together take about three times as long as watching."""
     pair = 3 * sample.seconds / size
-    if budget.episodes or not split.endless:
-        wanted = pair * (min(budget.episodes or math.inf, math.inf if split.endless else len(split.held_out)) + size)
-    else:
-        wanted = min(max(pair * _FEW_JUDGED, (0.08 if compiled else 0.25) * budget.seconds), pair * _MOST_JUDGED)
+    most = pair * (min(budget.episodes or _MOST_JUDGED, math.inf if split.endless else len(split.held_out)) + size)
+    share = max(pair * _FEW_JUDGED, (0.08 if compiled else 0.25) * budget.seconds)
+    wanted = most if budget.episodes else min(most, share)
     return min(wanted + _SECONDS_TO_EXPLAIN, 0.5 * budget.seconds)
 
 

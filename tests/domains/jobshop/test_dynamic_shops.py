@@ -62,7 +62,7 @@ def test_the_queues_hold_the_work_in_the_shop_and_not_the_whole_file(online, mon
     lengths = []
     monkeypatch.setattr(state, "members", lambda queue: lengths.append(len(queue)) or queue)
     settings = DYNAMIC | {"utilisation": 0.5, "online": online}
-    simsched.run(simsched.generate("jobshop", jobs=1000, machines=2, **settings)[0], "spt")
+    simsched.run(simsched.generate("jobshop", jobs=1000, machines=2, **settings)[0], "edd")
     assert 0 < fmean(lengths) < 3
 
 
