@@ -237,7 +237,7 @@ def test_every_published_solution_checks_and_replays_at_its_cost(shared):
 @settings(max_examples=30)
 @given(fleets(8))
 def test_each_route_of_the_sketch_keeps_its_windows_and_capacity(problem):
-    van = Agent("van", 2, 2, capacity=4, returns=True, return_by=40)
+    van = Agent("van", 2, 2, capacity=4, available_from=0, returns=True, return_by=40)
     tasks = tuple(msgspec.structs.replace(task, pickup=None) for task in problem.tasks)
     problem = msgspec.structs.replace(problem, agents=(van,), tasks=tasks)
     made = sketch(State(problem), 0)
