@@ -94,6 +94,9 @@ class _Actions(Sequence[Action]):
     def __len__(self) -> int:
         return len(self._waiting)
 
+    def __iter__(self) -> Iterator[Action]:
+        return (Action(task_name(visit.case.name, visit.step), self._agent) for visit in self._waiting)
+
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return list(self)[index]

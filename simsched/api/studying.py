@@ -23,11 +23,13 @@ _PAGE, _MODEL, _DEMONSTRATIONS = "report.html", "model.json", "demonstrations.cs
 _SIDE_TABLES = ("pools", "capacities", "shifts")
 
 
-def study(log: Any, out: PathLike | None = None, *, watch: Callable[[str], None] = lambda step: None) -> Study:
+def study(
+    log: Any, out: PathLike | None = None, *, jobs: int = 1, watch: Callable[[str], None] = lambda step: None
+) -> Study:
     """From an event log (a file or a frame) to what other rules would have changed, and how far to trust that.
 
     The folder `out` gets report.html, with the model, the demonstrations and the inferred side tables beside it.
-    `watch` is told of each step as it begins.
+    `jobs` is the number of processes; 0 takes two for a large log. `watch` is told of each step as it begins.
     """
     if not is_frame(log) and not isinstance(log, str | Path):
         raise SimschedError("a study is of an event log. Give its file, or a pandas frame.")
@@ -36,7 +38,7 @@ def study(log: Any, out: PathLike | None = None, *, watch: Callable[[str], None]
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SimschedWarning)
-            found = _studied(log, folder, watch)
+            found = _studied(log, folder, jobs, watch)
     finally:
         for note in caught:
             warnings.warn(note.message, stacklevel=2)
@@ -57,7 +59,7 @@ def _checked_folder(folder: Path, log: Any) -> Path:
     return folder
 
 
-def _studied(source: Any, folder: Path | None, watch: Callable[[str], None]) -> Study:
+def _studied(source: Any, folder: Path | None, jobs: int, watch: Callable[[str], None]) -> Study:
     watch("reading the log")
     with located("the log" if is_frame(source) else source):
         read, sides = read_as_recorded(source)
@@ -68,7 +70,7 @@ def _studied(source: Any, folder: Path | None, watch: Callable[[str], None]) -> 
         if folder is not None:
             with writing_to(folder / _PAGE):
                 folder.mkdir(parents=True, exist_ok=True)
-        return log_study.study(read._replace(log=pooled), asked, folder and folder / _DEMONSTRATIONS, watch)
+        return log_study.study(read._replace(log=pooled), asked, folder and folder / _DEMONSTRATIONS, jobs, watch)
 
 
 def _written(found: Study, folder: Path, source: str) -> Study:

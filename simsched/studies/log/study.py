@@ -8,7 +8,7 @@ import numpy as np
 
 from simsched.core import registry
 from simsched.core.errors import SimschedError
-from simsched.core.schedule import Schedule
+from simsched.core.schedule import Schedule, Verdict
 from simsched.data.demonstrations.dataset import Demonstrations, concatenate
 from simsched.data.demonstrations.screening import screened
 from simsched.data.demonstrations.writer import stream_demonstrations
@@ -20,7 +20,8 @@ from simsched.logs.metrics import Outcomes, outcomes
 from simsched.logs.periods import from_time
 from simsched.logs.problem import Log
 from simsched.running import sampling
-from simsched.running.episodes import Episode, judged
+from simsched.running.episodes import judged
+from simsched.running.parallel import in_order
 from simsched.running.policies import named_policy
 from simsched.running.sources import problem_source
 from simsched.studies.comparison.result import of_one_episode
@@ -38,7 +39,7 @@ _MOST_ROWS = 120_000  # of queues, to learn from and to test on
 _LEAST_DECISIONS, _LEAST_CASES = 5, 3
 
 
-def study(read: Read, asked: Log, demonstrations: Path | None, watch: Callable[[str], None]) -> Study:
+def study(read: Read, asked: Log, demonstrations: Path | None, jobs: int, watch: Callable[[str], None]) -> Study:
     """`read` has the log as recorded, and `asked` has it with the user's shifts and capacities."""
     log, contests = read.log, queues.find_contests(read.log)
     account = account_for(read, len(contests.times))
@@ -49,20 +50,22 @@ def study(read: Read, asked: Log, demonstrations: Path | None, watch: Callable[[
     watch("learning how the next case is picked")
     model = training.train(screened(earlier))
     picks = evaluation.evaluate(model, _with_features(later, model.features))
+    test, plan, waits = from_time(log, since), registry.domain_of(log).recorded(log) or (), waiting(log)
+    tests = [Question("apprentice", "", test, model), Question("fifo", "", test, "fifo")]
+    large = len(contests.times) > _MOST_RERUN
+    asking = [Question("apprentice", "The learned rule", asked, model)] * (not large)
+    asking += questions(asked, waits.bottlenecks)
+    # Each process holds a copy of the log, so more than two would cost more memory than they save time.
+    runs = in_order(_run, tests + asking, jobs or 1 + large)
     watch("testing the simulation on the later cases")
-    test, plan = from_time(log, since), registry.domain_of(log).recorded(log) or ()
-    tried = {"apprentice": model, "fifo": "fifo"}
-    flows = {name: _outcomes(test, _run(Question(name, "", test, who)).schedule).flow for name, who in tried.items()}
-    checked = validation(since / log.ticks, _outcomes(test, plan).flow, flows)
-    real, waits = _outcomes(log, plan), waiting(log)
+    checked = validation(since / log.ticks, _outcomes(test, plan).flow, {one.label: next(runs)[1] for one in tests})
+    real = _outcomes(log, plan)
     error, groups = checked.matches["apprentice"].relative_distance * float(real.flow.mean()), groups_of(log, real.case)
     verdicts, answers = {"recorded": judged(log, plan, "recorded").verdict}, []
-    learned = [Question("apprentice", "The learned rule", asked, model)] * (len(contests.times) <= _MOST_RERUN)
-    for question in (*learned, *questions(asked, waits.bottlenecks)):
-        watch(f"what if: {question.words}")
-        episode = _run(question)
-        verdicts[question.label] = episode.verdict
-        answers.append(what_if(question, real.flow, _outcomes(log, episode.schedule).flow, groups, error))
+    watch(f"trying {len(asking)} what-ifs")
+    for question, (verdict, flow) in zip(asking, runs, strict=True):
+        verdicts[question.label] = verdict
+        answers.append(what_if(question, real.flow, flow, groups, error))
     comparison = of_one_episode(log.objective, False, log.name, verdicts)
     findings = (
         tendencies(log, concatenate([earlier, later])),
@@ -116,8 +119,10 @@ def _with_features(demos: Demonstrations, names: tuple[str, ...]) -> Demonstrati
     return replace(demos, features={name: demos.features[name] for name in names})
 
 
-def _run(question: Question) -> Episode:
-    return sampling.run(problem_source(question.log), named_policy(question.policy, question.label), 0)
+def _run(question: Question) -> tuple[Verdict, np.ndarray]:
+    """With each measured case's flow time."""
+    episode = sampling.run(problem_source(question.log), named_policy(question.policy, question.label), 0)
+    return episode.verdict, _outcomes(question.log, episode.schedule).flow
 
 
 def _outcomes(log: Log, schedule: Schedule) -> Outcomes:

@@ -81,7 +81,7 @@ def test_hidden_work_shows_as_error_and_the_users_tables_are_kept(cli):
     simulate(replace(PLANT, cases=80, days_off=0.2)).drop(columns=["pieces"]).to_csv("log.csv", index=False)
     Path("out").mkdir()
     Path("out/capacities.csv").write_text(told := "resource,count\nWeld,4\n")
-    done = cli("study log.csv --out out --with out/capacities.csv --json")
+    done = cli("study log.csv --out out --with out/capacities.csv --jobs 2 --json")
     assert "Learning" in done.err and Path("out/capacities.csv").read_text() == told
     assert done.json["error"] > 0 and any(row["unexplained"] for row in done.json["waiting"])
     assert all(one["within_error"] == (abs(one["change"]) < done.json["error"]) for one in done.json["what_ifs"])
