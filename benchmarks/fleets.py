@@ -37,7 +37,7 @@ def gap(path, objective):
 
 def ours(path, seconds, **options):
     result = simsched.optimize(path, time_limit=seconds, gap=0, **options)
-    return gap(path, result.objective) if result.verdict.valid else float("inf")
+    return gap(path, result.objective) if result.improvements else float("inf")
 
 
 def peer_run(path, seconds, seed):
