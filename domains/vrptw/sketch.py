@@ -4,6 +4,7 @@ One stop at a time, it is hard to see what passing a stop over will cost later. 
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from .candidates import EPSILON
 from .state import State
 
 _MOST_STOPS = 120  # so that a decision costs no more on a large map
-# What a unit of forced waiting, and of time to spare, adds to a link. Chosen on Gehring and Homberger's instances.
-_IDLING, _SPARE = 0.1, 0.01
+# How much a link's length, forced waiting and time to spare count against it. Each set is tried, and the shortest plan
+# kept. They were chosen on samples of Gehring and Homberger's instances.
+_WEIGHTS = ((1.0, 0.05, 0.0), (1.0, 0.2, 0.01), (1.4, 0.05, 0.01))
 _LINKS = 20  # from each stop, to its nearest
 
 
@@ -62,27 +64,37 @@ def _chains(state: State, agent: int, tasks: np.ndarray) -> list[_Chain]:
     np.fill_diagonal(savings, 0)
     idle = np.maximum(ends[:-1] - work - drives - np.append(latest + work, ends[-1])[:, None], 0)
     spare = np.nan_to_num(latest, posinf=latest[np.isfinite(latest)].max(initial=0)) - drives - ends[:, None]
-    remote = np.where(savings > 0, legs + (_IDLING * idle + _SPARE * spare) * who.speed, math.inf)
-    merit = back[:, None] + out - remote
-    nearest = np.argsort(remote, axis=1, kind="stable")[:, :_LINKS]
-    firsts, seconds = np.repeat(np.arange(len(places)), nearest.shape[1]), nearest.ravel()
-    order = np.argsort(-merit[firsts, seconds], kind="stable")[: int((savings[firsts, seconds] > 0).sum())]
     singles = np.column_stack([state.demand[tasks], work, latest, ends[:-1]]).tolist()
-    beginning = {stop: _Chain([stop], *fields) for stop, fields in enumerate(singles)}
-    ending = beginning | {len(tasks): _Chain([len(tasks)], state.carried[agent], 0.0, math.inf, float(ends[-1]))}
-    room = math.inf if who.capacity is None else who.capacity + EPSILON
-    for last, first in zip(firsts[order].tolist(), seconds[order].tolist()):
+    chains = [_Chain([stop], *fields) for stop, fields in enumerate(singles)]
+    chains.append(_Chain([len(tasks)], state.carried[agent], 0.0, math.inf, float(ends[-1])))
+    room, plans = math.inf if who.capacity is None else who.capacity + EPSILON, []
+    for of_length, of_idle, of_spare in _WEIGHTS:
+        remote = np.where(savings > 0, legs + (of_idle * idle + of_spare * spare) * who.speed, math.inf)
+        nearest = np.argsort(remote, axis=1, kind="stable")[:, :_LINKS]
+        links = np.repeat(np.arange(len(places)), nearest.shape[1]), nearest.ravel()
+        merit = (back[:, None] + out - of_length * remote)[links]
+        order = np.argsort(-merit, kind="stable")[: np.isfinite(merit).sum()]
+        ranked = (column[order].tolist() for column in (*links, drives[links], savings[links]))
+        plans.append(_joined(chains, zip(*ranked), room))
+    return max(plans, key=lambda plan: plan[0])[1]
+
+
+def _joined(
+    chains: list[_Chain], links: Iterable[tuple[int, int, float, float]], room: float
+) -> tuple[float, list[_Chain]]:
+    """Makes each link in turn that windows and capacity allow. Gives the distance saved, and the chains."""
+    beginning, ending, saved = dict(enumerate(chains)), dict(enumerate(chains)), 0.0
+    for last, first, drive, saving in links:
         if last not in ending or first not in beginning or (head := ending[last]) is (tail := beginning[first]):
             continue
-        drive = float(drives[last, first])
         if head.load + tail.load <= room and head.earliest_end + drive <= tail.latest + EPSILON:
-            joined = _Chain(
+            del ending[last], beginning[first]
+            saved += saving
+            beginning[head.stops[0]] = ending[tail.stops[-1]] = _Chain(
                 head.stops + tail.stops,
                 head.load + tail.load,
                 head.busy + drive + tail.busy,
                 min(head.latest, tail.latest - drive - head.busy),
                 max(tail.earliest_end, head.earliest_end + drive + tail.busy),
             )
-            del ending[last], beginning[first]
-            beginning[joined.stops[0]] = ending[joined.stops[-1]] = joined
-    return list(ending.values())
+    return saved, list(ending.values())
