@@ -159,7 +159,8 @@ def _validate_kept_starts(shop: Shop) -> None:
         for (_, until, before), (start, _, n) in pairwise(sorted(spans)):
             if start < until - TOLERANCE:
                 fault = f"it keeps its start at {start:g}, but {shown_name(*shop.steps[before])} has {resource} until"
-                raise operation_error(*shop.steps[n], f"{fault} {until:g}. Move one, or correct the duration.")
+                job, step = shop.steps[n]
+                raise operation_error(job, step, f"{fault} {until:g}. Move one, or correct the duration.")
 
 
 def _validate_setups(shop: Shop) -> None:

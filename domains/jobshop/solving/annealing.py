@@ -10,7 +10,20 @@ from simsched.core.compiling import compiled, inlined
 
 from .moves import REFUSED, Scratch, put_after, put_before, slide, sort_by_start
 from .reinsertion import Slack, reinsert
-from .timing import COST, MAKESPAN, MAX_TARDINESS, OBJECTIVE, Data, Walk, keep, retime, scores_of, take_way, undo
+from .timing import (
+    COST,
+    MAKESPAN,
+    MAX_TARDINESS,
+    OBJECTIVE,
+    Data,
+    Walk,
+    keep,
+    retime,
+    scores_of,
+    signed,
+    take_way,
+    undo,
+)
 
 _FURTHER = 0.3  # the chance that an operation passes yet another of its block
 _OFF_PATH = 0.1  # the chance that a move is for any operation, critical or not
@@ -67,10 +80,10 @@ def _overtake(data: Data, walk: Walk, scratch: Scratch, length: int, stamp: int)
 @inlined
 def _neighbour(data: Data, walk: Walk, n: int, of_its_family: bool) -> int:
     """Another operation on the same machine, not far before or after; or `n` itself."""
-    place, step, passed = np.int64(walk.nodes[n].place), 1 if random.random() < 0.5 else -1, 0
+    place, step, passed = signed(walk.nodes[n].place), 1 if random.random() < 0.5 else -1, 0
     while 0 <= place + step < len(walk.order):
         place += step
-        other = np.int64(walk.order[place])
+        other = signed(walk.order[place])
         if walk.nodes[other].machine == walk.nodes[n].machine:
             fits = not of_its_family or (passed > 0 and data.nodes[other].family == data.nodes[n].family)
             if fits and random.random() < 0.6:
@@ -95,7 +108,7 @@ def _batch(data: Data, walk: Walk, scratch: Scratch, stamp: int) -> tuple[int, i
 def _reassign(data: Data, walk: Walk, n: int) -> tuple[int, int]:
     """`n` takes another way, perhaps at another time, and perhaps in exchange for an operation there."""
     first, ways = data.nodes[n].first_way, data.nodes[n].way_count
-    left, place = walk.nodes[n].machine, np.int64(walk.nodes[n].place)
+    left, place = walk.nodes[n].machine, signed(walk.nodes[n].place)
     take_way(data, walk, n, first + (walk.nodes[n].way - first + 1 + _below(ways - 1)) % ways)
     low = high = place
     other = _neighbour(data, walk, n, False) if random.random() < 0.3 else n
@@ -105,7 +118,7 @@ def _reassign(data: Data, walk: Walk, n: int) -> tuple[int, int]:
         for way in range(ways):
             if data.ways[first + (way + offset) % ways].machine == left:
                 take_way(data, walk, other, first + (way + offset) % ways)
-        low, high = min(low, np.int64(walk.nodes[other].place)), max(high, np.int64(walk.nodes[other].place))
+        low, high = min(low, signed(walk.nodes[other].place)), max(high, signed(walk.nodes[other].place))
     if random.random() < 0.5:
         by = math.log(1 - random.random()) * data.typical
         target = slide(data, walk, n, walk.start[n] + (by if random.random() < 0.5 else -by))
@@ -136,11 +149,11 @@ def _allow_delays(data: Data, walk: Walk, limit: np.ndarray) -> None:
 def _move(data: Data, walk: Walk, scratch: Scratch, slack: Slack, mix: Mix, stamp: int) -> tuple[int, int]:
     """Makes a random change and times it. Returns the first and last place that it touched."""
     length = _critical_path(data, walk, scratch)
-    n = _below(len(walk.order)) if random.random() < _OFF_PATH else np.int64(scratch.path[_below(length)])
+    n = _below(len(walk.order)) if random.random() < _OFF_PATH else signed(scratch.path[_below(length)])
     if random.random() < mix.reinsert:
         n = _below(len(walk.order)) if random.random() < 0.5 else n
         if random.random() < 0.5:
-            n = np.int64(data.jobs[data.nodes[n].job - 1].last + 1) if data.nodes[n].job else 0
+            n = signed(data.jobs[data.nodes[n].job - 1].last + 1) if data.nodes[n].job else 0
         _allow_delays(data, walk, slack.limit)
         return reinsert(data, walk, slack, n, 2 * random.random()), len(walk.order) - 1
     if data.nodes[n].way_count > 1 and random.random() < mix.reassign:
@@ -183,7 +196,7 @@ def anneal(
     random.seed(seed)  # Numba's own generator, one for each thread
     for mark in range(len(scratch.marks)):
         scratch.marks[mark] = 0
-    keep(data, walk, np.int64(0))
+    keep(data, walk, signed(0))
     scores, taken = walk.scores, 0
     _note(data, walk, best, record)
     for stamp in range(1, steps + 1):

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,6 +38,7 @@ _HEAT = {
     "setup_time": (0.5, 0.03),
 }
 _HEAT_OF_SUMS = (4.0, 0.4)
+_MILD = 0.4  # every second cooling has this share of the heat, which suits shops with few late jobs
 
 
 def suits(graph: Graph) -> bool:
@@ -75,9 +77,11 @@ def _records(
         stopgap.cancel()
         yield record, None
         deadline, fruitless = max(deadline, time.monotonic() + request.seconds / 2), 0
+        first, last = _HEAT.get(graph.shop.objective, _HEAT_OF_SUMS)
+        heats = cycle([(first, last), (_MILD * first, _MILD * last)])
         while fruitless < _PATIENCE and time.monotonic() < deadline:
             fruitless += 1
-            for scores, found in _cooling(team, best, _HEAT.get(graph.shop.objective, _HEAT_OF_SUMS), deadline):
+            for scores, found in _cooling(team, best, next(heats), deadline):
                 if better := scores < record:
                     fruitless = 0 if scores[:2] < record[:2] else fruitless
                     record, best = scores, found

@@ -7,7 +7,7 @@ import numpy as np
 from simsched.core.compiling import inlined
 from simsched.core.schedule import TOLERANCE
 
-from .timing import Data, Walk, separate
+from .timing import Data, Walk, separate, signed
 
 REFUSED = (1, 0)
 
@@ -48,8 +48,8 @@ def put_before(data: Data, walk: Walk, scratch: Scratch, n: int, other: int, sta
     order, marks, low, high = (
         walk.order,
         scratch.marks,
-        np.int64(walk.nodes[other].place),
-        np.int64(walk.nodes[n].place),
+        signed(walk.nodes[other].place),
+        signed(walk.nodes[n].place),
     )
     count, free = 0, high
     for place in range(high, low - 1, -1):
@@ -62,7 +62,7 @@ def put_before(data: Data, walk: Walk, scratch: Scratch, n: int, other: int, sta
                 marks[data.links[link]] = stamp
             _mark_resources(data, walk, marks, k, stamp)
             if k == n:
-                _mark_resources(data, walk, marks, other, np.int64(0))
+                _mark_resources(data, walk, marks, other, signed(0))
             scratch.moved[count] = k
             count += 1
         else:
@@ -79,8 +79,8 @@ def put_after(data: Data, walk: Walk, scratch: Scratch, n: int, other: int, stam
     order, marks, low, high = (
         walk.order,
         scratch.marks,
-        np.int64(walk.nodes[n].place),
-        np.int64(walk.nodes[other].place),
+        signed(walk.nodes[n].place),
+        signed(walk.nodes[other].place),
     )
     count, free = 0, low
     for place in range(low, high + 1):
@@ -94,7 +94,7 @@ def put_after(data: Data, walk: Walk, scratch: Scratch, n: int, other: int, stam
             marks[k] = stamp
             _mark_resources(data, walk, marks, k, stamp)
             if k == n:
-                _mark_resources(data, walk, marks, other, np.int64(0))
+                _mark_resources(data, walk, marks, other, signed(0))
             scratch.moved[count] = k
             count += 1
         else:
@@ -115,7 +115,7 @@ def _refused(walk: Walk, low: int, high: int) -> tuple[int, int]:
 @inlined
 def slide(data: Data, walk: Walk, n: int, time: float) -> int:
     """Moves `n` to among those that start at about `time`, as far as it may. Returns its new place."""
-    order, start, place = walk.order, walk.start, np.int64(walk.nodes[n].place)
+    order, start, place = walk.order, walk.start, signed(walk.nodes[n].place)
     if time < start[n]:
         while place > 0 and start[order[place - 1]] > time and not _waits_for(data, n, order[place - 1]):
             order[place] = order[place - 1]

@@ -10,7 +10,7 @@ import numpy as np
 from simsched.core.calendar import finish, next_open
 from simsched.core.compiling import inlined
 
-from .timing import OPEN, Data, Walk, separate, take_way, time_plain, time_rich
+from .timing import OPEN, Data, Walk, separate, signed, take_way, time_plain, time_rich
 
 
 class Slack(NamedTuple):
@@ -79,7 +79,7 @@ def _may_pass(data: Data, walk: Walk, slack: Slack, other: int, ready: float, en
 @separate
 def _quickest_way(data: Data, walk: Walk, slack: Slack, n: int, ready: float, thrift: float) -> int:
     """By when it would end, plus `thrift` times the work. Operators count only as busy or not."""
-    best, lowest = np.int64(walk.nodes[n].way), np.inf
+    best, lowest = signed(walk.nodes[n].way), np.inf
     for way in range(data.nodes[n].first_way, data.nodes[n].first_way + data.nodes[n].way_count):
         machine, operator = data.ways[way].machine, data.ways[way].operator
         start, other = max(ready, walk.end[walk.latest[operator]]), slack.coming[operator]
@@ -127,7 +127,7 @@ def reinsert(data: Data, walk: Walk, slack: Slack, first: int, thrift: float) ->
 
     It times the whole schedule as it goes, and returns the first place that it touched.
     """
-    count, last, previous = len(walk.order), np.int64(data.jobs[data.nodes[first].job].last), data.nodes[first].previous
+    count, last, previous = len(walk.order), signed(data.jobs[data.nodes[first].job].last), data.nodes[first].previous
     row = 0 if previous == count else walk.nodes[previous].place // walk.stride
     low = taken = free = row * walk.stride
     _find_slack(data, walk, slack, first, last, low)

@@ -20,6 +20,7 @@ for _shared in calendar.COMPILABLE:
 
 # Compiled once and called, where copies of it would take long to compile. Python cannot call it.
 separate: Any = partial(compiled, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+signed: Any = np.int64  # `int` would leave an unsigned index as it is, and each type is compiled apart
 
 MAKESPAN, FLOW, WAIT, TARDINESS, MAX_TARDINESS, LATE_JOBS, SETUPS = range(7)
 EXCESS, OBJECTIVE, COST = range(3)  # places in `scores`, in the order in which they decide what is best
@@ -249,4 +250,4 @@ def undo(data: Data, walk: Walk, first: int, last: int) -> None:
     if len(data.ways) > len(walk.order):
         for n in walk.order[first : last + 1]:
             if walk.nodes[n].way != walk.nodes[n].kept_way:
-                take_way(data, walk, n, np.int64(walk.nodes[n].kept_way))
+                take_way(data, walk, n, signed(walk.nodes[n].kept_way))
