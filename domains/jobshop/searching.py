@@ -29,7 +29,7 @@ def search_features(shop: Shop) -> list[str]:
 
 
 def periods(shop: Shop, count: int) -> list[Shop]:
-    """Each measures the jobs released in it. The period before it is run first, so that the shop is not empty."""
+    """Each measures the jobs released in it. Some before them run first, so that the shop is not empty."""
     jobs = sorted(shop.jobs, key=lambda job: job.release)
     first, end = shop.warm_up, len(jobs) - shop.cool_down
     count = min(count, (end - first) // _LEAST_IN_A_PERIOD)
@@ -40,7 +40,7 @@ def periods(shop: Shop, count: int) -> list[Shop]:
         return []
     parts = []
     for number, (start, stop) in enumerate(pairwise(edges), 1):
-        own = tuple(jobs[max(0, 2 * start - stop) : stop])
+        own = tuple(jobs[max(0, start - max(stop - start, shop.warm_up)) : stop])
         families = {operation.family or job.name for job in own for operation in job.operations}
         setups = tuple(setup for setup in shop.setups if {setup.before, setup.after} <= families)
         measures = {"warm_up": len(own) - (stop - start), "cool_down": 0}

@@ -1,5 +1,6 @@
 """What a search came to, judged on episodes that it never saw."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -11,6 +12,8 @@ from simsched.learning.model.file import Model
 from simsched.studies.comparison.statistics import RISK, paired_estimate
 from simsched.tables.html_summary import html_summary
 from simsched.tables.numbers import format_number
+
+_FEW = 10
 
 
 class Judgement(NamedTuple):
@@ -35,11 +38,21 @@ def judge(pairs: Sequence[tuple[Verdict, Verdict]], maximize: bool) -> Judgement
         improved, reason = False, "No gain: what the search found breaks more constraints, or leaves more undone"
     elif interval and (interval[0] > 0 if maximize else interval[1] < 0):
         improved, reason = True, "A clear gain"
+    elif (ratio := _ratio(sound)) and (ratio[0] > 1 if maximize else ratio[1] < 1):
+        improved, reason = True, f"A clear gain in proportion (99% interval {ratio[0] - 1:+.0%} to {ratio[1] - 1:+.0%})"
     elif fewer and fewer[1] < 0:
         improved, reason = True, f"A clear gain in feasibility: {-fmean(faults):.3g} fewer faults in an episode"
     else:
         improved, reason = False, "No clear gain"
     return Judgement(before, after, interval, infeasible, improved, reason)
+
+
+def _ratio(pairs: Sequence[tuple[float, float]]) -> tuple[float, float] | None:
+    """A few problems of unlike size blur any difference, but not a ratio. As a second look, it must be the surer."""
+    if not 2 < len(pairs) < _FEW or min(map(min, pairs)) <= 0:
+        return None
+    logs = paired_estimate([math.log(new / old) for old, new in pairs], RISK / 5).interval
+    return (math.exp(max(logs[0], -99)), math.exp(min(logs[1], 99))) if logs else None
 
 
 @dataclass(frozen=True, repr=False)

@@ -17,7 +17,7 @@ from simsched.running.own_models import is_own_model
 from simsched.running.sources import Source
 
 _ENOUGH_PROBLEMS = 6
-_LEAST_HELD_OUT = 2
+_LEAST_HELD_OUT, _FEW_HELD_OUT = 2, 5
 _PERIODS = 24
 _FIRST_SEED, _SEEDS_APART = 1_000_000, 10_000_019  # far from the seeds that users compare on, and within 31 bits
 
@@ -83,8 +83,9 @@ def split(problems: Sources, seed: int, settings: Settings, maximize: bool, obje
             "nothing could be kept out of the search to judge it. Give several problems, a domain's name, a longer "
             "log, or chance such as --set duration_spread=0.1. For the best plan for one problem, use `optimize`."
         )
+    spared = max(round(len(sources) / 3), min(_FEW_HELD_OUT, len(sources) // 2), _LEAST_HELD_OUT)
     # Evenly spaced, since files in order of name often go from small to large.
-    held = np.linspace(0, len(sources) - 1, max(_LEAST_HELD_OUT, round(len(sources) / 3))).round().astype(int).tolist()
+    held = np.linspace(0, len(sources) - 1, spared).round().astype(int).tolist()
     rest = [source for place, source in enumerate(sources) if place not in held]
     return Split(rest, [sources[place] for place in held], False, "problems", seed)
 

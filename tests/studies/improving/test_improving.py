@@ -110,7 +110,15 @@ def test_one_long_shop_is_judged_on_its_later_jobs_and_files_on_other_files():
     assert max(seen) < min(job.release for job in judged) and len(judged) == 80
     parts = split([f"ta0{n}" for n in range(1, 10)], 0, None, False, None)
     names = [{source.problem.name for source in side} for side in (parts.searched, parts.held_out)]
-    assert (len(names[0]), len(names[1]), names[0] & names[1]) == (6, 3, set())
+    assert (len(names[0]), len(names[1]), names[0] & names[1]) == (5, 4, set())
+
+
+def test_a_steady_share_saved_on_a_few_unlike_problems_is_a_gain():
+    def judged(*shares):
+        return judge([(Verdict(size), Verdict(size * share)) for size, share in zip((1, 9, 50, 400), shares)], False)
+
+    assert judged(0.4, 0.45, 0.38, 0.42).improved and judged(0.4, 0.45, 0.38, 0.42).interval[1] > 0
+    assert not judged(0.4, 1.1, 0.9, 0.7).improved
 
 
 def test_infeasible_or_unfinished_episodes_do_not_pass_for_gains():
