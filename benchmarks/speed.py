@@ -27,7 +27,7 @@ jobs, times = json.load(sys.stdin), []
 for _ in range(2):
     instance = JobShopInstance([[Operation(int(m), int(d)) for m, d in job] for job in jobs])
     began = time.perf_counter()
-    DispatchingRuleSolver("most_work_remaining").solve(instance)
+    DispatchingRuleSolver("most_work_remaining", ready_operations_filter=None).solve(instance)
     times.append(time.perf_counter() - began)
 print(min(times))
 """
