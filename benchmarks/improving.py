@@ -123,11 +123,17 @@ def others(arguments: argparse.Namespace) -> None:
         starts = {
             "clinic": (runpy.run_path(f"{folder}/clinic.py")["clinic"], "fifo"),
             "works.csv": (arguments.data.parent / "cases" / "logs" / "works.csv", "fifo"),
-            "labor": ("labor", simsched.train(simsched.record("labor", "expert", episodes=10))),
         }
         for name, (problems, start) in starts.items():
-            seconds = arguments.seconds if name == "labor" else arguments.seconds / 10
-            print(f"\n{name}: {simsched.improve(problems, start, seconds, jobs=arguments.jobs)}", flush=True)
+            print(
+                f"\n{name}: {simsched.improve(problems, start, arguments.seconds / 10, jobs=arguments.jobs)}",
+                flush=True,
+            )
+
+
+def labor(arguments: argparse.Namespace) -> None:
+    apprentice = simsched.train(simsched.record("labor", "expert", episodes=10))
+    print(simsched.improve("labor", apprentice, arguments.seconds, features=arguments.features, jobs=arguments.jobs))
 
 
 PARTS = {
@@ -137,6 +143,7 @@ PARTS = {
     "speed": speed,
     "growth": growth,
     "others": others,
+    "labor": labor,
 }
 
 
@@ -147,6 +154,7 @@ def main() -> None:
     parser.add_argument("--files", type=int, default=12, help="shops given as CSV")
     parser.add_argument("--generations", type=int, default=24, help="for the speed")
     parser.add_argument("--arrivals", type=int, default=2000, help="the smaller number of jobs, for the growth")
+    parser.add_argument("--features", nargs="*", default=(), help="for the labor floor; by default all")
     arguments = parser.parse_args()
     for part in arguments.parts:
         PARTS[part](arguments)

@@ -10,13 +10,15 @@ from msgspec.structs import replace
 from simsched.core.answers import Choice
 from simsched.core.decision import Decision
 from simsched.core.errors import SimschedError
+from simsched.core.version import VERSION
 from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, Recorder, concatenate
 from simsched.learning.default.linear import fit_linear, standardised
 from simsched.learning.model.encoding import encode_table, fit_inputs
-from simsched.learning.model.file import Model
+from simsched.learning.model.file import Model, Training
 from simsched.learning.model.likelihood import Lessons
 from simsched.learning.model.rankers import Adjusted, squashed
 from simsched.learning.model.style import Account, Style
+from simsched.learning.training import train
 from simsched.running.policies import NamedPolicy
 
 from .split import Split
@@ -63,6 +65,18 @@ class _Watcher:
             if self._credit >= 1:
                 self._credit -= 1
                 self.recorder(decision, choice)
+
+
+def imitation(demos: Demonstrations, features: Sequence[str]) -> Model:
+    """A rule that sorts by one feature is recognised at once. Any other start takes the learner."""
+    if (demos.chosen != NOBODY).all():
+        training = Training("rules", demos.episode_count, len(demos), 0, VERSION)
+        style = Style(ranker=Adjusted(None, 1, (), (), ()), ranks_blocked=False)
+        blank = Model(training=training, features=tuple(demos.features), inputs=fit_inputs(demos), styles=(style,))
+        ranker = (plain := distilled(blank, demos, features)).styles[0].ranker
+        if isinstance(ranker, Adjusted) and len(ranker.reads) == 1 and agreement(plain, demos) == 1:
+            return plain
+    return train(demos, "rules", account=False)
 
 
 def lessons_of(model: Model, demos: Demonstrations) -> Lessons:
@@ -116,6 +130,8 @@ def distilled(model: Model, demos: Demonstrations, features: Sequence[str]) -> M
     alone = ((n, sign) for n in (*wanted, *varying) for sign in (-1.0, 1.0))
     if found := next(((n, sign) for n, sign in alone if evidence.hits(sign * columns[:, n]).mean() >= _EXACT), None):
         reads, weights = [found[0]], np.array([_SHARP * found[1]])
+    elif not wanted:
+        return model
     else:
         reads, weights = wanted, fit_linear(evidence, columns[:, wanted], ridge=0.01).weights
     slopes = tuple((weights / spreads[reads]).tolist())

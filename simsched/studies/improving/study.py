@@ -17,7 +17,6 @@ from simsched.core.schedule import Verdict
 from simsched.core.version import VERSION
 from simsched.learning.explaining.fidelity import account_for
 from simsched.learning.model.file import Model, Training
-from simsched.learning.training import train
 from simsched.running.checkpoint import fingerprint
 from simsched.running.codecs import comparison_key
 from simsched.running.parallel import Jobs, Workers, workers
@@ -27,14 +26,14 @@ from simsched.tables.numbers import format_number
 from simsched.tables.writing import PathLike
 
 from .changes import changes
-from .imitation import Sample, adjustable, agreement, distilled, lessons_of, watch
+from .imitation import Sample, adjustable, agreement, distilled, imitation, lessons_of, watch
 from .result import Improvement, judge
 from .search import COMPILED, SIMULATED, Search
 from .space import space_around, step_that_changes
 from .split import Draw, Split
 
 _FAITHFUL, _CLOSE_ENOUGH = 0.97, 0.75  # agreement with the start: to search from a copy, and to do so for speed
-_FIRST_CHANGE = 0.35  # of the picks
+_FOR_A_RULE, _FOR_A_MODEL = 0.35, 0.12  # the share of the picks that a first step may change
 _LEAST_JUDGED, _FEW_JUDGED, _MOST_JUDGED = 3, 6, 300
 _SECONDS_TO_EXPLAIN, _SECONDS_TO_LOAD = 2.0, 8.0
 
@@ -64,12 +63,12 @@ def improve(
             raise unknown("feature", name, sample.demos.features)
         features = features or source.search_features() or list(sample.demos.features)
         is_model = start.is_model(source.domain)
-        kept = start.resolved(source.domain) if is_model else train(sample.demos, "rules", account=False)
+        kept = start.resolved(source.domain) if is_model else imitation(sample.demos, features)
         origin, compiled = _origin(source, kept, sample, features, start.label)
         lessons = lessons_of(origin, sample.demos)
         space = space_around(origin, lessons.batch, features, compiled)
         # With few episodes to spend, none may be wasted on candidates that have lost what the start knows.
-        step = 1.0 if compiled else step_that_changes(space, lessons.batch, _FIRST_CHANGE)
+        step = 1.0 if compiled else step_that_changes(space, lessons.batch, _FOR_A_MODEL if is_model else _FOR_A_RULE)
         search = Search(space, split, COMPILED if compiled else SIMULATED, sample.decisions, step, team)
         if compiled:
             progress("Loading the compiled simulation")
@@ -85,7 +84,7 @@ def improve(
         training = Training("improve", search.episodes, round(search.episodes * sample.decisions), 0, VERSION)
         found = replace(search.result(), training=training)
         last = deadline - min(_SECONDS_TO_EXPLAIN, 0.1 * budget.seconds)
-        objective, pairs = _held_out(split, start, found, budget.episodes, last, team)
+        objective, pairs = _held_out(split, start, found, budget.episodes, last if search.means else 0.0, team)
     verdict = judge(pairs, source.maximize)
     text = f"{verdict.reason}, on {len(pairs)} {split.unseen} that the search never saw."
     if verdict.improved:
