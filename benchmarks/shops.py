@@ -113,8 +113,7 @@ def small(arguments: argparse.Namespace) -> None:
         for shop, (optimum, proved) in zip(shops, peer_results(arguments.pyjobshop, shops, 120, THREADS)):
             faults = faults_in(shop, optimum, Path(folder)) if proved else ["PyJobShop proves nothing"]
             clean += not faults
-            if faults:
-                print(f"{shop.name}: {'; '.join(faults)}", flush=True)
+            print(f"{shop.name}: {'; '.join(faults) or 'agrees'}", flush=True)
     print(f"{clean} of {len(shops)} small shops agree in every respect")
 
 
