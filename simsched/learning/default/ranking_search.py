@@ -22,7 +22,8 @@ def find_rule(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False
 
     def attempt(keys: Keys) -> Found:
         """The best rule so far, once these keys have been tried."""
-        if keys not in tried:
+        # A long sum is slow to find, so then only one list of keys gets a search of its own.
+        if keys not in tried and sum(found.long for found in tried.values()) < 2:
             tried[keys] = with_sum(keys, search.price(keys), evidence, inputs, brief)
         return min(tried.values(), key=lambda found: found.cost)
 
@@ -43,7 +44,7 @@ def find_rule(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False
                 attempt(search.placed((*keys, key), tuple(other for other in terms if other != pair)))
         if keys and (len(terms) > 1 or not keys[-1].where):
             attempt(keys[:-1])
-        if (best := attempt(())) is before:
+        if (best := attempt(())) is before or best.long:
             break
     return best if best.rule.terms else _softened(best, evidence)
 
