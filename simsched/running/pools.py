@@ -1,5 +1,6 @@
 """Pools of workers: processes on this machine, or a Dask cluster. Dask itself reruns what a lost worker held."""
 
+import atexit
 import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -15,6 +16,7 @@ WORKERLESS_SECONDS = 30
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Executors by size, kept warm between studies. loky's own reusable one belongs to joblib, and so to the user.
 _idle: dict[int, Any] = {}
+atexit.register(_idle.clear)  # loky cannot tidy one up once the interpreter is being torn down
 
 
 class Pool(NamedTuple):
