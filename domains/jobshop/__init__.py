@@ -2,11 +2,14 @@
 
 from simsched.core.domain import Domain
 
-from . import checker, following, generator, handout, plans, sampling, searching
-from .constrained import simulate
-from .features import CONTEXT, FEATURES
+from . import checker, generator
+from .compiled import sampling, searching
+from .features.view import CONTEXT, FEATURES
 from .formats import files, shop_tables, taillard
+from .plans import following, handout
+from .plans import recorded as plans
 from .problem import OBJECTIVES, Job, Operation, Setup, Shop
+from .simulation.constrained import simulate
 from .solving import exact, search
 
 __all__ = ["DOMAIN", "Job", "Operation", "Setup", "Shop"]

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from simsched.core.domain import Domain
-from simsched.logs import periods, spans, staffing
+from simsched.logs import periods, spans
 from simsched.logs.features import CONTEXT, FEATURES, PATTERNS
-from simsched.logs.hours import open_spans
 from simsched.logs.loading import read_log
 from simsched.logs.problem import DUE_METRICS, FLOW_METRICS, Log
-from simsched.logs.xes import is_xes
+from simsched.logs.reading.xes import is_xes
+from simsched.logs.resources import staffing
+from simsched.logs.resources.hours import open_spans
 
 from . import checker, following, generator
 from .simulation import LogSimulation

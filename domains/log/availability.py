@@ -6,8 +6,8 @@ from itertools import accumulate
 import numpy as np
 
 from simsched.logs import spans
-from simsched.logs.hours import open_spans
 from simsched.logs.problem import Log, Resource, Spans
+from simsched.logs.resources.hours import open_spans
 
 
 class Hours:

@@ -8,9 +8,9 @@ import numpy as np
 
 from simsched.core.schedule import Entry, Schedule, Verdict, Violation, one_entry_each
 from simsched.logs import spans
-from simsched.logs.hours import open_spans
 from simsched.logs.metrics import caveat, metrics, outcomes, period_metrics
 from simsched.logs.problem import Case, Log, Operation, Resource, task_name
+from simsched.logs.resources.hours import open_spans
 
 _SLACK = 1e-5  # schedules are saved with rounded times
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from simsched.core.errors import SimschedError, located
 from simsched.core.schedule import Schedule
 from simsched.data.schedules import load_bars
-from simsched.logs.events import load_log
-from simsched.logs.xes import is_xes
+from simsched.logs.reading.events import load_log
+from simsched.logs.reading.xes import is_xes
 from simsched.running.episodes import Episode
 from simsched.tables.table import NotThisTable
 

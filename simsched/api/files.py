@@ -18,7 +18,7 @@ from simsched.running.cases import Settings, Sources, gather
 from simsched.running.episodes import Episode
 from simsched.running.parallel import Progress
 from simsched.tables import options
-from simsched.tables.frames import is_frame
+from simsched.tables.files.frames import is_frame
 from simsched.tables.writing import PathLike, picture_format, require_csv_name, writing_to
 
 

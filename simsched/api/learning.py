@@ -19,8 +19,8 @@ from simsched.learning.model.file import Model, load_model
 from simsched.running.cases import Settings, Sources, gather
 from simsched.running.policies import PolicyLike, named_policy
 from simsched.studies import dagger as rounds_of_dagger
-from simsched.tables.files import read_table
-from simsched.tables.frames import is_frame, table_of_frame
+from simsched.tables.files.frames import is_frame, table_of_frame
+from simsched.tables.files.reader import read_table
 from simsched.tables.headings import plain_heading
 from simsched.tables.table import Table
 from simsched.tables.writing import PathLike

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from simsched.core.errors import SimschedError, located, warn
 from simsched.data.demonstrations.dataset import Demonstrations, concatenate
 from simsched.data.demonstrations.writer import Written, stream_demonstrations
-from simsched.logs.events import load_log
 from simsched.logs.queues import reconstruct, reconstruct_in_parts
+from simsched.logs.reading.events import load_log
 from simsched.running.cases import Cases, Settings, Sources, gather
 from simsched.running.parallel import Jobs, Progress, unseen
 from simsched.running.policies import PolicyLike, named_policy

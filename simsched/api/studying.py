@@ -10,11 +10,11 @@ from simsched.core.errors import SimschedError, SimschedWarning, located
 from simsched.data.calendars import save_side_table
 from simsched.data.problems import renamed
 from simsched.logs.loading import read_as_recorded
-from simsched.logs.staffing import inferred_tables, with_pools, with_side_tables
+from simsched.logs.resources.staffing import inferred_tables, with_pools, with_side_tables
 from simsched.studies.log import study as log_study
 from simsched.studies.log.result import Study
 from simsched.tables import options
-from simsched.tables.frames import is_frame
+from simsched.tables.files.frames import is_frame
 from simsched.tables.writing import PathLike, writing_to
 
 from .files import save

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from simsched.core.errors import located
-from simsched.tables.files import read_table
+from simsched.tables.files.reader import read_table
 from simsched.tables.writing import PathLike
 
 _ALIASES = {

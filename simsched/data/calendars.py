@@ -13,16 +13,16 @@ from simsched.core.clock import Clock
 from simsched.core.errors import SimschedError, listing, located, quoted, unknown, warn
 from simsched.core.validation import LARGEST_VALUE
 from simsched.tables.feature_columns import names_a_remark
+from simsched.tables.files.side_tables import Kind, SideTable
 from simsched.tables.headings import plain_heading
 from simsched.tables.names import name_key
 from simsched.tables.numbers import format_number
 from simsched.tables.options import SECONDS_IN
-from simsched.tables.side_tables import Kind, SideTable
-from simsched.tables.split_dates import holds_clocks, with_dates_joined
 from simsched.tables.table import Table
-from simsched.tables.time_columns import holds_dates, holds_serials
-from simsched.tables.units import clock_times, lengths, with_units
-from simsched.tables.weekdays import days_text, parse_days
+from simsched.tables.times.columns import holds_dates, holds_serials
+from simsched.tables.times.split_dates import holds_clocks, with_dates_joined
+from simsched.tables.times.units import clock_times, lengths, with_units
+from simsched.tables.times.weekdays import days_text, parse_days
 from simsched.tables.writing import PathLike, csv_text, guarded, write_atomically
 
 from .dated import times_on

@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from simsched.core.clock import Clock
-from simsched.tables.dates import parse_date
 from simsched.tables.table import Table
-from simsched.tables.time_columns import read_dates, sample_of
+from simsched.tables.times.columns import read_dates, sample_of
+from simsched.tables.times.dates import parse_date
 
 EPOCH = datetime(1970, 1, 1)
 _LAST_DAY = (datetime(9999, 12, 30) - EPOCH).total_seconds()

@@ -16,8 +16,8 @@ from simsched.core.randomness import generator_rng
 from simsched.data.documents import document_text, parse_document, shaped
 from simsched.data.table_kinds import READERS, NotAProblem, from_table
 from simsched.tables import options
+from simsched.tables.files.text import MAX_TEXT_BYTES, is_binary_table, read_text
 from simsched.tables.table import NotThisTable
-from simsched.tables.text import MAX_TEXT_BYTES, is_binary_table, read_text
 from simsched.tables.writing import PathLike, write_atomically
 
 FORMAT_VERSION = 1

@@ -12,13 +12,13 @@ from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, located, quoted, warn
 from simsched.core.schedule import PHASE_KINDS, Entry, Phase, PhaseKind, Schedule
 from simsched.tables import options
-from simsched.tables.files import read_table
+from simsched.tables.files.reader import read_table
+from simsched.tables.files.text import is_binary_table, is_workbook, read_text
 from simsched.tables.headings import plain_heading
 from simsched.tables.numbers import parse_number
-from simsched.tables.split_dates import holds_clocks, with_dates_joined
 from simsched.tables.table import NotThisTable, Table
-from simsched.tables.text import is_binary_table, is_workbook, read_text
-from simsched.tables.time_columns import calendar_days, holds_dates, read_dates, seconds_from_zero
+from simsched.tables.times.columns import calendar_days, holds_dates, read_dates, seconds_from_zero
+from simsched.tables.times.split_dates import holds_clocks, with_dates_joined
 from simsched.tables.writing import PathLike
 
 from .dated import times_on

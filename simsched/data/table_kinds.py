@@ -8,10 +8,10 @@ from simsched.core import registry
 from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, warn
 from simsched.tables import options
-from simsched.tables.files import top_rows
+from simsched.tables.files.reader import top_rows
+from simsched.tables.files.text import first_signs
 from simsched.tables.headings import heading_words
 from simsched.tables.table import NotThisTable
-from simsched.tables.text import first_signs
 
 READERS = {"shop": "jobshop", "log": "log", "stops": "vrptw"}
 _STARTS, _ENDS = {"start", "started", "begin"}, {"end", "ended", "finish", "finished", "complete", "completed"}

@@ -14,12 +14,12 @@ from simsched.tables import options
 from simsched.tables.feature_columns import HOUR
 from simsched.tables.headings import find_heading, plain_heading
 
-from .events import EventLog
-from .leaks import Attributes, attributes
-from .operations import Operations, find_operations
-from .pools import infer_pools
 from .problem import TICKS_IN_A_SECOND, Case, Column, Log, Operation, Resource, Row
-from .transit import transit_times
+from .reading.events import EventLog
+from .reading.leaks import Attributes, attributes
+from .reading.operations import Operations, find_operations
+from .reading.transit import transit_times
+from .resources.pools import infer_pools
 
 MAX_YEARS = 100
 _DUE = {f"{word}{ending}" for word in ("due", "deadline", "promised") for ending in ("", "date", "time", "at", "by")}

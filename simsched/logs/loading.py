@@ -5,13 +5,13 @@ from typing import Any
 
 from simsched.core.errors import SimschedError
 from simsched.tables import options
-from simsched.tables.side_tables import SideTable, side_tables
+from simsched.tables.files.side_tables import SideTable, side_tables
 
 from .cases import Read, read_cases
-from .events import load_log
-from .hours import with_hours
-from .staffing import KINDS, with_side_tables
-from .xes import is_xes
+from .reading.events import load_log
+from .reading.xes import is_xes
+from .resources.hours import with_hours
+from .resources.staffing import KINDS, with_side_tables
 
 
 def read_log(source: Any) -> Read:

@@ -17,11 +17,11 @@ from simsched.tables.numbers import parse_number
 
 from .account import Account, account_for
 from .cases import read_cases
-from .events import EventLog
 from .features import LogFeatures, View
 from .history import History, Progress, Queue, Visit
 from .problem import Log
-from .staffing import with_given_pools
+from .reading.events import EventLog
+from .resources.staffing import with_given_pools
 
 MAX_CANDIDATE_ROWS = 10_000_000  # in memory
 MAX_STREAMED_ROWS = 100_000_000

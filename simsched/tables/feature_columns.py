@@ -7,11 +7,11 @@ import numpy as np
 
 from simsched.core.errors import warn
 
-from .dates import parse_date
 from .headings import heading_words
 from .numbers import MISSING, parse_number
 from .table import TEXT, Table
-from .units import lengths, seconds_in, unit_in
+from .times.dates import parse_date
+from .times.units import lengths, seconds_in, unit_in
 
 HOUR = 3600.0
 

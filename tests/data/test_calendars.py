@@ -9,8 +9,8 @@ from simsched.core.calendar import Calendar
 from simsched.core.clock import Clock
 from simsched.data import calendars
 from simsched.data.workbooks import write_workbook
-from simsched.tables.side_tables import side_tables
-from simsched.tables.weekdays import days_text, parse_days
+from simsched.tables.files.side_tables import side_tables
+from simsched.tables.times.weekdays import days_text, parse_days
 
 CLOCK = Clock(datetime(2025, 3, 5, 9, 30, tzinfo=UTC).timestamp(), 3600)
 SPANS = st.lists(st.tuples(st.integers(-400, 400), st.integers(1, 130)), min_size=1, max_size=4).map(

@@ -4,7 +4,7 @@ import pytest
 
 import simsched
 from simsched.data import problems
-from simsched.tables import sheets
+from simsched.tables.files import sheets
 
 pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
 

@@ -5,11 +5,11 @@ import openpyxl
 import pytest
 
 import simsched
-from simsched.tables.files import read_table
+from simsched.tables.files.reader import read_table
 from simsched.tables.names import one_spelling
-from simsched.tables.split_dates import with_dates_joined
-from simsched.tables.time_columns import read_dates
-from simsched.tables.units import clock_times, lengths, unit_in, unit_of
+from simsched.tables.times.columns import read_dates
+from simsched.tables.times.split_dates import with_dates_joined
+from simsched.tables.times.units import clock_times, lengths, unit_in, unit_of
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from simsched.tables import options
 from simsched.tables.feature_columns import feature_column
 from simsched.tables.headings import find_heading, heading_words, plain_heading
 from simsched.tables.table import Table
-from simsched.tables.time_columns import holds_dates
+from simsched.tables.times.columns import holds_dates
 
 _AFTERWARDS = {"end", "ended", "finish", "finished", "completed", "completion", "actual", "shipped", "tardiness"}
 

@@ -1,6 +1,6 @@
 """The columns of a planner's tables, and the other headings that people give them."""
 
-from simsched.tables.units import with_units
+from simsched.tables.times.units import with_units
 
 REQUIRED = ("job", "machine", "duration")
 _DURATION = ("processing_time", "process_time", "proc_time", "run_time", "time", "minutes", "hours")

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from simsched.core.errors import SimschedError
+from simsched.tables.files.text import content_lines
 from simsched.tables.numbers import numbers_on, parse_number
 from simsched.tables.table import NotThisTable
-from simsched.tables.text import content_lines
 
 from ..problem import Shop
 from .graphs import is_graph, shop_of_graph

@@ -11,14 +11,14 @@ import numpy as np
 
 from simsched.core.errors import SimschedError, quoted, warn
 from simsched.tables import options
-from simsched.tables.files import top_rows
-from simsched.tables.grids import Grid, read_grids
+from simsched.tables.files.grids import Grid, read_grids
+from simsched.tables.files.reader import top_rows
+from simsched.tables.files.side_tables import side_tables
 from simsched.tables.headings import plain_heading
 from simsched.tables.names import name_key
 from simsched.tables.numbers import MISSING, parse_number
-from simsched.tables.side_tables import side_tables
 from simsched.tables.table import TEXT, Table
-from simsched.tables.units import seconds_in, unit_in
+from simsched.tables.times.units import seconds_in, unit_in
 
 from ..problem import Shop
 from .operations_table import shop_of_table

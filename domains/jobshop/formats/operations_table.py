@@ -10,13 +10,13 @@ from msgspec.structs import replace
 
 from simsched.core.errors import SimschedError, listing, located, warn
 from simsched.core.validation import require_count
-from simsched.tables.files import read_table
+from simsched.tables.files.reader import read_table
+from simsched.tables.files.side_tables import SideTable, side_tables
 from simsched.tables.headings import plain_heading
 from simsched.tables.names import one_spelling
-from simsched.tables.side_tables import SideTable, side_tables
-from simsched.tables.split_dates import with_dates_joined
 from simsched.tables.table import Table
-from simsched.tables.units import lengths
+from simsched.tables.times.split_dates import with_dates_joined
+from simsched.tables.times.units import lengths
 
 from ..parts import Job, OperationError, shown_name
 from ..problem import MAX_OPERATIONS, Shop

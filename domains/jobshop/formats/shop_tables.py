@@ -12,13 +12,13 @@ from simsched.core.validation import LARGEST_VALUE, require_amount
 from simsched.data import calendars
 from simsched.data.calendars import named_in, note_unread
 from simsched.tables import options
-from simsched.tables.grids import Grid
+from simsched.tables.files.grids import Grid
+from simsched.tables.files.side_tables import Kind, SideTable, side_tables
 from simsched.tables.headings import heading_words
 from simsched.tables.names import name_key
-from simsched.tables.side_tables import Kind, SideTable, side_tables
-from simsched.tables.split_dates import with_dates_joined
 from simsched.tables.table import Table
-from simsched.tables.units import lengths, unit_in, with_units
+from simsched.tables.times.split_dates import with_dates_joined
+from simsched.tables.times.units import lengths, unit_in, with_units
 
 from ..parts import Job, Setup, family_of
 from ..problem import Shop

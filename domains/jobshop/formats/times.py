@@ -11,13 +11,13 @@ from simsched.core.clock import Clock
 from simsched.core.errors import SimschedError, listing, warn
 from simsched.data.dated import EPOCH, times_on
 from simsched.tables import options
-from simsched.tables.dates import Moment
-from simsched.tables.split_dates import holds_clocks
 from simsched.tables.table import Table
-from simsched.tables.time_columns import holds_dates, holds_serials, read_dates, time_zero
-from simsched.tables.units import lengths, unit_in, unit_of
+from simsched.tables.times.columns import holds_dates, holds_serials, read_dates, time_zero
+from simsched.tables.times.dates import Moment
+from simsched.tables.times.split_dates import holds_clocks
+from simsched.tables.times.units import lengths, unit_in, unit_of
 
-from ..handout import clock_at
+from ..plans.handout import clock_at
 
 MOMENTS = ("release", "due", "start", "end")
 _NO_UNIT = "what unit the durations are in. Head them as in 'duration (min)', or give --time-unit."

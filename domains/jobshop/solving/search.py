@@ -2,7 +2,8 @@
 
 from simsched.core.exact import Ending, Listener, Request
 
-from . import annealing_walks, tabu_walks
+from . import tabu_walks
+from .annealing import walks as annealing_walks
 from .bounds import lower_bound
 from .graph import graph_of
 from .sequences import schedule_of, sequencing_of

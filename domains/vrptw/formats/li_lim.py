@@ -3,8 +3,8 @@
 from itertools import islice
 
 from simsched.core.errors import SimschedError, located
+from simsched.tables.files.text import content_lines
 from simsched.tables.numbers import numbers_on, parse_number, whole
-from simsched.tables.text import content_lines
 
 from ..problem import Routing
 from .nodes import Node, Vehicle, fleet_problem, like_vehicles

@@ -3,8 +3,8 @@
 import re
 
 from simsched.core.errors import SimschedError, located, warn
+from simsched.tables.files.text import content_lines
 from simsched.tables.numbers import numbers_on, whole
-from simsched.tables.text import content_lines
 
 from ..problem import Routing
 from .nodes import Node, Vehicle, fleet_problem, like_vehicles

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from simsched.core.errors import SimschedError, warn
 from simsched.core.schedule import TOLERANCE, Entry, Schedule
+from simsched.tables.files.text import Line
 from simsched.tables.numbers import numbers_on, parse_number, whole
-from simsched.tables.text import Line
 
 from ..checker import check
 from ..problem import Routing

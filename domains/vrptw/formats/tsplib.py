@@ -8,8 +8,8 @@ import numpy as np
 
 from simsched.core.errors import SimschedError, listing, located, quoted, warn
 from simsched.core.validation import require_count
+from simsched.tables.files.text import Line, content_lines
 from simsched.tables.numbers import numbers_on, whole
-from simsched.tables.text import Line, content_lines
 
 from ..geometry import Metric, Rounding
 from ..problem import MAX_MATRIX_NODES, MAX_TASKS, Routing

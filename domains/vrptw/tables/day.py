@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from simsched.core.errors import SimschedError, listing, located, quoted, warn
-from simsched.tables.side_tables import SideTable, side_tables
+from simsched.tables.files.side_tables import SideTable, side_tables
 
 from ..geometry import great_circle
 from ..parts import Agent, Task

@@ -8,11 +8,11 @@ import numpy as np
 
 from simsched.core.errors import listing, quoted, warn
 from simsched.tables import options
-from simsched.tables.dates import parse_clock
 from simsched.tables.headings import heading_words
 from simsched.tables.table import Table
-from simsched.tables.time_columns import holds_dates, read_dates
-from simsched.tables.units import clock_times, lengths, unit_in
+from simsched.tables.times.columns import holds_dates, read_dates
+from simsched.tables.times.dates import parse_clock
+from simsched.tables.times.units import clock_times, lengths, unit_in
 
 _MILE = 1.609344
 KM_IN = {

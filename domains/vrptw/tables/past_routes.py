@@ -6,10 +6,10 @@ import numpy as np
 
 from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
 from simsched.core.schedule import Schedule
-from simsched.tables.files import read_table, top_rows
+from simsched.tables.files.reader import read_table, top_rows
+from simsched.tables.files.side_tables import Kind
 from simsched.tables.headings import MAX_COLUMNS, match_headings
 from simsched.tables.names import name_key
-from simsched.tables.side_tables import Kind
 from simsched.tables.table import Table
 
 from ..problem import Routing

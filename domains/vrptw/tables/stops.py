@@ -10,12 +10,12 @@ import numpy as np
 from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
 from simsched.core.validation import require_count
 from simsched.tables import options
-from simsched.tables.files import read_table, top_rows
+from simsched.tables.files.reader import read_table, top_rows
 from simsched.tables.headings import MAX_COLUMNS, match_headings
 from simsched.tables.names import name_key
 from simsched.tables.numbers import parse_number
 from simsched.tables.table import TEXT, Table
-from simsched.tables.units import with_units
+from simsched.tables.times.units import with_units
 
 from ..geometry import great_circle
 from ..problem import MAX_TASKS

@@ -10,10 +10,10 @@ import numpy as np
 from simsched.core.errors import SimschedError, listing, located, quoted, warn
 from simsched.core.validation import require_count
 from simsched.tables import options
-from simsched.tables.grids import Grid
+from simsched.tables.files.grids import Grid
+from simsched.tables.files.side_tables import Kind, SideTable
 from simsched.tables.names import name_key
-from simsched.tables.side_tables import Kind, SideTable
-from simsched.tables.units import unit_in, with_units
+from simsched.tables.times.units import unit_in, with_units
 
 from ..problem import MAX_MATRIX_NODES
 from .measures import KM_IN, amounts, minutes, size_in, stated, states_unit, with_suffixes

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from simsched.core.errors import SimschedError, listing, quoted, warn
+from simsched.tables.files.side_tables import Kind
 from simsched.tables.names import name_key
-from simsched.tables.side_tables import Kind
 from simsched.tables.table import Table
-from simsched.tables.units import with_units
+from simsched.tables.times.units import with_units
 
 from ..parts import Agent
 from . import measures

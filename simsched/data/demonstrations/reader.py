@@ -10,11 +10,11 @@ import numpy as np
 
 from simsched.core.errors import SimschedError, located, quoted
 from simsched.tables.feature_columns import HOUR, feature_column
-from simsched.tables.files import read_table
-from simsched.tables.frames import table_of_frame
+from simsched.tables.files.frames import table_of_frame
+from simsched.tables.files.reader import read_table
 from simsched.tables.headings import Aliases
 from simsched.tables.table import FALSE, TRUE, NotThisTable, Table
-from simsched.tables.time_columns import holds_dates, read_dates
+from simsched.tables.times.columns import holds_dates, read_dates
 from simsched.tables.writing import PathLike
 
 from .dataset import NOBODY, TEXT, Demonstrations, concatenate, first_seen_codes

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from simsched.core.errors import SimschedError, located, unknown
 from simsched.data.documents import document_text, parse_document, shaped
-from simsched.tables.text import read_text
+from simsched.tables.files.text import read_text
 from simsched.tables.writing import PathLike, write_atomically
 
 from .acting import EXTRA_INPUTS

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simsched.logs import spans
-from simsched.logs.hours import open_spans
 from simsched.logs.problem import Log, Operation
+from simsched.logs.resources.hours import open_spans
 
 
 class Waits(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from simsched.core.decision import Decision
 from simsched.logs.features import LogFeatures
 from simsched.logs.problem import Log
-from simsched.logs.staffing import with_counts
+from simsched.logs.resources.staffing import with_counts
 from simsched.tables.numbers import format_number
 
 from .validation import Interval, interval_of_mean

@@ -7,7 +7,7 @@ import msgspec
 
 from simsched.core.errors import located
 from simsched.data.documents import document_text, parse_document, shaped
-from simsched.tables.text import read_text
+from simsched.tables.files.text import read_text
 from simsched.tables.writing import write_atomically
 
 FORMAT_VERSION = 1

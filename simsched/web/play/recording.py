@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from simsched.core.errors import SimschedError, listing, located
-from simsched.tables.text import first_bytes
+from simsched.tables.files.text import first_bytes
 from simsched.tables.writing import csv_text, guarded, unguarded, write_atomically, writing_to
 
 MAX_BYTES = 512 * 2**20

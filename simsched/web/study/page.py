@@ -15,10 +15,10 @@ from simsched.core.errors import listing
 from simsched.core.version import VERSION
 from simsched.learning.explaining.explanation import explain
 from simsched.logs.problem import Log
-from simsched.logs.staffing import inferred_tables
+from simsched.logs.resources.staffing import inferred_tables
 from simsched.studies.log.result import Study
 from simsched.studies.log.what_ifs import WhatIf
-from simsched.tables.weekdays import parse_days
+from simsched.tables.times.weekdays import parse_days
 from simsched.tables.writing import PathLike, write_atomically
 
 from . import charts

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import simsched
 from simsched.learning import training
-from simsched.tables.dates import parse_date
+from simsched.tables.times.dates import parse_date
 
 
 def choices(decisions=60, size=4):

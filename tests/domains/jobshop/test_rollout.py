@@ -10,7 +10,9 @@ from simsched.core import registry
 from simsched.core.loop import play
 from simsched.core.randomness import sampling_rng, sampling_temperature
 from simsched.data.problems import replaced
-from simsched.domains.jobshop import DOMAIN, amounts, flexibility, sampling
+from simsched.domains.jobshop import DOMAIN
+from simsched.domains.jobshop.compiled import sampling
+from simsched.domains.jobshop.features import amounts, flexibility
 from simsched.learning.model.encoding import Input
 from simsched.learning.model.rankers import Adjusted
 from simsched.learning.model.style import Style

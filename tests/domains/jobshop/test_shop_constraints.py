@@ -11,7 +11,8 @@ from simsched.core.schedule import Entry
 from simsched.data.problems import replaced
 from simsched.domains.jobshop import Job, Operation, Setup, Shop
 from simsched.domains.jobshop.checker import check
-from simsched.domains.jobshop.solving import annealing_walks, exact, search
+from simsched.domains.jobshop.solving import exact, search
+from simsched.domains.jobshop.solving.annealing import walks as annealing_walks
 from simsched.domains.jobshop.solving.graph import graph_of
 from simsched.domains.jobshop.solving.sequences import schedule_of, sequencing_of
 from tests.domains.jobshop.mixed_shops import brute_force, mixed_shop

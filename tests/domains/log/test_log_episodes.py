@@ -13,7 +13,7 @@ import simsched
 from benchmarks.plant import PLANTS, mean_flow_time, simulate
 from simsched.domains.log import DOMAIN
 from simsched.logs.loading import read_log
-from simsched.logs.staffing import inferred_tables
+from simsched.logs.resources.staffing import inferred_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
 

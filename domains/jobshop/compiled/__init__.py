@@ -1,0 +1,1 @@
+"""A compiled copy of the episode, for sampling and for `improve`."""

@@ -1,0 +1,259 @@
+"""A whole episode of a model on a shop without chance, compiled. Importing this loads Numba.
+
+It runs the SimPy episode's own step and feature code, and draws its picks as the apprentice does. Numba's cache
+watches this file alone, so touch it after a change to that code.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload, register_jitable
+
+from simsched.core.compiling import compiled, vectorised
+from simsched.core.loop import INSTANT
+
+from .. import queues
+from .. import state as steps
+from ..features import amounts, flexibility, ratios
+from ..features.amounts import fill_amounts
+from ..features.flexibility import fill_flexibility
+from ..features.ratios import FAR, FIRST_SHARED, fill_ratios
+from ..queues import members
+from ..state import NONE, Floor, announce, begin, enter, foresee, list_candidates, make_ready
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+# A candidate's row of features is laid out as features.ALL_NAMES.
+FIRST_RATIO = flexibility.WIDTH
+FIRST_AMOUNT = FIRST_RATIO + ratios.WIDTH
+FEASIBLE = FIRST_AMOUNT - 1
+WIDTH = FIRST_AMOUNT + amounts.WIDTH
+_NEVER = 1e300
+AT_ONCE = 4  # units of an adjustment
+
+for _shared in (
+    steps.setup_time,
+    steps.list_alternatives,
+    announce,
+    begin,
+    enter,
+    foresee,
+    list_candidates,
+    make_ready,
+    fill_ratios,
+    fill_amounts,
+    fill_flexibility,
+    flexibility.price,
+    ratios.least_loaded_machine,
+    amounts.least_backlogged_machine,
+):
+    register_jitable(**_OPTIONS)(_shared)
+
+
+# A queue is a row of an array: its length, and then its ways.
+@overload(queues.add, jit_options=_OPTIONS)
+def _add(queue: Any, way: Any) -> Callable[..., None]:
+    def add(queue: Any, way: Any) -> None:
+        place = queue[0] = queue[0] + 1
+        while place > 1 and queue[place - 1] > way:
+            queue[place] = queue[place - 1]
+            place -= 1
+        queue[place] = way
+
+    return add
+
+
+@overload(queues.drop, jit_options=_OPTIONS)
+def _drop(queue: Any, way: Any) -> Callable[..., None]:
+    def drop(queue: Any, way: Any) -> None:
+        place = queue[0]
+        moved, queue[0] = queue[place], place - 1
+        while moved != way:
+            place -= 1
+            moved, queue[place] = queue[place], moved
+
+    return drop
+
+
+# Only code with reference counts may return a view. Once this is inlined, nothing is returned or counted.
+@overload(queues.members, inline="always", jit_options={"_nrt": True})
+def _members(queue: Any) -> Callable[..., Any]:
+    def members(queue: Any) -> Any:
+        return queue[1 : queue[0] + 1]
+
+    return members
+
+
+class Network(NamedTuple):
+    columns: np.ndarray  # where a row of features holds each input; empty for no network
+    first: np.ndarray  # by input and unit; the last row holds the intercepts
+    second: np.ndarray
+    last: np.ndarray
+
+
+class Adjustment(NamedTuple):
+    columns: np.ndarray
+    scales: np.ndarray
+    slopes: np.ndarray
+    units: np.ndarray  # by input and unit, then a row of intercepts and one of weights; AT_ONCE divides the units
+
+
+class Scorer(NamedTuple):
+    reads_flexibility: bool
+    reads_ratios: bool
+    reads_amounts: bool
+    ranks_blocked: bool
+    network: Network
+    adjustment: Adjustment
+
+
+class Workspace(NamedTuple):
+    measured: np.ndarray  # by job, as are the next two
+    worked: np.ndarray
+    set_up: np.ndarray
+    running: np.ndarray  # by machine, its job
+    scores: np.ndarray  # scratch, as are the next four
+    rows: np.ndarray
+    hidden: np.ndarray
+    deeper: np.ndarray
+    squashed: np.ndarray
+    picks: np.ndarray  # for each decision with a choice, while they fit: its size and the candidate preferred
+
+
+@vectorised
+def _network_score(network: Network, rows: np.ndarray, at: int, hidden: np.ndarray, deeper: np.ndarray) -> float:
+    columns, first, second, last = network
+    for unit in range(len(hidden)):
+        hidden[unit] = first[len(columns), unit]
+    for column in range(len(columns)):
+        value = rows[at + columns[column]]
+        for unit in range(len(hidden)):
+            hidden[unit] += value * first[column, unit]
+    for unit in range(len(deeper)):
+        deeper[unit] = second[len(hidden), unit]
+    for column in range(len(hidden)):
+        active = max(hidden[column], 0.0)
+        for unit in range(len(deeper)):
+            deeper[unit] += active * second[column, unit]
+    total = 0.0
+    for unit in range(len(deeper)):
+        total += max(deeper[unit], 0.0) * last[unit]
+    return total
+
+
+@register_jitable(**_OPTIONS, fastmath=True)
+def _adjustment(adjustment: Adjustment, rows: np.ndarray, at: int, squashed: np.ndarray) -> float:
+    columns, scales, slopes, units = adjustment
+    total, count = 0.0, len(columns)
+    for column in range(count):
+        value = rows[at + columns[column]]
+        squashed[column] = value = value / (abs(value) + scales[column])
+        total += value * slopes[column]
+    for n in range(0, units.shape[1], AT_ONCE):  # sums that stay in registers are several times faster
+        a, b, c, d = units[count, n], units[count, n + 1], units[count, n + 2], units[count, n + 3]
+        for column in range(count):
+            value, weights = squashed[column], units[column]
+            a, b = a + value * weights[n], b + value * weights[n + 1]
+            c, d = c + value * weights[n + 2], d + value * weights[n + 3]
+        weights = units[count + 1]
+        total += max(a, 0.0) * weights[n] + max(b, 0.0) * weights[n + 1]
+        total += max(c, 0.0) * weights[n + 2] + max(d, 0.0) * weights[n + 3]
+    return total
+
+
+@register_jitable(**_OPTIONS)
+def _favourite(floor: Floor, scorer: Scorer, space: Workspace, machine: int, now: float, count: int) -> int:
+    rows, scores, pick = space.rows, space.scores, 0
+    if not scorer.ranks_blocked and not floor.plan.flexible and not floor.feasible[1]:  # the ready ones come first
+        scores[0] = 0.0
+        for place in range(1, count):
+            scores[place] = -1e300
+        return 0
+    if scorer.reads_flexibility and floor.plan.flexible:
+        fill_flexibility(floor, machine, now, count, rows, 0, WIDTH)
+    if scorer.reads_ratios:
+        fill_ratios(floor, machine, now, count, rows, FIRST_RATIO, WIDTH, FAR)
+        for place in range(1, count):
+            for column in range(FIRST_RATIO + FIRST_SHARED, FEASIBLE):
+                rows[place * WIDTH + column] = rows[column]
+    if scorer.reads_amounts:
+        fill_amounts(floor, machine, now, count, rows, FIRST_AMOUNT, WIDTH, scorer.ranks_blocked)
+    for place in range(count):
+        scores[place] = -1e300
+        if scorer.ranks_blocked or floor.feasible[place]:
+            rows[place * WIDTH + FEASIBLE] = 1.0 if floor.feasible[place] else 0.0
+            scores[place] = _adjustment(scorer.adjustment, rows, place * WIDTH, space.squashed)
+            if len(scorer.network.columns):
+                scores[place] += _network_score(scorer.network, rows, place * WIDTH, space.hidden, space.deeper)
+        pick = place if scores[place] > scores[pick] + 1e-9 else pick
+    return pick
+
+
+@register_jitable(**_OPTIONS)
+def _drawn(scores: np.ndarray, count: int, best: float, temperature: float, draw: float) -> int:
+    total, pick = 0.0, 0
+    for place in range(count):
+        total += math.exp((scores[place] - best) / temperature)
+        scores[place] = total
+    while scores[pick] < draw * total:
+        pick += 1
+    return pick
+
+
+@compiled
+def roll_out(floor: Floor, scorer: Scorer, space: Workspace, draws: np.ndarray, temperature: float) -> int:
+    """Runs until every measured job's end is in `floor.ready_at`. Returns the choices made, or -1 if draws ran out."""
+    plan, machines, now, arrived, choices, unfinished = floor.plan, len(floor.busy), 0.0, 0, 0, 0
+    busy, free_at = floor.busy, floor.free_at
+    for job in range(len(space.measured)):
+        unfinished += space.measured[job]
+    while unfinished:
+        soonest = math.inf
+        while arrived < len(plan.arrivals) and floor.arrived_at[plan.arrivals[arrived]] <= now + INSTANT:
+            job = plan.arrivals[arrived]
+            if plan.online:
+                announce(floor, job)
+                enter(floor, job)
+            else:
+                foresee(floor, floor.arrived_at[job])
+            make_ready(floor, job, now)
+            arrived += 1
+        if arrived < len(plan.arrivals):
+            soonest = floor.arrived_at[plan.arrivals[arrived]]
+        for machine in range(machines):
+            if busy[machine] & (free_at[machine] <= now + INSTANT):  # one branch is mispredicted less than two
+                floor.busy[machine], floor.waited_at[machine] = False, -1.0
+                make_ready(floor, space.running[machine], now)
+            soonest = min(soonest, free_at[machine] + _NEVER * (not busy[machine]))
+        for machine in range(machines):
+            if busy[machine] | (len(members(floor.waiting[machine])) == 0) | (floor.waited_at[machine] == now):
+                continue
+            count, pick = list_candidates(floor, machine, now), 0
+            if count > 1:
+                pick = _favourite(floor, scorer, space, machine, now, count)
+                if temperature > 0:
+                    if choices == len(draws):
+                        return -1
+                    pick = _drawn(space.scores, count, space.scores[pick], temperature, draws[choices])
+                if choices < len(space.picks):
+                    space.picks[choices, 0], space.picks[choices, 1] = count, pick
+                choices += 1
+            if floor.feasible[pick]:
+                way, setup = floor.ways[pick], floor.setups[pick]
+                job = space.running[plan.machine[way]] = plan.owner[way]
+                space.worked[job] += plan.duration[way]
+                space.set_up[job] += setup
+                end = now + setup + plan.duration[way]
+                begin(floor, way, end)
+                unfinished -= space.measured[job] and floor.position[job] == NONE
+                if plan.machine[way] != machine or end <= now + INSTANT:
+                    soonest = now  # the instant must settle again, from the first machine
+                    break
+                soonest = min(soonest, end)
+            else:
+                floor.waited_at[machine] = now
+        if soonest >= _NEVER:
+            return -1
+        now = soonest
+    return choices

@@ -1,0 +1,108 @@
+"""Features for the choice of machine. All are 0 in a shop that has no such choice. The rollout compiles this too.
+
+They rest on an allotment: each operation is shared out among its machines so that their loads are low and even.
+A machine's price is high while much of that work is left for it.
+"""
+
+import numpy as np
+
+from ..queues import members
+from ..state import ACTIVE, DURATION, Column, Floor
+
+OWN = {
+    "slowness": "time lost against the operation's fastest machine, in mean operations",
+    "priced_loss": "like slowness, with each machine's time at its price",
+    "priced_lead": "how much less it costs here than on its next best machine",
+    "finish_loss": "how much later it would finish here than on the machine where it would finish first",
+    "finish_lead": "how much sooner it would finish here than on any other machine",
+    "machine_price": "the price of this machine's time: about 1 for the most loaded, and towards 0 for the least",
+    "priced_duration": "its duration at that price, in mean operations",
+    "overload": "how far this choice would put the machine's allotted work above the greatest, in mean operations",
+    "displaced": "allotted work of other jobs that waits for this machine, in mean operations",
+    "wasted": "for a candidate that cannot start: how well the deciding machine suits something that can",
+    "allotted_criticality": "the job's time left over a bound on the shop's, both by the allotment",
+    "allotted_lag": "how much less allotted work follows it than follows any candidate, in mean operations",
+    "allotted_feeding": "how much work the job's next steps bring to dear machines that have little waiting",
+}
+NAMES = tuple(OWN)
+WIDTH = len(NAMES)
+_ROUNDS, _DAMPING = 40, 0.15
+_SOFTNESS = 0.1  # a machine that costs this much more than the best gets 1/e of its share
+_LEAST_PRICE = 0.15  # time on an idle machine still delays the job
+_FAR = 4.0  # mean operations; the lead of a machine without a rival
+_SIGHT = 3
+
+
+def allot(first_way: list[int], machine: list[int], duration: list[float], balance: bool) -> list[float]:
+    """The work allotted to each way. Without `balance`, an operation's shares depend on no other operation."""
+    firsts, counts, machines, times = (
+        np.array(first_way[:-1]),
+        np.diff(first_way),
+        np.array(machine),
+        np.array(duration),
+    )
+    load, work = np.ones(machines.max() + 1), times / counts.repeat(counts)
+    for round_ in range(_ROUNDS if balance else 1):
+        cost = times * price(load / (load.max() or 1.0))[machines] + 1e-9
+        odds = np.exp((1 - cost / np.minimum.reduceat(cost, firsts).repeat(counts)) / _SOFTNESS)
+        work += max(_DAMPING, 1 / (1 + round_)) * (times * odds / np.add.reduceat(odds, firsts).repeat(counts) - work)
+        load = np.bincount(machines, work)
+    return work.tolist()
+
+
+def price(share: Column) -> Column:
+    """Of a machine with this share of the greatest load."""
+    return _LEAST_PRICE + (1 - _LEAST_PRICE) * share * share * share * share
+
+
+def fill_flexibility(floor: Floor, machine: int, now: float, count: int, rows: Column, first: int, stride: int) -> None:
+    """Writes WIDTH values for each candidate, from `first` on and `stride` apart."""
+    plan, unit, prices, queued = floor.plan, floor.typical[DURATION], floor.pull, floor.backlog
+    first_way, machine_of, durations, allotted = plan.first_way, plan.machine, plan.duration, plan.allotted
+    heaviest, longest, most_after, best_fit = 1e-9, 0.0, 0.0, 0.0
+    for other in range(len(prices)):
+        prices[other] = max(floor.allotted_load[other], 0.0) + max(floor.free_at[other] - now, 0.0)
+        heaviest, queued[other] = max(heaviest, prices[other]), 0.0
+        for way in members(floor.waiting[other]):
+            queued[other] += allotted[way]
+    for other in range(len(prices)):
+        prices[other] = price(prices[other] / heaviest)
+    for slot in range(floor.counts[ACTIVE]):
+        job = floor.holder[slot]
+        longest = max(longest, plan.allotted_remaining[floor.position[job]] + max(floor.ready_at[job] - now, 0.0))
+    for place in range(count):
+        way, at, delay = floor.ways[place], first + place * stride, floor.starts[place] - now
+        operation, job, own, duration = plan.operation[way], plan.owner[way], machine_of[way], durations[way]
+        ready, steps = max(floor.ready_at[job], now), plan.steps_remaining[operation]
+        cost, finish = prices[own] * duration, now + delay + floor.setups[place] + duration
+        fastest, cheapest, soonest = duration, cost + _FAR * unit, finish + _FAR * unit
+        for other in range(first_way[operation], first_way[operation + 1]):
+            if other != way:
+                fastest = min(fastest, durations[other])
+                cheapest = min(cheapest, prices[machine_of[other]] * durations[other])
+                soonest = min(soonest, max(ready, floor.free_at[machine_of[other]]) + durations[other])
+        feeding, discount = 0.0, 1.0
+        for ahead in range(operation + 1, operation + min(steps, 1 + _SIGHT)):
+            for other in range(first_way[ahead], first_way[ahead + 1]):
+                later = machine_of[other]
+                backlog = queued[later] + max(floor.free_at[later] - finish, 0.0)
+                feeding += discount * allotted[other] * prices[later] * prices[later] / (unit + backlog)
+            discount *= 0.5
+        after = plan.allotted_remaining[operation + 1] if steps > 1 else 0.0
+        load = floor.allotted_load[own] + max(floor.free_at[own] - now, delay) + duration - allotted[way]
+        rows[at], rows[at + 1] = (duration - fastest) / unit, max(cost - cheapest, 0.0) / unit
+        rows[at + 2], rows[at + 3] = max(cheapest - cost, 0.0) / unit, max(finish - soonest, 0.0) / unit
+        rows[at + 4], rows[at + 5], rows[at + 6] = max(soonest - finish, 0.0) / unit, prices[own], cost / unit
+        rows[at + 7] = max(load - heaviest, 0.0) / unit
+        rows[at + 8] = max(queued[own] - (allotted[way] if floor.ready[job] else 0.0), 0.0) / unit
+        rows[at + 10], rows[at + 11], rows[at + 12] = (
+            (delay + duration + after) / max(heaviest, longest),
+            after,
+            feeding,
+        )
+        most_after = max(most_after, after)
+        if own == machine and floor.feasible[place]:
+            best_fit = max(best_fit, 1.0 / (1.0 + 4.0 * rows[at + 1]))
+    for place in range(count):
+        at = first + place * stride
+        rows[at + 9], rows[at + 11] = 0.0 if floor.feasible[place] else best_fit, (most_after - rows[at + 11]) / unit

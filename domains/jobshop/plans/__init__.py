@@ -1,0 +1,1 @@
+"""The planner's own plan, and the plan to hand out."""

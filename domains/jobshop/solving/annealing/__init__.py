@@ -1,0 +1,1 @@
+"""Simulated annealing, for any objective under any constraints."""

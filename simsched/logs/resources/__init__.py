@@ -1,0 +1,1 @@
+"""Who served which queue, and when."""
