@@ -11,13 +11,17 @@ from simsched.learning.model.acting import means_to_act
 from simsched.learning.model.batch import Batch
 from simsched.learning.model.encoding import Input, encode, require_features
 from simsched.learning.model.file import Model
+from simsched.learning.model.rankers import Listwise
 from simsched.learning.model.rules import rule_inputs
+
+_PLACE_BEHIND = 3.0  # in log-odds, at most
 
 
 def apprentice(model: Model, variation: int = 0) -> Policy:
     """Variation 0 takes its best pick. Any other draws picks by their probability, each from its own stream."""
     style, temperature = model.styles[0], sampling_temperature(variation)
     used = sorted({*style.inputs(len(model.inputs)), *rule_inputs((model.leanings,) if model.leanings else ())})
+    sorts = isinstance(style.ranker, Listwise) and any(rule.keys or rule.scale for rule in style.ranker.rules)
 
     def decide(decision: Decision) -> Answer:
         if decision.queue is not None and QUEUE in model.features and not decision.has(QUEUE):
@@ -34,7 +38,7 @@ def apprentice(model: Model, variation: int = 0) -> Policy:
         scores = style.scores(batch, model.leanings)
         favourite = int(scores.argmax())
         if temperature:
-            odds = np.exp((scores - scores[favourite]) / temperature).cumsum()
+            odds = np.exp((_within_reach(scores) if sorts else scores - scores[favourite]) / temperature).cumsum()
             drawn = int(odds.searchsorted(rng.random() * odds[-1]))
             scores[drawn], favourite = np.nextafter(scores[favourite], np.inf), drawn
         acts = feasible[favourite] if style.act is None else means_to_act(style.act, batch, scores)[0]
@@ -45,6 +49,12 @@ def apprentice(model: Model, variation: int = 0) -> Policy:
         return Wait(None if feasible[favourite] else favourite)
 
     return decide
+
+
+def _within_reach(scores: np.ndarray) -> np.ndarray:
+    """Sort keys and sharp sums leave the others no chance, so all samples would be alike. Each gets a small one."""
+    levels, places = np.unique(-scores, return_inverse=True)
+    return -np.append(0, np.minimum(np.diff(levels), _PLACE_BEHIND).cumsum())[places]
 
 
 def _reader(inputs: tuple[Input, ...], used: list[int], first: Decision) -> Callable[[Decision], np.ndarray]:

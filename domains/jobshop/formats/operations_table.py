@@ -2,7 +2,8 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from simsched.tables.table import Table
 from simsched.tables.times.split_dates import with_dates_joined
 from simsched.tables.times.units import lengths
 
-from ..parts import Job, OperationError, shown_name
+from ..parts import Job, Operation, OperationError, shown_name
 from ..problem import MAX_OPERATIONS, Shop
 from .attributes import attributes_of
 from .columns import ALIASES, OF_JOBS, REQUIRED
@@ -53,9 +54,9 @@ def shop_of_table(table: Table, sides: Sequence[SideTable]) -> Shop:
     fields = side_fields(sides, routes.machines, routes.operators, made, timing)
     if "family" in table and not fields["setups"]:
         warn("the table has families, but no table of setups (before, after, time) says what a change of family takes.")
+    shop_of = partial(Shop, machines=routes.machines, operators=routes.operators, **fields, **timing._asdict())
     try:
-        shop = Shop(machines=routes.machines, operators=routes.operators, jobs=made, **fields, **timing._asdict())
-        return _with_actual_durations(shop, routes.ends()) if "end" in table else shop
+        return shop_of(jobs=_with_actual_durations(shop_of, made, routes.ends()) if "end" in table else made)
     except OperationError as error:
         raise SimschedError(f"line {routes.line_of(error.job, error.step)}: {error}") from None
 
@@ -96,12 +97,19 @@ def _merge_jobs(
     return {name: [column[rows[job]] if job in rows else None for job in jobs] for name, column in extras.items()}
 
 
-def _with_actual_durations(shop: Shop, ends: Mapping[tuple[str, int], float]) -> Shop:
+def _with_actual_durations(
+    shop_of: Callable[..., Shop], jobs: tuple[Job, ...], ends: Mapping[tuple[str, int], float]
+) -> tuple[Job, ...]:
     """Work that is done took as long as it did. Any other end follows from the start, and is only checked."""
-    actual, differing = {}, []
-    for job, step in shop.steps:
-        operation, end = job.operations[step], ends.get((job.name, step))
-        if end is None or operation.start is None:
+    steps = [(job, step, own) for job in jobs for step, own in enumerate(job.operations) if (job.name, step) in ends]
+    # Only a shop knows its calendars, and planned durations of past work may clash. So that takes no time here.
+    brief = {
+        (j.name, n): replace(o, machines=dict.fromkeys(o.machines, 0.0)) for j, n, o in steps if o.status == "done"
+    }
+    shop, actual, differing = shop_of(jobs=_with_operations(jobs, brief)), {}, []
+    for job, step, operation in steps:
+        end = ends[job.name, step]
+        if operation.start is None:
             continue
         took = [(mode, mode.calendar.open_between(operation.start, end)) for mode in shop.modes(operation)]
         if any(abs(time - mode.duration) <= 0.01 * mode.duration for mode, time in took):
@@ -113,11 +121,13 @@ def _with_actual_durations(shop: Shop, ends: Mapping[tuple[str, int], float]) ->
             differing.append(shown_name(job, step))
     if differing:
         warn(f"the end of {listing(differing, 5)} does not follow from start and duration, and is not used.")
-    if not actual:
-        return shop
-    warn(f"{len(actual)} of the steps that are done take the time from their start to their end, not their duration.")
-    jobs = (
-        replace(job, operations=tuple(actual.get((job.name, step), own) for step, own in enumerate(job.operations)))
-        for job in shop.jobs
+    if actual:
+        warn(f"{len(actual)} of the steps that are done take the time from start to end, not their duration.")
+    return _with_operations(jobs, actual)
+
+
+def _with_operations(jobs: tuple[Job, ...], changed: Mapping[tuple[str, int], Operation]) -> tuple[Job, ...]:
+    return tuple(
+        replace(job, operations=tuple(changed.get((job.name, step), own) for step, own in enumerate(job.operations)))
+        for job in jobs
     )
-    return replace(shop, jobs=tuple(jobs))

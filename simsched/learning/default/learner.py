@@ -34,6 +34,8 @@ def fit_rules(lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
         if gains.sum() > np.sqrt(gains @ gains):
             return holding_out
     choosy = _choosy_rules(sample, inputs)
+    if choosy.act is None and idling.act is None:  # the waits are noise, and would only clutter the rules
+        return idling
     return choosy if sample.weights @ choosy.agreement(sample) >= sample.weights @ agreed else idling
 
 

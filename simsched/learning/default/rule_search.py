@@ -85,11 +85,13 @@ class _Search:
         for leaf in map(self.finished, leaves):
             while kept and kept[-1].conditions[:-1] == leaf.conditions[:-1]:
                 twin = kept[-1]
-                if rule_inputs((twin.found.rule,)) != rule_inputs((leaf.found.rule,)):
-                    break
-                whole = self.finished(self.leaf(np.union1d(twin.decisions, leaf.decisions)))
-                if (1 - _LEAST_GAIN) * whole.found.cost > twin.found.cost + leaf.found.cost + _TWIN:
-                    break
+                whole = self.leaf(np.union1d(twin.decisions, leaf.decisions))
+                if not _says_as_much(whole, twin, leaf):
+                    if rule_inputs((twin.found.rule,)) != rule_inputs((leaf.found.rule,)):
+                        break
+                    whole = self.finished(whole)
+                    if (1 - _LEAST_GAIN) * whole.found.cost > twin.found.cost + leaf.found.cost + _TWIN:
+                        break
                 leaf = whole._replace(conditions=kept.pop().conditions[:-1])
             kept.append(leaf)
         return kept
@@ -164,6 +166,18 @@ class _Search:
         conditions = [replace(line, nearest=seen) if width > _WIDE else line for line, seen in zip(lines, gap)]
         leaves = [side._replace(conditions=(*leaf.conditions, line)) for line, side in zip(conditions, sides)]
         return _Tree(leaves, -1.5 * math.log(max(width, _NARROWEST_GAP)))
+
+
+def _says_as_much(whole: _Leaf, *sides: _Leaf) -> bool:
+    """Whether one rule of no more pieces makes as many picks. A key is dearer than a split, but plainer to read."""
+
+    def pieces(leaf: _Leaf) -> int:
+        return len(leaf.found.rule.terms) + len(leaf.found.rule.keys or ())
+
+    def hits(leaf: _Leaf) -> int:
+        return int(leaf.evidence.hits(leaf.found.rule.ranking(leaf.evidence.batch)).sum())
+
+    return pieces(whole) <= sum(map(pieces, sides)) and hits(whole) >= sum(map(hits, sides))
 
 
 def _cuts(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

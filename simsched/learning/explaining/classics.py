@@ -60,17 +60,17 @@ _CLASSICS = (
 )
 
 
-def nearest_classic(batch: Batch, picks: np.ndarray, inputs: tuple[Input, ...]) -> Classic | None:
-    """The one that makes most of these picks, if it makes enough of them. The first listed wins its ties."""
+def nearest_classic(batch: Batch, picks: np.ndarray, inputs: tuple[Input, ...], read: set[int]) -> Classic | None:
+    """The one that makes most of these picks, if it makes enough of them. On a tie, one whose inputs are `read`."""
     shares = (
-        Classic(name, rule, round(float((batch.best_rows(scores) == picks).mean()), 4))
-        for name, rule, scores in _rankings(batch.x, inputs)
+        (Classic(name, rule, round(float((batch.best_rows(scores) == picks).mean()), 4)), used <= read)
+        for name, rule, used, scores in _rankings(batch.x, inputs)
     )
-    best = max(shares, key=lambda classic: classic.share, default=None)
+    best, _ = max(shares, key=lambda found: (found[0].share, found[1]), default=(None, False))
     return best if best and best.share >= _WORTH_NAMING else None
 
 
-def _rankings(x: np.ndarray, inputs: tuple[Input, ...]) -> Iterator[tuple[str, str, np.ndarray]]:
+def _rankings(x: np.ndarray, inputs: tuple[Input, ...]) -> Iterator[tuple[str, str, set[int], np.ndarray]]:
     numbers = (p for p, one in enumerate(inputs) if one.kind == "number" and not one.context and not one.flag)
     names = {position: " ".join(heading_words(inputs[position].feature)) for position in numbers}
     names = {position: name for position, name in names.items() if not _OF_SOMETHING_ELSE.search(name)}
@@ -82,4 +82,9 @@ def _rankings(x: np.ndarray, inputs: tuple[Input, ...]) -> Iterator[tuple[str, s
         for first, *below in product(*(holders[role] for role in roles)):
             values = x[:, first] / np.maximum(x[:, below[0]], 1e-12) if below else x[:, first]
             rule = " / ".join(inputs[position].label for position in (first, *below))
-            yield name, f"{'greatest' if greatest else 'least'} {rule}", values if greatest else -values
+            yield (
+                name,
+                f"{'greatest' if greatest else 'least'} {rule}",
+                {first, *below},
+                values if greatest else -values,
+            )

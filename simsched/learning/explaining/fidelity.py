@@ -10,7 +10,7 @@ from simsched.learning.model.encoding import Input
 from simsched.learning.model.findings import Classic, Effect, Findings
 from simsched.learning.model.likelihood import Lessons
 from simsched.learning.model.rankers import Listwise, Pairwise
-from simsched.learning.model.rules import Rules, scores_by
+from simsched.learning.model.rules import Rules, rule_inputs, scores_by
 from simsched.learning.model.style import Account, Style
 from simsched.learning.paper.anomalies import count_anomalies
 
@@ -67,8 +67,10 @@ def _findings(style: Style, rules: Rules, batch: Batch, picks: np.ndarray, input
             continue
         part = batch.take(decisions)
         effects.append(effects_of(rule, part, inputs, None if style.complete else style.scores))
-        classics.append(nearest_classic(part, (picks - batch.starts)[decisions] + part.starts, inputs))
-    return Findings(tuple(effects), tuple(classics), nearest_classic(batch, picks, inputs))
+        classics.append(
+            nearest_classic(part, (picks - batch.starts)[decisions] + part.starts, inputs, rule_inputs((rule,)))
+        )
+    return Findings(tuple(effects), tuple(classics), nearest_classic(batch, picks, inputs, rule_inputs(rules)))
 
 
 def _agreement(rules: Rules, batch: Batch, picks: np.ndarray) -> np.ndarray:

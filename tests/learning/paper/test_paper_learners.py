@@ -1,4 +1,5 @@
 import json
+import re
 from itertools import combinations, permutations
 
 import numpy as np
@@ -27,7 +28,7 @@ def test_every_learner_beats_chance_and_survives_its_file(learner, tmp_path):
     model.save(tmp_path / "m.json")
     assert simsched.evaluate(model, TEST).top1 > 0.6
     assert simsched.advise(tmp_path / "m.json", TEST).score.tolist() == simsched.advise(model, TEST).score.tolist()
-    assert "least due" in simsched.explain(model).styles[0].rules[0].then
+    assert re.search(r"least due|due is [\d.]+ or less first", simsched.explain(model).styles[0].rules[0].then)
 
 
 def test_the_pairwise_tree_learns_the_expert_from_what_it_waited_for():

@@ -12,7 +12,7 @@ from simsched.logs.reading.operations import find_operations
 
 pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
 
-CASES = Path(__file__).parents[1] / "cases" / "logs"
+CASES = Path(__file__).parents[2] / "cases" / "logs"
 RULES = {
     "fifo": lambda cases: cases.arrival,
     "shortest": lambda cases: cases.pieces,

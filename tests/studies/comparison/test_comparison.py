@@ -106,7 +106,8 @@ def test_the_verdict_agrees_with_the_interval_as_printed(seed, policies, episode
     for pair, (first, second, *_, interval, verdict) in zip(result.pairs, result.tables()[1][1:]):
         low, high = (0, 0) if interval == "-" else (float(end.replace(",", "")) for end in interval.split(" to "))
         better = first if (low > 0) == maximize else second
-        assert verdict == ("no clear difference" if low <= 0 <= high else f"{better} is better")
+        undecided = "one trial only" if episodes == 1 and pair.difference else "no clear difference"
+        assert verdict == (undecided if low <= 0 <= high else f"{better} is better")
         assert (pair.p_difference < 0.05) == (pair.winner is not None)
     assert ("beats" in result.verdict) == (result.pairs[0].winner is not None)
 
