@@ -33,7 +33,7 @@ def require_plausible(
                 f"{where}the metric geo takes degrees and minutes, so it reads {points[place, axis]:g} of "
                 f"{places[place].name} as {minutes[place, axis]:.4g} minutes. {_USE_EARTH}"
             )
-            if len(wrong) >= points.size / 10:  # fewer are slips in a file that does mean minutes
+            if len(wrong) >= points.size / 10:  # fewer are typing errors in a file that does mean minutes
                 raise SimschedError(message)
             warn(message)
     elif (np.abs(points * 10 - np.round(points * 10)) > 1e-6).mean() >= 0.3:  # given to hundredths or finer

@@ -47,7 +47,7 @@ def write_workbook(path: PathLike, sheets: Mapping[str, Rows], keywords: str = "
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
-    """A workbook that has been read as a table already, and so is known to be sound and of a fair size."""
+    """A workbook that has been read as a table already, and so is known to be intact and of a fair size."""
     import openpyxl
 
     with path.open("rb") as file, warnings.catch_warnings():

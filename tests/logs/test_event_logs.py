@@ -158,6 +158,7 @@ def test_a_log_is_drawn_on_the_calendar(tmp_path):
     assert ax.format_xdata(ax.get_xlim()[0]).startswith("2024-03-01")
 
 
+@pytest.mark.slow
 def test_the_machine_shop_log_needs_no_flag(cli, shared):
     report = cli("record --log", shared / "logs" / "machine-shop.csv", "--out d.csv --json").json
     told = report["log"]

@@ -2,7 +2,6 @@
 
 import importlib
 import inspect
-import os
 import shutil
 from importlib.metadata import distribution
 
@@ -241,10 +240,8 @@ JSON_COMMANDS = {
 }
 
 
-@pytest.mark.parametrize("name", JSON_COMMANDS)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "demo")) for n in JSON_COMMANDS])
 def test_json_keys(name, cli, tmp_path):
-    if name == "demo" and not os.environ.get("SIMSCHED_SLOW"):
-        pytest.skip("the demo takes as long as all the other pins together; set SIMSCHED_SLOW=1")
     shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
     done = cli(JSON_COMMANDS[name], "--json")
     assert done.code == (name == "check faults"), done.err

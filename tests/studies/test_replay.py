@@ -58,6 +58,7 @@ def test_flexible_shops_with_setups_replay_exactly(seed):
     assert (result.departures, result.replayed) == ([], episode.verdict)
 
 
+@pytest.mark.slow
 def test_every_routing_solution_replays_to_its_stated_cost(shared):
     solutions = sorted((shared / "routing").rglob("*.sol"))
     assert len(solutions) > 30

@@ -27,9 +27,9 @@ class Judgement(NamedTuple):
 
 def judge(pairs: Sequence[tuple[Verdict, Verdict]], maximize: bool) -> Judgement:
     """Objectives are compared only where both episodes are feasible, and a gain may cost no feasibility."""
-    sound = [(old.objective, new.objective) for old, new in pairs if old.valid and new.valid]
-    before, after = map(fmean, zip(*sound)) if sound else (None, None)
-    interval = paired_estimate([new - old for old, new in sound], RISK).interval if sound else None
+    feasible = [(old.objective, new.objective) for old, new in pairs if old.valid and new.valid]
+    before, after = map(fmean, zip(*feasible)) if feasible else (None, None)
+    interval = paired_estimate([new - old for old, new in feasible], RISK).interval if feasible else None
     infeasible = {"before": sum(not old.valid for old, _ in pairs), "after": sum(not new.valid for _, new in pairs)}
     unfinished = [len(new.unfinished) - len(old.unfinished) for old, new in pairs]
     faults = [more + len(new.violations) - len(old.violations) for more, (old, new) in zip(unfinished, pairs)]
@@ -38,7 +38,7 @@ def judge(pairs: Sequence[tuple[Verdict, Verdict]], maximize: bool) -> Judgement
         improved, reason = False, "No gain: what the search found breaks more constraints, or leaves more undone"
     elif interval and (interval[0] > 0 if maximize else interval[1] < 0):
         improved, reason = True, "A clear gain"
-    elif (ratio := _ratio(sound)) and (ratio[0] > 1 if maximize else ratio[1] < 1):
+    elif (ratio := _ratio(feasible)) and (ratio[0] > 1 if maximize else ratio[1] < 1):
         improved, reason = True, f"A clear gain in proportion (99% interval {ratio[0] - 1:+.0%} to {ratio[1] - 1:+.0%})"
     elif fewer and fewer[1] < 0:
         improved, reason = True, f"A clear gain in feasibility: {-fmean(faults):.3g} fewer faults in an episode"

@@ -72,6 +72,7 @@ def test_optimize_proves_and_the_solver_can_demonstrate(cli, solve):
     assert cli("record asmd --episodes 1 --seed 1 --set missiles=3 --policy solver --out d.csv --jobs 1").code == 0
 
 
+@pytest.mark.slow
 def test_the_apprentice_nears_the_expert_who_is_far_ahead_of_the_baselines():
     model = simsched.train(simsched.record(simsched.generate("asmd", 15, 7), "expert"), "pairwise-tree", tune=False)
     levels = simsched.generate("asmd", 30, 8)

@@ -43,6 +43,7 @@ def test_mwkr_gives_the_published_makespan_on_ta01():
     assert simsched.run("ta01", "mwkr").objective == 1491
 
 
+@pytest.mark.slow
 def test_mwkr_and_its_apprentice_have_the_published_mean_gap(shared):
     model = simsched.train(simsched.record("jobshop", "mwkr", episodes=10, seed=1))
     names = [f"ta{n:02}" for n in range(1, 81)]
@@ -52,13 +53,15 @@ def test_mwkr_and_its_apprentice_have_the_published_mean_gap(shared):
     assert gaps["apprentice"] == pytest.approx(gaps["mwkr"], abs=0.02)
 
 
+@pytest.mark.slow
 def test_taillard_instances_from_seeds_equal_the_published_files(shared):
     for name in (f"ta{n:02}" for n in range(1, 81)):
         assert simsched.load(name).jobs == simsched.load(shared / "jobshop" / "standard" / name).jobs
 
 
 @pytest.mark.parametrize("folder", ["jobshop", "flexible"])
-def test_every_real_file_runs_to_a_sound_schedule_above_its_lower_bound(shared, folder):
+@pytest.mark.slow
+def test_every_real_file_runs_to_a_feasible_schedule_above_its_lower_bound(shared, folder):
     with (shared / folder / "best-known.csv").open() as file:
         bounds = {row["instance"]: float(row.get("lower_bound") or 0) for row in csv.DictReader(file)}
     problems = simsched.load_all(shared / folder)

@@ -28,7 +28,7 @@ def order(task, agent="desk", time=10):
     return [Entry(task, "", agent, "desk", time, time)]
 
 
-def test_a_sound_plan_passes():
+def test_a_feasible_plan_passes():
     assert judged().verdict.valid and judged().metrics["bed_hours"] == 3
 
 

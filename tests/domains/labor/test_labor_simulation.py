@@ -96,6 +96,7 @@ def test_a_year_of_patients_matches_the_settings():
     assert {one.arrival % 1440 // 60 for one in births if one.kind == "cesarean"} == set(range(7, 15))
 
 
+@pytest.mark.slow
 def test_one_ward_as_a_queue_agrees_with_erlang_c():
     floor = small_floor(wards=["triage"] * 2, roles=["triage"] * 2, days=300, arrivals=())
     mix = Mix(births_per_day=0, other_visits_per_day=24, admitted_antepartum=0)

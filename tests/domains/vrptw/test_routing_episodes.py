@@ -92,6 +92,7 @@ def test_the_experts_rules_occur_equally_and_each_weight_matters(monkeypatch, we
     assert np.mean(changed) >= 0.02
 
 
+@pytest.mark.slow
 def test_every_real_file_runs_and_breaks_nothing(shared):
     problems = simsched.load_all(shared / "routing")
     assert len(problems) == 40
@@ -101,7 +102,8 @@ def test_every_real_file_runs_and_breaks_nothing(shared):
         assert len(episode.schedule) > 0.8 * len(problem.tasks)
 
 
-def test_every_solution_file_is_sound_at_its_stated_cost(shared, cli):
+@pytest.mark.slow
+def test_every_solution_file_is_feasible_at_its_stated_cost(shared, cli):
     solutions = list((shared / "routing").rglob("*.sol"))
     assert len(solutions) == 35
     for solution in solutions:

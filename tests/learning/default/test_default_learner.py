@@ -142,6 +142,7 @@ def test_one_decision_is_enough_to_train(learner):
 
 
 @pytest.mark.parametrize(("name", "least"), [("tours", 0.77), ("couriers", 0.65)])
+@pytest.mark.slow
 def test_real_people(shared, name, least):
     model = simsched.train(shared / "people" / f"{name}-train.csv")
     assert simsched.evaluate(model, shared / "people" / f"{name}-test.csv").top1 >= least
