@@ -65,32 +65,33 @@ def after(stage: str, result: dict[str, Any]) -> float:
 
 
 def large(arguments: argparse.Namespace) -> None:
-    seconds, best, starts = arguments.seconds, best_known(arguments.data), ("cold", "mwkr", "jobshop-apprentice")
+    seconds, best, starts = arguments.seconds, best_known(arguments.data), ("cold", *arguments.policies)
+    names = arguments.shops
     simsched.optimize("ta11", time_limit=2 * seconds, gap=0.3)  # compiles the local search, if this is its first use
     found = solved(
-        "large", [Run(n, s, seconds, seed) for seed in range(arguments.seeds) for n in LARGE for s in starts], arguments
+        "large", [Run(n, s, seconds, seed) for seed in range(arguments.seeds) for n in names for s in starts], arguments
     )
-    columns = {start: [fmean(map(reached, found[name, start, True])) for name in LARGE] for start in starts}
+    columns = {start: [fmean(map(reached, found[name, start, True])) for name in names] for start in starts}
     for stage in ("policy", "sampling", "local search"):
-        columns[f"apprentice, after {stage}"] = [
-            fmean(after(stage, r) for r in found[n, starts[2], True]) for n in LARGE
+        columns[f"{starts[-1]}, after {stage}"] = [
+            fmean(after(stage, r) for r in found[n, starts[-1], True]) for n in names
         ]
     if arguments.pyjobshop:
         columns["PyJobShop"] = sweep(
             "covas-peer",
             lambda n: peer(arguments.pyjobshop, simsched.load(n), seconds)[0],
-            LARGE,
+            names,
             arguments,
             timed=True,
         )
-    gaps = {label: [value / best[name] - 1 for name, value in zip(LARGE, values)] for label, values in columns.items()}
+    gaps = {label: [value / best[name] - 1 for name, value in zip(names, values)] for label, values in columns.items()}
     rows = [[label, *(f"{gap:.1%}" for gap in (*values, fmean(values)))] for label, values in gaps.items()]
     print_table(
-        f"Above best known after {seconds:g} s, mean of {arguments.seeds} seeds", ["start", *LARGE, "mean"], rows
+        f"Above best known after {seconds:g} s, mean of {arguments.seeds} seeds", ["start", *names, "mean"], rows
     )
-    ratios = {s: [speed_up(found[n, "cold", True], found[n, s, True], seconds) for n in LARGE] for s in starts[1:]}
-    rows = [[start, *(f"{r:.1f}" for r in (*values, geometric_mean(values[3:])))] for start, values in ratios.items()]
-    print_table("Times sooner at the cold solver's result", ["seed", *LARGE, "30 x 15 and up"], rows)
+    ratios = {s: [speed_up(found[n, "cold", True], found[n, s, True], seconds) for n in names] for s in starts[1:]}
+    rows = [[start, *(f"{r:.1f}" for r in (*values, geometric_mean(values)))] for start, values in ratios.items()]
+    print_table("Times sooner at the cold solver's result", ["seed", *names, "geometric mean"], rows)
 
 
 def small(arguments: argparse.Namespace) -> None:
@@ -136,6 +137,8 @@ def main() -> None:
     parts = {part.__name__: part for part in (large, small, routing)}
     parser = parser_for(__doc__, list(parts))
     parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--shops", nargs="+", default=LARGE, help="the large ones")
+    parser.add_argument("--policies", nargs="+", default=["mwkr", "jobshop-apprentice"], help="their seeds")
     parser.add_argument("--routing-seconds", type=float, default=30)
     parser.add_argument("--seeds", type=int, default=3, help="solver seeds")
     parser.add_argument("--pyjobshop", metavar="PYTHON", help="an interpreter that has PyJobShop")
