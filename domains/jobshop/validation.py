@@ -14,7 +14,7 @@ from .precedence import in_order
 
 Shop = Any  # its module imports this one
 
-MAX_OPERATIONS = 200_000
+MAX_OPERATIONS = 500_000
 MAX_MACHINES = 5_000  # like machines each count, and as many operators are allowed
 MAX_FAILURES = 1_000_000
 OBJECTIVES = (

@@ -1,7 +1,7 @@
 """A whole episode of a model on a shop without chance, compiled. Importing this loads Numba.
 
 It runs the SimPy episode's own step and feature code, and draws its picks as the apprentice does. Numba's cache
-watches this file alone, so touch it after a change to that code.
+watches this file alone, so delete its cache after a change to that code.
 """
 
 import math
