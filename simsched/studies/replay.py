@@ -18,7 +18,7 @@ from simsched.data.schedules import load_schedule
 from simsched.running.cases import Case, Cases
 from simsched.running.episodes import Episode
 from simsched.running.policies import RECORDED
-from simsched.running.sources import ProblemSource
+from simsched.running.sources import ProblemSource, following
 
 # The first wins where several files bear a problem's name, since a table may be the problem itself.
 _SUFFIXES = (".sol", ".tour", ".csv", ".tsv", ".xlsx", ".parquet")
@@ -119,7 +119,7 @@ def replay(plan: Plan, demonstrator: str = "") -> Replayed:
             f"none of its tasks ({listing(sorted(strangers), 3)}) is in {problem.name}, which has "
             f"{listing(planned.unfinished, 3)}. Give that problem's schedule, with its names for the tasks."
         )
-    policy = domain.follow(realised, known) if domain.follow else registry.wrapper("replay")(known)
+    policy = following(realised, known)
     # One that only keeps an order has lost it when it must act. A domain's own follower may mean to act just then.
     improvises = domain.follow is None or getattr(policy, "improvises", False)
     recorder = Recorder(problem.name, demonstrator)
