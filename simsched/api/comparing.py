@@ -8,7 +8,6 @@ from simsched.data.best_known import load_best_known
 from simsched.running.cases import Cases, Settings, Sources, gather
 from simsched.running.episodes import Episode
 from simsched.running.model_settings import plain_value
-from simsched.running.own_models import OwnModel
 from simsched.running.parallel import Jobs, Progress, unseen
 from simsched.running.policies import PolicyLike, named_policies
 from simsched.running.sampling import run
@@ -69,7 +68,7 @@ def compare(
         ({name: plain_value(value) for name, value in levels.items()}, cases_with(levels))
         for levels in combinations_of(vary or {}, settings or {})
     ]
-    if known and isinstance(next(iter(scenarios[0][1])).source, OwnModel):
+    if known and not next(iter(scenarios[0][1])).source.domain:
         raise SimschedError("best-known values need problems. With your own model, leave them out.")
     study = Study(named, known, tick, samples, jobs, progress, checkpoint, precision)
     result = study.sweep(scenarios) if vary else study.compare(scenarios[0][1])

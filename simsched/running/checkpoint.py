@@ -5,7 +5,7 @@ import json
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeVar
@@ -13,7 +13,7 @@ from typing import IO, Any, NamedTuple, TypeVar
 import msgspec
 
 from simsched.core.errors import SimschedError, warn
-from simsched.tables.writing import PathLike, writing_to
+from simsched.tables.writing import PathLike, append_whole, writing_to
 
 from .parallel import Jobs, in_order
 
@@ -90,7 +90,7 @@ def _index(reader: IO[bytes], file: IO[bytes], path: PathLike) -> dict[bytes, in
     if (header := reader.readline(len(_HEADER))) != _HEADER:
         if header:
             raise SimschedError(f"{path} is not a checkpoint that this simsched can extend. Give another name.")
-        _append(file, _HEADER)
+        append_whole(file, _HEADER)
         return {}
     places, place = {}, len(_HEADER)
     for line in reader:
@@ -105,23 +105,10 @@ def _index(reader: IO[bytes], file: IO[bytes], path: PathLike) -> dict[bytes, in
 def _store(file: IO[bytes], name: bytes, result: Any, codec: Codec, places: dict[bytes, int]) -> Any:
     line = json.dumps([name.decode(), codec.encode(result)], separators=(",", ":")).encode() + b"\n"
     try:
-        places[name] = _append(file, line)
+        places[name] = append_whole(file, line)
     except OSError as error:
         raise _Unwritten(error.strerror) from None
     return result
-
-
-def _append(file: IO[bytes], line: bytes) -> int:
-    """Writes all of the line or none of it, and gives its place."""
-    place, rest = file.seek(0, os.SEEK_END), memoryview(line)
-    try:
-        while rest:
-            rest = rest[file.write(rest) :]
-    except OSError:
-        with suppress(OSError):
-            file.truncate(place)
-        raise
-    return place
 
 
 def _stored(file: IO[bytes], place: int, codec: Codec, path: PathLike) -> Any:

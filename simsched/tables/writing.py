@@ -5,8 +5,9 @@ import io
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from simsched.core.errors import SimschedError
 
@@ -60,6 +61,21 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def append_whole(file: IO[bytes], data: bytes, durably: bool = False) -> int:
+    """Adds all of it to an unbuffered file, or none of it, and gives its place."""
+    place, rest = file.seek(0, os.SEEK_END), memoryview(data)
+    try:
+        while rest:
+            rest = rest[file.write(rest) :]
+        if durably:
+            os.fsync(file.fileno())
+    except BaseException:
+        with suppress(OSError):
+            file.truncate(place)
+        raise
+    return place
 
 
 def require_csv_name(path: PathLike) -> None:

@@ -1,7 +1,6 @@
 """The demonstrations file during play. The open game's rows stand last, so a click appends and an undo truncates."""
 
 import csv
-import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -9,7 +8,7 @@ from pathlib import Path
 
 from simsched.core.errors import SimschedError, listing, located
 from simsched.tables.files.text import first_bytes
-from simsched.tables.writing import csv_text, guarded, unguarded, write_atomically, writing_to
+from simsched.tables.writing import append_whole, csv_text, guarded, unguarded, write_atomically, writing_to
 
 MAX_BYTES = 512 * 2**20
 _REMEDY = "It is left as it is. Give another name to --out; `simsched train` takes several files."
@@ -52,15 +51,8 @@ class RecordingFile:
     def _adjust(self, rows: bytes) -> None:
         with self.path.open("r+b", buffering=0) as file:
             kept = min(len(rows), self._own_size)
-            file.seek(file.truncate(self._own_start + kept))
-            try:
-                rest = memoryview(rows)[kept:]
-                while rest:
-                    rest = rest[file.write(rest) :]
-                os.fsync(file.fileno())
-            except BaseException:
-                file.truncate(self._own_start + kept)
-                raise
+            file.truncate(self._own_start + kept)
+            append_whole(file, rows[kept:], durably=True)
 
     def _rewrite(self, episode: str, rows: bytes) -> None:
         header, found = self._read()
