@@ -16,6 +16,7 @@ from common import parser_for, print_table
 import simsched
 from simsched.core import registry
 from simsched.core.loop import play
+from simsched.policies.rules import RULES
 from simsched.running.policies import named_policy
 
 # The peer reads a shop from standard input, and prints its fastest time. It pins an old OR-Tools, hence its own Python.
@@ -24,8 +25,8 @@ import json, sys, time
 from job_shop_lib import JobShopInstance, Operation
 from job_shop_lib.dispatching.rules import DispatchingRuleSolver
 jobs, times = json.load(sys.stdin), []
+instance = JobShopInstance([[Operation(int(m), int(d)) for m, d in job] for job in jobs])
 for _ in range(2):
-    instance = JobShopInstance([[Operation(int(m), int(d)) for m, d in job] for job in jobs])
     began = time.perf_counter()
     DispatchingRuleSolver("most_work_remaining", ready_operations_filter=None).solve(instance)
     times.append(time.perf_counter() - began)
@@ -67,7 +68,8 @@ def peer(arguments: argparse.Namespace) -> None:
     if not arguments.job_shop_lib:
         print("Give --job-shop-lib PYTHON for the comparison with job-shop-lib.")
         return
-    policies = {"mwkr": "mwkr", "jobshop-apprentice": "jobshop-apprentice"}
+    policies = {"mwkr": "mwkr", "`mwkr`, asked at each decision": lambda decision: RULES["mwkr"](decision)}
+    policies |= {"jobshop-apprentice": "jobshop-apprentice"}
     policies["apprentice of `expert`"] = simsched.train(simsched.record("jobshop", "expert", episodes=10))
     rows = []
     for name in ("ta01", "ta71"):

@@ -10,6 +10,7 @@ from .plans import following, handout
 from .plans import recorded as plans
 from .problem import OBJECTIVES, Job, Operation, Setup, Shop
 from .simulation.constrained import simulate
+from .simulation.sorted_queues import simulate_sorted
 from .solving import exact, search
 
 __all__ = ["DOMAIN", "Job", "Operation", "Setup", "Shop"]
@@ -21,6 +22,7 @@ DOMAIN = Domain(
     settings_type=generator.Settings,
     generate=generator.generate,
     simulate=simulate,
+    simulate_sorted=simulate_sorted,
     check=checker.check,
     objective=lambda shop: shop.objective,
     objectives=OBJECTIVES,

@@ -91,6 +91,9 @@ class Domain:
     pictures: Mapping[str, Callable[[Any, Schedule, Any], None]] = field(default_factory=dict)
     animate: Callable[[Any, Schedule], bytes] | None = None  # a GIF
     follow: Callable[[Any, Schedule], Policy] | None = None  # a plan as a policy, where keeping its order will not do
+    # A quicker simulation that itself takes the least or greatest of a feature, if it can. After the arguments of
+    # `simulate` come the feature's name, and whether it is the greatest.
+    simulate_sorted: Callable[[Any, simpy.Environment, int, str, bool], Simulation | None] = lambda *given: None
     # A quick objective for each sampled run of a model, or None where it has no quick way:
     # (problem, model, seed, variations). The best is then run in SimPy.
     estimate_samples: Callable[[Any, Any, int, Sequence[int]], Sequence[float] | None] = lambda *given: None

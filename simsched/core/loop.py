@@ -35,14 +35,13 @@ def decisions(
     """Yield each decision of an episode. Send back the index of a feasible candidate, or None or Wait to wait.
 
     `backstage` is shown what lies behind each decision, which no policy may see. `sorts_by` says that the policy
-    always takes the least or the greatest of a feature; a simulation with `sort_by` may then do so without asking.
+    always takes the least or the greatest of a feature; the domain may then do so without asking.
     """
     if tick is not None and not 0 < tick < math.inf:
         raise SimschedError(f"the tick is {tick}. Give a time step above 0.")
     env = simpy.Environment()
-    simulation = domain.simulate(domain.realise(problem, seed), env, seed)
-    if sorts_by and hasattr(simulation, "sort_by"):
-        simulation.sort_by(*sorts_by)
+    world = domain.realise(problem, seed), env, seed
+    simulation = (sorts_by and domain.simulate_sorted(*world, *sorts_by)) or domain.simulate(*world)
     stalled = getattr(simulation, "stalled", None)  # for one whose pending events may be hidden from the policy
     rng = policy_rng(seed)
     memory: dict[Any, Any] = {}

@@ -1,6 +1,6 @@
 """A shop in SimPy. Each idle machine with a queue poses a decision."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import simpy
 
@@ -13,7 +13,7 @@ from simsched.core.schedule import Entry, Phase, Schedule
 from ..features.view import BLOCKS, CONTEXT, View, features_of
 from ..parts import shown_name
 from ..problem import Shop
-from ..state import NONE, announce, begin, enter, foresee, list_candidates, make_ready, setup_time
+from ..state import NONE, announce, begin, enter, foresee, list_candidates, make_ready
 from . import disruptions
 from .initial_state import is_hidden, quick_floor
 
@@ -32,37 +32,16 @@ class ShopSimulation:
         self._outages = disruptions.outages(shop, seed)
         self._repair_awaited = [0.0] * len(shop.machines)
         self._asking: set[int] = set()  # the idle machines that have, or have had, something ready
-        self._sorted: tuple[Callable[..., int], Callable[[int], float]] | None = None
         self._view: View
         for job in range(len(shop.jobs)):
             env.timeout(disruptions.arrival(shop, seed, job), job).callbacks.append(self._arrive)
 
     def offers(self, everyone: bool) -> Iterator[Offer]:
-        if self._sorted is not None:
-            self._serve_in_order(*self._sorted)
-        return self._offers(everyone) if self._asking and self._sorted is None else _NO_OFFERS
+        return self._offers(everyone) if self._asking else _NO_OFFERS
 
     def stalled(self) -> bool:
         """Whether work waits with nothing known to be pending. Online, `must_act` may not tell if more will arrive."""
         return self._shop.online and not any(self._floor.busy) and any(self._floor.waiting)
-
-    def sort_by(self, feature: str, greatest: bool) -> None:
-        """Where a rule's feature is fixed for each operation, its choice needs no decision to be built."""
-        plan = self._floor.plan
-        fixed = {
-            "duration": plan.duration,
-            "work_remaining": plan.work_remaining,
-            "steps_remaining": plan.steps_remaining,
-        }
-        if feature in fixed and not (plan.flexible or self._outages or self._shop.constraints):
-            self._sorted = max if greatest else min, fixed[feature].__getitem__
-
-    def _serve_in_order(self, best: Callable[..., int], value: Callable[[int], float]) -> None:
-        floor, now = self._floor, self._env.now
-        for machine in sorted(self._asking):
-            way = best(floor.waiting[machine], key=value)
-            if self._begin(way, now, setup_time(floor, way), None) <= now + INSTANT:
-                return  # its end belongs to this instant, and must settle first
 
     def _offers(self, everyone: bool) -> Iterator[Offer]:
         floor, now = self._floor, self._env.now
@@ -112,12 +91,8 @@ class ShopSimulation:
         return repaired > now
 
     def _take(self, index: int) -> None:
-        view = self._view
-        self._begin(view.ways[index], view.now, self._floor.setups[index], view.booked)
-
-    def _begin(self, way: int, now: float, setup: float, booked: float | None) -> float:
-        """Returns when it ends."""
-        floor, plan = self._floor, self._floor.plan
+        floor, plan, view = self._floor, self._floor.plan, self._view
+        way, now, setup, booked = view.ways[index], view.now, floor.setups[index], view.booked
         operation, machine, job = plan.operation[way], plan.machine[way], plan.owner[way]
         duration = plan.duration[way] * self._factors[operation]
         start = now + setup if booked is None else booked
@@ -136,7 +111,6 @@ class ShopSimulation:
         self._asking.discard(machine)
         begin(floor, way, planned_end)
         simpy.Timeout(self._env, end - now, way).callbacks.append(self._complete)
-        return end
 
     def _arrive(self, event: simpy.Event) -> None:
         job: int = event.value  # type: ignore[assignment]
@@ -149,11 +123,8 @@ class ShopSimulation:
         self._release(job)
 
     def _release(self, job: int) -> None:
-        self._make_ready(job, self._env.now)
-
-    def _make_ready(self, job: int, now: float) -> None:
         floor, plan, operation = self._floor, self._floor.plan, self._floor.position[job]
-        make_ready(floor, job, now)
+        make_ready(floor, job, self._env.now)
         if operation != NONE:
             for machine in plan.machine[plan.first_way[operation] : plan.first_way[operation + 1]]:
                 if not floor.busy[machine]:
@@ -163,7 +134,7 @@ class ShopSimulation:
         floor, way = self._floor, event.value
         machine = floor.plan.machine[way]
         floor.busy[machine], floor.waited_at[machine] = False, -1.0
-        floor.free_at[machine] = now = self._env.now
+        floor.free_at[machine] = self._env.now
         if floor.waiting[machine]:
             self._asking.add(machine)
-        self._make_ready(floor.plan.owner[way], now)
+        self._release(floor.plan.owner[way])
