@@ -85,6 +85,14 @@ def setup_time(floor: Floor, way: int) -> float:
     return plan.setups[row * plan.family_count + plan.family[plan.operation[way]]]
 
 
+def least_machine(plan: Plan, operation: int, by: Column) -> int:
+    """Of those that can do it."""
+    least = plan.machine[plan.first_way[operation]]
+    for way in range(plan.first_way[operation] + 1, plan.first_way[operation + 1]):
+        least = plan.machine[way] if by[plan.machine[way]] < by[least] else least
+    return least
+
+
 def announce(floor: Floor, job: int) -> None:
     """The job becomes known."""
     plan, load, typical, counts = floor.plan, floor.load, floor.typical, floor.counts

@@ -30,7 +30,7 @@ FIRST_AMOUNT = FIRST_RATIO + ratios.WIDTH
 FEASIBLE = FIRST_AMOUNT - 1
 WIDTH = FIRST_AMOUNT + amounts.WIDTH
 _NEVER = 1e300
-AT_ONCE = 4  # units of an adjustment
+AT_ONCE, LANES = 4, 16  # units of an adjustment, and its columns
 
 for _shared in (
     steps.setup_time,
@@ -45,8 +45,7 @@ for _shared in (
     fill_amounts,
     fill_flexibility,
     flexibility.price,
-    ratios.least_loaded_machine,
-    amounts.least_backlogged_machine,
+    steps.least_machine,
 ):
     register_jitable(**_OPTIONS)(_shared)
 
@@ -93,10 +92,13 @@ class Network(NamedTuple):
 
 
 class Adjustment(NamedTuple):
-    columns: np.ndarray
-    scales: np.ndarray
-    slopes: np.ndarray
-    units: np.ndarray  # by input and unit, then a row of intercepts and one of weights; AT_ONCE divides the units
+    """It covers one stretch of a row of features, with no weight on those unread, so that vector instructions serve."""
+
+    first: int
+    scales: np.ndarray  # LANES divides their number
+    weights: np.ndarray  # by group of AT_ONCE units; by unit, and then the slopes; by column
+    intercepts: np.ndarray  # by group and unit, as is the next
+    gains: np.ndarray
 
 
 class Scorer(NamedTuple):
@@ -113,11 +115,10 @@ class Workspace(NamedTuple):
     worked: np.ndarray
     set_up: np.ndarray
     running: np.ndarray  # by machine, its job
-    scores: np.ndarray  # scratch, as are the next four
+    scores: np.ndarray  # scratch, as are the next three
     rows: np.ndarray
     hidden: np.ndarray
     deeper: np.ndarray
-    squashed: np.ndarray
     picks: np.ndarray  # for each decision with a choice, while they fit: its size and the candidate preferred
 
 
@@ -143,22 +144,18 @@ def _network_score(network: Network, rows: np.ndarray, at: int, hidden: np.ndarr
 
 
 @register_jitable(**_OPTIONS, fastmath=True)
-def _adjustment(adjustment: Adjustment, rows: np.ndarray, at: int, squashed: np.ndarray) -> float:
-    columns, scales, slopes, units = adjustment
-    total, count = 0.0, len(columns)
-    for column in range(count):
-        value = rows[at + columns[column]]
-        squashed[column] = value = value / (abs(value) + scales[column])
-        total += value * slopes[column]
-    for n in range(0, units.shape[1], AT_ONCE):  # sums that stay in registers are several times faster
-        a, b, c, d = units[count, n], units[count, n + 1], units[count, n + 2], units[count, n + 3]
-        for column in range(count):
-            value, weights = squashed[column], units[column]
-            a, b = a + value * weights[n], b + value * weights[n + 1]
-            c, d = c + value * weights[n + 2], d + value * weights[n + 3]
-        weights = units[count + 1]
-        total += max(a, 0.0) * weights[n] + max(b, 0.0) * weights[n + 1]
-        total += max(c, 0.0) * weights[n + 2] + max(d, 0.0) * weights[n + 3]
+def _adjustment(adjustment: Adjustment, rows: np.ndarray, at: int) -> float:
+    first, scales, weights, intercepts, gains = adjustment
+    total, row = 0.0, rows[at + first :]
+    for n in range(len(weights)):  # sums that stay in registers are several times faster
+        a = b = c = d = plain = 0.0
+        for column in range(len(scales)):
+            value = row[column] / (abs(row[column]) + scales[column])
+            a, b = a + value * weights[n, 0, column], b + value * weights[n, 1, column]
+            c, d = c + value * weights[n, 2, column], d + value * weights[n, 3, column]
+            plain += value * weights[n, 4, column]
+        total += plain + max(a + intercepts[n, 0], 0.0) * gains[n, 0] + max(b + intercepts[n, 1], 0.0) * gains[n, 1]
+        total += max(c + intercepts[n, 2], 0.0) * gains[n, 2] + max(d + intercepts[n, 3], 0.0) * gains[n, 3]
     return total
 
 
@@ -183,7 +180,7 @@ def _favourite(floor: Floor, scorer: Scorer, space: Workspace, machine: int, now
         scores[place] = -1e300
         if scorer.ranks_blocked or floor.feasible[place]:
             rows[place * WIDTH + FEASIBLE] = 1.0 if floor.feasible[place] else 0.0
-            scores[place] = _adjustment(scorer.adjustment, rows, place * WIDTH, space.squashed)
+            scores[place] = _adjustment(scorer.adjustment, rows, place * WIDTH)
             if len(scorer.network.columns):
                 scores[place] += _network_score(scorer.network, rows, place * WIDTH, space.hidden, space.deeper)
         pick = place if scores[place] > scores[pick] + 1e-9 else pick

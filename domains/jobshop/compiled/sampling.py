@@ -20,7 +20,7 @@ from ..simulation.initial_state import opening_floor, plan_of
 from ..state import Floor, Plan
 
 if TYPE_CHECKING:
-    from .rollout import Scorer
+    from .rollout import Adjustment, Scorer
 
 _LEAST_WORK = 5_000  # samples times operations; less is over before the compiled code has loaded
 _DRAWS_PER_WAY = 4
@@ -45,7 +45,7 @@ class Roller:
 
     def run(self, scorer: "Scorer", rng: np.random.Generator | None = None, temperature: float = 0.0) -> float:
         """The shop's objective. With `rng`, the choices are kept in `picks`."""
-        from .rollout import WIDTH, Workspace, roll_out
+        from .rollout import LANES, WIDTH, Workspace, roll_out
 
         columns = {name: column.copy() for name, column in self._opening.items()}
         jobs, machines, most = len(self._measured), len(columns["busy"]), len(columns["ways"])
@@ -55,13 +55,7 @@ class Roller:
         floor = Floor(self._plan, **columns)
         draws = rng.random(_DRAWS_PER_WAY * len(self._plan.operation)) if rng else np.zeros(0)
         totals, picks = (np.zeros(jobs), np.zeros(jobs)), np.empty((len(draws), 2), int)
-        widths = (
-            most,
-            most * WIDTH,
-            scorer.network.first.shape[1],
-            len(scorer.network.last),
-            len(scorer.adjustment.slopes),
-        )
+        widths = most, most * WIDTH + LANES, scorer.network.first.shape[1], len(scorer.network.last)
         space = Workspace(self._measured, *totals, np.zeros(machines, int), *map(np.zeros, widths), picks)  # type: ignore[call-arg]
         if (choices := roll_out(floor, scorer, space, draws, temperature)) < 0:
             return math.inf
@@ -115,23 +109,32 @@ def _scorer(ranker: Adjusted | Network, sharpness: float, ranks_blocked: bool, i
     columns = np.array([places.get(one.feature, rollout.FEASIBLE) for one in inputs])
     if not isinstance(ranker, Adjusted):
         ranker = Adjusted(ranker, len(columns), (), (), ())
-    reads, scales, slopes, units = ranker.arrays
-    padded = np.zeros((len(reads) + 2, -(-len(units) // rollout.AT_ONCE) * rollout.AT_ONCE))
-    padded[:, : len(units)] = units.T
-    padded[-1] *= sharpness
+    adjusted = columns[ranker.arrays[0]]
     own, first, second, last = columns[:0], np.zeros((1, 0)), np.zeros((1, 0)), np.zeros((1, 1))
     if isinstance(ranker.base, Network):
         own = columns[[*range(ranker.base_width - 1), -1]]
         first, second, last = ranker.base.matrices
-    read = [*own.tolist(), *columns[reads].tolist()]
+    read = [*own.tolist(), *adjusted.tolist()]
     return rollout.Scorer(
         any(column < rollout.FIRST_RATIO for column in read),
         any(rollout.FIRST_RATIO <= column < rollout.FEASIBLE for column in read),
         any(column >= rollout.FIRST_AMOUNT for column in read),
         ranks_blocked,
         rollout.Network(own, first, second, sharpness * last[:-1, 0]),
-        rollout.Adjustment(columns[reads], scales, sharpness * slopes, padded),
+        _adjustment(ranker, adjusted, sharpness),
     )
+
+
+def _adjustment(ranker: Adjusted, columns: np.ndarray, sharpness: float) -> "Adjustment":
+    from .rollout import AT_ONCE, LANES, Adjustment
+
+    _, scales, slopes, units = ranker.arrays
+    first, groups = int(min(columns, default=0)), max(1, -(-len(units) // AT_ONCE))
+    places, width = columns - first, (max(columns, default=first - 1) - first) // LANES * LANES + LANES
+    grouped = np.pad(units, ((0, groups * AT_ONCE - len(units)), (0, 0))).reshape(groups, AT_ONCE, -1)
+    spread, weights = np.ones(width), np.zeros((groups, AT_ONCE + 1, width))
+    spread[places], weights[0, -1, places], weights[:, :-1, places] = scales, sharpness * slopes, grouped[..., :-2]
+    return Adjustment(first, spread, weights, grouped[..., -2].copy(), sharpness * grouped[..., -1])
 
 
 def compile_episode(shop: Shop, model: Model) -> Roller | str:

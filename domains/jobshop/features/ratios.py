@@ -1,6 +1,6 @@
 """Features that mean the same in a shop of any size or time unit, computed together. The rollout compiles this too."""
 
-from ..state import ACTIVE, DURATION, ENTERED, KNOWN, STARTED, WORK, Column, Floor
+from ..state import ACTIVE, DURATION, ENTERED, KNOWN, STARTED, WORK, Column, Floor, least_machine
 
 OWN = {
     "relative_delay": "delay, in mean operations",
@@ -70,7 +70,7 @@ def fill_ratios(
         arrival, feeding, heavy, discount = (delay + duration) / unit, 0.0, 0.0, 1.0
         column, second = at + 9, at + 11
         for ahead in range(operation + 1, operation + 1 + (steps if steps < sight else sight)):
-            later = least_loaded_machine(floor, ahead) if flexible else machine_of[ahead]
+            later = least_machine(plan, ahead, load) if flexible else machine_of[ahead]
             backlog, size, pull = clear_at[later] - arrival, means[ahead] / unit, weight[later]
             if column <= second:
                 rows[column] = load[later] / heaviest
@@ -95,11 +95,3 @@ def fill_ratios(
         rows[at + 5], rows[at + 6] = after / typical_work, (most_work - after) / typical_work
         rows[at + 7], rows[at + 8] = steps * step_unit, means[operation + 1] / unit if steps else 0.0
         rows[at + 13], rows[at + 14], rows[at + 21] = feeding, heavy, 1.0 if feasible[place] else 0.0
-
-
-def least_loaded_machine(floor: Floor, operation: int) -> int:
-    plan = floor.plan
-    least = plan.machine[plan.first_way[operation]]
-    for way in range(plan.first_way[operation] + 1, plan.first_way[operation + 1]):
-        least = plan.machine[way] if floor.load[plan.machine[way]] < floor.load[least] else least
-    return least
