@@ -13,6 +13,7 @@ from simsched.tables.headings import heading_words
 
 IN_EFFECT = 0.9  # of the picks
 _WORTH_NAMING = 0.7
+_LEAST_UNAIDED = 0.5
 _MOST_PER_ROLE = 3
 
 _LEFT = "(left|remaining)"
@@ -65,9 +66,16 @@ def nearest_classic(batch: Batch, picks: np.ndarray, inputs: tuple[Input, ...], 
     shares = (
         (Classic(name, rule, round(float((batch.best_rows(scores) == picks).mean()), 4)), used <= read)
         for name, rule, used, scores in _rankings(batch.x, inputs)
+        if _unaided(batch, scores, picks) >= _LEAST_UNAIDED
     )
     best, _ = max(shares, key=lambda found: (found[0].share, found[1]), default=(None, False))
     return best if best and best.share >= _WORTH_NAMING else None
+
+
+def _unaided(batch: Batch, scores: np.ndarray, picks: np.ndarray) -> float:
+    """Its share of the picks if ties were drawn by lot. A rule that mostly ties owes the rest to the order of rows."""
+    leading = scores == batch.spread(batch.max(scores))
+    return float((leading[picks] / np.maximum(batch.sum(leading), 1)).mean())
 
 
 def _rankings(x: np.ndarray, inputs: tuple[Input, ...]) -> Iterator[tuple[str, str, set[int], np.ndarray]]:
