@@ -3,7 +3,7 @@
 from simsched.core.domain import Domain
 
 from . import checker, generator, patients, plot, replay
-from .features import CONTEXT, FEATURES
+from .features import CONTEXT, FEATURES, OF_ACTIONS
 from .problem import Floor
 from .simulation import FloorSimulation
 
@@ -24,5 +24,6 @@ DOMAIN = Domain(
     realise=patients.realise,
     words={"agent": "nurse or technician", "resource": "room", "job": "patient"},
     follow=replay.follow,
+    search_features=lambda floor: OF_ACTIONS,
     pictures={"census": plot.draw_census, "rooms": plot.draw_rooms, "nurses": plot.draw_nurses},
 )

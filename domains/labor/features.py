@@ -145,6 +145,11 @@ FEATURES = {
     ),
     "overflow": _of_option("if it cancels her booking: the lack of beds, less the delays she has left", _overflow),
 }
+# For `improve`, which learns faster from a few: what an action does, and not the details of a patient's chart.
+OF_ACTIONS = (
+    *("verb", "displaced", "waited", "urgency", "shortage", "on_resource_nurse", "gains_bed", "second_choice"),
+    *("monitor_fit", "same_nurse", "nurse_load", "effort", "peak", "overflow"),
+)
 CONTEXT = {
     "question": Feature("place, scrub, booking, relief, staffing or pace", lambda view: view.question),
     "hour": Feature("of the day", _hour),

@@ -24,6 +24,7 @@ from simsched.running.policies import NamedPolicy
 from .split import Split
 
 _WANTED_CHOICES, _MOST_EPISODES = 1_200, 20
+_MORE_OF_A_MODEL = 3  # it need not be learned, and a rare choice can be searched only if it was seen
 _KEPT_IN_FULL = 300  # choices of an episode; then ever fewer are kept, so that a long one is seen to its end
 _EXACT = 0.995
 _SHARP = 8.0  # log-odds for one spread of the only input
@@ -44,7 +45,8 @@ def watch(split: Split, start: NamedPolicy, until: float) -> Sample:
         source.play(source.policy(start, draw.seed), start.label, draw.seed, observe=watcher)
         parts.append(watcher.recorder.result())
         decisions += watcher.decisions
-        if sum(map(len, parts)) >= _WANTED_CHOICES or time.time() > until:
+        wanted = _WANTED_CHOICES * (_MORE_OF_A_MODEL if start.is_model(source.domain) else 1)
+        if sum(map(len, parts)) >= wanted or time.time() > until:
             break
     if not len(demos := concatenate(parts)):
         raise SimschedError(

@@ -1,4 +1,4 @@
-"""CMA-ES over a space of policies. All the candidates of a generation meet the same episodes."""
+"""Running the generations of a search over a space of policies. All the candidates of one meet the same episodes."""
 
 import math
 import time
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,22 +18,15 @@ from simsched.running.parallel import Workers
 from simsched.running.sources import Source
 from simsched.tables.writing import PathLike
 
+from .evolution import Effort, Evolution, Generation
+from .race import Race
 from .space import Space
 from .split import Draw, Split
 
-_FAILED = 1e9, 0.0, 0.0
-_DOUBLING = 100  # generations; candidates grow alike, so it takes ever more episodes to tell them apart
-_AVERAGED = 0.25  # the share of the last generations whose means are averaged, against noise
-
-
-class Effort(NamedTuple):
-    population: int | None  # None leaves it to CMA-ES
-    decisions: int  # for each candidate of the first generation
-    most_episodes: int
-    reuse: int  # how many generations meet an episode, on average
-
-
 COMPILED, SIMULATED = Effort(20, 40_000, 32, 12), Effort(None, 600, 8, 1)
+_FAILED = 1e9, 0.0, 0.0
+_MOST_RACED = 512  # episodes
+_STEP_IN_MOVES = 0.4
 
 
 class _OutOfTime(Exception):
@@ -47,67 +40,68 @@ class Search:
     effort: Effort
     decisions: float  # in an episode
     step: float  # the first change in scores, in the start's own gaps
+    moves: np.ndarray | None  # to race first, in place of that step
     team: Workers
     episodes: int = 0
-    means: list[np.ndarray] = field(default_factory=list)  # one for each generation
+    generations: int = 0
+    _stage: Race | Evolution | None = None
     _compiled: dict[int, Any] = field(default_factory=dict)
 
     def result(self) -> Model:
-        latest = self.means[-math.ceil(_AVERAGED * len(self.means)) :]
-        return self.space.model(np.mean(latest, axis=0) if latest else np.zeros(self.space.size))
+        return self.space.model(self._stage.best() if self._stage else np.zeros(self.space.size))
 
     def run(self, until: float, checkpoint: PathLike | None, study: str) -> Iterator[float]:
         """Yields each generation's median cost. Those in the checkpoint are told again, not run again."""
-        from cmaes import CMA
-
-        step = self.step / math.sqrt(self.space.size)
-        seed = self.split.seed % 2**32
-        strategy = CMA(np.zeros(self.space.size), step, seed=seed, population_size=self.effort.population)
-        asked: list[np.ndarray] = []
-
-        def generations() -> Iterator[tuple[int, np.ndarray]]:
-            while not strategy.should_stop():
-                asked[:] = (strategy.ask() for _ in range(strategy.population_size))
-                yield len(self.means), np.array(asked)
-
-        rounds = resumable(partial(self._generation, until), generations(), 1, checkpoint, partial(fingerprint, study))
+        work, key = partial(self._generation, until), lambda asked: fingerprint(study, asked.vectors, asked.episodes)
+        rounds = resumable(work, self._generations(), 1, checkpoint, key)
         with suppress(_OutOfTime), closing(rounds):  # type: ignore[type-var]
-            for count, standings in rounds:
-                ranks = {standing: rank for rank, standing in enumerate(sorted(map(tuple, standings)))}
-                if len(ranks) > 1:
-                    strategy.tell([(vector, ranks[tuple(own)]) for vector, own in zip(asked, standings)])
-                self.episodes += count * len(asked)
-                self.means.append(strategy.mean.copy())
-                yield float(np.median([standing[2] for standing in standings])) / count
+            for standings in map(np.array, rounds):
+                assert self._stage is not None
+                self._stage.tell(standings)
+                self.generations += 1
+                self.episodes += standings[..., 2].size
+                yield float(np.median(standings[..., 2].mean(axis=1)))
 
-    def _generation(self, until: float, asked: tuple[int, np.ndarray]) -> tuple[int, list[list[float]]]:
-        """How many episodes each candidate ran; and for each its unfinished tasks, violations and cost, in all."""
-        number, vectors = asked
-        wanted = min(self.effort.decisions / self.decisions, self.effort.most_episodes) * (1 + number / _DOUBLING)
-        count, reuse = 2 * math.ceil(wanted / 2 - 0.25) or 2, self.effort.reuse
-        first = self.episodes // len(vectors) // reuse
-        draws = [
-            self._ready(draw) for draw in self.split.for_search(count, range(first, first + count * reuse), number + 1)
-        ]
-        while self.split.endless and len(self._compiled) > 2 * count * reuse:
-            del self._compiled[next(iter(self._compiled))]
-        # A worker takes whole episodes where it can, so that each problem is made or sent once.
-        shares = math.gcd(len(draws), self.team.size)
-        groups = np.array_split(vectors, min(len(vectors), self.team.size // shares))
-        tasks = (partial(_standings, self.space, own, draws[n::shares], until) for own in groups for n in range(shares))
+    def _generations(self) -> Iterator[Generation]:
+        size = self.space.size
+        directions, start, step = np.eye(size), np.zeros(size), self.step / math.sqrt(size)
+        if self.moves is not None:
+            episodes = self.split.numbers(_MOST_RACED, range(-_MOST_RACED, 0))
+            self._stage = race = Race(self.moves, episodes, self.effort.episodes(self.decisions))
+            yield from iter(race.ask, None)
+            (directions, start), step = race.finalists(), _STEP_IN_MOVES
+        self._stage = Evolution(directions, start, step, self.split, self.effort, self.decisions)
+        yield from iter(self._stage.ask, None)
+
+    def _generation(self, until: float, asked: Generation) -> list[list[list[float]]]:
+        """By candidate and episode: the unfinished tasks, the violations and the cost."""
+        compiled = self.effort.reuse > 1
+        draws = self._compiled_draws(asked) if compiled else list(map(self.split.draw, asked.episodes))
+        # A worker takes whole episodes where it can, so that each problem is made once. Compiled ones are made already.
+        shares = 1 if compiled else math.gcd(len(draws), self.team.size)
+        groups = np.array_split(asked.vectors, min(len(asked.vectors), self.team.size // shares))
+        parts = np.array_split(np.arange(len(draws)), shares)
+        tasks = (partial(_standings, self.space, own, [draws[n] for n in p], until) for own in groups for p in parts)
         found = list(self.team.each(tasks))
         if any(part is None for part in found):
             raise _OutOfTime
-        totals = [np.concatenate(found[n::shares]) for n in range(shares)]
-        return len(draws), np.concatenate(totals, axis=1).sum(axis=1).round(6).tolist()
+        return np.concatenate([np.concatenate(found[n::shares]) for n in range(shares)], axis=1).tolist()
 
-    def _ready(self, draw: Draw) -> Any:
-        """The compiled copy, where there is one. Making it costs as much as many runs, so it is kept."""
-        if self.effort.reuse == 1:
-            return draw
-        if draw.seed not in self._compiled:
-            self._compiled[draw.seed] = draw.source().compiled(self.space.model(np.zeros(self.space.size)))
-        return draw if isinstance(quick := self._compiled[draw.seed], str) else quick
+    def _compiled_draws(self, asked: Generation) -> list[Any]:
+        """Making a compiled copy costs as much as many runs, so the workers share that, and each is kept a while."""
+        if not set(asked.episodes) <= set(self._compiled):
+            ahead = [n for n in asked.soon if n not in self._compiled and self.split.endless][: 2 * self.team.size]
+            wanted = [n for n in dict.fromkeys([*asked.episodes, *ahead]) if n not in self._compiled]
+            like = self.space.model(np.zeros(self.space.size))
+            self._compiled |= zip(wanted, self.team.each(partial(_compiled, self.split.draw(n), like) for n in wanted))
+        if self.split.endless:
+            self._compiled = {n: copy for n, copy in self._compiled.items() if n in asked.soon}
+        return [self._compiled[n] for n in asked.episodes]
+
+
+def _compiled(draw: Draw, like: Model) -> Any:
+    """The compiled copy, where there is one."""
+    return draw if isinstance(quick := draw.source().compiled(like), str) else quick
 
 
 def _standings(space: Space, vectors: np.ndarray, draws: list[Any], until: float) -> np.ndarray | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from msgspec.structs import replace
@@ -11,6 +12,7 @@ from simsched.learning.model.batch import Batch
 from simsched.learning.model.file import Model
 from simsched.learning.model.rankers import Adjusted, squashed
 from simsched.learning.model.rules import DECISIVE
+from simsched.learning.model.style import Style
 
 from .imitation import scales_of
 
@@ -18,6 +20,7 @@ UNITS = 4
 _FEW_INPUTS, _MOST_INPUTS = 6, 60
 _DIRECTIONS, _MOST_TRIED = 6, 600
 _SAME = 0.995  # a correlation
+_LENGTHS, _MOST_OF = 2.0 ** np.arange(-6, 18), 0.8  # the longest outranks a sort key
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +60,10 @@ class Space:
         table[: len(moved), -2] = moved[:, -1] - weights @ self.centres
         table[: len(moved), -1] = gain * (-1) ** np.arange(len(moved))
         table[len(moved) :, [*olds, -2, -1]] = units
-        numbers = tuple(scales.tolist()), tuple(slopes.tolist()), tuple(map(tuple, table.tolist()))
-        ranker = Adjusted(old.base, old.base_width, tuple(reads), *numbers)
+        used = np.flatnonzero(table[:, :-2].any(axis=0) | (slopes != 0))  # the others need not be computed
+        rows = tuple(map(tuple, table[:, [*used, -2, -1]].tolist()))
+        numbers = tuple(scales[used].tolist()), tuple(slopes[used].tolist()), rows
+        ranker = Adjusted(old.base, old.base_width, tuple(reads[n] for n in used), *numbers)
         return replace(self.origin, styles=(replace(style, ranker=ranker),))
 
 
@@ -66,8 +71,7 @@ def space_around(origin: Model, batch: Batch, features: Sequence[str], roomy: bo
     """Units let inputs interact, but multiply the numbers to find. So they need few inputs, or `roomy` budgets."""
     style = origin.styles[0]
     assert isinstance(style.ranker, Adjusted)
-    batch = batch if style.ranks_blocked else batch.feasible_part()[0]
-    batch = batch.take(np.flatnonzero(batch.sizes > 1))
+    batch = _choices(style, batch)
     scales = scales_of(batch.x)
     scales[list(style.ranker.reads)] = style.ranker.scales
     x = squashed(batch.x, scales)
@@ -100,6 +104,32 @@ def step_that_changes(space: Space, batch: Batch, share: float) -> float:
     while len(batch) and step > 1e-3 and np.mean([picks(step * way) != before for way in directions]) > share:
         step /= 2
     return step
+
+
+def single_moves(space: Space, batch: Batch, share: float) -> np.ndarray | None:
+    """Each slope alone, up and down, where they are too many to search together.
+
+    A move is just long enough to change most of the picks that its slope can change, or that share of all.
+    """
+    if len(space.units):
+        return None
+    style = space.origin.styles[0]
+    batch = _choices(style, batch)
+    scores, moves, seen = style.ranker.scores(batch), [], set()
+    before, pulls = batch.best_rows(scores), squashed(batch.x[:, space.reads], space.scales) @ space.slopes.T
+    for place, sign in product(range(len(space.slopes)), (1, -1)):
+        picks = [batch.best_rows(scores + sign * length * space.gap * pulls[:, place]) for length in _LENGTHS]
+        changed = np.array([(own != before).sum() for own in picks])
+        enough = int(np.argmax(changed >= min(_MOST_OF * changed.max(), share * len(batch))))
+        if changed[enough] and picks[enough].tobytes() not in seen:
+            seen.add(picks[enough].tobytes())
+            moves.append(sign * _LENGTHS[enough] * np.eye(space.size)[1 + place])
+    return np.array(moves) if len(moves) > _FEW_INPUTS else None
+
+
+def _choices(style: Style, batch: Batch) -> Batch:
+    batch = batch if style.ranks_blocked else batch.feasible_part()[0]
+    return batch.take(np.flatnonzero(batch.sizes > 1))
 
 
 def _distinct(centred: np.ndarray, columns: list[int]) -> list[int]:

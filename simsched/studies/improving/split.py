@@ -45,11 +45,16 @@ class Split:
     unseen: str  # what the held-out episodes are, in words
     seed: int
 
-    def for_search(self, wanted: int, among: range = range(100), round_: int = 0) -> list[Draw]:
-        """Some of the episodes with those numbers, or of all where they are only so many."""
+    def for_search(self, wanted: int) -> list[Draw]:
+        return list(map(self.draw, self.numbers(wanted, range(100))))
+
+    def numbers(self, wanted: int, among: range, round_: int = 0) -> list[int]:
+        """Of some of those episodes, or of any where they are only so many."""
         numbers = among if self.endless else range(len(self.searched))
-        drawn = Random(f"{self.seed} {round_}").sample(numbers, min(wanted, len(numbers)))
-        return [Draw(self.searched[n % len(self.searched)], self._seed(n)) for n in drawn]
+        return Random(f"{self.seed} {round_}").sample(numbers, min(wanted, len(numbers)))
+
+    def draw(self, number: int) -> Draw:
+        return Draw(self.searched[number % len(self.searched)], self._seed(number))
 
     def for_judging(self) -> Iterator[Draw]:
         for n in count() if self.endless else range(len(self.held_out)):

@@ -29,7 +29,7 @@ from .changes import changes
 from .imitation import Sample, adjustable, agreement, distilled, imitation, lessons_of, watch
 from .result import Improvement, judge
 from .search import COMPILED, SIMULATED, Search
-from .space import space_around, step_that_changes
+from .space import single_moves, space_around, step_that_changes
 from .split import Draw, Split
 
 _FAITHFUL, _CLOSE_ENOUGH = 0.97, 0.75  # agreement with the start: to search from a copy, and to do so for speed
@@ -68,8 +68,10 @@ def improve(
         lessons = lessons_of(origin, sample.demos)
         space = space_around(origin, lessons.batch, features, compiled)
         # With few episodes to spend, none may be wasted on candidates that have lost what the start knows.
-        step = 1.0 if compiled else step_that_changes(space, lessons.batch, _FOR_A_MODEL if is_model else _FOR_A_RULE)
-        search = Search(space, split, COMPILED if compiled else SIMULATED, sample.decisions, step, team)
+        share = _FOR_A_MODEL if is_model else _FOR_A_RULE
+        step = 1.0 if compiled else step_that_changes(space, lessons.batch, share)
+        moves = single_moves(space, lessons.batch, share)
+        search = Search(space, split, COMPILED if compiled else SIMULATED, sample.decisions, step, moves, team)
         if compiled:
             progress("Loading the compiled simulation")
             deadline += _compile(source, search.result(), budget.seconds)
@@ -77,14 +79,14 @@ def improve(
         study = _identity(split, search.result()) if checkpoint else ""
         for cost in islice(search.run(until, checkpoint, study), budget.generations):
             shown = format_number(-cost if source.maximize else cost, 5)
-            progress(f"Generation {len(search.means):,}: {shown} on its own episodes; {search.episodes:,} so far")
-        if not search.means:
+            progress(f"Generation {search.generations:,}: {shown} on its own episodes; {search.episodes:,} so far")
+        if not search.generations:
             warn("time ran out before one generation of the search was done. Give a longer time limit.")
         progress("Judging the result on episodes that the search never saw")
         training = Training("improve", search.episodes, round(search.episodes * sample.decisions), 0, VERSION)
         found = replace(search.result(), training=training)
         last = deadline - min(_SECONDS_TO_EXPLAIN, 0.1 * budget.seconds)
-        objective, pairs = _held_out(split, start, found, budget.episodes, last if search.means else 0.0, team)
+        objective, pairs = _held_out(split, start, found, budget.episodes, last if search.generations else 0.0, team)
     verdict = judge(pairs, source.maximize)
     text = f"{verdict.reason}, on {len(pairs)} {split.unseen} that the search never saw."
     if verdict.improved:
@@ -105,7 +107,7 @@ def improve(
         len(pairs),
         verdict.infeasible,
         search.episodes,
-        len(search.means),
+        search.generations,
         compiled,
         round(time.time() - budget.began, 2),
         told,
