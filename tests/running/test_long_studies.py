@@ -117,6 +117,17 @@ def test_a_cluster_gives_the_same_results_even_when_a_policy_fails_or_a_worker_d
     assert not Path("simsched-checkpoint.jsonl").exists()
 
 
+def test_a_search_on_a_cluster_finds_the_same_model(cli, address):
+    search = (
+        "improve vrptw --set tasks=5 --policy spt --feature deadline --feature duration --generations 1 --episodes 4"
+    )
+    results = [
+        cli(search, f"--time-limit 600 --json --out m.json {at}") for at in ("--jobs 1", f"--scheduler {address}")
+    ]
+    local, remote = (json.loads(result.out) | {"seconds": 0} for result in results)
+    assert local == remote and local["episodes"] > 0 and local["after"] != local["before"]
+
+
 def test_an_unreachable_scheduler_gets_a_clear_error(cli, policy, monkeypatch):
     pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
     monkeypatch.setattr(pools, "CONNECT_SECONDS", 0.5)

@@ -1,6 +1,7 @@
 import json
 import math
 import random
+from functools import partial
 
 import numpy as np
 import pytest
@@ -26,13 +27,13 @@ def little_effort(monkeypatch):
     monkeypatch.setattr(imitation, "_WANTED_CHOICES", 150)
 
 
-def desk(policy, seed, log=None):
+def desk(policy, seed, log=None, asides=0):
     draw, env, waits = random.Random(seed), simpy.Environment(), []
     clerk = simsched.Resource(env, 1, policy)
 
     def visit(arrival, minutes):
         yield env.timeout(arrival)
-        with clerk.request(duration=minutes) as request:
+        with clerk.request(duration=minutes, **{f"aside{n}": draw.random() for n in range(asides)}) as request:
             yield request
             waits.append(env.now - arrival)
             yield env.timeout(minutes)
@@ -53,6 +54,11 @@ def test_it_improves_a_users_model_and_judges_on_seeds_that_the_search_never_saw
     assert result.before == pytest.approx(np.mean([desk("fifo", seed)["wait"] for seed in judged]))
     assert result.after == pytest.approx(np.mean([desk(tmp_path / "m.json", seed)["wait"] for seed in judged]))
     assert "a lower duration" in str(result) and "duration" in str(simsched.explain(result.model))
+
+
+def test_among_many_features_the_one_that_matters_is_found():
+    result = simsched.improve(partial(desk, asides=8), "fifo", **QUICK | {"generations": 4})
+    assert result.improved and "a lower duration" in result.changes[1]
 
 
 def test_without_a_clear_gain_it_says_so_and_keeps_the_start():
