@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -56,7 +57,8 @@ def tables(arguments: argparse.Namespace) -> Iterator[tuple[str, str, str]]:
 
 def trained(run: tuple[str, str, str]) -> list[float]:
     python, *paths = run
-    done = subprocess.run([python, "-c", TRAINING, *paths], cwd=OUT, stdout=subprocess.PIPE, check=True)
+    alone = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # both sides' best, since more threads only add CPU time
+    done = subprocess.run([python, "-c", TRAINING, *paths], cwd=OUT, env=alone, stdout=subprocess.PIPE, check=True)
     return json.loads(done.stdout)
 
 

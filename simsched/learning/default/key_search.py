@@ -21,7 +21,7 @@ from .vocabulary import by_relevance, ratios
 MOST_KEYS = 8
 _MOST_INPUTS = 24
 _THRESHOLD = 4.5  # its price, in units of log-likelihood
-_RATES = np.geomspace(0.001, MOST_NOISE, 12)[:, None]
+_RATES = np.geomspace(0.001, MOST_NOISE, 12, dtype=np.float32)[:, None]
 
 Keys = tuple[Key, ...]
 
@@ -65,7 +65,10 @@ class KeySearch:
         self.test_ranks, self.sort_ranks = both[: 2 * len(self.tested)] + 1, both[self.sortable]
         self.decisions = self.batch.spread(np.arange(len(evidence)))
         self.worth = evidence.preferred * self.batch.spread(evidence.weights * np.log1p(9 / evidence.by_chance))
-        self.lots = np.random.default_rng(0).random(len(x))  # break ties, since the order of rows may tell the answer
+        self.by_noise = _RATES * evidence.by_chance.astype(np.float32)
+        lots = np.random.default_rng(0).random(len(x))  # break ties, since the order of rows may tell the answer
+        self._orders: dict[Keys, np.ndarray] = {(): np.lexsort([lots, self.decisions])}
+        self._retests: dict[tuple[Keys, Key, Keys], list[Keys]] = {}
         self._values: dict[Key, np.ndarray] = {}
         self._leaders: dict[Keys, np.ndarray] = {(): np.ones(len(x), bool)}
         self._costs: dict[Keys, float] = {}
@@ -86,9 +89,9 @@ class KeySearch:
 
     def cost(self, keys: Keys) -> float:
         if keys not in self._costs:
-            evidence, leading = self.evidence, self.leaders(keys)
-            meant = self.batch.sum(leading & evidence.preferred) / self.batch.sum(leading)
-            loss = -(np.log((1 - _RATES) * meant + _RATES * evidence.by_chance) @ evidence.weights).max()
+            evidence, rows = self.evidence, np.flatnonzero(self.leaders(keys))
+            meant = np.bincount(self.decisions[rows], evidence.preferred[rows]) / np.bincount(self.decisions[rows])
+            loss = -(np.log((1 - _RATES) * meant.astype(np.float32) + self.by_noise) @ evidence.weights).max()
             self._costs[keys] = float(loss * (1 + LEAST_GAIN * len(keys)) + self.price(keys))
         return self._costs[keys]
 
@@ -155,11 +158,18 @@ class KeySearch:
                 for by in self.best_sorts(self.entrants(outside, ()), 1):
                     yield (*before, replace(key, by=after[0].by), Key(by=by))
 
+    def order(self, keys: Keys) -> np.ndarray:
+        """All the rows, the best first within each decision."""
+        if keys not in self._orders:
+            later = self.order(keys[1:])
+            self._orders[keys] = later[np.lexsort([-self.values(keys[0])[later], self.decisions])]
+        return self._orders[keys]
+
     def entrants(self, among: np.ndarray, keys: Keys) -> _Entrants:
-        rows = np.flatnonzero(among)
-        order = np.lexsort([self.lots[rows], *(-self.values(key)[rows] for key in keys[::-1]), self.decisions[rows]])
+        order = self.order(keys)
+        rows = order[among[order]]
         decisions = self.decisions[rows]
-        return _Entrants(rows[order], decisions, np.flatnonzero(np.diff(decisions, prepend=-1)))
+        return _Entrants(rows, decisions, np.flatnonzero(np.diff(decisions, prepend=-1)))
 
     def best_sorts(self, entrants: _Entrants, count: int) -> list[Sum]:
         """The terms that would pick best among these rows, if their present order only broke ties."""
@@ -174,6 +184,11 @@ class KeySearch:
 
     def retested(self, before: Keys, key: Key, after: Keys) -> list[Keys]:
         """With `key` between the others, and given the further condition that picks best."""
+        if (before, key, after) not in self._retests:
+            self._retests[before, key, after] = self._retested(before, key, after)
+        return self._retests[before, key, after]
+
+    def _retested(self, before: Keys, key: Key, after: Keys) -> list[Keys]:
         among, either = self.leaders(before), key.either and bool(key.where)
         holds = key.holds(self.batch.x)
         entrants = self.entrants(among if either else among & holds, (Key(by=key.by), *after) if key.by else after)

@@ -29,10 +29,9 @@ def standardised(evidence: Evidence, columns: np.ndarray) -> tuple[np.ndarray, n
 def whitened(evidence: Evidence, fit: Fit, columns: np.ndarray) -> np.ndarray:
     """A matrix whose product with itself is the curvature of the loss."""
     batch = evidence.batch
-    expected = batch.sum(columns * fit.chances[:, None])
-    return (columns - batch.spread(expected)) * np.sqrt(batch.spread(evidence.weights * fit.sincere) * fit.chances)[
-        :, None
-    ]
+    apart = columns.T - evidence.expected(fit.chances, columns).T.repeat(batch.sizes, axis=1)
+    apart *= np.sqrt(batch.spread(evidence.weights * fit.sincere) * fit.chances)
+    return apart.T
 
 
 def fit_linear(

@@ -1,16 +1,19 @@
 """Finding one rule: a weighted sum alone, or sort keys and then a sum for the ties that they leave."""
 
+import math
+
 import numpy as np
 from msgspec import UNSET
 from msgspec.structs import replace
 
 from simsched.learning.model.encoding import Input
 from simsched.learning.model.likelihood import Evidence
-from simsched.learning.model.rules import BENT_SHAPES, Condition, Key, Term, leaders, total
+from simsched.learning.model.rules import BENT_SHAPES, Condition, Key, Rule, Term, leaders, total
 
-from .key_search import Keys, KeySearch, obeyed
+from .key_search import Keys, KeySearch, obeyed, price_of
 from .linear import fit_linear, standardised
-from .term_search import FEW_NEAR_MISSES, LEAST_GAIN, Found, find_sum
+from .term_search import FEW_NEAR_MISSES, LEAST_GAIN, Found, find_sum, refit_sum
+from .vocabulary import by_relevance
 
 
 def find_rule(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False, thresholds: bool = True) -> Found:
@@ -75,7 +78,16 @@ def _softened(found: Found, evidence: Evidence) -> Found:
 
 
 def with_sum(keys: Keys, price: float, evidence: Evidence, inputs: tuple[Input, ...], brief: bool) -> Found:
-    found = find_sum(evidence.among(leaders(keys, evidence.batch)), inputs, brief)
+    return _after(keys, price, find_sum(evidence.among(leaders(keys, evidence.batch)), inputs, brief))
+
+
+def refitted(rule: Rule, evidence: Evidence, inputs: tuple[Input, ...]) -> Found:
+    keys = rule.keys or ()
+    found = refit_sum(evidence.among(leaders(keys, evidence.batch)), inputs, rule.terms)
+    return _after(keys, price_of(keys, inputs, math.log(1 + len(by_relevance(evidence)))), found)
+
+
+def _after(keys: Keys, price: float, found: Found) -> Found:
     cost = found.cost * (1 + LEAST_GAIN * len(keys)) + price
     return found._replace(rule=replace(found.rule, keys=keys or UNSET), cost=cost)
 

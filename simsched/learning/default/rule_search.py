@@ -1,18 +1,20 @@
 """Finding where in the context the demonstrator changes rule."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
+from threadpoolctl import threadpool_limits
 
 from simsched.learning.model.encoding import Input
 from simsched.learning.model.likelihood import Evidence
-from simsched.learning.model.rules import Condition, Rules, rule_inputs
+from simsched.learning.model.rules import Condition, Rule, Rules, rule_inputs
 
 from .key_search import price_of
 from .linear import fit_linear, standardised, whitened
-from .ranking_search import find_rule, with_sum
+from .ranking_search import find_rule, refitted, with_sum
 from .rounding import line_between, rounded
 from .term_search import FEW_NEAR_MISSES, Found
 
@@ -26,6 +28,7 @@ _REPEAT, _TWIN = 1.2, 5.0
 _FEW_CUTS = 8  # are all tried
 _WORDY = 60.0  # cost for each term or key; below this, naming them is much of the cost
 _MUCH_NOISE = 0.3
+_ALIKE, _ENOUGH_SEARCHES, _SLOW_TO_FIND = 0.9, 2, 3  # a share of the decisions; a count; terms
 _UNEVEN = 9.0  # a squared z-score, of misses that gather on one side of a cut
 
 
@@ -53,9 +56,11 @@ def find_rules(evidence: Evidence, inputs: tuple[Input, ...], thresholds: bool =
     """Without `thresholds`, a rule has no keys and no term bends."""
     evidence = evidence.sample(_MOST_ROWS)
     search = _Search(evidence, inputs, thresholds)
-    tree = search.grow(search.leaf(np.arange(len(evidence))))
+    with threadpool_limits(1, "blas"):  # on such thin matrices, threads mostly wait for each other
+        tree = search.grow(search.leaf(np.arange(len(evidence))))
+        leaves = search.sharing_a_key(search.rejoined(tree.leaves))
     rules = []
-    for conditions, _, part, found, _ in search.sharing_a_key(search.rejoined(tree.leaves)):
+    for conditions, _, part, found, _ in leaves:
         rule = rounded(found.rule, part, inputs)
         rules.append(replace(rule, conditions=conditions, share=len(part) / len(evidence)))
     return tuple(rules)
@@ -66,17 +71,30 @@ class _Search:
         self.evidence, self.inputs, self.thresholds = evidence, inputs, thresholds
         self.contexts = evidence.batch.x[evidence.batch.starts]
         self._found: dict[bytes, Found] = {}  # several orders of splits lead to the same decisions
+        self._searched: list[tuple[np.ndarray, Rule]] = []
 
     def leaf(self, decisions: np.ndarray) -> _Leaf:
         part, key = self.evidence.take(decisions), decisions.tobytes()
         if key not in self._found:
-            self._found[key] = find_rule(part, self.inputs, True, self.thresholds)
+            if len(alike := self.alike(decisions)) >= _ENOUGH_SEARCHES:
+                self._found[key] = _cheapest(refitted(rule, part, self.inputs) for rule in alike)
+            else:
+                self._found[key] = found = find_rule(part, self.inputs, True, self.thresholds)
+                self._searched += [(decisions, found.rule)] * (len(found.rule.terms) >= _SLOW_TO_FIND)
         return _Leaf((), decisions, part, self._found[key])
+
+    def alike(self, decisions: np.ndarray) -> list[Rule]:
+        """What searches found on nearly the same decisions. Another would find little more."""
+        return [
+            rule
+            for seen, rule in self._searched
+            if len(np.intersect1d(seen, decisions, assume_unique=True)) >= _ALIKE * max(len(seen), len(decisions))
+        ]
 
     def finished(self, leaf: _Leaf) -> _Leaf:
         if not leaf.brief:
             return leaf
-        found = min(leaf.found, find_rule(leaf.evidence, self.inputs, False, self.thresholds), key=lambda one: one.cost)
+        found = _cheapest([leaf.found, find_rule(leaf.evidence, self.inputs, False, self.thresholds)])
         return leaf._replace(found=found, brief=False)
 
     def rejoined(self, leaves: list[_Leaf]) -> list[_Leaf]:
@@ -122,15 +140,17 @@ class _Search:
         return best if best.cost < (1 - _LEAST_GAIN) * whole.found.cost else _Tree([whole])
 
     def best_split(self, leaf: _Leaf) -> _Tree:
-        grown, depth, worthwhile = [_Tree([leaf])], len(leaf.conditions), (1 - _LEAST_GAIN) * leaf.found.cost
-        if depth == MOST_CONDITIONS:
-            return grown[0]
+        if (depth := len(leaf.conditions)) == MOST_CONDITIONS:
+            return _Tree([leaf])
         splits = [self.split(leaf, *cut) for cut in _promising_cuts(leaf.evidence, self.inputs, leaf.found)]
+        # Shaving off a few decisions may seem to pay only because the search was luckier on the rest.
+        luckier = (refitted(rule, leaf.evidence, self.inputs) for rule in self.alike(leaf.decisions)[1:])
+        leaf = leaf._replace(found=_cheapest([leaf.found, *luckier]))
+        grown, worthwhile = [_Tree([leaf])], (1 - _LEAST_GAIN) * leaf.found.cost
         hopeful = {split.leaves[0].conditions: split for split in splits if split.cost < worthwhile + _HOPE}
         splits = sorted(hopeful.values(), key=lambda split: split.cost)
-        for split in splits[
-            : (1 if depth else 2) + (leaf.found.cost < _WORDY * 2)
-        ]:  # the best first split is not always that of the best tree
+        followed = (1 if depth else 2) + (leaf.found.cost < _WORDY * 2)  # the best first split may not grow best
+        for split in splits[:followed]:
             below, above = map(self.grow, split.leaves)
             tree = _Tree(below.leaves + above.leaves, split.price + below.price + above.price)
             if tree.cost < worthwhile:
@@ -166,6 +186,10 @@ class _Search:
         conditions = [replace(line, nearest=seen) if width > _WIDE else line for line, seen in zip(lines, gap)]
         leaves = [side._replace(conditions=(*leaf.conditions, line)) for line, side in zip(conditions, sides)]
         return _Tree(leaves, -1.5 * math.log(max(width, _NARROWEST_GAP)))
+
+
+def _cheapest(found: Iterable[Found]) -> Found:
+    return min(found, key=lambda one: one.cost)
 
 
 def _says_as_much(whole: _Leaf, *sides: _Leaf) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 
 from simsched.learning.model.encoding import Input
 from simsched.learning.model.likelihood import Evidence
-from simsched.learning.model.rules import BENT_SHAPES, Rule, Term
+from simsched.learning.model.rules import BENT_SHAPES, Rule, Sum, Term
 
 from .linear import Linear, fit_linear, standardised, whitened
 from .vocabulary import vocabulary
@@ -43,15 +44,31 @@ class _Model(NamedTuple):
     cost: float
 
 
+class _Table(NamedTuple):
+    """The whole vocabulary, in single precision: it only says which terms are worth a trial."""
+
+    columns: np.ndarray
+    squares: np.ndarray
+    usable: np.ndarray
+
+
 def find_sum(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False, bends: bool = True) -> Found:
     search = _Search(evidence, inputs, brief, bends and not brief)
     model = search.settled(search.empty(), _SHORT if brief else _USUAL_TERMS)
     if not brief and search.looks_patched(model):  # so come at it from the other side too
         trials = (search.settled(start, MOST_TERMS) for start in (model, search.whittled()))
         model = min(trials, key=lambda trial: trial.cost)
-    ranked = sorted(zip(model.fit.weights.tolist(), model.kept), key=lambda pair: -abs(pair[0]))
-    terms = tuple((weight / search.known[term][1], term) for weight, term in ranked)
-    return Found(Rule((), terms), model.fit.noise, model.cost, len(terms) >= _SHORT)
+    return search.found(model)
+
+
+def refit_sum(evidence: Evidence, inputs: tuple[Input, ...], terms: Sum) -> Found:
+    """The same terms on other decisions, less any that those do not need."""
+    search = _Search(evidence, inputs, brief=True, bends=False)
+    search.values(tuple(term for _, term in terms))
+    weights = {term: weight * scale for weight, term in terms if (scale := search.known[term][1]) < np.inf}
+    if not weights:
+        return search.found(search.empty())
+    return search.found(search.pruned(search.fitted(tuple(weights), np.array([*weights.values()]) / 2)))
 
 
 def _is_plain(term: Term) -> bool:
@@ -63,25 +80,33 @@ class _Search:
 
     def __init__(self, evidence: Evidence, inputs: tuple[Input, ...], brief: bool, bends: bool) -> None:
         self.evidence, self.brief = evidence, brief
-        terms, x = vocabulary(evidence, inputs, bends), np.asfortranarray(evidence.batch.x)
-        columns, scales = standardised(evidence, np.array([term.values(x) for term in terms]).T)
-        self.columns = np.ascontiguousarray(columns, np.float32)  # these only say which terms are worth a trial
-        self.squares = self.columns**2
-        self.terms, self.usable = terms, np.isfinite(scales)
-        self.plain = np.array([_is_plain(term) for term in terms])
+        self.terms = vocabulary(evidence, inputs, bends)
+        self.plain = np.array([_is_plain(term) for term in self.terms])
         self.known: dict[Term, tuple[np.ndarray, float]] = {}  # standardised values, and their scale
         self.naming = math.log(1 + self.plain.sum())
         self.feasible = len(inputs) - 1
+
+    @cached_property
+    def table(self) -> _Table:
+        x = np.asfortranarray(self.evidence.batch.x)
+        columns, scales = standardised(self.evidence, np.array([term.values(x) for term in self.terms]).T)
+        columns = np.ascontiguousarray(columns, np.float32)
+        return _Table(columns, columns**2, np.isfinite(scales))
+
+    def found(self, model: _Model) -> Found:
+        ranked = sorted(zip(model.fit.weights.tolist(), model.kept), key=lambda pair: -abs(pair[0]))
+        terms = tuple((weight / self.known[term][1], term) for weight, term in ranked)
+        return Found(Rule((), terms), model.fit.noise, model.cost, len(terms) >= _SHORT)
 
     def values(self, kept: Terms) -> np.ndarray:
         for term in kept:
             if term not in self.known:
                 column, scale = standardised(self.evidence, term.values(self.evidence.batch.x)[:, None])
                 self.known[term] = column[:, 0], float(scale[0])
-        return np.array([self.known[term][0] for term in kept]).reshape(len(kept), len(self.columns)).T
+        return np.array([self.known[term][0] for term in kept]).reshape(len(kept), len(self.evidence.preferred)).T
 
     def empty(self) -> _Model:
-        zeros = np.zeros(len(self.columns))
+        zeros = np.zeros(len(self.evidence.preferred))
         loss, noise = self.evidence.loss(zeros), self.evidence.likeliest_noise(zeros)
         if not self.evidence.narrow:
             return _Model((), Linear(np.zeros(0), 0.01, loss), loss)
@@ -134,7 +159,7 @@ class _Search:
 
     def whittled(self) -> _Model:
         """From all plain terms down. With next to no noise the fit is convex, so it cannot write its errors off."""
-        kept = tuple(self.terms[place] for place in np.flatnonzero(self.usable & self.plain))
+        kept = tuple(self.terms[place] for place in np.flatnonzero(self.table.usable & self.plain))
         fit = fit_linear(self.evidence, self.values(kept), noise=1e-6, ridge=0.02)
         while len(kept) > MOST_TERMS:
             needed = np.sort(np.argsort(np.abs(fit.weights))[max(1, len(kept) // 8) :])
@@ -147,10 +172,10 @@ class _Search:
         own = self.values(kept)
         # A sharp fit writes its errors off as noise and sees nothing to learn from them, so look from a soft one.
         soft = fit_linear(self.evidence, own, noise=max(0.002, model.fit.noise / 3), ridge=0.05, rough=True)
-        promise = _promise(self.evidence, self.columns, self.squares, own, soft)
+        promise = _promise(self.evidence, self.table, own, soft)
         likeliest = np.argsort(-promise, kind="stable")
         shortlist = [*likeliest[:30].tolist(), *likeliest[self.plain[likeliest]][: len(model.kept) + 3].tolist()]
-        shortlist = [place for place in shortlist if self.usable[place] and self.terms[place] not in model.kept]
+        shortlist = [place for place in shortlist if self.table.usable[place] and self.terms[place] not in model.kept]
         shortlist.sort(key=lambda place: self.price((*kept, self.terms[place])) - promise[place])
         # Of the points at which one term might bend, the best is enough.
         kinds = {replace(self.terms[place], point=0.0): place for place in reversed(shortlist)}
@@ -234,23 +259,18 @@ def _credit_for_ties(evidence: Evidence, scores: np.ndarray, noise: float) -> fl
     return share * max(0.0, float(evidence.weights @ gains))
 
 
-def _promise(
-    evidence: Evidence, columns: np.ndarray, squares: np.ndarray, own: np.ndarray, linear: Linear
-) -> np.ndarray:
+def _promise(evidence: Evidence, table: _Table, own: np.ndarray, linear: Linear) -> np.ndarray:
     """The gain in log-likelihood that one Newton step would get from adding each column.
 
     There are hundreds of columns, so they are only ever multiplied by thin matrices.
     """
-    from scipy.sparse import csr_array
-
-    batch = evidence.batch
+    batch, (columns, squares, _) = evidence.batch, table
     fit = evidence.fit(own @ linear.weights, linear.noise)
     trust = (evidence.weights * fit.sincere).round(9)  # single precision is slow on tiny numbers
     chances = fit.chances.round(9)
     mass = batch.spread(trust) * chances
-    by_decision = csr_array((chances.astype(np.float32), np.arange(len(mass)), np.append(batch.starts, len(mass))))
-    curvature = mass.astype(np.float32) @ squares - trust.astype(np.float32) @ (by_decision @ columns) ** 2
-    apart = own - batch.spread(by_decision @ own)
+    curvature = mass.astype(np.float32) @ squares - trust.astype(np.float32) @ evidence.expected(chances, columns) ** 2
+    apart = own - batch.spread(evidence.expected(chances, own))
     products = np.vstack([fit.surprise.round(9), apart.T * mass]).astype(np.float32) @ columns
     slope, shared = products[0], products[1:]
     settled = (apart.T * mass) @ apart + 0.05 * np.eye(own.shape[1])

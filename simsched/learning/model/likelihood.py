@@ -4,9 +4,10 @@ The demonstrator prefers a candidate with the softmax of the scores, or, with ch
 An action shows which was preferred. A wait may show that it was one of those that could not start.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .batch import Batch
 from .encoding import Input
 
 MOST_NOISE = 0.6
-_LEAST_LOG_ODDS = -100.0  # arithmetic is slow on numbers that underflow
+_MOST_LOG_ODDS = 80.0  # within single precision, in which exp is several times faster
 
 
 class Fit(NamedTuple):
@@ -44,6 +45,26 @@ class Evidence:
         rows = np.flatnonzero(self.preferred)
         return rows, self.batch.spread(np.arange(len(self)))[rows]
 
+    @cached_property
+    def _anchors(self) -> tuple[np.ndarray, bool]:
+        """Per row, the first preferred row of its decision; and whether some decision has several."""
+        several = np.diff(self._preferred_places[1]).min(initial=1) == 0
+        return self.batch.spread(self.batch.best_rows(self.preferred)), bool(several)
+
+    @cached_property
+    def _adder(self) -> Any:
+        """A product with it sums each decision's rows, and is quicker than `Batch.sum` where they are few."""
+        from scipy.sparse import csr_array
+
+        count = len(self.preferred)
+        return csr_array((np.ones(count), np.arange(count), np.append(self.batch.starts, count)), (len(self), count))
+
+    def expected(self, chances: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Per decision, the mean of each column under these chances."""
+        weighted = copy(self._adder)
+        weighted.data = chances.astype(columns.dtype)
+        return weighted @ columns
+
     def take(self, decisions: np.ndarray) -> "Evidence":
         rows = self.batch.rows_of(decisions)
         each = {name: getattr(self, name)[decisions] for name in ("weights", "episodes", "people", "by_chance")}
@@ -70,14 +91,18 @@ class Evidence:
         return self.take(self.batch.sample(most_rows, np.random.default_rng(0)))
 
     def _odds(self, scores: np.ndarray) -> np.ndarray:
-        odds = scores + self.offset
-        odds -= self.batch.spread(self.batch.max(odds))
-        return np.exp(np.maximum(odds, _LEAST_LOG_ODDS, out=odds), out=odds)
+        """Against a preferred row, which spares seeking the best. Far above it, a cap matters no more: it was noise."""
+        (anchors, several), scores = self._anchors, np.maximum(scores + self.offset, -1e300)
+        odds = scores - scores.take(anchors)
+        if odds.max(initial=0) > _MOST_LOG_ODDS:
+            odds = scores - self.batch.spread(self.batch.max(scores)) if several else np.minimum(odds, _MOST_LOG_ODDS)
+        np.maximum(odds, -_MOST_LOG_ODDS, out=odds)
+        return np.exp(odds, dtype=np.float32).astype(float)
 
     def meant(self, scores: np.ndarray) -> np.ndarray:
         """Per decision, the chance that the softmax gives to what was preferred. Most of training is spent here."""
         odds, (rows, decisions) = self._odds(scores), self._preferred_places
-        return np.bincount(decisions, odds[rows], len(self)) / self.batch.sum(odds)
+        return np.bincount(decisions, odds[rows], len(self)) / (self._adder @ odds)
 
     def with_noise(self, meant: np.ndarray, noise: float) -> np.ndarray:
         return np.log((1 - noise) * meant + noise * self.by_chance + 1e-300)
@@ -87,7 +112,7 @@ class Evidence:
 
     def fit(self, scores: np.ndarray, noise: float) -> Fit:
         batch, chances, (rows, decisions) = self.batch, self._odds(scores), self._preferred_places
-        chances /= batch.spread(batch.sum(chances))
+        chances /= batch.spread(self._adder @ chances)
         meant = np.bincount(decisions, chances[rows], len(self)) + 1e-300
         likelihoods = (1 - noise) * meant + noise * self.by_chance
         sincere = (1 - noise) * meant / likelihoods
