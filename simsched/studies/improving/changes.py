@@ -35,7 +35,8 @@ def changes(model: Model, start: Lessons, meanings: Mapping[str, str]) -> list[s
             lines.append(f"It turns to candidates where {flag_text(one, evidence[n] > 0)}, in {share:.0%} of those.")
             continue
         meaning = f" ({meanings[one.feature]})" if one.feature in meanings else ""
-        typical = " against ".join(format_number(float(f"{np.median(x[:, n]):.3g}")) for x in (new, old))
+        those = signs[:, n] == np.sign(evidence[n])
+        typical = " against ".join(format_number(float(f"{np.median(x[those, n]):.3g}")) for x in (new, old))
         more = "a higher" if evidence[n] > 0 else "a lower"
         lines.append(f"Its pick has {more} {one.label}{meaning} in {share:.0%} of those: typically {typical}.")
     return lines
