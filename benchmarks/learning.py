@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from common import OUT, parser_for, print_table, sweep
-from teachers import BEYOND_RULES, HELD_OUT, TEACHERS, taught
+from teachers import BEYOND_RULES, HELD_OUT, TEACHERS, noise_in, taught
 
 import simsched
 from simsched.learning import training
@@ -169,11 +169,17 @@ def people(arguments: argparse.Namespace) -> None:
 def run_teacher(lesson: tuple[str, int]) -> dict[str, float]:
     name, repeat = lesson
     teacher = next(teacher for teacher in TEACHERS + BEYOND_RULES if teacher.name == name)
-    demos, began = simsched.load_demonstrations(taught(teacher, 600, 100 + repeat, noise=0.1)), time.process_time()
+    noisy = taught(teacher, 600, 100 + repeat, noise=0.1)
+    demos, began = simsched.load_demonstrations(noisy), time.process_time()
     model = simsched.train(demos, "rules")
     seconds, style = time.process_time() - began, simsched.explain(model).styles[0]
     picks = simsched.evaluate(model, taught(teacher, 3000, 200 + repeat)).sensitivity
-    return {"picks": picks, "rules": len(style.rules), "noise": style.noise, "misfit": style.misfit, "seconds": seconds}
+    shares = {
+        "noise": style.noise,
+        "drawn": noise_in(noisy, taught(teacher, 600, 100 + repeat)),
+        "misfit": style.misfit,
+    }
+    return {"picks": picks, "rules": len(style.rules), "seconds": seconds} | shares
 
 
 def teachers(arguments: argparse.Namespace) -> None:
@@ -184,11 +190,17 @@ def teachers(arguments: argparse.Namespace) -> None:
     }
     named = [(group, t.name, r) for group, some in groups.items() for t in some for r in range(arguments.grid_repeats)]
     results = sweep("learning-teachers", run_teacher, [one[1:] for one in named], arguments)
+    shares = {
+        "picks as the clean teacher": "picks",
+        "stated noise": "noise",
+        "noise drawn": "drawn",
+        "misfit": "misfit",
+    }
     rows = [
-        [group, name, f"{f['picks']:.1%}", f["rules"], f"{f['noise']:.1%}", f"{f['misfit']:.1%}", f"{f['seconds']:.1f}"]
+        [group, name, f["rules"], *(f"{f[key]:.1%}" for key in shares.values()), f"{f['seconds']:.1f}"]
         for (group, name, _), f in zip(named, results)
     ]
-    header = ["", "teacher", "picks as the clean teacher", "rules", "stated noise", "misfit", "training, s of CPU"]
+    header = ["", "teacher", "rules", *shares, "training, s of CPU"]
     print_table("The rules from 600 decisions at 10% noise", header, rows)
 
 

@@ -217,3 +217,8 @@ def taught(teacher: Teacher, decisions: int, seed: int, noise: float = 0.0) -> p
     best = places[np.lexsort([*keys[::-1], number])[starts]]
     picks = np.where(rng.random(decisions) < noise, rng.integers(sizes), best)
     return table.assign(chosen=(places == picks[number]).astype(int))
+
+
+def noise_in(noisy: pd.DataFrame, clean: pd.DataFrame) -> float:
+    """The rate that was in fact drawn, judged by the picks that it changed."""
+    return (noisy.chosen > clean.chosen).sum() / (1 - 1 / clean.groupby("decision").size()).sum()

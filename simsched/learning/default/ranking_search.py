@@ -15,6 +15,8 @@ from .linear import fit_linear, standardised
 from .term_search import FEW_NEAR_MISSES, LEAST_GAIN, Found, find_sum, refit_sum
 from .vocabulary import by_relevance
 
+_MANY_NEAR_MISSES = 0.2  # of the decisions; such a demonstrator weighs things up, and is unlikely to sort
+
 
 def find_rule(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False, thresholds: bool = True) -> Found:
     plain = find_sum(evidence, inputs, brief, bends=thresholds)
@@ -31,7 +33,9 @@ def find_rule(evidence: Evidence, inputs: tuple[Input, ...], brief: bool = False
         return min(tried.values(), key=lambda found: found.cost)
 
     near_misses = evidence.near_misses(plain.rule.scores(evidence.batch.x), plain.noise)
-    keys = search.best(hasty=brief or near_misses < FEW_NEAR_MISSES / 2)
+    keys = search.best(hasty=True)
+    hopeless = near_misses > _MANY_NEAR_MISSES and search.cost(keys) > plain.cost
+    keys = keys if brief or hopeless or near_misses < FEW_NEAR_MISSES / 2 else search.best(hasty=False)
     plausible = search.cost(keys) < plain.cost
     best = attempt(_open_ended(keys) if plausible else obeyed(_open_ended(keys), evidence, 1.3 * plain.noise + 0.01))
     if len(best.rule.keys or ()) > 1 or (plausible and len(keys) > 2):  # the later keys may only patch a sum

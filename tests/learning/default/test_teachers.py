@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simsched
-from benchmarks.teachers import BEYOND_RULES, TEACHERS, taught
+from benchmarks.teachers import BEYOND_RULES, TEACHERS, noise_in, taught
 from simsched.learning.default.rounding import line_between
 from simsched.learning.model.encoding import Input
 
@@ -29,11 +29,6 @@ SAID = {
     ],
 }
 CLASSICS = {"shortest": "shortest first (SPT)", "critical ratio": "critical ratio (CR)"}
-
-
-def noise_in(noisy, clean):
-    """The rate that was in fact drawn, judged by the picks that it changed."""
-    return (noisy.chosen > clean.chosen).sum() / (1 - 1 / clean.groupby("decision").size()).sum()
 
 
 @pytest.mark.parametrize("name", SAID)
