@@ -9,7 +9,8 @@ from ..problem import Shop
 
 _OF_QUEUES = ("duration", "next_step_time", "work_in_next_queue", "next_inflow", "wait_at_next", "idle_ahead")
 _OF_JOBS = ("work_remaining", "steps_remaining", "work_in_route", "wait_in_route", "heavy_work_ahead", "queue_work")
-_OF_DUE_DATES = ("slack", "slack_per_work", "slack_per_step", "weight")
+_OF_SHOP = ("work_in_second_queue", "mean_queue_work")
+_OF_DUE_DATES = ("slack", "time_to_due", "slack_per_work", "slack_per_step", "weight")
 _OF_MAKESPAN = (
     *("relative_duration", "finish_lag", "criticality", "work_share", "work_lag", "step_share", "next_duration"),
     *("next_load", "next_queue", "feeding", "heavy_work", "progress", "machine_load"),
@@ -22,7 +23,7 @@ def search_features(shop: Shop) -> list[str]:
     if shop.objective == "makespan":
         names = [*_OF_MAKESPAN, "relative_delay", "relative_loss", *flexibility.NAMES]
     else:
-        names = [*_OF_QUEUES, *_OF_JOBS, "delay", "setup", "extra_time"]
+        names = [*_OF_QUEUES, *_OF_JOBS, *_OF_SHOP, "delay", "setup", "extra_time"]
     if shop.hard_due_dates or shop.objective.endswith(("tardiness", "late_jobs")):
         names += _OF_DUE_DATES
     return names + sorted({name for job in shop.jobs for operation in job.operations for name in operation.attributes})

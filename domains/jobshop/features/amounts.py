@@ -29,14 +29,11 @@ OWN = {
     "idle_ahead": "the job's later work, counted more the sooner it would come and the shorter the queue there",
     "heavy_work_ahead": "its later work, each part times the share by which its machine's load is above the mean",
     "next_inflow": "work at or on its way to the job's next machine, less what that can do in the meantime",
-    "bottleneck_work_ahead": "its later work, each part times the eighth power of its machine's load over the greatest",
-    "next_pressure": "the load of the job's next machine over the mean load; a load is all the known work left for it",
 }
 SHARED = {
     "queue": "operations ready for the deciding machine",
     "queue_work": "the work of those operations",
     "mean_queue_work": "work waiting or running, on average over the machines",
-    "pressure": "the load of the deciding machine over the mean load",
 }
 NAMES = (*OWN, *SHARED)
 WIDTH = len(NAMES) + 1  # the last is 1 for a feasible candidate
@@ -48,13 +45,12 @@ def fill_amounts(
 ) -> None:
     """Writes WIDTH values for each candidate, from `first` on and `stride` apart; for `blocked` ones only if asked."""
     plan, backlog, mean, unit = floor.plan, floor.backlog, floor.plan.mean, floor.typical[DURATION]
-    total, per_unit, per_load, heaviest, load = 0.0, 1.0 / unit, _LEAST_WORK, _LEAST_WORK, floor.load
+    total, per_unit, per_load = 0.0, 1.0 / unit, _LEAST_WORK
     for other in range(len(backlog)):
         backlog[other] = max(floor.free_at[other] - now, 0.0) + floor.waiting_work[other]
         total += backlog[other]
-        per_load += load[other]
-        heaviest = max(heaviest, load[other])
-    total, per_load, per_heaviest = total / len(backlog), len(backlog) / per_load, 1.0 / heaviest
+        per_load += floor.load[other]
+    total, per_load = total / len(backlog), len(backlog) / per_load
     for place in range(count):
         if not blocked and not floor.feasible[place]:
             continue
@@ -66,17 +62,13 @@ def fill_amounts(
                 fastest = min(fastest, plan.duration[other])
         due = plan.due[job] if plan.due[job] < 1e300 else floor.typical[HORIZON]
         arrival, next_queue, second_queue, route, wait, idle = start - now + duration, 0.0, 0.0, 0.0, 0.0, 0.0
-        heavy = inflow = scarce = next_load = 0.0
+        heavy = inflow = 0.0
         for ahead in range(operation + 1, operation + steps):
             later = least_machine(plan, ahead, backlog) if plan.flexible else plan.machine[ahead]
             queued = backlog[later]
             if ahead == operation + 1:
                 next_queue, inflow = queued, queued + floor.queued_work[later] - floor.waiting_work[later] - arrival
-                next_load = load[later]
-            heavy += mean[ahead] * (load[later] * per_load - 1.0)
-            share = load[later] * per_heaviest
-            share *= share
-            scarce += mean[ahead] * (share * share) * (share * share)
+            heavy += mean[ahead] * (floor.load[later] * per_load - 1.0)
             second_queue = queued if ahead == operation + 2 else second_queue
             route += queued
             wait += queued * mean[ahead] * mean[ahead]
@@ -94,6 +86,5 @@ def fill_amounts(
         rows[at + 16], rows[at + 17], rows[at + 18], rows[at + 19] = next_time, next_queue, second_queue, route
         rows[at + 20], rows[at + 21] = next_queue * next_time * per_unit, wait * per_unit * per_unit
         rows[at + 22], rows[at + 23], rows[at + 24] = idle * unit * unit, heavy, inflow
-        rows[at + 25], rows[at + 26] = scarce, next_load * per_load
-        rows[at + 27], rows[at + 28] = len(members(floor.waiting[machine])), floor.waiting_work[machine]
-        rows[at + 29], rows[at + 30], rows[at + 31] = total, load[machine] * per_load, rows[at]
+        rows[at + 25], rows[at + 26] = len(members(floor.waiting[machine])), floor.waiting_work[machine]
+        rows[at + 27], rows[at + 28] = total, rows[at]

@@ -19,9 +19,10 @@ class Effort(NamedTuple):
     reuse: int  # how many generations meet an episode, on average
 
     def episodes(self, decisions: float, generation: int = 0) -> int:
-        """For each candidate, if an episode has so many decisions. An even number shares out well."""
+        """For each candidate, if an episode has so many decisions."""
         wanted = min(self.decisions / decisions, self.most_episodes) * (1 + generation / _DOUBLING)
-        return 2 * math.ceil(wanted / 2 - 0.25) or 2
+        unit = 1 if self.reuse > 1 else 2  # those that are made for one use share out well in pairs
+        return unit * max(1, math.ceil(wanted / unit - 0.25))
 
 
 class Generation(NamedTuple):

@@ -23,7 +23,7 @@ from .race import Race
 from .space import Space
 from .split import Draw, Split
 
-COMPILED, SIMULATED = Effort(20, 40_000, 32, 12), Effort(None, 600, 8, 1)
+COMPILED, SIMULATED = Effort(60, 16_000, 12, 8), Effort(None, 600, 8, 1)
 _FAILED = 1e9, 0.0, 0.0
 _MOST_RACED = 512  # episodes
 _STEP_IN_MOVES = 0.4

@@ -16,7 +16,8 @@ from simsched.learning.model.style import Style
 
 from .imitation import scales_of
 
-UNITS = 4
+UNITS = 8
+_WIDER = 12  # scales, for a long search: units can then add and subtract times, and see a jam for what it is
 _FEW_INPUTS, _MOST_INPUTS = 6, 60
 _DIRECTIONS, _MOST_TRIED = 6, 600
 _SAME = 0.995  # a correlation
@@ -72,7 +73,7 @@ def space_around(origin: Model, batch: Batch, features: Sequence[str], roomy: bo
     style = origin.styles[0]
     assert isinstance(style.ranker, Adjusted)
     batch = _choices(style, batch)
-    scales = scales_of(batch.x)
+    scales = scales_of(batch.x) * (_WIDER if roomy else 1)
     scales[list(style.ranker.reads)] = style.ranker.scales
     x = squashed(batch.x, scales)
     within = batch.centred(x)

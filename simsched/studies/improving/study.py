@@ -34,6 +34,7 @@ from .split import Draw, Split
 
 _FAITHFUL, _CLOSE_ENOUGH = 0.97, 0.75  # agreement with the start: to search from a copy, and to do so for speed
 _FOR_A_RULE, _FOR_A_MODEL = 0.35, 0.12  # the share of the picks that a first step may change
+_BOLD_STEP = 1.5  # where episodes are cheap
 _LEAST_JUDGED, _FEW_JUDGED, _MOST_JUDGED = 3, 6, 300
 _SECONDS_TO_EXPLAIN, _SECONDS_TO_LOAD = 2.0, 8.0
 
@@ -69,7 +70,7 @@ def improve(
         space = space_around(origin, lessons.batch, features, compiled)
         # With few episodes to spend, none may be wasted on candidates that have lost what the start knows.
         share = _FOR_A_MODEL if is_model else _FOR_A_RULE
-        step = 1.0 if compiled else step_that_changes(space, lessons.batch, share)
+        step = _BOLD_STEP if compiled else step_that_changes(space, lessons.batch, share)
         moves = single_moves(space, lessons.batch, share)
         search = Search(space, split, COMPILED if compiled else SIMULATED, sample.decisions, step, moves, team)
         if compiled:
