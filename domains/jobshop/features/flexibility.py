@@ -23,6 +23,10 @@ OWN = {
     "allotted_criticality": "the job's time left over a bound on the shop's, both by the allotment",
     "allotted_lag": "how much less allotted work follows it than follows any candidate, in mean operations",
     "allotted_feeding": "how much work the job's next steps bring to dear machines that have little waiting",
+    "rival_wait": "the least work that runs or waits on another of its machines, in mean operations",
+    "next_wait": "the least work that its next operation would find ahead of it, in mean operations",
+    "rigid_lag": "how many fewer later operations it has than any candidate, each over its number of machines",
+    "allotted_share": "the share of the operation that is allotted to this machine",
 }
 NAMES = tuple(OWN)
 WIDTH = len(NAMES)
@@ -59,7 +63,7 @@ def fill_flexibility(floor: Floor, machine: int, now: float, count: int, rows: C
     """Writes WIDTH values for each candidate, from `first` on and `stride` apart."""
     plan, unit, prices, queued = floor.plan, floor.typical[DURATION], floor.pull, floor.backlog
     first_way, machine_of, durations, allotted = plan.first_way, plan.machine, plan.duration, plan.allotted
-    heaviest, longest, most_after, best_fit = 1e-9, 0.0, 0.0, 0.0
+    heaviest, longest, most_after, most_rigid, best_fit = 1e-9, 0.0, 0.0, 0.0, 0.0
     for other in range(len(prices)):
         prices[other] = max(floor.allotted_load[other], 0.0) + max(floor.free_at[other] - now, 0.0)
         heaviest, queued[other] = max(heaviest, prices[other]), 0.0
@@ -75,19 +79,25 @@ def fill_flexibility(floor: Floor, machine: int, now: float, count: int, rows: C
         operation, job, own, duration = plan.operation[way], plan.owner[way], machine_of[way], durations[way]
         ready, steps = max(floor.ready_at[job], now), plan.steps_remaining[operation]
         cost, finish = prices[own] * duration, now + delay + floor.setups[place] + duration
-        fastest, cheapest, soonest = duration, cost + _FAR * unit, finish + _FAR * unit
+        fastest, cheapest, soonest, rival = duration, cost + _FAR * unit, finish + _FAR * unit, _FAR * unit
         for other in range(first_way[operation], first_way[operation + 1]):
             if other != way:
                 fastest = min(fastest, durations[other])
                 cheapest = min(cheapest, prices[machine_of[other]] * durations[other])
                 soonest = min(soonest, max(ready, floor.free_at[machine_of[other]]) + durations[other])
-        feeding, discount = 0.0, 1.0
+                others = queued[machine_of[other]] - (allotted[other] if floor.ready[job] else 0.0)
+                rival = min(rival, max(floor.free_at[machine_of[other]] - ready, 0.0) + max(others, 0.0))
+        feeding, discount, rigid, next_wait = 0.0, 1.0, 0.0, _FAR * unit if steps > 1 else 0.0
         for ahead in range(operation + 1, operation + min(steps, 1 + _SIGHT)):
             for other in range(first_way[ahead], first_way[ahead + 1]):
                 later = machine_of[other]
                 backlog = queued[later] + max(floor.free_at[later] - finish, 0.0)
                 feeding += discount * allotted[other] * prices[later] * prices[later] / (unit + backlog)
+                if ahead == operation + 1:
+                    next_wait = min(next_wait, max(max(floor.free_at[later], now) + queued[later] - finish, 0.0))
             discount *= 0.5
+        for ahead in range(operation + 1, operation + steps):
+            rigid += 1.0 / (first_way[ahead + 1] - first_way[ahead])
         after = plan.allotted_remaining[operation + 1] if steps > 1 else 0.0
         load = floor.allotted_load[own] + max(floor.free_at[own] - now, delay) + duration - allotted[way]
         rows[at], rows[at + 1] = (duration - fastest) / unit, max(cost - cheapest, 0.0) / unit
@@ -100,9 +110,12 @@ def fill_flexibility(floor: Floor, machine: int, now: float, count: int, rows: C
             after,
             feeding,
         )
-        most_after = max(most_after, after)
+        rows[at + 13], rows[at + 14], rows[at + 15] = rival / unit, next_wait / unit, rigid
+        rows[at + 16] = allotted[way] / max(duration, 1e-9)
+        most_after, most_rigid = max(most_after, after), max(most_rigid, rigid)
         if own == machine and floor.feasible[place]:
             best_fit = max(best_fit, 1.0 / (1.0 + 4.0 * rows[at + 1]))
     for place in range(count):
         at = first + place * stride
         rows[at + 9], rows[at + 11] = 0.0 if floor.feasible[place] else best_fit, (most_after - rows[at + 11]) / unit
+        rows[at + 15] = most_rigid - rows[at + 15]
