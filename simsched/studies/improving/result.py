@@ -1,6 +1,5 @@
 """What a search came to, judged on episodes that it never saw."""
 
-import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -38,8 +37,8 @@ def judge(pairs: Sequence[tuple[Verdict, Verdict]], maximize: bool) -> Judgement
         improved, reason = False, "No gain: what the search found breaks more constraints, or leaves more undone"
     elif interval and (interval[0] > 0 if maximize else interval[1] < 0):
         improved, reason = True, "A clear gain"
-    elif (ratio := _ratio(feasible)) and (ratio[0] > 1 if maximize else ratio[1] < 1):
-        improved, reason = True, f"A clear gain in proportion (99% interval {ratio[0] - 1:+.0%} to {ratio[1] - 1:+.0%})"
+    elif (share := _share_changed(feasible)) and (share[0] > 0 if maximize else share[1] < 0):
+        improved, reason = True, f"A clear gain in proportion (99% interval {share[0]:+.0%} to {share[1]:+.0%})"
     elif fewer and fewer[1] < 0:
         improved, reason = True, f"A clear gain in feasibility: {-fmean(faults):.3g} fewer faults in an episode"
     else:
@@ -47,12 +46,15 @@ def judge(pairs: Sequence[tuple[Verdict, Verdict]], maximize: bool) -> Judgement
     return Judgement(before, after, interval, infeasible, improved, reason)
 
 
-def _ratio(pairs: Sequence[tuple[float, float]]) -> tuple[float, float] | None:
-    """A few problems of unlike size blur any difference, but not a ratio. As a second look, it must be the surer."""
-    if not 2 < len(pairs) < _FEW or min(map(min, pairs)) <= 0:
+def _share_changed(pairs: Sequence[tuple[float, float]]) -> tuple[float, float] | None:
+    """A few problems of unlike size blur any difference, but not a share. As a second look, it must be the surer.
+
+    It is a share of the greater value: a ratio or its logarithm would swing wildly as tardiness nears zero.
+    """
+    if not 2 < len(pairs) < _FEW or min(map(min, pairs)) < 0:
         return None
-    logs = paired_estimate([math.log(new / old) for old, new in pairs], RISK / 5).interval
-    return (math.exp(max(logs[0], -99)), math.exp(min(logs[1], 99))) if logs else None
+    found = paired_estimate([(new - old) / (max(old, new) or 1) for old, new in pairs], RISK / 5).interval
+    return (max(found[0], -1), min(found[1], 1)) if found else None
 
 
 @dataclass(frozen=True, repr=False)

@@ -124,7 +124,14 @@ def test_a_steady_share_saved_on_a_few_unlike_problems_is_a_gain():
         return judge([(Verdict(size), Verdict(size * share)) for size, share in zip((1, 9, 50, 400), shares)], False)
 
     assert judged(0.4, 0.45, 0.38, 0.42).improved and judged(0.4, 0.45, 0.38, 0.42).interval[1] > 0
+    assert judged(0, 0.13, 0.2, 0.38).improved
     assert not judged(0.4, 1.1, 0.9, 0.7).improved
+
+
+def test_equal_policies_on_a_few_problems_seldom_pass_for_a_gain():
+    rng = np.random.default_rng(0)
+    studies = (rng.lognormal(0, 1, (4, 1)) * rng.normal(1, 0.5, (4, 2)).clip(0) for _ in range(400))
+    assert np.mean([judge([tuple(map(Verdict, pair)) for pair in study], False).improved for study in studies]) < 0.04
 
 
 def test_infeasible_or_unfinished_episodes_do_not_pass_for_gains():
