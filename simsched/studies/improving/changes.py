@@ -29,7 +29,7 @@ def changes(model: Model, start: Lessons, meanings: Mapping[str, str]) -> list[s
     signs = np.sign(new - old)
     evidence = signs.sum(axis=0) / np.sqrt(np.maximum(np.abs(signs).sum(axis=0), 1))
     clear = sorted((n for n in style.ranker.reads if abs(evidence[n]) >= _CLEAR), key=lambda n: -abs(evidence[n]))
-    for n in clear[:_MOST_TOLD]:
+    for n in sorted(clear[:_MOST_TOLD], key=lambda n: _sorts_by(start, -evidence[n] * batch.x[:, n])):
         one, share = model.inputs[n], (signs[:, n] == np.sign(evidence[n])).mean()
         if one.flag:
             lines.append(f"It turns to candidates where {flag_text(one, evidence[n] > 0)}, in {share:.0%} of those.")
@@ -40,3 +40,8 @@ def changes(model: Model, start: Lessons, meanings: Mapping[str, str]) -> list[s
         more = "a higher" if evidence[n] > 0 else "a lower"
         lines.append(f"Its pick has {more} {one.label}{meaning} in {share:.0%} of those: typically {typical}.")
     return lines
+
+
+def _sorts_by(start: Lessons, values: np.ndarray) -> bool:
+    """Any other pick gives up some of the start's own key. That goes without saying, so it is said last."""
+    return bool(start.batch.greatest(values, start.batch.feasible)[start.chosen[start.acted]].all())
