@@ -62,4 +62,6 @@ def whole(value: float, what: str) -> int:
 
 
 def format_number(value: float, digits: int = 15) -> str:
+    if 10**digits - 0.5 <= abs(value) < 1e15:  # a planner reads 1510100 more easily than 1.5101e+06
+        return f"{value:.0f}"
     return "" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
