@@ -27,6 +27,7 @@ _LEAST_GAIN = 0.04  # of the cost; finer distinctions are left to the boosted tr
 _REPEAT, _TWIN = 1.2, 5.0
 _FEW_CUTS = 8  # are all tried
 _WORDY = 60.0  # cost for each term or key; below this, naming them is much of the cost
+_PATCHY = 4  # terms and keys; so many may stand in for a condition, and hide the misses that would show it
 _MUCH_NOISE = 0.3
 _ALIKE, _ENOUGH_SEARCHES, _SLOW_TO_FIND = 0.9, 2, 3  # a share of the decisions; a count; terms
 _UNEVEN = 9.0  # a squared z-score, of misses that gather on one side of a cut
@@ -226,6 +227,7 @@ def _promising_cuts(evidence: Evidence, inputs: tuple[Input, ...], found: Found)
     if (
         not uneven
         and not wordy
+        and pieces < _PATCHY
         and found.noise < _MUCH_NOISE
         and evidence.near_misses(scores, found.noise) <= FEW_NEAR_MISSES
     ):
