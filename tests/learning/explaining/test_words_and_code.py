@@ -154,7 +154,7 @@ def test_code_says_what_it_leaves_out(tmp_path):
 
 
 def test_a_model_is_saved_in_the_oldest_version_that_holds_it(tmp_path):
-    for name, version in (("model-1-rules.json", 1), ("2/model-2-rules.json", 2)):
+    for name, version in (("model-1-rules.json", 1), ("2/model-2-rules.json", 2), ("2/model-2-improved.json", 2)):
         simsched.load_model(FORMATS / name).save(tmp_path / "again.json")
         again = json.loads((tmp_path / "again.json").read_text())
         assert (again["version"], again) == (version, json.loads((FORMATS / name).read_text()))
@@ -166,3 +166,8 @@ def test_a_stored_model_of_version_2_ranks_and_reads_as_it_did():
     queue["colour"] = ["blue", "blue", "red", "green", "blue", "blue"]
     assert simsched.advise(path, queue).rank.tolist() == [2, 1, 3, 5, 6, 4]
     assert simsched.explain(path).styles[0].misses[0].kind == "noise"
+
+
+def test_a_stored_result_of_improve_schedules_as_it_did():
+    episode = simsched.run("ta01", FORMATS / "2" / "model-2-improved.json")
+    assert (episode.objective, episode.metrics["mean_flow_time"]) == (1594, pytest.approx(1215.1333))
