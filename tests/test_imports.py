@@ -1,5 +1,5 @@
 import ast
-import configparser
+import runpy
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -54,9 +54,11 @@ def test_heavy_libraries_load_only_when_needed(arguments, heavy):
     assert not heavy & loaded
 
 
-def test_a_wheel_holds_every_package():
-    setup = configparser.ConfigParser()
-    setup.read(ROOT / "setup.cfg")
+def test_a_wheel_holds_every_package(monkeypatch):
+    declared = {}
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setattr("setuptools.setup", declared.update)
+    runpy.run_path("setup.py")
     folders = {path.parent.relative_to(ROOT).parts for top in TOPS for path in (ROOT / top).rglob("*.py")}
     names = {".".join(parts if parts[0] == "simsched" else ("simsched", *parts)) for parts in folders}
-    assert set(setup["options"]["packages"].split()) == names
+    assert set(declared["packages"]) == names
