@@ -1,0 +1,85 @@
+"""Following, mending and questioning a plan."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from simsched.core.decision import Policy
+from simsched.core.problem import Problem
+from simsched.core.schedule import Schedule
+
+
+class Repair(NamedTuple):
+    """A plan in force, mended to fit the world as it now is.
+
+    Attributes:
+        problem: The problem with the past held in place, and with nothing else able to start before now. Any schedule
+            that is feasible for it is feasible for the user's own problem too, and has the same objective there.
+        schedule: A plan for that problem that moves as little as it can, and has the new work fitted in.
+    """
+
+    problem: Problem
+    schedule: Schedule
+
+
+class JobTime(NamedTuple):
+    """Where a job's flow time went. The five parts, `working` to `waiting`, sum to `end - entered`.
+
+    Attributes:
+        job: The job's name. In routing, a stop is a job.
+        entered: When its flow time began.
+        end: When it ended, or None if the plan leaves it unfinished.
+        tardiness: How long after its due date it ended, or 0.
+        working: The time for which it was worked on.
+        setup: The time spent on its setups, or on the drive to a stop.
+        lag: The time that had to pass between its steps.
+        closed: The time for which the resources that it needed next were closed.
+        waiting: By resource, the rest of its time.
+        reason: For a job that is late or unfinished, a sentence that says why.
+    """
+
+    job: str
+    entered: float
+    end: float | None
+    tardiness: float
+    working: float
+    setup: float
+    lag: float
+    closed: float
+    waiting: Mapping[str, float]
+    reason: str = ""
+
+
+class Remedy(NamedTuple):
+    """A change to a problem that might help a plan.
+
+    Attributes:
+        change: The change in the user's words, exact enough for them to make it in their own tables.
+        resource: The machine, operator or vehicle that it concerns, or an empty string.
+        problem: The problem with that change made.
+    """
+
+    change: str
+    resource: str
+    problem: Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class Planning:
+    """What a domain can do with a finished plan.
+
+    Attributes:
+        follow: `(problem, plan)` gives a policy that follows the plan, where merely keeping its order will not do.
+        repair: `(problem, plan, now)` mends the plan in force for `replan`. The plan may lack new tasks and hold
+            cancelled ones. Work that it begins before `now` stays. If `now` is None, nothing has begun.
+        job_times: `(problem, plan)` says where each job's time went, for `diagnose`.
+        remedies: `(problem, plan)` gives the changes that `diagnose` tries, the most promising first.
+        conflict: `(problem, seconds)` gives a small set of limits, each in words, that no plan can keep together. It
+            gives none if it finds no such set in that time.
+    """
+
+    follow: Callable[[Any, Schedule], Policy] | None = None
+    repair: Callable[[Any, Schedule, float | None], Repair] | None = None
+    job_times: Callable[[Any, Schedule], Sequence[JobTime]] | None = None
+    remedies: Callable[[Any, Schedule], Iterable[Remedy]] = lambda problem, plan: ()
+    conflict: Callable[[Any, float], Sequence[str]] = lambda problem, seconds: ()

@@ -1,0 +1,34 @@
+"""Showing a domain's schedules in the user's terms."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from simsched.core.clock import Clock
+from simsched.core.schedule import Schedule
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Showing:
+    """How a domain's schedules appear in charts, workbooks and messages.
+
+    Attributes:
+        words: The domain's word for each general one in charts, such as `{"agent": "machine"}`.
+        clock: `(problem)` gives the dates that the problem's times stand for, if any.
+        closed: `(problem, first, last)` gives the spans between two times in which each agent or resource is closed.
+        steps: `(problem)` gives the user's own number for each task, where they numbered them.
+        sheets: `(problem, schedule)` gives further sheets for the schedule's workbook, each a header and its rows.
+        pictures: By name, `(problem, schedule, axes)` draws a picture other than the Gantt chart.
+        animate: `(problem, schedule)` gives a GIF.
+    """
+
+    words: Mapping[str, str] = field(default_factory=dict)
+    clock: Callable[[Any], Clock | None] = lambda problem: None
+    closed: Callable[[Any, float, float], Mapping[str, Sequence[tuple[float, float]]]] = lambda *given: {}
+    steps: Callable[[Any], Mapping[str, str]] = lambda problem: {}
+    sheets: Callable[[Any, Schedule], Mapping[str, Sequence[Sequence[object]]]] = lambda problem, schedule: {}
+    pictures: Mapping[str, Callable[[Any, Schedule, "Axes"], None]] = field(default_factory=dict)
+    animate: Callable[[Any, Schedule], bytes] | None = None
