@@ -1,19 +1,25 @@
-"""What release 0.1.0 gave, and how to hold later code to it.
+"""What each release gave, and how to hold later code to it.
 
-A pin is never changed or removed. To add one, write its test and run it alone with SIMSCHED_PIN=1, which stores the
-pins that are missing and leaves the others. The tests here use only the public interface.
+A pin is never changed or removed. To pin a release, add it to RELEASES, write tests for what it added, and run them
+on that release's code with SIMSCHED_PIN set to its version. That stores whatever differs from the earlier releases'
+pins. The tests here use only the public interface.
 """
 
 import json
 import math
 import os
+import shutil
 from pathlib import Path
 
 import msgspec
 
+import simsched
+
+RELEASES = ("0.1.0", "0.2.0")
 PINNED = Path(__file__).parent / "pinned"
 FORMATS = Path(__file__).parents[1] / "formats"
 STORED = FORMATS / "0.1.0"
+STORED_2 = FORMATS / "0.2.0"
 
 # The settings of small problems, and a plain rule, for each domain.
 SMALL = {
@@ -22,6 +28,7 @@ SMALL = {
     "labor": {"days": 1, "warm_up_days": 1, "load": 0.3, "nurses": 5, "rooms": 10},
     "vrptw": {"tasks": 6},
 }
+BY_FEATURE = ("importance", "features")  # their keys are data
 RULES = {"asmd": "greedy", "jobshop": "mwkr", "labor": "fifo", "vrptw": "edd"}
 
 
@@ -29,18 +36,20 @@ def plain(value):
     return json.loads(msgspec.json.encode(value, enc_hook=lambda array: array.tolist()))
 
 
-def pins(group):
-    path = PINNED / f"{group}.json"
-    return json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
-
-
-def pin(group, name, found):
-    known = pins(group)
-    if name not in known and os.environ.get("SIMSCHED_PIN"):
-        known[name] = plain(found)
-        lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(known[key])}" for key in sorted(known))
-        (PINNED / f"{group}.json").write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
-    return known[name]
+def pins(group, name, found):
+    """What each release gave under this name, oldest first. While a release is being pinned, stores `found` for it."""
+    files = {release: PINNED / release / f"{group}.json" for release in RELEASES}
+    known = {release: json.loads(path.read_text("utf-8")) if path.exists() else {} for release, path in files.items()}
+    pinned = [values[name] for values in known.values() if name in values]
+    release = os.environ.get("SIMSCHED_PIN")
+    if release and name not in known[release] and plain(found) not in pinned:
+        assert simsched.__version__ == release, "pins are made with the release's own code"
+        values = known[release] | {name: plain(found)}
+        lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(values[key])}" for key in sorted(values))
+        files[release].write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
+        pinned.append(plain(found))
+    assert pinned, f"no release has a pin for {name!r} in {group}"
+    return pinned
 
 
 def losses(old, new, where="", tolerance=1e-9):
@@ -70,7 +79,33 @@ def require_none(faults):
 
 
 def holds(group, name, found, tolerance=1e-9):
-    require_none(losses(pin(group, name, found), plain(found), name, tolerance))
+    for old in pins(group, name, found):
+        require_none(losses(old, plain(found), name, tolerance))
+
+
+def keys(value, path=""):
+    """The path to every key, with [] for the items of a list."""
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield f"{path}.{key}"
+            if key not in BY_FEATURE:
+                yield from keys(item, f"{path}.{key}")
+    elif isinstance(value, list):
+        for item in value:
+            yield from keys(item, f"{path}[]")
+
+
+def keeps_its_keys(name, document):
+    found = sorted(set(keys(document)))
+    require_none(f"{key} is gone" for old in pins("json-keys", name, found) for key in old if key not in found)
+
+
+def copy_stored(folder):
+    """Puts both releases' files in a folder. The user's own models are stored as text, so that no tool edits them."""
+    for stored in (STORED, STORED_2):
+        shutil.copytree(stored, folder, dirs_exist_ok=True)
+    for path in folder.glob("*.py.txt"):
+        path.rename(path.with_suffix(""))
 
 
 def outcome(episode, entries=True):

@@ -1,16 +1,27 @@
-"""The interface of 0.1.0 may grow, but nothing in it may be removed, renamed, reordered or newly required."""
+"""The interface of each release may grow, but nothing in it may be removed, renamed, reordered or newly required."""
 
 import importlib
 import inspect
-import shutil
 from importlib.metadata import distribution
 
 import pytest
+import simpy
 from typer.main import get_command
 
 import simsched
 from simsched.cli.main import app
-from tests.release.pins import SMALL, STORED, holds, losses, pin, plain, require_none
+from tests.release.pins import (
+    SMALL,
+    STORED,
+    STORED_2,
+    copy_stored,
+    holds,
+    keeps_its_keys,
+    losses,
+    pins,
+    plain,
+    require_none,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
 
@@ -18,7 +29,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
 IMPORTS = {
     "simsched": "Decision Resource SimschedError SimschedWarning Wait advise check compare dagger environment evaluate "
     "explain gantt generate infer_style load load_all load_demonstrations load_model optimize reading recommend record "
-    "run save shadow split train why",
+    "run save shadow split train why FilterStore PreemptiveResource PriorityResource Store example improve study",
+    "simsched.core.calendar": "Calendar",
     "simsched.adapters.environment": "SchedulingEnv",
     "simsched.core.decision": "Action",
     "simsched.core.domain": "Domain Offer Simulation",
@@ -42,7 +54,16 @@ RESULTS = {
     "explanation": "styles shared leanings plot to_dict",
     "advice": "score rank probability advice to_frame",
 }
+RESULTS_2 = {
+    "comparison": "verdict notes",
+    "sweep": "scenarios verdict plot to_frame to_dict",
+    "optimisation": "engine",
+    "study": "model evaluation validation what_ifs summary pairs to_dict",
+    "resource": "name metrics demonstrations request release count capacity queue users",
+    "store": "name metrics demonstrations put get items capacity",
+}
 COMMANDS = "demo list generate run check gantt record train dagger evaluate explain advise shadow compare optimize play"
+COMMANDS += " example improve study"
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -109,7 +130,8 @@ def test_signatures(path):
     module, name = path.split(":")
     found = described(getattr(importlib.import_module(module), name))
     assert module != "simsched" or name in simsched.__all__
-    require_none(member_losses(pin("signatures", path, found), found, path))
+    for old in pins("signatures", path, found):
+        require_none(member_losses(old, found, path))
 
 
 @pytest.mark.parametrize(
@@ -143,11 +165,19 @@ def test_results():
         "evaluation": simsched.evaluate(model, demos),
         "explanation": simsched.explain(model),
         "advice": simsched.advise(model, demos),
+        "sweep": simsched.compare(
+            "jobshop", ["spt", "lpt"], episodes=2, settings={"machines": 2}, vary={"jobs": [2, 3]}
+        ),
+        "study": simsched.study(STORED_2 / "orders-log.csv"),
+        "resource": simsched.Resource(simpy.Environment(), record=True),
+        "store": simsched.Store(simpy.Environment(), record=True),
     }
     for name, result in results.items():
-        found = members(result, RESULTS[name].split())
-        assert list(found) == RESULTS[name].split()
-        require_none(member_losses(pin("results", name, found), found, name))
+        wanted = f"{RESULTS.get(name, '')} {RESULTS_2.get(name, '')}".split()
+        found = members(result, wanted)
+        assert list(found) == wanted
+        for old in pins("results", name, found):
+            require_none(member_losses(old, found, name))
 
 
 def test_entry_points():
@@ -163,7 +193,7 @@ def test_gymnasium_ids():
     holds("names", "gymnasium", {name: True for name in registry if name.startswith("simsched/")})
 
 
-@pytest.mark.parametrize("domain", SMALL)
+@pytest.mark.parametrize("domain", [*SMALL, "log"])
 def test_listed_names(domain, cli):
     listed = cli("list --json", domain).json
     about = listed["domains"][domain]
@@ -192,7 +222,11 @@ def usage(command):
 def test_flags_and_arguments(name):
     top = get_command(app)
     new = plain(usage(top if name == "simsched" else top.commands[name]))
-    old = pin("commands", name, new)
+    for old in pins("commands", name, new):
+        require_same_usage(old, new, name)
+
+
+def require_same_usage(old, new, name):
     count = len(old["arguments"])
     added = [*new["arguments"][count:], *(about for flag, about in new["flags"].items() if flag not in old["flags"])]
     assert not any(about["required"] for about in added)
@@ -202,19 +236,6 @@ def test_flags_and_arguments(name):
     require_none(losses(old, new | {"arguments": new["arguments"][:count]}, name))
 
 
-def keys(value, path=""):
-    """The path to every key, with [] for the items of a list."""
-    if isinstance(value, dict):
-        for key, item in value.items():
-            yield f"{path}.{key}"
-            if key not in BY_FEATURE:
-                yield from keys(item, f"{path}.{key}")
-    elif isinstance(value, list):
-        for item in value:
-            yield from keys(item, f"{path}[]")
-
-
-BY_FEATURE = ("importance", "features")  # their keys are data
 JSON_COMMANDS = {
     "demo": "demo --jobs 1",
     "list": "list",
@@ -237,13 +258,23 @@ JSON_COMMANDS = {
     "shadow": "shadow problem-jobshop.json --advisor apprentice-jobshop.json --policy expert",
     "compare": "compare problem-jobshop.json --policy spt --policy mwkr --episodes 3 --jobs 1",
     "optimize": "optimize problem-asmd.json --policy expert --jobs 1",
+    "example": "example stops --out new",
+    "study": "study orders-log.csv --out study --jobs 1",
+    "run workbook": "run workbook.xlsx --policy edd --objective weighted_tardiness",
+    "run stops": "run stops.xlsx --policy nearest",
+    "run log": "run orders-log.csv --policy fifo",
+    "run own model": "run ward.py:ward --policy doctor=priority,lab=spt",
+    "check own plan": "check workbook.xlsx",
+    "compare own model": "compare ward.py:ward --policy fifo --policy spt --episodes 3 --jobs 1",
+    "compare vary": "compare ward.py:ward --policy fifo --policy spt --vary patients=5,9 --episodes 3 --jobs 1",
+    "compare precision": "compare ward.py:ward --policy fifo --policy spt --precision 0.9 --episodes 12 --jobs 1",
+    "explain improved": "explain model-improved.json",
 }
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "demo")) for n in JSON_COMMANDS])
 def test_json_keys(name, cli, tmp_path):
-    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    copy_stored(tmp_path)
     done = cli(JSON_COMMANDS[name], "--json")
     assert done.code == (name == "check faults"), done.err
-    found = sorted(set(keys(done.json)))
-    require_none(f"{key} is gone" for key in pin("json-keys", name, found) if key not in found)
+    keeps_its_keys(name, done.json)

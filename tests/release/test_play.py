@@ -1,4 +1,4 @@
-"""Games saved by 0.1.0 resume, and the server keeps its routes. Both through a real `simsched play`."""
+"""Games saved by each release resume, and the server keeps its routes. Both through a real `simsched play`."""
 
 import http.client
 import json
@@ -12,11 +12,15 @@ from urllib.parse import urlsplit
 import pytest
 
 import simsched
-from tests.release.pins import FORMATS, SMALL, STORED, chosen, holds
+from tests.release.pins import FORMATS, SMALL, STORED, STORED_2, chosen, holds
 
 GAMES = {domain: (STORED / f"problem-{domain}.json", STORED / f"play-{domain}.csv") for domain in SMALL}
 GAMES["table"] = STORED / "shop.csv", STORED / "play-table.csv"
 GAMES["advised"] = FORMATS / "problem-1-vrptw.json", FORMATS / "play-1.csv"
+GAMES |= {
+    name: (STORED_2 / table, STORED_2 / f"play-{name}.csv")
+    for name, table in {"workbook": "workbook.xlsx", "stops": "stops.xlsx", "log": "orders-log.csv"}.items()
+}
 
 
 @contextmanager

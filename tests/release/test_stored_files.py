@@ -1,7 +1,6 @@
 """Files of every format version, as they were written, must open whole. Add files here; never change one."""
 
 import json
-import shutil
 from importlib.metadata import version
 
 import pandas as pd
@@ -9,7 +8,21 @@ import pytest
 from packaging.version import Version
 
 import simsched
-from tests.release.pins import FORMATS, RULES, SMALL, STORED, chosen, holds, losses, outcome, plain, require_none
+from tests.release.pins import (
+    FORMATS,
+    RULES,
+    SMALL,
+    STORED,
+    STORED_2,
+    chosen,
+    copy_stored,
+    holds,
+    keeps_its_keys,
+    losses,
+    outcome,
+    plain,
+    require_none,
+)
 from tests.table_writing import choices
 
 pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
@@ -86,13 +99,14 @@ def study(domain):
 STUDIES = {domain: study(domain) for domain in SMALL} | {
     "own": ["compare own.py:clinic --policy fifo --policy spt --episodes 3"],
     "record": ["record problem-jobshop.json --policy expert --noise 0.1 --episodes 2 --out d.csv"],
+    "vary": ["compare ward.py:ward --policy priority --policy lab=spt --vary patients=6,9 --episodes 2"],
+    "workbook": ["compare workbook.xlsx --policy edd --policy model-workbook.json --objective weighted_tardiness"],
 }
 
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_checkpoint_resumes(name, cli, tmp_path):
-    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
-    shutil.copy(STORED / "own.py.txt", tmp_path / "own.py")
+    copy_stored(tmp_path)
     path = tmp_path / f"checkpoint-{name}.jsonl"
     whole = path.read_bytes()
     command = [*STUDIES[name], "--jobs 1 --json --checkpoint", path]
@@ -108,3 +122,68 @@ def test_a_checkpoint_resumes(name, cli, tmp_path):
 def test_a_network_that_scores_each_candidate():
     """No learner makes this kind; the file is the job-shop apprentice that 0.1.0 shipped."""
     holds("stored", "network-jobshop", outcome(simsched.run("ta01", STORED / "network-jobshop.json"), entries=False))
+
+
+TABLES = {"workbook": ("workbook.xlsx", "edd"), "stops": ("stops.xlsx", "nearest"), "log": ("orders-log.csv", "fifo")}
+
+
+def without_waits(found):
+    """A pause between a log's rows counts as waiting since 0.2.0, so a log's `mean_wait` is not pinned."""
+    return found | {"metrics": {name: value for name, value in found["metrics"].items() if name != "mean_wait"}}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_users_table_with_its_json_its_handout_and_its_model(name):
+    table, rule = STORED_2 / TABLES[name][0], TABLES[name][1]
+    problem, saved = simsched.load(table), STORED_2 / f"problem-{name}.json"
+    require_none(losses(stored(saved) | {"name": saved.stem}, plain(simsched.load(saved))))
+    episodes = {
+        "table": simsched.run(problem, rule),
+        "json": simsched.run(saved, rule),
+        "handout": simsched.check(problem, STORED_2 / f"handout-{name}.xlsx"),
+        "schedule": simsched.check(problem, STORED_2 / f"schedule-{name}.csv"),
+        "model": simsched.run(problem, STORED_2 / f"model-{name}.json"),
+    }
+    for key, episode in episodes.items():
+        found = outcome(episode, entries=key == "table" and name != "log")
+        holds("stored", f"{name} {key}", without_waits(found) if name == "log" else found, tolerance=1e-6)
+
+
+@pytest.mark.parametrize("name", ["workbook", "stops"])
+def test_a_handout_keeps_its_sheets_and_the_columns_of_its_schedule(name, tmp_path):
+    table, rule = TABLES[name]
+    simsched.save(simsched.run(STORED_2 / table, rule), tmp_path / "new.xlsx")
+    old, new = (pd.read_excel(path, None) for path in (STORED_2 / f"handout-{name}.xlsx", tmp_path / "new.xlsx"))
+    assert set(old) <= set(new)
+    require_none(losses(*(plain(book["Schedule"].astype(str).to_dict("list")) for book in (old, new))))
+
+
+def test_the_side_tables_that_a_study_wrote():
+    with simsched.reading(side_tables=[STORED_2 / f"{name}.csv" for name in ("pools", "capacities", "shifts")]):
+        episode = simsched.run(STORED_2 / "orders-log.csv", "fifo")
+    holds("stored", "log with side tables", without_waits(outcome(episode, entries=False)))
+
+
+def test_a_model_that_improve_wrote(tmp_path):
+    copy_stored(tmp_path)
+    episode = simsched.run(f"{tmp_path}/ward.py:ward", STORED_2 / "model-improved.json", seed=2)
+    holds("stored", "model-improved", outcome(episode, entries=False))
+
+
+@pytest.mark.parametrize("path", sorted((FORMATS / "2").glob("model-*.json")), ids=lambda path: path.stem)
+def test_a_model_of_format_2_is_saved_again_whole(path, tmp_path):
+    simsched.load_model(path).save(tmp_path / "again.json")
+    require_none(losses(stored(path), stored(tmp_path / "again.json")))
+
+
+def test_a_checkpoint_of_improve_resumes(cli, tmp_path):
+    copy_stored(tmp_path)
+    path = tmp_path / "checkpoint-improve.jsonl"
+    whole = path.read_bytes()
+    done = cli(
+        "improve ward.py:ward --policy fifo --episodes 8 --generations 2 --jobs 1 --out m.json --json --checkpoint",
+        path,
+    )
+    holds("stored", path.stem, {key: done.json[key] for key in ("before", "after", "generations")})
+    keeps_its_keys("improve", done.json)
+    assert path.read_bytes().startswith(whole)
