@@ -89,8 +89,6 @@ def parameter_losses(old, new, where):
         if kind in POSITIONAL and new.index(now[name]) != place:
             yield f"{where}({name}) has moved"
     before = [one["name"] for one in old]
-    if [name for name in now if name in before] != [name for name in before if name in now]:
-        yield f"{where} has its parameters in another order"
     takes_any_number = any(one["kind"] == "VAR_POSITIONAL" for one in old)
     for name, one in now.items():
         if name not in before and "default" not in one and not one["kind"].startswith("VAR_"):
@@ -139,6 +137,8 @@ def test_signatures(path):
     [
         (lambda a, b=1, e=0, *, c=2, d=3: None, True),
         (lambda a=0, b=1, *, c=2, **more: None, True),
+        (lambda a, b=1, *, d=3, c=2: None, True),
+        (lambda b=1, a=0, *, c=2: None, False),
         (lambda a, b=1: None, False),
         (lambda z, b=1, *, c=2: None, False),
         (lambda a, e=0, b=1, *, c=2: None, False),
