@@ -39,7 +39,7 @@ Rows = Annotated[str, Option("--by", help="What a Gantt chart's rows are: agent,
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 
-# By the keywords of `simsched.reading`.
+# The flags that say how to read tables, by their keywords in `simsched.reading`.
 _TABLE_FLAGS: dict[str, Any] = {
     "columns": Annotated[
         list[str] | None, Option("--column", metavar="NAME=HEADING", help="Your heading for one of our columns.")
@@ -53,7 +53,8 @@ _TABLE_FLAGS: dict[str, Any] = {
     "time_zero": Annotated[str | None, Option("--time-zero", help="The date and time at which a plan starts.")],
     "encoding": Annotated[str | None, Option("--encoding", help="Of files that are not Unicode, such as cp1250.")],
     "side_tables": Annotated[
-        list[Path] | None, Option("--with", metavar="FILE", help="A side table, such as shifts or vehicles. Repeat it.")
+        list[Path] | None,
+        Option("--with", metavar="FILE", help="A further table, such as shifts or routings. Repeat it."),
     ],
     "kind": Annotated[str | None, Option("--as", metavar="KIND", help="What the table is: shop, log or stops.")],
     "known": Annotated[
@@ -65,6 +66,12 @@ _TABLE_FLAGS: dict[str, Any] = {
     ],
     "skip_bad_rows": Annotated[
         bool, Option("--skip-bad-rows", help="Pass over a log's impossible rows, and list them.")
+    ],
+    "depot": Annotated[
+        str | None, Option("--depot", metavar="LAT,LON", help="Where vehicles start and end, if no table says so.")
+    ],
+    "flags": Annotated[
+        Path | None, Option("--flags", metavar="FILE", help="A file of these reading flags, as `inspect --out` writes.")
     ],
 }
 

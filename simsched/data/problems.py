@@ -17,6 +17,7 @@ from simsched.data.documents import document_text, parse_document, shaped
 from simsched.data.table_kinds import READERS, NotAProblem, from_table
 from simsched.tables import options
 from simsched.tables.files.text import MAX_TEXT_BYTES, is_binary_table, read_text
+from simsched.tables.inputs import note_read, only_looking
 from simsched.tables.table import NotThisTable
 from simsched.tables.writing import PathLike, write_atomically
 
@@ -41,7 +42,9 @@ def generate(domain: Domain, count: int, seed: int, given: Mapping[str, object])
     with located(domain.name):
         parsed = settings.parse(domain.settings_type, given)
     made = (domain.generate(parsed, generator_rng(seed, position), position) for position in range(count))
-    return (_with_side_tables(renamed(one, f"{domain.name}-s{seed}-{at:03}")) for at, one in enumerate(made))
+    # The problems are made as they are asked for, which may be after the caller's `reading` block has ended.
+    completed = options.carried(_with_side_tables)
+    return (completed(renamed(one, f"{domain.name}-s{seed}-{at:03}")) for at, one in enumerate(made))
 
 
 def _with_side_tables(problem: Problem) -> Problem:
@@ -126,7 +129,8 @@ def _read_folder(folder: Path) -> list[Problem]:
         if any(path.resolve() == side.resolve() for side in options.current().side_tables):
             continue
         try:
-            found[inside] = _read_file(path)
+            with only_looking():  # an earlier output may lie among the problems
+                found[inside] = _read_file(path)
         except NotAProblem:
             passed_over.append(inside)
     logs = [inside for inside, some in found.items() if some and registry.domain_of(some[0]).name == READERS["log"]]
@@ -136,6 +140,8 @@ def _read_folder(folder: Path) -> list[Problem]:
     problems = [problem for inside, some in found.items() if inside not in passed_over for problem in some]
     if not problems:
         raise SimschedError(f"{folder}: the folder holds no problem file. Check the path.")
+    for path in (*(folder / inside for inside in found if inside not in passed_over), *options.current().side_tables):
+        note_read(path)
     if passed_over:
         warn(f"in {folder}, these are not problem files and are passed over: {listing(passed_over)}")
     return problems

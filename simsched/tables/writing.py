@@ -11,6 +11,8 @@ from typing import IO
 
 from simsched.core.errors import SimschedError
 
+from .inputs import note_write
+
 PathLike = str | os.PathLike[str]
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -22,6 +24,7 @@ def guarded(text: str) -> str:
 
 
 def unguarded(text: str) -> str:
+    """Takes off the apostrophe that `guarded` put on."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
@@ -33,7 +36,15 @@ def csv_text(rows: Iterable[Sequence[str]]) -> str:
 
 @contextmanager
 def writing_to(path: Path) -> Iterator[None]:
-    """Make the file's folder, and turn the system's refusal into a clear error."""
+    """Wraps every write to `path`: refuses to overwrite an input, and prepares the place."""
+    note_write(path)
+    with prepared_for(path):
+        yield
+
+
+@contextmanager
+def prepared_for(path: Path) -> Iterator[None]:
+    """Makes the file's folder, and turns the system's refusal into a clear error."""
     try:
         if path.is_dir():
             raise SimschedError(f"{path} is a folder. Give the name of a file to write.")
@@ -64,7 +75,7 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
 
 
 def append_whole(file: IO[bytes], data: bytes, durably: bool = False) -> int:
-    """Adds all of it to an unbuffered file, or none of it, and gives its place."""
+    """Appends all of `data` to an unbuffered file, or none of it. Returns the offset at which it begins."""
     place, rest = file.seek(0, os.SEEK_END), memoryview(data)
     try:
         while rest:

@@ -1,4 +1,4 @@
-"""A user's file as bytes, unpacked on the way if it is .gz or .zip, and held to a size."""
+"""A user's file as bytes, unpacked on the way if it is .gz or .zip, up to a limit of size."""
 
 import gzip
 import io
@@ -12,17 +12,21 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from simsched.core.errors import SimschedError, listing, quoted
+from simsched.tables.inputs import note_read
 
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 
 _OTHER_PACKING = (b"BZh91AY", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd")
 _BESIDE_THE_DATA = ("readme", "license", "licence", "data.xml")
-_FAIR_SAMPLE, _TIGHTEST = 2**26, 150
+_FAIR_SAMPLE = 2**26  # unpacked bytes, after which the ratio of packing is known well enough
+_TIGHTEST = 150  # no real table packs to less than this fraction of its size
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
 
 
 @contextmanager
 def open_bytes(path: Path, most_bytes: int) -> Iterator[IO[bytes]]:
+    """Opens a user's file, unpacking it if need be. A file past `most_bytes`, packed or unpacked, is refused."""
+    note_read(path)
     with ExitStack() as stack:
         try:
             if path.exists() and not path.is_file():
@@ -37,7 +41,11 @@ def open_bytes(path: Path, most_bytes: int) -> Iterator[IO[bytes]]:
         except OSError as error:
             raise SimschedError(f"the file cannot be read: {error.strerror}. Check its path and permissions.") from None
         file.seek(0)
-        yield file if packed is None else io.BufferedReader(_Held(stack.enter_context(packed), file, size, most_bytes))
+        yield (
+            file
+            if packed is None
+            else io.BufferedReader(_SizeLimited(stack.enter_context(packed), file, size, most_bytes))
+        )
 
 
 @contextmanager
@@ -57,6 +65,7 @@ def open_seekable(path: Path, most_bytes: int) -> Iterator[IO[bytes]]:
 
 
 def _packed_in(file: IO[bytes], most_bytes: int) -> Any:
+    """Returns a stream of the unpacked content, or None if the file is not packed."""
     head = file.read(8)
     if head.startswith(_OTHER_PACKING):
         raise SimschedError("the file is packed in a way that simsched does not read. Unpack it, or use .gz or .zip.")
@@ -99,8 +108,8 @@ def _too_big(most_bytes: int) -> SimschedError:
     return SimschedError(f"the file unpacks to over {most_bytes >> 20:,} MB, which is the limit. Split it.")
 
 
-class _Held(io.RawIOBase):
-    """Counts what comes out, since the size that a packed file declares may be untrue."""
+class _SizeLimited(io.RawIOBase):
+    """Counts the bytes that are unpacked, since the size that a packed file declares may be untrue."""
 
     def __init__(self, packed: Any, file: IO[bytes], size: int, most_bytes: int) -> None:
         self._packed, self._file, self._size, self._most_bytes, self._count = packed, file, size, most_bytes, 0
@@ -114,7 +123,7 @@ class _Held(io.RawIOBase):
         except _DAMAGE as error:
             raise SimschedError(f"the packed file is broken or cut short ({error}). Pack it again.") from None
         self._count += count
-        # No real table packs so tightly, so such a file is refused as soon as it is on course to pass the limit.
+        # A file that is packed suspiciously tightly is refused as soon as it is on course to pass the limit.
         ratio = self._count / max(self._file.tell(), 1) if self._count > _FAIR_SAMPLE else 0
         if self._count > self._most_bytes or (ratio > _TIGHTEST and ratio * self._size > self._most_bytes):
             raise _too_big(self._most_bytes)
