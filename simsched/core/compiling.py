@@ -1,22 +1,31 @@
 """Numba, set up for inner loops. Importing this takes about half a second, so only compiled modules do."""
 
+import hashlib
 import os
 import stat
 import tempfile
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numba
+import numpy as np
 
-# Without reference counting such code can allocate nothing, but passing tuples of arrays about is many times faster.
+# Numba's reference counting (_nrt) is off. The compiled code can then allocate no arrays, but it passes tuples of
+# arrays between functions many times faster.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 
-def _compile(function: Callable[..., Any], **options: object) -> Any:
-    """Numba caches beside the source or in the home folder. Failing both, we try a temporary folder, then none."""
+# For each module with compiled functions, a hash of everything that their machine code depends on.
+_FINGERPRINTS: dict[str, str] = {}
+
+
+def _compile(function: FunctionType, **options: object) -> Any:
+    """Numba caches beside the source or in the home folder. Failing both, we try a temporary folder, then no cache."""
+    # Numba only notices changes in the function's own file, but it names the cache's files after the function.
+    function.__qualname__ += f"_{_fingerprint(function)}"
     jit = partial(numba.njit, function, **_OPTIONS, **options)
     with suppress(RuntimeError):
         return jit(cache=True)
@@ -24,14 +33,39 @@ def _compile(function: Callable[..., Any], **options: object) -> Any:
     try:
         numba.config.CACHE_DIR = _private_folder()
         return jit(cache=True)
-    except (RuntimeError, OSError, AttributeError):  # the last where there are no user ids
+    except (RuntimeError, OSError, AttributeError):  # Windows has no os.getuid
         return jit(cache=False)
     finally:
         numba.config.CACHE_DIR = users_own
 
 
+def _fingerprint(function: FunctionType) -> str:
+    """Returns a hash of the function's file, and of the compiled functions, constants and types that it imports."""
+    if function.__module__ not in _FINGERPRINTS:
+        source = Path(function.__code__.co_filename)
+        parts = [source.read_bytes() if source.is_file() else b"", _OPTIONS]
+        parts += [(name, _compiled_into_callers(value)) for name, value in sorted(function.__globals__.items())]
+        _FINGERPRINTS[function.__module__] = hashlib.sha256(repr(parts).encode()).hexdigest()[:10]
+    return _FINGERPRINTS[function.__module__]
+
+
+def _compiled_into_callers(value: object) -> object:
+    """Returns the part of a global value that Numba copies into the machine code of a function that uses it."""
+    if isinstance(value, numba.core.dispatcher.Dispatcher):
+        return _FINGERPRINTS.get(value.py_func.__module__)
+    if isinstance(value, ModuleType):
+        return _FINGERPRINTS.get(value.__name__)
+    if isinstance(value, type) and issubclass(value, tuple):
+        return vars(value).get("_fields")
+    if isinstance(value, tuple):
+        return [_compiled_into_callers(part) for part in value]
+    if isinstance(value, np.ndarray):
+        return value.tobytes()
+    return value if isinstance(value, int | float | np.number | np.dtype) else None
+
+
 def _private_folder() -> str:
-    """A cache holds code, so nobody else may be able to write there."""
+    """Returns a temporary folder that only this user can write to, since a cache holds code that will be run."""
     folder = Path(tempfile.gettempdir(), f"simsched-numba-{os.getuid()}")
     folder.mkdir(0o700, exist_ok=True)
     status = folder.lstat()

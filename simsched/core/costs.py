@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from simsched.core.moves import Position, moved_tasks
-from simsched.core.schedule import Schedule, grouped
+from simsched.core.schedule import NO_AGENT, Schedule, grouped
 
 CostKind = Literal["ends", "starts", "modes", "successions", "moves"]
 COST_KINDS: frozenset[CostKind] = frozenset(("ends", "starts", "modes", "successions", "moves"))
@@ -138,7 +138,7 @@ class Costs:
         total = 0.0
         for agent, entries in grouped(schedule, "agent").items() if self.successions else ():
             for term in self.successions:
-                if agent and term.agent in ("", agent):
+                if agent not in NO_AGENT and term.agent in ("", agent):
                     groups = [TERMINAL, *(term.groups.get(entry.task) for entry in entries), TERMINAL]
                     total += sum(float(term.matrix[leg]) for leg in pairwise(groups) if None not in leg)
         return total

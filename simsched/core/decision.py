@@ -55,8 +55,8 @@ class Decision:
         must_act: Whether nothing else is pending, so that waiting would end the episode.
         memory: A dictionary that is the policy's to use, and lasts for one episode.
         queue: In a user's own SimPy model, the name of the queue that asks.
-        refusal: The domain's schedulability test. For the index of a feasible candidate, it says which deadline could
-            no longer be met after that action, or returns an empty string if none is known to be lost.
+        refusal: The domain's schedulability test. For the index of a candidate, it says which deadline could no longer
+            be met after that action, or returns an empty string if none is known to be lost.
 
     Example:
         A policy that starts the shortest task that it can::

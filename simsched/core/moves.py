@@ -4,13 +4,13 @@ from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from simsched.core.schedule import Schedule, grouped
+from simsched.core.schedule import NO_AGENT, Schedule, grouped
 
 
 class Position(NamedTuple):
     """Where a plan puts a task."""
 
-    agent: str  # the machine or vehicle; empty for a step that needs neither
+    agent: str  # the machine or vehicle
     resource: str  # the operator, or empty
     rank: int  # its turn among the agent's tasks. Only the order of the ranks matters.
 
@@ -38,7 +38,7 @@ def moved_tasks(before: Mapping[str, Position], schedule: Schedule) -> list[str]
     for entry in sorted(known, key=lambda entry: (entry.start, entry.end, before[entry.task].rank)):
         if (entry.agent, entry.resource) != before[entry.task][:2]:
             moved.append(entry.task)
-        elif entry.agent:
+        elif entry.agent not in NO_AGENT:
             stayed.setdefault(entry.agent, {})[entry.task] = None
     for tasks in stayed.values():
         in_order = _longest_rising_run([before[task].rank for task in tasks])

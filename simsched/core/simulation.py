@@ -21,8 +21,9 @@ class Offer(NamedTuple):
         feasible: For each candidate, whether it can start now.
         take: Carries out the feasible candidate with this index.
         obstacle: Says in words why the candidate with this index cannot start now.
-        refusal: The schedulability test. For the index of a feasible candidate, it says in words which deadline could
-            no longer be met after that action, or returns an empty string if none is known to be lost.
+        refusal: The schedulability test. For the index of a candidate, it says in words which deadline could no
+            longer be met after that action, or returns an empty string if none is known to be lost. A candidate that
+            cannot start yet is judged at its earliest start.
     """
 
     time: float

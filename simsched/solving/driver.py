@@ -30,7 +30,7 @@ class Score(NamedTuple):
 
     excess: float  # how far the plan breaks its constraints; 0 if it is feasible
     cost: float
-    tie_break: float = 0.0
+    tie_break: float | tuple[float, ...] = 0.0
 
 
 class Scored(NamedTuple, Generic[Plan]):

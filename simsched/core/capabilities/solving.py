@@ -19,7 +19,10 @@ class Solving:
         local_search: An engine that improves a start, and returns when that no longer pays.
         search: `(problem)` gives an engine that suits this problem better than `local_search`, if there is one.
         search_with_costs: `(problem, kinds)` gives an engine that minimises the objective together with cost terms of
-            these kinds, or None if no engine supports them all.
+            these kinds, or None if no engine supports them all. With no kinds, the engine is given an objective that
+            has been reached as its target, and looks for a plan that is as good and finishes its work earlier.
+        rival_rules: `(problem)` names the built-in rules that could give a good plan, so that `optimize` tries them and
+            is never worse than they are. None stands for all of them.
         unsolvable: `(problem)` says why the engines cannot take this problem, or gives an empty string if they can.
         export: `(problem, start, path)` writes the exact model and a start for other solvers, and gives the files.
     """
@@ -28,5 +31,6 @@ class Solving:
     local_search: Solver | None = None
     search: Callable[[Any], Search | None] = lambda problem: None
     search_with_costs: Callable[[Any, frozenset[CostKind]], Search | None] = lambda problem, kinds: None
+    rival_rules: Callable[[Any], Sequence[str] | None] = lambda problem: None
     unsolvable: Callable[[Any], str] = lambda problem: ""
     export: Callable[[Any, Schedule | None, Path], Sequence[Path]] | None = None
