@@ -13,7 +13,8 @@ from .formats.li_lim import read_li_lim
 from .formats.solomon import read_solomon
 from .formats.solutions import read_solution
 from .formats.tsplib import read_tsplib
-from .parts import Agent, RelativeDeadline, Resource, Task, WaitConstraint
+from .objectives import OBJECTIVES
+from .parts import Agent, Place, RelativeDeadline, Resource, Task, WaitConstraint
 from .plot import draw_routes
 from .problem import Routing
 from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES, SEARCHED
@@ -24,7 +25,7 @@ from .tables.day import read_day
 from .tables.past_routes import read_routes
 from .tables.sheets import sheets
 
-__all__ = ["DOMAIN", "Agent", "RelativeDeadline", "Resource", "Routing", "Task", "WaitConstraint"]
+__all__ = ["DOMAIN", "Agent", "Place", "RelativeDeadline", "Resource", "Routing", "Task", "WaitConstraint"]
 
 
 def _simulate(problem: Routing, env: simpy.Environment, seed: int) -> Simulation:
@@ -46,7 +47,7 @@ DOMAIN = Domain(
     simulate=_simulate,
     check=checker.check,
     objective=lambda problem: problem.objective,
-    objectives=("makespan", "distance", "cost"),
+    objectives=OBJECTIVES,
     feature_meanings={
         name: feature.meaning for name, feature in (ROUTE_CONTEXT | ROUTE_FEATURES | CONTEXT | FEATURES).items()
     },

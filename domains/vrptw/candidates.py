@@ -1,21 +1,22 @@
-"""One agent's candidates, with when each could start."""
+"""The tasks that one agent could take next, with the time at which each could start."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import overload
 
 import numpy as np
 
 from simsched.core.decision import Action
-from simsched.core.schedule import TOLERANCE
 
+from .parts import EPSILON
 from .state import State, Trip
 
-# Tighter than the checker's tolerance, so that what the simulation lets through always passes.
-EPSILON = TOLERANCE / 4
+__all__ = ["EPSILON", "Candidates"]
 
 
 class Candidates(Sequence[Action]):
+    """The actions of one decision. Each array attribute has one value for each candidate."""
+
     def __init__(self, state: State, agent: int, now: float, options: np.ndarray) -> None:
         self.state, self.agent, self.now, self.options = state, agent, now, options
         self.who = state.problem.agents[agent]
@@ -30,10 +31,12 @@ class Candidates(Sequence[Action]):
         self.enabled_at = state.enabled_at[self.tasks]
         self.resource_free_at = state.resource_free_at[self.resources]
         self.earliest = np.maximum(np.maximum(self.arrival, self.enabled_at), self.resource_free_at)
+        if state.has_gaps:
+            self.earliest = state.next_opening(self.tasks, np.maximum(self.earliest, now))
 
     @cached_property
     def _leg_home(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.state.map.leg(self.places, self.state.home(self.agent), self.who.speed)
+        return self.state.map.leg(self.places, self.state.problem.end_place(self.agent), self.who.speed)
 
     @property
     def distance_home(self) -> np.ndarray:
@@ -44,14 +47,20 @@ class Candidates(Sequence[Action]):
         return self._leg_home[1]
 
     def trips(self, start: np.ndarray, deadline: np.ndarray) -> Trip:
-        """The agent's route with each candidate added."""
+        """Returns the agent's route with each candidate added."""
         so_far = self.state.trips[self.agent]
         return so_far.extended(self.places, self.distance, self.travel + self.duration, start + self.duration, deadline)
 
     def __len__(self) -> int:
         return len(self.options)
 
-    def __getitem__(self, index: Any) -> Any:
+    @overload
+    def __getitem__(self, index: int) -> Action: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Action]: ...
+
+    def __getitem__(self, index: int | slice) -> Action | list[Action]:
         if isinstance(index, slice):
             return list(self)[index]
         return self._action(self.tasks[index], self.resources[index])

@@ -1,12 +1,11 @@
-"""Judges a routing schedule from the problem alone."""
+"""Judges a routing schedule from the problem alone. It shares no logic with the simulation or the engines."""
 
 import heapq
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 
-import numpy as np
-
+from simsched.core.objective import value_of
 from simsched.core.schedule import TOLERANCE, Entry, Schedule, Verdict, Violation, grouped, makespan, one_entry_each
 
 from .parts import Agent, Task
@@ -15,6 +14,7 @@ from .timetable import agents_by_label
 
 
 def check(problem: Routing, schedule: Schedule) -> Verdict:
+    """Returns the schedule's objective and metrics, the constraints that it breaks, and the tasks that it lacks."""
     positions = problem.positions
     entries, violations = one_entry_each(schedule, positions)
     routes = grouped(entries.values(), "agent")
@@ -22,15 +22,14 @@ def check(problem: Routing, schedule: Schedule) -> Verdict:
     distance, cost, finish = 0.0, 0.0, makespan(entries.values())
     for label, route in routes.items():
         if label not in agents:
-            message = f"{route[0].task} is given to agent {label}, but the problem has {len(problem.agents)} others"
+            message = f"{route[0].task} is given to agent {label}, but the problem has no agent of that name"
             violations.append(Violation("unknown agent", route[0].task, message))
             continue
         agent = problem.agents[agents[label]]
         stops = [positions[entry.task] for entry in route]
-        home = len(problem.tasks) + agents[label]
         places = [problem.place_of(stop, entry.resource) for stop, entry in zip(stops, route)]
-        legs, travel = problem.map.leg(np.array([home, *places]), np.array([*places, home]), agent.speed)
-        length, times = float(legs.sum() if agent.returns else legs[:-1].sum()), travel.tolist()
+        legs, travel = problem.legs(agents[label], places)
+        length, times = float(legs.sum()), travel.tolist()
         distance += length
         cost += agent.fixed_cost + agent.cost_per_distance * length
         if agent.returns:
@@ -50,14 +49,14 @@ def check(problem: Routing, schedule: Schedule) -> Verdict:
         "missed_deadlines": sum(v.kind in ("deadline", "relative deadline") for v in violations),
         "total_tardiness": round(sum(max(0, e.end - deadlines.get(t, math.inf)) for t, e in entries.items()), 6),
     }
-    if problem.objective == "cost" or any(agent.has_costs for agent in problem.agents):
+    if "cost" in problem.weights or any(agent.has_costs for agent in problem.agents):
         metrics["cost"] = round(cost, 9)
     unfinished = tuple(task for task in positions if task not in entries)
-    return Verdict(metrics[problem.objective], metrics, tuple(violations), unfinished)
+    return Verdict(value_of(problem.objective, metrics), metrics, tuple(violations), unfinished)
 
 
 def loads_along(problem: Routing, stops: Sequence[int]) -> list[float]:
-    """What a vehicle has aboard as it sets out, and then as it leaves each stop."""
+    """Returns the load aboard as a vehicle sets out, and then as it leaves each stop."""
     changes = [problem.load_changes[stop] for stop in stops]
     at_first = -sum(change for change, stop in zip(changes, stops) if change < 0 and not problem.tasks[stop].pickup)
     return list(accumulate(changes, initial=at_first))
@@ -81,7 +80,7 @@ def _route_faults(agent: Agent, route: list[Entry], travel: list[float]) -> Iter
 def _limit_faults(
     agent: Agent, route: list[Entry], length: float, travel: list[float], load: float
 ) -> Iterator[Violation]:
-    out = travel[0] + route[-1].end - route[0].start + travel[-1] * agent.returns
+    out = travel[0] + route[-1].end - route[0].start + travel[-1]
     for kind, verb, amount, limit in (
         ("capacity", "carries", load, agent.capacity),
         ("max_distance", "drives", length, agent.max_distance),
@@ -108,6 +107,8 @@ def _task_faults(problem: Routing, task: Task, agent: Agent, entry: Entry) -> It
     if entry.resource not in (task.resources or ("",)):
         needs = " or ".join(task.resources) or "none"
         yield Violation("resource", name, f"{name} uses resource {entry.resource or 'none'}, but needs {needs}")
+    elif task.agent not in (None, agent.name):
+        yield Violation("fixed", name, f"{name} is given to agent {entry.agent}, but is fixed on {task.agent}")
     elif duration == math.inf:
         yield Violation("unable", name, f"agent {entry.agent} is unable to do {name}")
     else:
@@ -117,6 +118,10 @@ def _task_faults(problem: Routing, task: Task, agent: Agent, entry: Entry) -> It
     if entry.start < task.release - TOLERANCE:
         message = f"{name} starts at {entry.start:.10g}, before its release at {task.release:.10g}"
         yield Violation("release", name, message)
+    for since, until in task.closed:
+        if since + TOLERANCE < entry.start < until - TOLERANCE:
+            message = f"{name} starts at {entry.start:.10g}, but is closed from {since:.10g} to {until:.10g}"
+            yield Violation("closed", name, message)
     if task.deadline is not None and entry.end > task.deadline + TOLERANCE:
         yield Violation("deadline", name, f"{name} ends at {entry.end:.10g}, after its deadline {task.deadline:.10g}")
 

@@ -7,14 +7,14 @@ import numpy as np
 from simsched.core.errors import SimschedError, warn
 
 from .geometry import Metric, Rounding
-from .parts import Agent, Resource, Task
+from .parts import Agent, Place, Resource, Task
 
 _USE_EARTH = "For decimal degrees with the latitude first give --set metric=earth, or head the columns lat and lon."
 _COARSEST = {"exact": 0.0, "tenths": 0.1, "nearest": 1.0, "up": 1.0}  # the step to which distances are rounded
 
 
 def require_plausible(
-    places: Sequence[Task | Agent | Resource], metric: Metric, rounding: Rounding, where: str
+    places: Sequence[Task | Agent | Resource | Place], metric: Metric, rounding: Rounding, where: str
 ) -> None:
     points = np.array([(place.x or 0.0, place.y or 0.0) for place in places], float)
     where = f"{where}: " if where else ""

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .candidates import EPSILON, Candidates
+from .candidates import Candidates
+from .parts import EPSILON
 from .state import Trip
 
 # Finding an order for the loads aboard is a travelling salesman's problem, so the search for one is cut to a beam.
@@ -14,12 +15,12 @@ _STEPS_PER_DECISION = 100_000
 
 
 class Reach(NamedTuple):
-    within: np.ndarray  # by candidate, as is the next
-    deliveries: np.ndarray  # an order for the loads that would be aboard after it, padded with -1
+    within: np.ndarray  # for each candidate, whether the vehicle could still finish after it
+    deliveries: np.ndarray  # for each candidate, an order for the loads that would then be aboard, padded with -1
 
 
 def reach(view: Candidates, trips: Trip, in_time: bool) -> Reach:
-    """`trips` is the route with each candidate added. Deadlines count only with `in_time`."""
+    """Tests each candidate. `trips` is the route with each one added, and deadlines count only with `in_time`."""
     state, aboard = view.state, view.state.aboard[view.agent]
     rules = _Rules(view, in_time)
     within = rules.kept(trips, view.tasks, view.distance_home, view.time_home)
@@ -31,17 +32,19 @@ def reach(view: Candidates, trips: Trip, in_time: bool) -> Reach:
     within[doubtful] = False
     found, better = rules.search(trips.at(doubtful), orders[doubtful])
     within[doubtful[found]], orders[doubtful[found]] = True, better
-    if aboard:  # no load is left stranded, even if waiting has put it out of reach
+    if aboard:  # the next delivery stays on offer even if it is late by now, so that no load is stranded
         within |= view.tasks == aboard[0]
     return Reach(within, orders)
 
 
 class _Rules:
+    """The limits on one vehicle's route, applied to many possible trips at once."""
+
     def __init__(self, view: Candidates, in_time: bool) -> None:
         self._state, self._agent, self._who, self._in_time = view.state, view.agent, view.who, in_time
 
     def kept(self, trips: Trip, tasks: np.ndarray, distance_home: np.ndarray, time_home: np.ndarray) -> np.ndarray:
-        """Whether each trip, which has just done that task, could end here."""
+        """Whether each trip, whose last task is given in `tasks`, could go home from there within its limits."""
         who, kept = self._who, trips.free < math.inf
         if self._in_time:
             kept &= trips.free <= self._state.deadline[tasks] + EPSILON
@@ -59,11 +62,11 @@ class _Rules:
         options = state.first_option[tasks]
         places, duration = state.option_place[options], state.durations(self._agent)[options]
         distance, time = state.map.leg(trips.place, places, speed)
-        end = np.maximum(trips.free + time, state.enabled_at[tasks]) + duration
-        deadline = state.deadline[tasks] if self._in_time else math.inf
+        start = state.next_opening(tasks, np.maximum(trips.free + time, state.enabled_at[tasks]))
+        deadline = state.window_deadline(tasks, start, duration) if self._in_time else math.inf
         with np.errstate(invalid="ignore"):  # a task that the agent is unable to do takes for ever
-            after = trips.extended(places, distance, time + duration, end, deadline)
-            return after, self.kept(after, tasks, *state.map.leg(places, state.home(self._agent), speed))
+            after = trips.extended(places, distance, time + duration, start + duration, deadline)
+            return after, self.kept(after, tasks, *state.map.leg(places, state.problem.end_place(self._agent), speed))
 
     def allow(self, trips: Trip, orders: np.ndarray) -> np.ndarray:
         """Whether each trip can go on to its row of deliveries, in that order."""
@@ -75,7 +78,7 @@ class _Rules:
         return allowed
 
     def search(self, trips: Trip, loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The trips for which some order of their row of deliveries is found, and those orders."""
+        """Seeks a feasible order of each trip's row of `loads`. Returns the trips that have one, and the orders."""
         count, size = loads.shape
         width = np.clip(_STEPS_PER_DECISION // max(1, count * size * size), 1, _WIDEST_BEAM)
         owner, left, order = np.arange(count), loads >= 0, np.full_like(loads, -1)
@@ -88,7 +91,7 @@ class _Rules:
                 break
             tasks = loads[owner[row], column]
             after, kept = self._deliver(trips.at(row), tasks)
-            # A delivery that is out of reach now will be no nearer later.
+            # A trip is dropped if any of its deliveries is out of reach, since it will be no nearer later.
             alive = np.flatnonzero(~np.isin(row, row[~kept]))
             promise = after.free if self._who.max_distance is None else after.driven
             alive = alive[np.lexsort((promise[alive], owner[row[alive]]))]

@@ -75,7 +75,7 @@ class RouteOutlook(Candidates):
 
     @cached_property
     def way_home(self) -> float:
-        return float(self.state.map.distance(self.state.place[self.agent], self.state.home(self.agent)))
+        return float(self.state.map.distance(self.state.place[self.agent], self.state.problem.end_place(self.agent)))
 
     @cached_property
     def sketch(self) -> Sketch:
@@ -135,7 +135,7 @@ def _dearer(view: RouteOutlook) -> np.ndarray:
 
 def _sketched_next(view: RouteOutlook) -> np.ndarray:
     """A vehicle that has not set out may begin any of the sketch's routes."""
-    return (view.sketch.turn == 0) & (view.sketch.own | (view.state.place[view.agent] == view.state.home(view.agent)))
+    return (view.sketch.turn == 0) & (view.sketch.own | (not view.state.has_set_out(view.agent)))
 
 
 def _relief(view: RouteOutlook) -> np.ndarray:
@@ -149,7 +149,7 @@ def _load(view: RouteOutlook, amount: np.ndarray | float) -> np.ndarray:
 
 def _fleet_left(view: RouteOutlook) -> float:
     state = view.state
-    return float(np.mean([place == state.home(agent) for agent, place in enumerate(state.place)]))
+    return float(np.mean([not state.has_set_out(agent) for agent in range(len(state.place))]))
 
 
 ROUTE_FEATURES: dict[str, Feature] = FEATURES | {

@@ -34,9 +34,9 @@ class RoutePlanning:
         state, problem = self._state, self._state.problem
         passed_unused = set()
         for agent in range(0 if everyone else self._current, len(problem.agents)):
-            unused = problem.agents_work_alike and state.place[agent] == state.home(agent)
+            unused = problem.agents_work_alike and not state.has_set_out(agent)
             if unused and problem.kinds[agent] in passed_unused:
-                continue  # its twin has just had the same choice
+                continue  # an identical vehicle has just declined the same choice
             view, take = self._servable(agent)
             # In a mixed fleet a plan names its vehicles, so each must be asked.
             if unused and (problem.agents_are_alike or not len(view)):
@@ -52,15 +52,16 @@ class RoutePlanning:
         problem, schedule = self._state.problem, self._state.schedule()
         if all(agent.max_duration is None for agent in problem.agents):
             return schedule
-        return timetable(problem, routes_of(problem, schedule))  # only the whole route shows when to set out
+        return timetable(problem, routes_of(problem, schedule))  # the departure depends on the whole route
 
     def scene(self) -> Scene:
         return planning_scene(self._state, self._asked)
 
     def _servable(self, agent: int) -> tuple[RouteOutlook, Callable[[int], None]]:
+        """Returns the stops that the vehicle could serve next, and the function that books one of them."""
         state = self._state
         view = RouteOutlook(self._territory, agent, state.options_for(agent))
-        trips = view.trips(view.earliest, state.deadline[view.tasks])
+        trips = view.trips(view.earliest, state.window_deadline(view.tasks, view.earliest, view.duration))
         within, deliveries = reach(view, trips, in_time=True)
         kept = np.flatnonzero(within)
 

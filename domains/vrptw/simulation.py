@@ -11,8 +11,9 @@ from simsched.core.domain import Offer
 from simsched.core.scene import Scene
 from simsched.core.schedule import Schedule
 
-from .candidates import EPSILON, Candidates
+from .candidates import Candidates
 from .features import offer
+from .parts import EPSILON
 from .problem import Routing
 from .reach import reach
 from .scene import team_scene
@@ -23,9 +24,9 @@ class TeamSimulation:
     def __init__(self, problem: Routing, env: simpy.Environment) -> None:
         self._env = env
         self._state = State(problem)
-        self._changes = 0  # starts and ends so far
+        self._changes = 0  # how many tasks have started or ended; an agent is asked again only after a change
         self._changes_seen = [-1] * len(problem.agents)
-        self._asked = [False] * len(problem.agents)  # since the agent became free
+        self._asked = [False] * len(problem.agents)  # whether each has been asked since it became free
         self._wake_at = [math.inf] * len(problem.agents)
         for time in sorted({agent.available_from for agent in problem.agents}):
             env.timeout(time)
@@ -51,13 +52,13 @@ class TeamSimulation:
         return team_scene(self._state, self._env.now)
 
     def _within_limits(self, view: Candidates) -> tuple[Candidates, Callable[[int], None]]:
-        """Without what would take the agent too far, or keep it out too long."""
+        """Drops the candidates that would break a limit on the route. Also returns the function that books one."""
         state, agent = self._state, view.agent
         if view.who.max_distance is None and view.who.max_duration is None and not state.problem.pairs:
             return view, partial(self._take, view)
         start = np.maximum(view.earliest, view.now)
         # Time runs as the route is made, so its first task settles when the agent has set out.
-        settled = start + view.duration if state.place[agent] == state.home(agent) else np.full(len(view), math.inf)
+        settled = np.full(len(view), math.inf) if state.has_set_out(agent) else start + view.duration
         trips = view.trips(start, settled)
         within, deliveries = reach(view, trips, in_time=False)
         kept = np.flatnonzero(within)
@@ -69,7 +70,7 @@ class TeamSimulation:
         return Candidates(state, agent, view.now, view.options[kept]), take
 
     def _wake(self, agent: int, time: float) -> None:
-        """Ask again when the next candidate becomes startable."""
+        """Makes sure that the agent is asked again at `time`, when its next candidate becomes startable."""
         if time != self._wake_at[agent] and time < math.inf:
             self._env.timeout(float(time) - self._env.now)
         self._wake_at[agent] = time

@@ -39,23 +39,24 @@ class _Chain(NamedTuple):
 
 def sketch(state: State, agent: int) -> Sketch:
     here, home, count = state.place[agent], state.home(agent), len(state.open)
+    end = state.problem.end_place(agent)
     tasks = np.flatnonzero(state.open & np.isfinite(state.durations(agent)))
     tasks = tasks[np.argsort(state.map.distance(here, tasks), kind="stable")[:_MOST_STOPS]]
-    made = Sketch(np.zeros(count), np.zeros(count, bool), np.ones(count), np.full(count, home), np.full(count, home))
+    made = Sketch(np.zeros(count), np.zeros(count, bool), np.ones(count), np.full(count, home), np.full(count, end))
     for chain in _chains(state, agent, tasks):
         own = chain.stops[0] == len(tasks)
         stops = tasks[chain.stops[own:]]
         made.turn[stops], made.own[stops], made.size[stops] = np.arange(len(stops)), own, len(stops)
-        made.before[stops], made.after[stops] = [here if own else home, *stops][:-1], [*stops, home][1:]
+        made.before[stops], made.after[stops] = [here if own else home, *stops][:-1], [*stops, end][1:]
     return made
 
 
 def _chains(state: State, agent: int, tasks: np.ndarray) -> list[_Chain]:
     """Of positions in `tasks`. One more position, after those, stands for the vehicle where it is."""
-    who, home = state.problem.agents[agent], state.home(agent)
+    who, home, end = state.problem.agents[agent], state.home(agent), state.problem.end_place(agent)
     places = np.append(tasks, state.place[agent])
     legs, drives = state.map.leg(places[:, None], tasks, who.speed)
-    (out, there), (back, home_again) = state.map.leg(home, tasks, who.speed), state.map.leg(places, home, who.speed)
+    (out, there), (back, home_again) = state.map.leg(home, tasks, who.speed), state.map.leg(places, end, who.speed)
     work = state.durations(agent)[tasks]
     ends = np.append(np.maximum(who.available_from + there, state.enabled_at[tasks]) + work, state.free_at[agent])
     closing = math.inf if who.return_by is None else who.return_by

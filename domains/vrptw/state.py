@@ -1,4 +1,4 @@
-"""Where everyone is and what is left to do, as plain arrays."""
+"""The state of a routing episode, as plain arrays: where each agent is, and which tasks are left."""
 
 import math
 from collections import defaultdict
@@ -9,28 +9,36 @@ import numpy as np
 
 from simsched.core.schedule import TOLERANCE, Entry, Phase, Schedule
 
-from .parts import contention
+from .parts import EPSILON, contention
 from .problem import Routing
+
+Values = Any  # one number, or an array with a number for each of several trips
 
 
 class Trip(NamedTuple):
-    """An agent's route so far, or in arrays several ways in which it might go on."""
+    """A summary of an agent's route so far. With arrays as fields, it holds several ways to continue that route."""
 
-    place: Any
-    free: Any
-    driven: Any = 0.0
-    busy: Any = 0.0  # travel and work, without waiting
-    leave_by: Any = math.inf  # the latest that it can have set out
+    place: Values
+    free: Values  # when its last task ends
+    driven: Values = 0.0
+    busy: Values = 0.0  # travel and work, without waiting
+    leave_by: Values = math.inf  # the latest departure that keeps each task in its time window
 
-    def extended(self, place: Any, distance: Any, time: Any, end: Any, deadline: Any) -> "Trip":
+    def extended(self, place: Values, distance: Values, time: Values, end: Values, deadline: Values) -> "Trip":
+        """Returns the trip with one more task, which takes `time` with its leg and could end as late as `deadline`."""
         busy = self.busy + time
         return Trip(place, end, self.driven + distance, busy, np.minimum(self.leave_by, deadline - busy))
 
-    def at(self, index: Any) -> "Trip":
+    def at(self, index: int | np.ndarray) -> "Trip":
         return Trip(*(field[index] for field in self))
 
 
 class State:
+    """What has been booked so far. Tasks, agents and resources are numbered by their positions in the problem.
+
+    An *option* is a task together with one of the resources that it could use, or with none if it needs none.
+    """
+
     def __init__(self, problem: Routing) -> None:
         self.problem = problem
         self.map = problem.map
@@ -39,18 +47,20 @@ class State:
         self._list_options()
         self._link_tasks()
         self._pair_tasks()
+        self._list_gaps()
         self.open = np.ones(len(tasks), bool)
         self.enabled_at = problem.network.earliest_start.copy()
         # A task with no deadline is shown one later than all others, so that features stay finite.
         latest = problem.network.latest_end
         work = sum(problem.duration_range(task)[1] for task in tasks)
-        self.horizon = max(latest[np.isfinite(latest)].max(initial=0), self.enabled_at.max()) + work + 1
+        self.horizon = max(latest[np.isfinite(latest)].max(initial=0), self.enabled_at.max(), self._gaps.max(initial=0))
+        self.horizon += work + 1
         self.deadline = latest.copy()
         self.place = [len(tasks) + agent for agent in range(len(agents))]
         self.free_at = [agent.available_from for agent in agents]
-        self.trips = [Trip(place, free) for place, free in zip(self.place, self.free_at)]  # kept where limits need it
-        self.carried = [0.0] * len(agents)  # the most at any time so far
-        self.aboard: list[Sequence[int]] = [()] * len(agents)  # deliveries owed, in an order that it could keep
+        self.trips = [Trip(place, free) for place, free in zip(self.place, self.free_at)]  # see keep_trip
+        self.carried = [0.0] * len(agents)  # the greatest load that each has had aboard
+        self.aboard: list[Sequence[int]] = [()] * len(agents)  # the deliveries that each owes, in a feasible order
         self._slots = [[0.0] * min(resource.capacity, len(agents)) for resource in problem.resources]
         # The extra last element stands for "no resource", whose index is -1.
         self.resource_free_at = np.zeros(len(problem.resources) + 1)
@@ -60,7 +70,6 @@ class State:
         self._last_entry: dict[int, int] = {}
 
     def _list_options(self) -> None:
-        """An option is a task with one of its resources."""
         problem = self.problem
         number = {resource.name: position for position, resource in enumerate(problem.resources)}
         options = [(t, number.get(name, -1)) for t, task in enumerate(problem.tasks) for name in task.resources or [""]]
@@ -82,6 +91,29 @@ class State:
         for pickup, delivery, amount in self.problem.pairs:
             self.demand[[pickup, delivery]], self.pair_change[[pickup, delivery]] = 0, (amount, -amount)
             self.delivery_of[pickup], self.needs_pickup[delivery] = delivery, True
+
+    def _list_gaps(self) -> None:
+        """Lays out the gaps between time windows by gap, then (from, to), then task. Padding is a gap of no length."""
+        tasks = self.problem.tasks
+        self._gaps = np.zeros((max(len(task.closed) for task in tasks), 2, len(tasks)))
+        for position, task in enumerate(tasks):
+            if task.closed:
+                self._gaps[: len(task.closed), :, position] = task.closed
+        self.has_gaps = len(self._gaps) > 0
+
+    def next_opening(self, tasks: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Returns the times, with each that lies in a gap between its task's windows moved to the gap's end."""
+        for since, until in self._gaps:
+            times = np.where((since[tasks] + EPSILON < times) & (times < until[tasks]), until[tasks], times)
+        return times
+
+    def window_deadline(self, tasks: np.ndarray, start: np.ndarray, duration: np.ndarray) -> np.ndarray:
+        """Returns the latest end of each task within the time window in which it starts."""
+        deadline = self.deadline[tasks]
+        for since, until in self._gaps:
+            ahead = (start <= since[tasks] + EPSILON) & (since[tasks] < until[tasks])
+            deadline = np.where(ahead, np.minimum(deadline, since[tasks] + duration), deadline)
+        return deadline
 
     def _link_tasks(self) -> None:
         problem = self.problem
@@ -105,7 +137,7 @@ class State:
         self._clocks = {(limit.since, limit.first) for limit in problem.relative_deadlines}
 
     def durations(self, agent: int) -> np.ndarray:
-        """Per option; infinite where the agent is unable."""
+        """Returns the agent's duration for each option, which is infinite where it is unable."""
         key = 0 if self.problem.agents_work_alike else agent
         if key not in self._durations:
             own = np.array([task.duration_for(self.problem.agents[agent].name) for task in self.problem.tasks], float)
@@ -113,7 +145,7 @@ class State:
         return self._durations[key]
 
     def options_for(self, agent: int) -> np.ndarray:
-        """The options that are still open, and that the agent is able to do and has room for."""
+        """Returns the options that are still open, and that the agent is able to do and has room for."""
         able = self.open
         if self.problem.pairs:
             able = able & ~self.needs_pickup
@@ -123,17 +155,24 @@ class State:
         return np.flatnonzero(able[self.option_task] & np.isfinite(self.durations(agent)))
 
     def _most_carried(self, agent: int, tasks: int | slice) -> np.ndarray:
-        """With each task added. A demand from the start has been aboard all along, and a pickup only from now."""
+        """Returns the agent's greatest load if it took each task next.
+
+        A demand from the start has then been aboard all along, but a pickup adds to the load only from now on.
+        """
         most = self.carried[agent] + self.demand[tasks]
         if not self.problem.pairs:
             return most
         return np.maximum(most, self.pair_change[tasks] - self.pair_change[list(self.aboard[agent])].sum())
 
     def home(self, agent: int) -> int:
+        """Returns the place where the agent starts."""
         return len(self.problem.tasks) + agent
 
+    def has_set_out(self, agent: int) -> bool:
+        return agent in self._last_entry
+
     def start(self, agent: int, option: int, arrival: float, start: float) -> float:
-        """Book the option for the agent, and return when it ends."""
+        """Books the option for the agent, and returns the time at which it ends."""
         position, resource = int(self.option_task[option]), int(self.option_resource[option])
         task, end = self.problem.tasks[position], start + float(self.durations(agent)[option])
         leaves = self.free_at[agent]
@@ -165,9 +204,11 @@ class State:
         return end
 
     def keep_trip(self, agent: int, trip: Trip, deliveries: np.ndarray) -> None:
+        """Stores the route's summary, which is needed only where there are pickups or limits on a route."""
         self.trips[agent], self.aboard[agent] = trip, deliveries[deliveries >= 0].tolist()
 
     def _propagate(self, task: int, start: float, end: float) -> None:
+        """Passes a task's times on to the tasks that wait for it, and to those whose relative deadlines it starts."""
         for then, wait in self._successors.get(task, ()):
             self.enabled_at[then] = max(self.enabled_at[then], end + wait)
             self._blockers[then].pop(task, None)
@@ -184,13 +225,15 @@ class State:
         entries = list(self._entries)
         for agent, last in self._last_entry.items():
             if self.problem.agents[agent].returns:
-                _, time = self.map.leg(self.place[agent], self.home(agent), self.problem.agents[agent].speed)
+                _, time = self.map.leg(
+                    self.place[agent], self.problem.end_place(agent), self.problem.agents[agent].speed
+                )
                 trip = Phase("return", self.free_at[agent], self.free_at[agent] + float(time))
                 entries[last] = entries[last]._replace(phases=(*entries[last].phases, trip))
         return tuple(self._with_binding_deadlines(entries))
 
     def _with_binding_deadlines(self, entries: list[Entry]) -> list[Entry]:
-        """Show each task with the earlier of its absolute and relative deadlines."""
+        """Gives each entry the earlier of its absolute and relative deadlines."""
         by_task = {entry.task: entry for entry in entries}
         for limit in self.problem.relative_deadlines:
             if limit.first in by_task and limit.then in by_task:

@@ -1,10 +1,8 @@
-"""Between a schedule and its routes. Where routes are independent, the times follow from the order of the stops."""
+"""Converts between schedules and routes. Where routes are independent, the order of the stops gives the times."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
-
-import numpy as np
 
 from simsched.core.errors import SimschedError
 from simsched.core.schedule import TOLERANCE, Entry, Phase, Schedule, grouped
@@ -15,7 +13,7 @@ Routes = Mapping[int, Sequence[int]]  # for each agent that sets out, its tasks 
 
 
 def agents_by_label(problem: Routing, labels: Iterable[str]) -> dict[str, int]:
-    """In a fleet of identical vehicles, a plan may label them as it likes."""
+    """Returns the position of the agent that each label means. A plan may give identical vehicles any labels."""
     known, used = {agent.name: position for position, agent in enumerate(problem.agents)}, dict.fromkeys(labels)
     if problem.has_independent_routes and problem.agents_are_alike:
         unused = [known[name] for name in sorted(known.keys() - used.keys())]
@@ -24,7 +22,7 @@ def agents_by_label(problem: Routing, labels: Iterable[str]) -> dict[str, int]:
 
 
 def routes_of(problem: Routing, schedule: Schedule) -> dict[int, list[int]]:
-    """Tasks and agents that the problem lacks are left out."""
+    """Returns a schedule's routes, without the tasks and agents that the problem lacks."""
     known = {entry.task: entry for entry in schedule if entry.task in problem.positions}
     routes = grouped(known.values(), "agent")
     agents = agents_by_label(problem, routes)
@@ -35,7 +33,10 @@ def routes_of(problem: Routing, schedule: Schedule) -> dict[int, list[int]]:
 
 def require_independent_routes(problem: Routing) -> None:
     if problem.is_linked:
-        raise SimschedError("routes alone do not fix this problem's times. Give a schedule table.")
+        raise SimschedError(
+            "this problem has waits, relative deadlines or resources, so routes alone do not fix its times. "
+            "Give a schedule table with start times."
+        )
 
 
 def timetable(problem: Routing, routes: Routes) -> Schedule:
@@ -43,9 +44,9 @@ def timetable(problem: Routing, routes: Routes) -> Schedule:
 
 
 def timed_route(problem: Routing, agent: int, stops: Sequence[int]) -> list[Entry]:
-    """Each stop is served as early as it can be. A vehicle sets out late if it would else be out too long."""
-    who, home, tasks = problem.agents[agent], len(problem.tasks) + agent, [problem.tasks[stop] for stop in stops]
-    *drives, drive_home = problem.map.leg(np.array([home, *stops]), np.array([*stops, home]), who.speed)[1].tolist()
+    """Serves each stop as early as possible. A vehicle sets out late only if it would otherwise be out too long."""
+    who, tasks = problem.agents[agent], [problem.tasks[stop] for stop in stops]
+    *drives, drive_home = problem.legs(agent, stops)[1].tolist()
     # A task that the agent is unable to do is given some time, and left for the checker to name.
     durations = [t.duration_for(who.name) for t in tasks]
     durations = [problem.duration_range(t)[1] if d == math.inf else d for t, d in zip(tasks, durations)]
@@ -53,21 +54,24 @@ def timed_route(problem: Routing, agent: int, stops: Sequence[int]) -> list[Entr
     def leaving_at(free: float) -> list[Entry]:
         entries: list[Entry] = []
         for task, drive, duration in zip(tasks, drives, durations):
-            start = max(free + drive, task.release)
+            start = task.next_opening(free + drive)
             phases = [Phase("travel", free, free + drive), Phase("wait", free + drive, start)]
             free = start + duration
-            if who.returns and len(entries) == len(tasks) - 1:
+            if len(entries) == len(tasks) - 1:
                 phases.append(Phase("return", free, free + drive_home))
             lasting = tuple(phase for phase in phases if phase.end > phase.start + TOLERANCE)
             entries.append(Entry(task.name, task.name, who.name, "", start, free, task.deadline, lasting))
         return entries
 
-    earliest = leaving_at(who.available_from)
-    if who.max_duration is None or not earliest:
-        return earliest
+    entries = leaving_at(who.available_from)
+    if who.max_duration is None or not entries:
+        return entries
     busy = list(accumulate(map(sum, zip(drives, durations))))
     latest = min(
         (task.deadline - time for task, time in zip(tasks, busy) if task.deadline is not None), default=math.inf
     )
-    needed = earliest[-1].end - max(busy[-1], who.max_duration - drive_home * who.returns)
-    return leaving_at(max(who.available_from, min(needed, latest)))
+    # Leaving later may push a stop into its next window, and the route then ends later and must leave later again.
+    for _ in range(1 + sum(len(task.closed) for task in tasks)):
+        needed = entries[-1].end - max(busy[-1], who.max_duration - drive_home)
+        entries = leaving_at(max(who.available_from, min(needed, latest)))
+    return entries
