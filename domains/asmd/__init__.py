@@ -11,6 +11,7 @@ from .plans import follow
 from .plot import animate, draw_plan
 from .problem import Decoy, Level, Location, Missile, Threat
 from .simulation import Game
+from .terms import TERMS, details
 
 __all__ = ["DOMAIN", "Decoy", "Level", "Location", "Missile", "Threat"]
 
@@ -32,6 +33,8 @@ DOMAIN = Domain(
         "missed deadline": "impact",
         "its deadline": "critical period begins",
     },
+    terms=lambda level: TERMS,
+    details=details,
     pictures={"plan": draw_plan},
     animate=animate,
     follow=follow,

@@ -6,6 +6,7 @@ from . import checker, generator, patients, plot, replay
 from .features import CONTEXT, FEATURES, OF_ACTIONS
 from .problem import Floor
 from .simulation import FloorSimulation
+from .terms import TERMS
 
 __all__ = ["DOMAIN", "Floor"]
 
@@ -23,6 +24,9 @@ DOMAIN = Domain(
     file_settings=generator.RunSettings.__struct_fields__,
     realise=patients.realise,
     words={"agent": "nurse or technician", "resource": "room", "job": "patient"},
+    terms=lambda floor: TERMS,
+    rows="resource",
+    usual_picture="rooms",
     follow=replay.follow,
     search_features=lambda floor: OF_ACTIONS,
     pictures={"census": plot.draw_census, "rooms": plot.draw_rooms, "nurses": plot.draw_nurses},

@@ -10,6 +10,7 @@ from simsched.core import registry
 from simsched.core.errors import SimschedError, quoted
 from simsched.running.cases import Case, Settings, gather, one_source
 from simsched.running.policies import advisor_model
+from simsched.tables.writing import require_csv_name
 
 from .files import check_outputs
 
@@ -34,7 +35,8 @@ def play(
 
     if trial and advisor is None:
         raise SimschedError("--trial compares good and poor advice, so it needs a model. Add --advisor MODEL.")
-    check_outputs([problem, advisor], out, other=journal_path(out) if out.name else None)
+    require_csv_name(out)
+    check_outputs([problem, advisor], resumed=[out, journal_path(out) if out.name else None])
     source = one_source(problem, seed, settings)
 
     def case(number: int) -> Case:

@@ -1,4 +1,4 @@
-"""How a problem's plain times stand to dates."""
+"""Converting between a problem's plain times and dates."""
 
 from datetime import UTC, datetime, timedelta, tzinfo
 from datetime import date as Day
@@ -8,55 +8,72 @@ from simsched.core.errors import SimschedError
 from simsched.core.schedule import Entry, Phase
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+SECONDS_IN_A_DAY = 86_400
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Clock(NamedTuple):
-    zero: float  # time 0, in seconds since 1970
-    unit: float  # the seconds in one unit of time
-    zone: tzinfo = UTC  # of the clock on the wall; UTC also where the user's dates name none
+    """The dates that a problem's times stand for.
+
+    Attributes:
+        zero: The moment of time 0, in seconds since 1970.
+        unit: The seconds in one unit of the problem's time.
+        zone: The time zone in which dates are shown. It is UTC where the user's dates name none.
+    """
+
+    zero: float
+    unit: float
+    zone: tzinfo = UTC
 
     def date(self, time: float) -> datetime:
-        """By the clock on the wall, to the second."""
+        """Returns the local date and time of day, to the nearest second."""
         try:
             return (_EPOCH + timedelta(seconds=round(self.zero + time * self.unit))).astimezone(self.zone)
         except (OverflowError, ValueError):
             raise SimschedError(f"time {time:g} falls outside the years 1 to 9999. Check the unit of time.") from None
 
     def time(self, date: datetime) -> float:
-        """A date that names no zone is by the clock on the wall."""
+        """Returns the problem's time at a date. A date without a zone is taken to be local."""
         return ((date if date.tzinfo else date.replace(tzinfo=self.zone)).timestamp() - self.zero) / self.unit
 
     def days(self, time: float) -> float:
-        """Since 1970 by UTC, as charts count."""
-        return (self.zero + time * self.unit) / 86400
+        """Returns the days since 1970 in UTC, which is how Matplotlib counts dates."""
+        return (self.zero + time * self.unit) / SECONDS_IN_A_DAY
 
     def in_days(self, entry: Entry) -> Entry:
+        """Returns the entry with all its times converted by `days`."""
         phases = tuple(Phase(kind, self.days(start), self.days(end)) for kind, start, end in entry.phases)
         deadline = None if entry.deadline is None else self.days(entry.deadline)
         return entry._replace(start=self.days(entry.start), end=self.days(entry.end), deadline=deadline, phases=phases)
 
     def deadline(self, time: float) -> Day:
-        """Midnight is the end of the day before, which is how a bare due date was read."""
+        """Returns a due date as the user wrote it. A bare date was read as its end, so midnight is the day before."""
         date = self.date(time)
         return date if date.hour or date.minute or date.second else date.date() - timedelta(days=1)
 
     def text(self, time: float) -> str:
-        """For people, as in `Mon 2025-03-10 12:00`."""
+        """Returns a time in words, such as `Mon 2025-03-10 12:00`."""
         return _text(self.date(time))
 
     def deadline_text(self, time: float) -> str:
+        """Returns a due date in words, such as `Tue 2025-03-11`."""
         return _text(self.deadline(time))
 
     def span_text(self, length: float) -> str:
-        """As in `2 d 3 h`, with at most two parts."""
-        minutes = round(length * self.unit / 60)
-        if minutes < 1:
-            return f"{length * self.unit:.3g} s"
-        hours, minutes = divmod(minutes, 60)
-        days, hours = divmod(hours + (hours >= 24 and minutes >= 30), 24)
-        parts = ((days, "d"), (hours, "h"), (minutes * (not days), "min"))
-        return " ".join(f"{count} {word}" for count, word in parts if count)
+        """Returns a length of time in words, such as `2 d 3 h`."""
+        return duration_text(length * self.unit)
+
+
+def duration_text(seconds: float) -> str:
+    """Returns a length of time in its two largest units, such as `2 d 3 h` or `1 h 30 min`."""
+    minutes = round(seconds / 60)
+    if minutes < 1:
+        return f"{seconds:.3g} s"
+    hours, minutes = divmod(minutes, 60)
+    if hours >= 24:
+        hours, minutes = hours + (minutes >= 30), 0
+    days, hours = divmod(hours, 24)
+    return " ".join(f"{count} {word}" for count, word in ((days, "d"), (hours, "h"), (minutes, "min")) if count)
 
 
 def _text(date: Day) -> str:

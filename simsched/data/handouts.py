@@ -1,4 +1,4 @@
-"""A schedule as people are given it: a table or workbook in their own steps and dates, its late jobs, its chart."""
+"""A schedule in the user's own terms: as a table or workbook, as a list of late jobs, and as a chart."""
 
 import hashlib
 import math
@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from simsched.core import registry
 from simsched.core.clock import Clock
 from simsched.core.domain import Domain
+from simsched.core.errors import SimschedError
 from simsched.core.schedule import PHASE_KINDS, Entry, Schedule, makespan
+from simsched.core.terms import Terms
 from simsched.tables.numbers import format_number
 from simsched.tables.options import SECONDS_IN
 from simsched.tables.text_table import text_table
@@ -27,24 +29,39 @@ _MOST_LATE_TOLD = 25
 
 
 class _Times(tuple[float, ...]):
-    """One cell's times, as of a task that is interrupted twice."""
+    """The times in one cell. There are several where, for example, a task is interrupted twice."""
 
 
 def _domain(problem: object) -> Domain | None:
-    """A user's own model has none."""
-    return next((domain for domain in registry.domains().values() if isinstance(problem, domain.problem_type)), None)
+    """Returns the problem's domain, or None for a user's own SimPy model."""
+    try:
+        return registry.domain_of(problem)
+    except SimschedError:
+        return None
+
+
+def terms_of(problem: object) -> Terms:
+    """Returns the way in which a problem says its times, amounts and names. It takes a user's own model too."""
+    if (domain := _domain(problem)) is None:
+        return Terms()
+    if domain.terms:
+        return domain.terms(problem)
+    clock, names = domain.clock(problem), own_names(problem)
+    return Terms(clock=clock, seconds=clock and clock.unit, task=lambda task: names.get(task, task))
 
 
 def clock_of(problem: object) -> Clock | None:
+    """Returns the problem's clock, or None if it has no dates."""
     return domain.clock(problem) if (domain := _domain(problem)) else None
 
 
 def closed_time(problem: object, first: float, last: float) -> Mapping[str, Sequence[tuple[float, float]]]:
+    """Returns the spans between two times in which each agent or resource is closed."""
     return domain.closed(problem, first, last) if (domain := _domain(problem)) else {}
 
 
 def own_names(problem: object) -> dict[str, str]:
-    """By task, where the user numbered the steps: its job and that number, as in `W101/20`."""
+    """Returns a name such as `W101/20` for each task whose step the user has numbered."""
     steps = domain.steps(problem) if (domain := _domain(problem)) else {}
     return {task: f"{task.rpartition('-')[0]}/{step}" for task, step in steps.items()}
 
@@ -54,8 +71,10 @@ def require_schedule_name(path: PathLike) -> None:
         require_csv_name(path)
 
 
-def save_schedule(schedule: Schedule, path: PathLike, problem: object = None) -> None:
-    """As CSV, or as a workbook with the domain's further sheets."""
+def save_schedule(
+    schedule: Schedule, path: PathLike, problem: object = None, extra_sheets: Mapping[str, Rows] | None = None
+) -> None:
+    """Writes a schedule as CSV, or as a workbook in which `extra_sheets` and the domain's own sheets follow it."""
     require_schedule_name(path)
     columns = _numbers(schedule) | (own := own_terms(schedule, problem))
     if not names_a_workbook(path):
@@ -63,9 +82,10 @@ def save_schedule(schedule: Schedule, path: PathLike, problem: object = None) ->
         return
     columns = {name: columns[name] for name in (*COLUMNS, *own)} | columns  # what people read comes first
     rows: Rows = [list(columns), *(list(map(_cell, row)) for row in zip(*columns.values()))]
-    further = domain.sheets(problem, schedule) if (domain := _domain(problem)) else {}
-    sheets = {"Schedule": rows} | {title + " " * (title == "Schedule"): more for title, more in further.items()}
-    marks = [lists_fingerprint(further.values())] * bool(further)
+    sheets = {"Schedule": rows, **(extra_sheets or {})}
+    for title, more in (domain.sheets(problem, schedule) if (domain := _domain(problem)) else {}).items():
+        sheets[f"{title} " if title in sheets else title] = more  # a machine may be called "Schedule"
+    marks = [lists_fingerprint(further)] if (further := list(sheets.values())[1:]) else []
     if clock := clock_of(problem):
         marks.append(fingerprint(columns["task"], columns["start"], columns["end"], clock))
     write_workbook(path, sheets, " ".join(marks))
@@ -85,7 +105,7 @@ def _numbers(schedule: Schedule) -> dict[str, list[Any]]:
 
 
 def own_terms(schedule: Schedule, problem: object) -> dict[str, list[Any]]:
-    """The columns step, start_date and end_date, as far as the problem has them."""
+    """Returns the columns `step`, `start_date` and `end_date`, where the problem has step numbers or dates."""
     columns: dict[str, list[Any]] = {}
     if (domain := _domain(problem)) and (steps := domain.steps(problem)):
         columns["step"] = [step_cell(steps.get(entry.task, "")) for entry in schedule]
@@ -96,7 +116,7 @@ def own_terms(schedule: Schedule, problem: object) -> dict[str, list[Any]]:
 
 
 def step_cell(step: str) -> int | str:
-    """A number where that loses nothing, so that it sorts as one; 010 stays text."""
+    """Returns a step as a number, so that a spreadsheet sorts it properly. One such as 010 stays text."""
     return int(step) if step.isascii() and step.isdigit() and len(step) < 10 and str(int(step)) == step else step
 
 
@@ -119,7 +139,7 @@ def _cell(value: Any) -> object:
 
 
 def lists_fingerprint(sheets: Iterable[Iterable[Sequence[object]]]) -> str:
-    """Of the numbers and dates in the further sheets, which are there to be read by people, and not read back."""
+    """Returns a digest of the numbers and dates in sheets that are not read back, so that an edit there is noticed."""
     cells = (cell for rows in sheets for row in rows for cell in row)
     texts = (
         f"{cell:%Y-%m-%d %H:%M}" if isinstance(cell, date) else f"{cell:.6g}"
@@ -130,8 +150,8 @@ def lists_fingerprint(sheets: Iterable[Iterable[Sequence[object]]]) -> str:
 
 
 def fingerprint(tasks: Iterable[str], starts: Iterable[float], ends: Iterable[float], clock: Clock) -> str:
-    """Of the times as written, in any order of rows. It tells whether the dates or the numbers have been changed."""
-    # To a whole second, by a rule that a time on the half second cannot sway.
+    """Returns a digest of a schedule's times, by which a reader tells whether the dates or the numbers were edited."""
+    # Rounding to seconds tips just below the half, so that float error in a time such as 0.5 s cannot change it.
     spans = sorted(
         (task, *(math.floor(t * clock.unit + 0.501) for t in span)) for task, *span in zip(tasks, starts, ends)
     )
@@ -139,23 +159,21 @@ def fingerprint(tasks: Iterable[str], starts: Iterable[float], ends: Iterable[fl
 
 
 def dates_text(clock: Clock, schedule: Schedule) -> str:
+    """Returns a sentence that ties a schedule's plain times to dates."""
     unit = next((name for name, seconds in SECONDS_IN.items() if seconds == clock.unit), f"units of {clock.unit:g} s")
     return f"Times are in {unit} from {clock.text(0)}. The last work ends {clock.text(makespan(schedule))}."
 
 
 class Lateness(NamedTuple):
-    """The jobs that end after their due dates, the latest first."""
+    """The last entries of the jobs that end after their due dates, the most overdue first."""
 
     entries: list[Entry]
-    clock: Clock | None
+    terms: Terms
 
     def rows(self) -> list[tuple[str, ...]]:
         def row(entry: Entry) -> tuple[str, ...]:
             due = entry.deadline or 0.0
-            if self.clock is None:
-                return entry.job, *(format_number(time, 7) for time in (due, entry.end, entry.end - due))
-            clock = self.clock
-            return entry.job, clock.deadline_text(due), clock.text(entry.end), clock.span_text(entry.end - due)
+            return entry.job, self.terms.deadline(due), self.terms.time(entry.end), self.terms.span(entry.end - due)
 
         return [("job", "due", "ends", "late by"), *map(row, self.entries)]
 
@@ -163,7 +181,7 @@ class Lateness(NamedTuple):
         if not self.entries:
             return "No job is late."
         told = self._replace(entries=self.entries[:_MOST_LATE_TOLD])
-        lines = text_table(told.rows(), left=3 if self.clock else 1).splitlines()
+        lines = text_table(told.rows(), left=3 if self.terms.clock else 1).splitlines()
         if (more := len(self.entries) - _MOST_LATE_TOLD) > 0:
             lines.append(f"... and {more} more; --json and --out plan.xlsx list them all.")
         return "\n  ".join(["Late:", *lines])
@@ -171,33 +189,44 @@ class Lateness(NamedTuple):
     def to_list(self) -> list[dict[str, object]]:
         def item(entry: Entry) -> dict[str, object]:
             times = {"due": entry.deadline or 0.0, "end": entry.end}
-            dates = {f"{name}_date": str(_date(self.clock, time)) for name, time in times.items() if self.clock}
+            clock = self.terms.clock
+            dates = {f"{name}_date": str(_date(clock, time)) for name, time in times.items() if clock}
             return {"job": entry.job, **times, "tardiness": entry.end - times["due"], **dates}
 
         return list(map(item, self.entries))
 
 
 def lateness(schedule: Schedule, metrics: Iterable[str], problem: object) -> Lateness | None:
-    """None unless the schedule has due dates that may be missed, and so are counted among its metrics."""
+    """Returns the late jobs, or None if the problem has no due dates or its metrics do not count late jobs."""
     if "late_jobs" not in metrics or all(entry.deadline is None for entry in schedule):
         return None
     late = sorted((entry for entry in schedule if entry.late), key=lambda entry: (entry.deadline or 0) - entry.end)
-    return Lateness(late, clock_of(problem))
+    return Lateness(late, terms_of(problem))
 
 
-def with_own_steps(schedule: Schedule, problem: object) -> Schedule:
-    """For a chart's labels: each task as its job and the user's number for the step."""
-    names = own_names(problem)
-    return tuple(entry._replace(task=names.get(entry.task, entry.task)) for entry in schedule) if names else schedule
+def with_own_names(schedule: Schedule, terms: Terms) -> Schedule:
+    """Returns the schedule with the user's name for each task, for the labels of a chart."""
+    if terms.task is str:
+        return schedule
+    return tuple(entry._replace(task=terms.task(entry.task)) for entry in schedule)
 
 
 def chart_of(title: str, schedule: Schedule, problem: object) -> "Chart":
+    """Returns what `draw_gantts` needs to draw a schedule in its problem's terms."""
     from simsched.plots.gantt import Chart
 
     if (domain := _domain(problem)) is None:
         return Chart(title, schedule)
-    closed, operators = partial(closed_time, problem), domain.words.get("resource") == "operator"
+    terms = terms_of(problem)
     chart = Chart(
-        title, with_own_steps(schedule, problem), words=domain.words, closed=closed, operators=operators, since=0
+        title,
+        with_own_names(schedule, terms),
+        words=domain.words,
+        closed=partial(closed_time, problem),
+        operators=domain.words.get("resource") == "operator",
+        since=0,
+        terms=terms,
+        rows=domain.rows,
+        picture=partial(domain.pictures[domain.usual_picture], problem, schedule) if domain.usual_picture else None,
     )
-    return chart.on_calendar(clock) if (clock := domain.clock(problem)) else chart
+    return chart.on_calendar(terms.clock) if terms.clock else chart

@@ -18,6 +18,7 @@ from matplotlib.patches import Patch
 from simsched.core.clock import Clock
 from simsched.core.errors import SimschedError, unknown
 from simsched.core.schedule import Entry, Schedule
+from simsched.core.terms import Terms
 
 from .date_axis import date_axis
 from .lanes import Layout, lay_out
@@ -52,6 +53,9 @@ class Chart(NamedTuple):
     zone: tzinfo = UTC  # of the calendar
     operators: bool = False  # whether the resources get rows of their own, below the agents
     since: float = -math.inf  # when the plan begins; a long past before that is cut off
+    terms: Terms = Terms()
+    rows: str = "agent"
+    picture: Callable[[Axes], None] | None = None
 
     def on_calendar(self, clock: Clock) -> "Chart":
         """The same chart, with dates in place of plain times."""

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from simsched.core.schedule import TOLERANCE, Schedule, Verdict
-from simsched.data.handouts import clock_of, closed_time, with_own_steps
+from simsched.data.handouts import clock_of, closed_time, terms_of, with_own_names
 from simsched.plots.style import PALETTE, ink_on
 
 COLOURS = [(colour, ink_on(colour)) for colour in PALETTE]
@@ -17,7 +17,7 @@ def faults_of(verdict: Verdict) -> str:
 
 def drawn(schedule: Schedule, problem: object, now: float = math.inf) -> dict[str, Any]:
     """The bars, with the calendar behind them where the problem has one."""
-    bars = bars_of(with_own_steps(schedule, problem), now)
+    bars = bars_of(with_own_names(schedule, terms_of(problem)), now)
     times = [0.0, *(bar[edge] for bar in bars for edge in ("start", "end")), *[now] * math.isfinite(now)]
     first, last = min(times), max(times)
     calendar: dict[str, Any] = {}

@@ -1,48 +1,31 @@
-"""A shop's schedule in the planner's own terms: dates, step numbers, closed time, and the sheets to hand out."""
+"""A shop's step numbers and closed time for charts, and the sheets of its plan to hand out."""
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import UTC, datetime, tzinfo
-from zoneinfo import ZoneInfo
 
 from simsched.core.calendar import Span
 from simsched.core.clock import Clock
-from simsched.core.errors import SimschedError, quoted
 from simsched.core.schedule import TOLERANCE, Entry, Schedule, grouped
 from simsched.data.handouts import step_cell
 from simsched.data.workbooks import Rows
-from simsched.tables.options import SECONDS_IN
 
 from ..parts import NO_MACHINE, Job, step_label, task_name
 from ..problem import Shop
+from ..terms import clock, clock_at
 
-_MOST_SHEETS = 60  # beyond that, the machines share one, and so do the operators
-_MOST_CLOSINGS = 50_000  # more could not be told apart in a chart
-_MOST_ATTRIBUTES = 6
+__all__ = ["clock", "clock_at", "closed", "sheets", "steps"]
 
-
-def clock(shop: Shop) -> Clock | None:
-    return clock_at(shop.time_unit, shop.time_zero, shop.time_zone)
-
-
-def clock_at(unit: str, zero: datetime | None, zone_name: str) -> Clock | None:
-    if zero is None:
-        return None
-    zone = _zone(zone_name) or zero.tzinfo or UTC
-    return Clock((zero if zero.tzinfo else zero.replace(tzinfo=zone)).timestamp(), SECONDS_IN[unit], zone)
-
-
-def _zone(name: str) -> tzinfo | None:
-    try:
-        return None if not name else datetime.strptime(name, "%z").tzinfo if name[0] in "+-" else ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise SimschedError(f"unknown time zone {quoted(name)}. Give one such as Europe/Berlin or +01:00.") from None
+_MOST_SHEETS = 60  # with more machines or operators than this, they share one sheet
+_MOST_CLOSINGS = 50_000  # a chart could not show more spans of closed time than this
+_MOST_ATTRIBUTES = 6  # more of the user's own columns would not fit on a printed page
 
 
 def steps(shop: Shop) -> dict[str, str]:
+    """Returns the planner's own step number for each task that has one."""
     return {task_name(job, step): label for job, step in shop.steps if (label := job.operations[step].step)}
 
 
 def closed(shop: Shop, first: float, last: float) -> Mapping[str, Sequence[Span]]:
+    """Returns the spans between two times in which each machine and operator is closed."""
     calendars = shop.calendars.items()
     if sum(len(c.shifts) * (last - first) / c.period for _, c in calendars if c.period) > _MOST_CLOSINGS:
         return {}
@@ -51,7 +34,7 @@ def closed(shop: Shop, first: float, last: float) -> Mapping[str, Sequence[Span]
 
 
 def sheets(shop: Shop, schedule: Schedule) -> dict[str, Rows]:
-    """The late orders, all orders, and a list for each machine and operator."""
+    """Returns the sheets of the late orders and of all orders, and a work list for each machine and operator."""
     dates = clock(shop)
     when: Callable[[float], object] = dates.date if dates else float
     lists = _Lists(shop, schedule, when)
@@ -89,7 +72,7 @@ def _due(job: Job, dates: Clock | None) -> object:
 
 
 class _Lists:
-    """The rows of one machine's or operator's work."""
+    """Writes work lists. `field` is "agent" for a machine's list, and "resource" for an operator's."""
 
     def __init__(self, shop: Shop, schedule: Schedule, when: Callable[[float], object]) -> None:
         self._when, self._dates = when, clock(shop)

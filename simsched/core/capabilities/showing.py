@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from simsched.core.clock import Clock
+from simsched.core.decision import Decision
+from simsched.core.scene import Detail
 from simsched.core.schedule import Schedule
+from simsched.core.terms import Terms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,6 +20,12 @@ class Showing:
 
     Attributes:
         words: The domain's word for each general one in charts, such as `{"agent": "machine"}`.
+        terms: `(problem)` gives the way in which the problem says its times, amounts and names. If there is none, they
+            follow from `clock` and `steps`.
+        details: `(problem, decision, schedule so far)` gives the columns that `play` shows for the candidates. If there
+            are none, it shows their features.
+        rows: What the rows of a schedule's chart are, unless the user chooses: "agent", "resource" or "job".
+        usual_picture: The one of `pictures` that is drawn in place of the Gantt chart, unless the user chooses rows.
         clock: `(problem)` gives the dates that the problem's times stand for, if any.
         closed: `(problem, first, last)` gives the spans between two times in which each agent or resource is closed.
         steps: `(problem)` gives the user's own number for each task, where they numbered them.
@@ -26,6 +35,10 @@ class Showing:
     """
 
     words: Mapping[str, str] = field(default_factory=dict)
+    terms: Callable[[Any], Terms] | None = None
+    details: Callable[[Any, Decision, Schedule], Sequence[Detail]] | None = None
+    rows: str = "agent"
+    usual_picture: str = ""
     clock: Callable[[Any], Clock | None] = lambda problem: None
     closed: Callable[[Any, float, float], Mapping[str, Sequence[tuple[float, float]]]] = lambda *given: {}
     steps: Callable[[Any], Mapping[str, str]] = lambda problem: {}
