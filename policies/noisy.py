@@ -1,4 +1,4 @@
-"""The paper's ε-greedy demonstrator, round any policy."""
+"""The paper's ε-greedy demonstrator, around any policy."""
 
 import numpy as np
 
@@ -8,9 +8,11 @@ from simsched.core.errors import SimschedError
 
 
 def noisy(policy: Policy, epsilon: float) -> Policy:
-    """With chance `epsilon`, prefer another candidate, drawn uniformly; wait for it if it cannot start yet."""
+    """With chance `epsilon`, picks another candidate than `policy` does, and waits for it if it cannot start yet."""
     if not 0 <= epsilon <= 1:
         raise SimschedError(f"the noise is {epsilon:g}. Give a chance from 0 to 1, such as 0.2.")
+    if not epsilon:  # Even a draw that changes nothing would shift the draws of a random policy inside.
+        return policy
 
     def decide(decision: Decision) -> Answer:
         choice = ask(policy, decision)

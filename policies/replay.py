@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from simsched.core.decision import Action, Answer, Decision, Policy, Wait
+from simsched.core.schedulability import REFUSED
 from simsched.core.schedule import Entry, Schedule, grouped
 
 
@@ -35,6 +36,8 @@ class _Follower:
 
     def answer(self, decision: Decision) -> Answer:
         actions = list(decision.actions)
+        if refused := decision.memory.get(REFUSED):
+            self._started.discard(refused.task)  # It was just picked, but has not started after all.
         if "fleet_alike" in decision.context:
             due = self._next_on_route(actions, bool(decision.context["fleet_alike"]))
         else:
@@ -48,6 +51,7 @@ class _Follower:
         return Wait(next((index for index in due if not decision.feasible[index]), None))
 
     def _head(self, queue: deque[Entry] | None) -> Entry | None:
+        """Returns the first entry of a queue that has not started."""
         while queue and queue[0].task in self._started:
             queue.popleft()
         return queue[0] if queue else None
@@ -63,10 +67,10 @@ class _Follower:
         return [index for *_, index in sorted(due)]
 
     def _next_on_route(self, actions: list[Action], alike: bool) -> list[int]:
-        """Routes are built one at a time, and a stop that is not on offer can no longer be served in time.
+        """Returns the vehicle's next planned stop. A stop that is not offered can no longer be served in time.
 
-        Like vehicles take the plan's routes whatever it calls them, the fullest first: that is how routes come
-        out when each takes what suits it from what is left, so it is the order that a learner can imitate.
+        Where vehicles are identical, each takes the longest planned route that is left, whatever its name.
+        A policy that fills one vehicle after another makes routes in that order, so a learner can imitate it.
         """
         vehicle = actions[0].agent
         offered = {action.task: index for index, action in enumerate(actions)}

@@ -1,17 +1,32 @@
 """What is installed."""
 
 import inspect
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from simsched.core import registry, settings
 from simsched.learning.learners import LEARNERS
+from simsched.learning.model.file import Model
 
-_SOLVER = "Solves the problem exactly, for up to 10 s (solver:60 for 60 s), and follows that plan."
+_MADE_TO_ORDER = {
+    "solver": "Solves the problem exactly, for up to 10 s (solver:60 for 60 s), and follows that plan.",
+    "recorded": "Follows the plan in the problem's own table. A plan file is a policy too.",
+    "noisy:EPSILON": "The expert, with this chance of a random other pick. noisy:0.2:POLICY takes any policy.",
+    "checked:POLICY": "Any policy behind the schedulability test, which refuses a pick that must lose a deadline.",
+    "unchecked:MODEL": "A model without the schedulability test, which it has by default.",
+}
+
+
+@runtime_checkable
+class Summarised(Protocol):
+    """A policy that is an object rather than a function, and so describes itself without a docstring of its own."""
+
+    summary: str
 
 
 def catalogue(domain: str | None) -> dict[str, Any]:
+    """Returns what `simsched list --json` prints: every domain, or just the one named, with policies and learners."""
     domains = [registry.domain_named(domain)] if domain else list(registry.domains().values())
-    policies = registry.policies_for(domain) if domain else registry.policies()
+    policies = registry.policies_for(domains[0].name) if domain else registry.policies()
     return {
         "domains": {
             one.name: {
@@ -23,12 +38,12 @@ def catalogue(domain: str | None) -> dict[str, Any]:
             }
             for one in domains
         },
-        "policies": {name: _summary(policy) for name, policy in policies.items()} | {"solver": _SOLVER},
+        "policies": {name: _summary(policy) for name, policy in policies.items()} | _MADE_TO_ORDER,
         "learners": LEARNERS,
     }
 
 
 def _summary(policy: object) -> str:
-    if training := getattr(policy, "training", None):
-        return f"A trained model ({training.learner}). `--samples` improves on its single run."
-    return getattr(policy, "summary", "") or (inspect.getdoc(policy) or "").partition("\n")[0]
+    if isinstance(policy, Model):
+        return f"A trained model ({policy.training.learner}). `--samples` improves on its single run."
+    return policy.summary if isinstance(policy, Summarised) else (inspect.getdoc(policy) or "").partition("\n")[0]

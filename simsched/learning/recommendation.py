@@ -6,6 +6,7 @@ import numpy as np
 
 from simsched.core.decision import Action, Decision
 from simsched.core.errors import SimschedError, quoted, unknown
+from simsched.core.schedulability import only, passing
 from simsched.learning.model.acting import act_examples
 from simsched.learning.model.batch import Batch
 from simsched.learning.model.classifiers import chance_of_yes
@@ -17,38 +18,76 @@ from simsched.tables.numbers import format_number
 
 Quality = Literal["high", "low", "infeasible"]
 _MOST_REASONS = 2
-_TIE = 1e-9
+_LEAST_SHARE = 0.2  # A second feature is named as a reason only if it has this share of the first one's effect.
+_TIE = 1e-9  # Scores this close differ only by rounding.
 
 
 class Alternative(NamedTuple):
-    candidate: int  # its index in the decision
+    """A candidate that came close to being advised.
+
+    Attributes:
+        candidate: Its index in the decision.
+        action: What it does.
+        confidence: The chance that the demonstrator would pick it.
+    """
+
+    candidate: int
     action: Action
     confidence: float
 
 
 class Recommendation(NamedTuple):
-    candidate: int | None  # its index in the decision; None for advice to wait
+    """A model's advice on one decision.
+
+    Attributes:
+        candidate: The index of the advised candidate in the decision, or None for advice to wait.
+        action: What that candidate does, or None for advice to wait.
+        confidence: The chance that the demonstrator would do this, or something that the model cannot tell from it.
+        reason: Why, in words. If the schedulability test refused the model's first pick, it says that first.
+        alternatives: The next best candidates.
+        quality: The kind of advice. It is "low" where infeasible advice was asked for and every candidate is feasible.
+    """
+
+    candidate: int | None
     action: Action | None
-    confidence: float  # that the demonstrator would do this, or something the model cannot tell from it
+    confidence: float
     reason: str
     alternatives: tuple[Alternative, ...]
-    quality: Quality  # "low" where infeasible advice was asked for and every candidate is feasible
+    quality: Quality
 
     def __str__(self) -> str:
         return f"{self.action.name if self.action else 'wait'}. {self.reason}"
 
 
 def require_quality(quality: str) -> None:
+    """Refuses a kind of advice that does not exist."""
     if quality not in get_args(Quality):
         raise unknown("quality of advice", quality, get_args(Quality))
 
 
 def recommend(model: Model, decision: Decision, quality: Quality = "high", alternatives: int = 2) -> Recommendation:
-    """What the apprentice would do. "low" is its worst feasible candidate, and "infeasible" its worst blocked one."""
+    """Says what the apprentice would do. "low" gives its worst feasible candidate, "infeasible" its worst blocked."""
     require_quality(quality)
     if not isinstance(alternatives, int) or alternatives < 0:
         raise SimschedError(f"{quoted(alternatives)} alternatives were asked for. Give a whole number, 0 or more.")
     require_features(model.features, [*decision.context, *decision.features])
+    first = _unchecked(model, decision, quality, alternatives)
+    if quality != "high" or first.candidate is None or first.action is None:
+        return first
+    if not (refusal := decision.refusal(first.candidate)):
+        return first._replace(alternatives=tuple(a for a in first.alternatives if not decision.refusal(a.candidate)))
+    refusal = refusal.rstrip(".")
+    if not (kept := passing(decision, decision.refusal)):
+        return first._replace(reason=f"{first.reason} It fails the schedulability test ({refusal}), as all others do.")
+    second = _unchecked(model, only(decision, kept), quality, alternatives)
+    return second._replace(
+        candidate=None if second.candidate is None else kept[second.candidate],
+        reason=f"{first.action.name} ranks first, but fails the schedulability test: {refusal}. {second.reason}",
+        alternatives=tuple(other._replace(candidate=kept[other.candidate]) for other in second.alternatives),
+    )
+
+
+def _unchecked(model: Model, decision: Decision, quality: Quality, alternatives: int) -> Recommendation:
     style, feasible = model.styles[0], np.asarray(decision.feasible, bool)
     if not len(feasible):
         return Recommendation(None, None, 1.0, "There is nothing to choose from.", (), quality)
@@ -93,7 +132,7 @@ def _why_wait(decision: Decision, favourite: int) -> str:
 
 
 def _why(model: Model, decision: Decision, batch: Batch, scores: np.ndarray, pick: int, rival: int | None) -> str:
-    """A feature's effect is what swapping it between the two candidates does to the gap in their scores."""
+    """Names the features that part two candidates most, by what swapping each does to the gap in their scores."""
     if rival is None:
         alone = batch.feasible.sum() == 1
         return "Nothing else can start now." if alone else "The candidates that can start all score the same."
@@ -111,7 +150,7 @@ def _why(model: Model, decision: Decision, batch: Batch, scores: np.ndarray, pic
     after = model.styles[0].scores(swapped, model.leanings).reshape(len(copies), -1)
     effects = np.sign(gap) * (gap - after[:, pick] + after[:, rival])
     strongest = sorted(zip(effects.tolist(), differing), reverse=True)[:_MOST_REASONS]
-    names = [name for effect, name in strongest if effect >= min(strongest[0][0], 0.2 * strongest[0][0])]
+    names = [name for effect, name in strongest if effect >= min(strongest[0][0], _LEAST_SHARE * strongest[0][0])]
     parts = (f"{name} ({' against '.join(map(_shown, decision.column(name)[pair].tolist()))})" for name in names)
     return f"{verdict} on {' and '.join(parts)}."
 

@@ -1,4 +1,4 @@
-"""The episodes of a study: each a source and a seed."""
+"""The episodes of a study. Each is a source of episodes with a seed."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,18 +9,19 @@ from typing import Any, NamedTuple
 
 from simsched.core import registry
 from simsched.core.decision import Policy
-from simsched.core.domain import Problem
-from simsched.core.errors import SimschedError
+from simsched.core.domain import Domain, Problem
+from simsched.core.errors import SimschedError, quoted
 from simsched.core.randomness import checked_seed
+from simsched.core.user_code import Code, names_file
 from simsched.data import problems
 from simsched.tables.writing import PathLike
 
 from .model_settings import with_settings
-from .own_models import OwnModel, is_own_model
+from .own_models import OwnModel
 from .policies import named_policy
 from .sources import Source, problem_source
 
-ProblemLike = PathLike | Problem
+ProblemLike = PathLike | Problem | Domain
 SourceLike = ProblemLike | Callable[[Policy, int], float | Mapping[str, float]]
 Sources = SourceLike | Iterable[ProblemLike]
 Settings = Mapping[str, object] | None
@@ -28,6 +29,8 @@ GENERATED_BY_DEFAULT = 10
 
 
 class Case(NamedTuple):
+    """One episode to be run."""
+
     source: Source
     seed: int
     repeat: int = 0  # how many episodes of this same problem came before
@@ -39,12 +42,12 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class Cases:
-    """Generated problems are made as they are reached, so a long study holds few at a time."""
+    """The episodes of a study. Generated problems are made as they are reached, so few are in memory at a time."""
 
     count: int
     seed: int
     parts: tuple[Callable[[], Iterable[tuple[Source, int]]], ...]
-    alike: bool = False  # all are draws from one generator, problem or model, so the first few are a fair sample
+    alike: bool = False  # whether all come from one generator, problem or model, so the first few are a fair sample
 
     def __iter__(self) -> Iterator[Case]:
         everything = chain.from_iterable(part() for part in self.parts)
@@ -59,11 +62,11 @@ def gather(
     maximize: bool = False,
     objective: str | None = None,
 ) -> Cases:
-    """A domain's name or a user's model gives `episodes` new ones. Anything else is loaded, and met that often."""
-    listed: list[Any] = list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
+    """Returns a study's episodes. A domain or a user's model gives `episodes` new ones; a problem is run that often."""
+    listed = as_list(sources)
     if not listed:
         raise SimschedError("no problems were given. Give files, instance names or a domain's name.")
-    given, wanted = settings or {}, GENERATED_BY_DEFAULT if episodes is None else episodes
+    given, wanted = checked_settings(settings), GENERATED_BY_DEFAULT if episodes is None else episodes
     problems.require_episode_count(wanted)
     if any(map(is_own_model, listed)):
         if len(listed) > 1:
@@ -75,9 +78,9 @@ def gather(
     parts: list[Callable[[], Iterable[tuple[Source, int]]]] = []
     count = origins = 0
     for source in listed:
-        if isinstance(source, str) and source in registry.domains():
-            parts.append(partial(_generated, source, wanted, seed, given, objective))
-            next(iter(parts[-1]()))  # a bad setting shows before any work is done
+        if domain := registry.domain_in(source):
+            parts.append(partial(_generated, domain, wanted, seed, given, objective))
+            next(iter(parts[-1]()))  # so that a bad setting shows before any work is done
             count, origins = count + wanted, origins + 1
             continue
         found = problems.load_all(source, given) if isinstance(source, str | Path) else [_checked(source, given)]
@@ -86,20 +89,45 @@ def gather(
     return Cases(count, checked_seed(seed), tuple(parts), alike=origins == 1)
 
 
+def is_own_model(given: object) -> bool:
+    """Whether it is a user's own SimPy model: a function, or a `FILE.py:NAME` that names no domain."""
+    if not names_file(given):
+        return callable(given)
+    code = Code.named(str(given))
+    return code.place.lower().endswith(".py") and code.name.isidentifier() and not registry.domain_in(given)
+
+
+def as_list(sources: Sources) -> list[Any]:
+    """Returns one source, or several, as a list."""
+    return list(sources) if isinstance(sources, Iterable) and not isinstance(sources, str) else [sources]
+
+
+def checked_settings(settings: Settings) -> Mapping[str, object]:
+    """Returns the settings that a user gave, which may be none."""
+    if settings is not None and not isinstance(settings, Mapping):
+        raise SimschedError(f'the settings are {quoted(settings)}. Give a dict, such as {{"tasks": 10}}.')
+    return settings or {}
+
+
 def one_source(
     source: Any, seed: int = 0, settings: Settings = None, maximize: bool = False, objective: str | None = None
 ) -> Source:
+    """Returns the source for one episode of a problem, a domain or a user's own model."""
     if not is_own_model(source):
         return problem_source(one_problem(source, seed, settings), objective)
-    return OwnModel(with_settings(named_policy(source), settings or {}), maximize, objective or "")
+    return OwnModel(with_settings(named_policy(source), checked_settings(settings)), maximize, objective or "")
 
 
 def one_problem(source: ProblemLike, seed: int = 0, settings: Settings = None) -> Problem:
-    if isinstance(source, str) and source in registry.domains():
-        return next(_generated(source, 1, seed, settings or {}))[0].problem
+    """Loads a problem or, for a domain, generates the first problem of that seed."""
+    given = checked_settings(settings)
+    if domain := registry.domain_in(source):
+        return next(problems.generate(domain, 1, seed, given))
+    if is_own_model(source):
+        raise SimschedError(f"{named_policy(source).label} is a model of your own, and this needs a problem. Give one.")
     if isinstance(source, str | Path):
-        return problems.load_one(source, settings or {})
-    return _checked(source, settings or {})
+        return problems.load_one(source, given)
+    return _checked(source, given)
 
 
 def _checked(problem: Any, given: Mapping[str, object]) -> Problem:
@@ -108,11 +136,9 @@ def _checked(problem: Any, given: Mapping[str, object]) -> Problem:
 
 
 def _generated(
-    domain: str, count: int, seed: int, given: Mapping[str, object], objective: str | None = None
+    domain: Domain, count: int, seed: int, given: Mapping[str, object], objective: str | None
 ) -> Iterator[tuple[Source, int]]:
-    return (
-        (problem_source(p, objective), 0) for p in problems.generate(registry.domain_named(domain), count, seed, given)
-    )
+    return ((problem_source(problem, objective), 0) for problem in problems.generate(domain, count, seed, given))
 
 
 def _repeated(found: Sequence[Source], times: int) -> Iterator[tuple[Source, int]]:

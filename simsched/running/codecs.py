@@ -1,7 +1,7 @@
 """Version 1 of the checkpoint format: each episode's key, and its result as plain JSON values."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -40,7 +40,8 @@ def _key(study: str, study_of_model: Callable[[object], str], case: Case) -> str
 def _verdict(values: dict[str, Any]) -> Verdict:
     violations = tuple(Violation(**violation) for violation in values["violations"])
     more = tuple(values.get("periods", ())), values.get("caveat", "")
-    return Verdict(values["objective"], values["metrics"], violations, tuple(values["unfinished"]), *more)
+    verdict = Verdict(values["objective"], values["metrics"], violations, tuple(values["unfinished"]), *more)
+    return replace(verdict, refusals=values.get("refusals", 0))
 
 
 def _verdict_values(verdict: Verdict) -> dict[str, Any]:

@@ -1,13 +1,14 @@
 """One run of one policy on one problem."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from simsched.core import registry
 from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, listing, unknown
+from simsched.core.objective import value_of
 from simsched.core.schedule import Schedule, Verdict, Violation
 from simsched.data.handouts import COLUMNS, Lateness, chart_of, clock_of, dates_text, lateness, own_names, own_terms
 from simsched.tables.html_summary import html_summary
@@ -25,7 +26,19 @@ _MOST_VIOLATIONS_TOLD = 50
 
 @dataclass(frozen=True, repr=False)
 class Episode:
-    """A schedule, with what the domain's checker says of it."""
+    """One run of a policy on a problem: the schedule, and what the domain's checker says of it.
+
+    Attributes:
+        problem: The problem that was scheduled.
+        policy: The name of the policy, or of the schedule that was checked.
+        seed: The seed of the episode's random draws.
+        schedule: The entries, each a stretch of one agent's work on one task.
+        verdict: The checker's findings. The properties `objective`, `metrics` and so on read it.
+        objective_name: The metric, or weighted sum of metrics, that `objective` holds.
+        maximize: Whether a higher objective is better.
+        words: What charts call an agent and a resource in this domain, such as "machine".
+        checked: Whether a checker has judged the schedule. A user's own SimPy model has none.
+    """
 
     problem: Problem
     policy: str
@@ -34,47 +47,65 @@ class Episode:
     verdict: Verdict
     objective_name: str = "objective"
     maximize: bool = False
-    words: Mapping[str, str] = field(default_factory=dict)  # for charts
-    checked: bool = True  # a user's own model has no checker
+    words: Mapping[str, str] = field(default_factory=dict)
+    checked: bool = True
 
     @property
     def objective(self) -> float:
+        """The value of the objective."""
         return self.verdict.objective
 
     @property
     def metrics(self) -> Mapping[str, float]:
+        """Every measure of the schedule, by name."""
         return self.verdict.metrics
 
     @property
     def violations(self) -> list[Violation]:
+        """The constraints that the schedule breaks."""
         return list(self.verdict.violations)
 
     @property
     def unfinished(self) -> list[str]:
+        """The tasks that were never done."""
         return list(self.verdict.unfinished)
 
     @property
+    def refusals(self) -> int:
+        """How many different actions the schedulability test kept the policy from taking."""
+        return self.verdict.refusals
+
+    @property
     def standing(self) -> tuple[int, int, float]:
+        """A key that sorts episodes best first: by unfinished tasks, then violations, then the objective."""
         return self.verdict.standing(self.maximize)
 
     @property
     def title(self) -> str:
+        """One line with the policy, the problem, the objective and any faults."""
         faults = [f", {len(items)} {word}" for word, items in self._faults().items() if items]
         outcome = f"{self.objective_name} {format_number(self.objective, 8)}"
         return f"{self.policy} on {self.problem.name}: {outcome}{''.join(faults)}"
 
     def judged_by(self, metric: str, maximize: bool) -> "Episode":
-        if metric not in self.metrics:
-            raise unknown("objective", metric, self.metrics)
-        verdict = replace(self.verdict, objective=self.metrics[metric])
+        """Returns the same episode with another objective.
+
+        Args:
+            metric: One of `metrics`, or a weighted sum such as "2*weighted_tardiness+setup_time".
+            maximize: Whether a higher value is better.
+        """
+        verdict = replace(self.verdict, objective=value_of(metric, self.metrics))
         return replace(self, verdict=verdict, objective_name=metric, maximize=maximize)
 
-    def _faults(self) -> dict[str, list[Any]]:
+    def _faults(self) -> dict[str, Sized]:
         return {"unfinished": self.unfinished, f"violation{'s' * (len(self.violations) != 1)}": self.violations}
 
     def _unfinished_text(self) -> str:
         names = own_names(self.problem)
         return f"Unfinished: {listing((names.get(task, task) for task in self.unfinished), 30)}"
+
+    def _refusals_text(self) -> str:
+        return f"The schedulability test refused {self.refusals} of the policy's picks."
 
     def _lateness(self) -> Lateness | None:
         return lateness(self.schedule, self.metrics, self.problem)
@@ -97,6 +128,8 @@ class Episode:
             lines.append(f"... and {more} more; --json lists them all.")
         if self.unfinished:
             lines.append(self._unfinished_text())
+        if self.refusals:
+            lines.append(self._refusals_text())
         if self.verdict.valid and self.checked:
             lines.append("Every task is done and every constraint holds.")
         return "\n".join(lines)
@@ -108,23 +141,33 @@ class Episode:
             late.rows() if (late := self._lateness()) else "",
             [("violation", "task", "how"), *self.violations],
             self._unfinished_text() if self.unfinished else "",
+            self._refusals_text() if self.refusals else "",
         )
 
     def to_dict(self) -> dict[str, object]:
+        """Returns what `--json` prints."""
         found = {"problem": self.problem.name, "policy": self.policy, "seed": self.seed, **self.verdict.to_dict()}
         return found | ({"late": late.to_list()} if (late := self._lateness()) else {})
 
     def to_frame(self) -> "pandas.DataFrame":
+        """Returns the schedule as a pandas frame, with a row for each entry."""
         import pandas
 
         frame = pandas.DataFrame([entry[: len(COLUMNS)] for entry in self.schedule], columns=list(COLUMNS))
         return frame.assign(**own_terms(self.schedule, self.problem))
 
     def chart(self) -> "Chart":
+        """Returns the data of the episode's Gantt chart."""
         return chart_of(self.title, self.schedule, self.problem)._replace(words=self.words)
 
     def plot(self, ax: "Axes | None" = None, by: str = "agent", kind: str = "gantt") -> "Axes":
-        """A Gantt chart with a row for each agent, resource or job; or another `kind` that the domain draws."""
+        """Draws the episode, and returns the Matplotlib axes.
+
+        Args:
+            ax: The axes to draw on. By default a new figure is made.
+            by: What the rows of a Gantt chart are: "agent", "resource" or "job".
+            kind: "gantt", or another picture that `simsched list` shows for the domain, such as "map".
+        """
         from simsched.plots.gantt import draw_gantts
         from simsched.plots.style import new_axes, styled
 
@@ -140,7 +183,11 @@ class Episode:
         return ax
 
     def animate(self, path: PathLike) -> None:
-        """Write the episode as a GIF, in a domain that can."""
+        """Writes the episode as an animation, in a domain that has one.
+
+        Args:
+            path: The file to write, whose name ends in .gif.
+        """
         domain = registry.domain_of(self.problem)
         if domain.animate is None:
             raise SimschedError(f"a {domain.name} episode has no animation. Draw a Gantt chart.")
@@ -150,6 +197,7 @@ class Episode:
 
 
 def judged(problem: Problem, schedule: Schedule, label: str, seed: int = 0) -> Episode:
+    """Returns the episode that a schedule amounts to, as the domain's checker finds it."""
     domain = registry.domain_of(problem)
     verdict = domain.check(domain.realise(problem, seed), schedule)
     return Episode(problem, label, seed, schedule, verdict, domain.objective(problem), domain.maximize, domain.words)

@@ -2,40 +2,52 @@
 
 import atexit
 import logging
+import os
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simsched.core.errors import SimschedError
 
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
+
+    from distributed import Client, Future
+
 CONNECT_SECONDS = 5
 WORKERLESS_SECONDS = 30
+_IDLE_SECONDS = 60  # after which an unused worker gives its memory back
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# Executors by size, kept warm between studies. loky's own reusable one belongs to joblib, and so to the user.
+# Executors by size, kept running between studies. loky's reusable executor is left to the user's own joblib calls.
 _idle: dict[int, Any] = {}
-atexit.register(_idle.clear)  # loky cannot tidy one up once the interpreter is being torn down
+atexit.register(_idle.clear)  # loky cannot shut an executor down once the interpreter is being torn down.
 
 
 class Pool(NamedTuple):
+    """Somewhere to run calls."""
+
     size: int
-    submit: Callable[[list[Any]], Callable[[], Any]]  # takes a parcel, and gives a function that waits for its results
+    submit: Callable[[Callable[[], Any]], Callable[[], Any]]  # takes a call; returns a function that awaits its result
 
 
 @contextmanager
-def local_pool(jobs: int, task: Callable[[list[Any]], Any]) -> Iterator[Pool]:
+def local_pool(jobs: int) -> Iterator[Pool]:
+    """Gives `jobs` processes on this machine, or one for each core."""
     from pickle import PicklingError
 
     from joblib.externals import loky
 
     size = jobs if jobs > 0 else loky.cpu_count()
     executor = _idle.pop(size, None) or loky.ProcessPoolExecutor(
-        size, timeout=60, env=_ONE_THREAD, initializer=_leave_interrupts_to_parent
+        size, timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_start_worker, initargs=(_lifeline()[0],)
     )
     try:
-        yield Pool(size, lambda parcel: executor.submit(task, parcel).result)
+        yield Pool(size, lambda call: executor.submit(call).result)
     except BaseException as error:
         executor.shutdown(kill_workers=True)
         if isinstance(error, loky.BrokenProcessPool | PicklingError):
@@ -46,19 +58,33 @@ def local_pool(jobs: int, task: Callable[[list[Any]], Any]) -> Iterator[Pool]:
         executor.shutdown()
 
 
-def _leave_interrupts_to_parent() -> None:
-    import signal
+@cache
+def _lifeline() -> "tuple[Connection, Connection]":
+    """Returns a pipe that nothing is ever sent on. The system closes it when this process ends, however it ends."""
+    from multiprocessing import Pipe
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    return Pipe(duplex=False)
+
+
+def _start_worker(lifeline: "Connection") -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then stops its workers.
+    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+
+
+def _end_with_parent(lifeline: "Connection") -> None:
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    os._exit(1)
 
 
 @contextmanager
-def cluster_pool(address: str, task: Callable[[list[Any]], Any]) -> Iterator[Pool]:
+def cluster_pool(address: str) -> Iterator[Pool]:
+    """Gives the workers of the Dask scheduler at `address`."""
     try:
         import distributed
     except ImportError:
         raise SimschedError("a cluster needs Dask. Install it: pip install 'simsched[cluster]'") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its faults are reported here, once
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # Dask's faults are reported below, once.
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
@@ -69,9 +95,7 @@ def cluster_pool(address: str, task: Callable[[list[Any]], Any]) -> Iterator[Poo
     try:
         _require_workers(client, address)
         threads = sum(client.nthreads().values())
-        yield Pool(
-            max(2, threads), lambda parcel: partial(_result, client, address, client.submit(task, parcel, pure=False))
-        )
+        yield Pool(max(2, threads), lambda call: partial(_result, client, address, client.submit(call, pure=False)))
     except (OSError, CancelledError, distributed.client.ClosedClientError) as error:
         if client.status == "running" and isinstance(error, OSError):
             raise
@@ -81,14 +105,14 @@ def cluster_pool(address: str, task: Callable[[list[Any]], Any]) -> Iterator[Poo
             client.close(timeout=CONNECT_SECONDS)
 
 
-def _require_workers(client: Any, address: str) -> None:
+def _require_workers(client: "Client", address: str) -> None:
     try:
         client.wait_for_workers(1, timeout=WORKERLESS_SECONDS)
     except TimeoutError:
         raise SimschedError(f"the scheduler at {address} has no workers. Start some: dask worker {address}") from None
 
 
-def _result(client: Any, address: str, future: Any) -> Any:
+def _result(client: "Client", address: str, future: "Future") -> object:
     while True:
         try:
             return future.result(timeout=CONNECT_SECONDS)

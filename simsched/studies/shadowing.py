@@ -1,32 +1,42 @@
-"""An advisor looks over a policy's shoulder for one episode."""
+"""One episode under a policy, with a model's advice at each decision beside what the policy did."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from simsched.core import registry
 from simsched.core.answers import Choice
 from simsched.core.decision import Action, Decision
 from simsched.core.domain import Problem
-from simsched.core.errors import located
-from simsched.core.loop import play
 from simsched.learning.model.file import Model
 from simsched.learning.recommendation import Quality, Recommendation, recommend, require_quality
-from simsched.running.episodes import Episode, judged
+from simsched.running.episodes import Episode
 from simsched.running.policies import NamedPolicy
+from simsched.running.sampling import run
+from simsched.running.sources import ProblemSource
 from simsched.tables.numbers import format_number
 from simsched.tables.writing import PathLike, csv_text, guarded, require_csv_name, write_atomically
 
 
 class Moment(NamedTuple):
+    """One decision of a shadowed episode.
+
+    Attributes:
+        time: The simulated time.
+        advice: What the model advised.
+        details: Those features of the advised candidate that are words, such as its ward.
+        done: What the policy did, or None if it waited.
+        agreed: Whether the policy took the advice, or a candidate identical to it in every feature.
+    """
+
     time: float
     advice: Recommendation
-    details: dict[str, str]  # the advised candidate's features that are words, such as its ward
+    details: dict[str, str]
     done: Action | None
-    agreed: bool  # the policy took the advice, or a candidate identical to it in every feature
+    agreed: bool
 
     def to_dict(self) -> dict[str, object]:
+        """Returns the decision as `--json` prints it."""
         advice = self.advice
         return {
             "time": self.time,
@@ -54,11 +64,19 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Shadowing:
+    """An episode with a model's advice at each decision.
+
+    Attributes:
+        episode: The episode as the policy played it.
+        moments: Its decisions, in order.
+    """
+
     episode: Episode
     moments: tuple[Moment, ...]
 
     @property
     def agreement(self) -> float | None:
+        """The share of decisions in which the policy did as advised, or None if there were none."""
         return sum(moment.agreed for moment in self.moments) / len(self.moments) if self.moments else None
 
     def __repr__(self) -> str:
@@ -69,24 +87,21 @@ class Shadowing:
         return "\n".join([*map(str, self.moments), self.episode.title, f"{len(self.moments)} decisions.{share}"])
 
     def to_dict(self) -> dict[str, object]:
+        """Returns what `--json` prints."""
         advice = [moment.to_dict() for moment in self.moments]
         return self.episode.to_dict() | {"decisions": len(advice), "agreement": self.agreement, "advice": advice}
 
     def save(self, path: PathLike) -> None:
+        """Writes a table with a row for each decision.
+
+        Args:
+            path: The CSV file to write.
+        """
         require_csv_name(path)
-        columns = [
-            "time",
-            "advice",
-            *Action._fields,
-            "quality",
-            "confidence",
-            "reason",
-            "alternatives",
-            "done",
-            "agreed",
-        ]
-        details = [name for name in dict.fromkeys(n for m in self.moments for n in m.details) if name not in columns]
-        columns[2 + len(Action._fields) : 2 + len(Action._fields)] = details
+        first = ["time", "advice", *Action._fields]
+        last = ["quality", "confidence", "reason", "alternatives", "done", "agreed"]
+        details = dict.fromkeys(name for moment in self.moments for name in moment.details)
+        columns = [*first, *(name for name in details if name not in first + last), *last]
         records = (moment.details | moment.to_dict() for moment in self.moments)
         rows = ([_cell(record.get(name, "")) for name in columns] for record in records)
         write_atomically(path, csv_text([list(map(guarded, columns)), *rows]))
@@ -95,8 +110,9 @@ class Shadowing:
 def shadow(
     problem: Problem, advisor: Model, who: NamedPolicy, quality: Quality, seed: int, tick: float | None
 ) -> Shadowing:
+    """Runs one episode under the policy `who`, and asks `advisor` at each decision."""
     require_quality(quality)
-    domain, moments = registry.domain_of(problem), []
+    moments = []
 
     def observe(decision: Decision, choice: Choice) -> None:
         advice = recommend(advisor, decision, quality)
@@ -109,9 +125,8 @@ def shadow(
         done = None if chosen is None else decision.actions[chosen]
         moments.append(Moment(decision.time, advice, {name: str(word) for name, word in words.items()}, done, agreed))
 
-    with located(f"{who.label} on {problem.name}"):
-        schedule = play(domain, problem, who.policy(domain.name), seed, tick, observe)
-    return Shadowing(judged(problem, schedule, who.label, seed), tuple(moments))
+    episode = run(ProblemSource(problem), who, seed, tick, observe=observe)
+    return Shadowing(episode, tuple(moments))
 
 
 def _same(first: object, second: object) -> bool:

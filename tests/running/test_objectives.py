@@ -39,3 +39,14 @@ def test_a_start_is_never_made_worse(cli):
     best = cli("optimize", shop, "--out best.csv --json").json["objective"]
     hurried = cli("optimize", shop, "--start best.csv --policy random --time-limit 0.01 --json").json
     assert (hurried["objective"], hurried["stages"]) == (best, ["start"])
+
+
+@pytest.mark.parametrize(
+    ("domain", "first", "second"), [("jobshop", "makespan", "mean_flow_time"), ("vrptw", "distance", "agents_used")]
+)
+def test_a_weighted_sum_can_be_the_objective(cli, domain, first, second):
+    metrics = cli("run", domain, "--policy spt --out plan.csv --json").json["metrics"]
+    for command in (f"run {domain} --policy spt", f"check {domain} plan.csv"):
+        found = cli(command, f"--json --objective 2*{first}+{second}").json
+        assert found["objective"] == pytest.approx(2 * metrics[first] + metrics[second])
+    cli("run", domain, f"--policy spt --objective {first}+joy").refused("joy", second)
