@@ -14,6 +14,7 @@ from simsched.core.errors import SimschedError, quoted
 from simsched.core.randomness import checked_seed
 from simsched.core.user_code import Code, names_file
 from simsched.data import problems
+from simsched.tables import options
 from simsched.tables.writing import PathLike
 
 from .model_settings import with_settings
@@ -79,7 +80,7 @@ def gather(
     count = origins = 0
     for source in listed:
         if domain := registry.domain_in(source):
-            parts.append(partial(_generated, domain, wanted, seed, given, objective))
+            parts.append(partial(options.carried(_generated), domain, wanted, seed, given, objective))
             next(iter(parts[-1]()))  # so that a bad setting shows before any work is done
             count, origins = count + wanted, origins + 1
             continue

@@ -17,6 +17,7 @@ from simsched.core.errors import SimschedError, located, quoted, unknown, warn
 from simsched.core.schedule import Entry, Schedule
 from simsched.core.user_code import Code, guarded
 from simsched.learning.model.file import Model, load_model
+from simsched.tables.inputs import note_read
 from simsched.tables.numbers import parse_number
 from simsched.tables.writing import PathLike
 
@@ -302,6 +303,8 @@ def _found(text: str) -> object:
             return model.like(name)
     if place.lower().endswith(".py") or re.fullmatch(r"\w+(\.\w+)*", place):
         (code := Code.named(text)).load(_is_policy)  # so that a fault shows before any work is done
+        if os.path.isfile(place):
+            note_read(Path(place))
         return code
     if text.lower().endswith(_PLAN_SUFFIXES):
         raise SimschedError(f"{text}: there is no such plan file. Check the path.")
