@@ -14,7 +14,15 @@ from simsched.tables.writing import PathLike
 def recommend(
     model: Model | PathLike, decision: Decision, quality: Quality = "high", alternatives: int = 2
 ) -> Recommendation:
-    """The model's advice, with a reason. `quality` "low" or "infeasible" gives the paper's two kinds of poor advice."""
+    """Gives a model's advice on a live decision, with a reason. It passes over picks that fail the schedulability test.
+
+    Args:
+        model: A model or its file.
+        decision: The decision, as a policy is given it.
+        quality: "high" for the best candidate. The paper's two kinds of poor advice are "low", the worst feasible
+            candidate, and "infeasible", the worst of those that cannot start.
+        alternatives: How many runners-up to list.
+    """
     return recommendation.recommend(advisor_model(model), decision, quality, alternatives)
 
 
@@ -28,6 +36,16 @@ def shadow(
     tick: float | None = None,
     settings: Settings = None,
 ) -> Shadowing:
-    """One episode, with the advice at each decision beside what `policy` did. By default the advisor itself acts."""
+    """Runs one episode, and sets a model's advice at each decision beside what a policy did.
+
+    Args:
+        problem: A problem, a file or a name, as for `run`.
+        advisor: The model that advises, or its file.
+        policy: The policy that acts. By default the advisor itself does.
+        seed: The seed of the episode, and of the problem if it is generated.
+        quality: The kind of advice, as for `recommend`.
+        tick: A time step at whose every multiple the policy is asked too.
+        settings: The domain's settings by name, as `simsched list` shows them.
+    """
     model, who = advisor_model(advisor), named_policy(advisor if policy is None else policy)
     return shadowing.shadow(one_problem(problem, seed, settings), model, who, quality, seed, tick)

@@ -1,9 +1,11 @@
 """Running and checking one episode."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from simsched.core.errors import SimschedError, quoted
 from simsched.core.schedulability import Test
 from simsched.core.schedule import Entry
 from simsched.data.schedules import load_schedule
@@ -11,7 +13,7 @@ from simsched.running import sampling
 from simsched.running.cases import ProblemLike, Settings, SourceLike, Sources, one_problem, one_source
 from simsched.running.episodes import Episode
 from simsched.running.parallel import Jobs
-from simsched.running.policies import NamedPolicy, PolicyLike, named_policy, with_check, with_noise
+from simsched.running.policies import HasSchedule, NamedPolicy, PolicyLike, named_policy, with_check, with_noise
 from simsched.running.sources import problem_source
 from simsched.studies.replay import names_recorded
 from simsched.tables.writing import PathLike
@@ -33,7 +35,23 @@ def run(
     settings: Settings = None,
     objective: str | None = None,
 ) -> Episode:
-    """One episode. A model runs `samples` times, and the best is kept. `objective` names one of the metrics."""
+    """Runs one episode of a policy on a problem, and has the domain's checker judge it.
+
+    Args:
+        problem: A problem, a file, a built-in name such as "ta01", a name from a result such as "vrptw-s0-001", a
+            domain (which generates one problem), or your own SimPy model as a function of a policy and a seed.
+        policy: A name from `simsched list`, a model, a plan, the file of either, a function or "FILE.py:NAME".
+        seed: The seed of the episode's random draws, and of the problem if it is generated.
+        tick: A time step at whose every multiple the policy is asked too.
+        samples: How often to run a model, drawing its picks. The best run is kept.
+        jobs: How many processes share the samples: a number, 0 for one on each core, or a Dask scheduler's address.
+        settings: The domain's settings by name, as `simsched list` shows them.
+        objective: The metric to judge by, or a weighted sum such as "2*weighted_tardiness+setup_time".
+
+    Example:
+        >>> simsched.run("ft06", "mwkr").objective
+        61
+    """
     source = one_source(problem, seed, settings, objective=objective)
     return sampling.run(source, named_policy(policy), seed, tick, samples, jobs)
 
@@ -46,18 +64,27 @@ def check(
     settings: Settings = None,
     objective: str | None = None,
 ) -> Episode:
-    """Judge a schedule, a schedule table or a solution file. A random problem needs the seed that it ran with.
+    """Judges a schedule from the problem alone, and names each constraint that it breaks.
 
-    "recorded" is the plan in the problem's own table.
+    Args:
+        problem: A problem, a file or a name, as for `run`.
+        schedule: An episode, a list of entries, a schedule table or a solution file. "recorded" is the plan in the
+            problem's own table.
+        seed: For a problem that is generated or has chance in it, the seed that the schedule was made with.
+        settings: The domain's settings by name, as `simsched list` shows them.
+        objective: The metric to judge by, or a weighted sum such as "2*weighted_tardiness+setup_time".
     """
     source = problem_source(one_problem(problem, seed, settings), objective)
     if names_recorded(schedule) or (isinstance(schedule, str | Path) and str(schedule) == str(problem)):
         return source.judged(source.recorded_plan(), "recorded", seed)
     if isinstance(schedule, Episode):
         return source.judged(schedule.schedule, schedule.policy, schedule.seed)
-    if isinstance(schedule, Sequence) and not isinstance(schedule, str):
-        return source.judged(tuple(schedule), "the schedule", seed)
-    return source.judged(load_schedule(schedule, source.problem), Path(schedule).name, seed)
+    if isinstance(schedule, str | os.PathLike):
+        return source.judged(load_schedule(schedule, source.problem), Path(schedule).name, seed)
+    entries = schedule.schedule if isinstance(schedule, HasSchedule) else schedule
+    if not isinstance(entries, Sequence) or not all(isinstance(entry, Entry) for entry in entries):
+        raise SimschedError(f"{quoted(schedule)} is not a schedule. Give an episode, its schedule or a file.")
+    return source.judged(tuple(entries), "the schedule", seed)
 
 
 def noisy(policy: PolicyLike, epsilon: float) -> NamedPolicy:
@@ -103,9 +130,26 @@ def environment(
     max_candidates: int | None = None,
     penalty: float | None = None,
     tick: float | None = None,
+    render_mode: str | None = None,
     **settings: object,
 ) -> "SchedulingEnv":
-    """A Gymnasium environment with an action mask, over a domain's generator or the problems given."""
+    """Returns a Gymnasium environment with an action mask. The reward, at the end of an episode, is its objective.
+
+    Args:
+        problems: A domain, which generates a problem of each of its kinds in turn; or problems or files, of which
+            each episode draws one; or your own SimPy model, as a function of a policy and a seed.
+        max_candidates: How many candidates an observation holds. By default, twice the most seen in trial episodes.
+        penalty: What each violation or unfinished task costs. By default, the largest objective of the trials.
+        tick: A time step at whose every multiple the agent is asked too.
+        render_mode: "ansi" for the decision as text, "human" to print that at each step, or "rgb_array" for a Gantt
+            chart of the work so far.
+        **settings: The domain's settings, or your model's keywords. A model also takes `objective` and `maximize`.
+
+    Example:
+        >>> env = simsched.environment("vrptw", tasks=10)
+        >>> observation, info = env.reset(seed=0)
+    """
     from simsched.adapters.environment import make
 
-    return make(problems=problems, max_candidates=max_candidates, penalty=penalty, tick=tick, **settings)
+    how = {"max_candidates": max_candidates, "penalty": penalty, "tick": tick, "render_mode": render_mode}
+    return make(problems=problems, **how, **settings)

@@ -1,17 +1,28 @@
 """Commands that train a model and question it."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Protocol
 
 from typer import Argument, Option
 
 from simsched.core.errors import SimschedError, located, quoted
 
 from . import options
-from .options import AsJson, Episodes, Jobs, Learner, ModelFile, ModelOut, OnePolicy, Problems, Seed, Settings
+from .options import AsJson, Episodes, Jobs, ModelFile, ModelOut, OnePolicy, Problems, Seed, Settings
 from .output import chatter_aside, show, show_either, status_line, tell, working
 
+
+class _Saveable(Protocol):
+    def save(self, path: Path, /) -> None: ...
+
+
 DemonstrationFiles = Annotated[list[Path], Argument(metavar="DEMONSTRATIONS...", help="Tables of decisions.")]
+Learner = Annotated[
+    str, Option("--learner", help="A learner from `simsched list`, or a scikit-learn classifier as FILE.py:NAME.")
+]
+Formulation = Annotated[
+    str, Option("--formulation", help="How your own classifier sees a decision: pairwise, pointwise or naive.")
+]
 Like = Annotated[str | None, Option("--like", help="Decide as this demonstrator or style does.")]
 
 
@@ -30,7 +41,8 @@ def train(
     trust: Annotated[
         list[str] | None, Option("--trust", metavar="NAME=WEIGHT", help="Weigh a demonstrator: 1 is usual, 0 ignores.")
     ] = None,
-    seed: Annotated[int, Option("--seed", hidden=True)] = 0,  # training draws nothing that a seed could change
+    formulation: Formulation = "pairwise",
+    seed: Annotated[int, Option("--seed", help="Seeds your own classifier. The built-in learners need none.")] = 0,
     as_json: AsJson = False,
 ) -> None:
     """Learn a model from demonstrations."""
@@ -39,14 +51,16 @@ def train(
     from simsched import api
 
     if out is None and holdout is None:
-        raise SimschedError("the model has nowhere to go. Give --out model.json.")
+        raise SimschedError("no file was named for the model. Give --out model.json.")
     api.check_outputs(demonstrations, other=out)
     weights = {name: _weight(name, text) for name, text in options.key_values(trust, "--trust").items()}
     with working("training"):
         demos = api.load_demonstrations(demonstrations)
         with located(", ".join(map(str, demonstrations[:3]))):
             seen, unseen = (demos, None) if holdout is None else api.split(demos, holdout)
-            model = api.train(seen, learner, tune=tune, trust=weights, keep=keep or ())
+            model = api.train(
+                seen, learner, formulation=formulation, tune=tune, trust=weights, keep=keep or (), seed=seed
+            )
     if out:
         model.save(out)
     about = model.training
@@ -76,6 +90,7 @@ def dagger(
     rounds: Annotated[int, Option("--rounds", help="How often the apprentice runs and is corrected.")] = 3,
     start: Annotated[list[Path] | None, Option("--from", help="Demonstrations to start from.")] = None,
     learner: Learner = "auto",
+    formulation: Formulation = "pairwise",
     episodes: Episodes = None,
     seed: Seed = 0,
     settings: Settings = None,
@@ -89,7 +104,7 @@ def dagger(
     corrected: list[float] = []
     with chatter_aside(), status_line() as update:
 
-        def keep(model: Any, share: float | None) -> None:
+        def keep(model: _Saveable, share: float | None) -> None:
             model.save(out)
             corrected.extend([] if share is None else [share])
             update(f"{len(corrected)} of {rounds} rounds")
@@ -101,6 +116,7 @@ def dagger(
             seed,
             episodes=episodes,
             learner=learner,
+            formulation=formulation,
             demonstrations=start or None,
             jobs=jobs,
             settings=options.key_values(settings),
@@ -111,13 +127,19 @@ def dagger(
 
 
 @options.reads_tables
-def evaluate(model: ModelFile, demonstrations: DemonstrationFiles, like: Like = None, as_json: AsJson = False) -> None:
-    """Measure how often a model decides as the demonstrator did. Use episodes that it was not trained on."""
+def evaluate(
+    model: Annotated[str, Argument(metavar="MODEL", help="A model file, or any other policy, such as edd or expert.")],
+    demonstrations: DemonstrationFiles,
+    like: Like = None,
+    seed: Annotated[int, Option("--seed", help="Seeds a policy that draws at random.")] = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Measure how often a model or a rule decides as the demonstrator did. Use episodes it was not trained on."""
     from simsched import api
 
-    loaded, demos = api.load_model(model), api.load_demonstrations(demonstrations)
-    with working("evaluating"), located(f"{model} on {demonstrations[0]}"):
-        result = api.evaluate(loaded.like(like) if like else loaded, demos)
+    policy, demos = api.load_model(model).like(like) if like else model, api.load_demonstrations(demonstrations)
+    with chatter_aside(), working("evaluating"), located(f"{model} on {demonstrations[0]}"):
+        result = api.evaluate(policy, demos, seed=seed)
     show(result, as_json)
 
 

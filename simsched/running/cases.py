@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from simsched.core import registry
 from simsched.core.decision import Policy
 from simsched.core.domain import Domain, Problem
-from simsched.core.errors import SimschedError, quoted
-from simsched.core.randomness import checked_seed
+from simsched.core.errors import SimschedError, located, quoted
+from simsched.core.randomness import checked_seed, generator_rng
+from simsched.core.settings import parse
 from simsched.core.user_code import Code, names_file
 from simsched.data import problems
 from simsched.tables import options
@@ -27,6 +28,7 @@ SourceLike = ProblemLike | Callable[[Policy, int], float | Mapping[str, float]]
 Sources = SourceLike | Iterable[ProblemLike]
 Settings = Mapping[str, object] | None
 GENERATED_BY_DEFAULT = 10
+_MOST_KINDS = 12  # how far to look for the position at which a generator starts over
 
 
 class Case(NamedTuple):
@@ -129,6 +131,25 @@ def one_problem(source: ProblemLike, seed: int = 0, settings: Settings = None) -
     if isinstance(source, str | Path):
         return problems.load_one(source, given)
     return _checked(source, given)
+
+
+def fresh_problems(domain: Domain, settings: Settings = None) -> Callable[[int], Problem]:
+    """Returns a function that generates one problem for each seed, where successive seeds take the kinds in turn.
+
+    A generator may go through several kinds of problem by their position in a batch, as that of vrptw does. Taking the
+    first problem of each seed would then only ever give the first kind.
+    """
+    given = checked_settings(settings)
+    with located(domain.name):
+        parsed = parse(domain.settings_type, given)
+    made = (domain.generate(parsed, generator_rng(0, 0), position) for position in range(_MOST_KINDS))
+    first = next(made)
+    kinds = next((position for position, problem in enumerate(made, 1) if problem == first), _MOST_KINDS)
+    return partial(options.carried(_fresh_problem), domain, given, kinds)
+
+
+def _fresh_problem(domain: Domain, given: Mapping[str, object], kinds: int, seed: int) -> Problem:
+    return next(problems.generate(domain, 1, seed, given, seed % kinds))
 
 
 def _checked(problem: Any, given: Mapping[str, object]) -> Problem:

@@ -225,6 +225,13 @@ def named_policies(given: Sequence[PolicyLike] | Mapping[str, PolicyLike]) -> li
     return labelled
 
 
+def model_in(given: object) -> Model | None:
+    """Returns the model, with all its styles, if `given` is one or is a model's file."""
+    if isinstance(given, str | Path) and (str(given).lower().endswith(".json") or os.path.isfile(given)):
+        return load_model(given) if _is_model_file(str(given)) and not _layered(str(given)) else None
+    return given if isinstance(given, Model) else None
+
+
 def advisor_model(given: Model | PathLike) -> Model:
     """Returns the model that is to give advice."""
     if isinstance(given, Model):

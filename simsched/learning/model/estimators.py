@@ -12,10 +12,10 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from simsched.core.errors import SimschedError, listing, warn
+from simsched.core.errors import SimschedError, listing, quoted, warn
 
 _MOST_BYTES = 2**30
-# Beyond what skops trusts by itself: the modules that define estimators' inert parts, none of which touches a file.
+# Modules that we trust beyond those that skops does. They define parts of estimators, and none of them touches a file.
 _CLASSES_OF = (
     "scipy.interpolate._bsplines",
     "sklearn._loss",
@@ -44,14 +44,14 @@ _NAMES = ("numpy.dtype", "scipy._lib.array_api_compat.numpy._aliases.asarray")
 
 
 def _is_inert(name: str) -> bool:
-    """Judged by where it is defined, since a module also has the names that it imports."""
+    """Whether a type is safe to build. It is judged by where it is defined, not by a module that merely imports it."""
     module, _, attribute = name.rpartition(".")
     if not _within(module, _CLASSES_OF + _FUNCTIONS_OF):
         return name in _NAMES
     try:
         found = getattr(import_module(module), attribute)
     except (ImportError, AttributeError):
-        return True  # from another scikit-learn: it cannot be built, and loading says so
+        return True  # It is from another version of scikit-learn, so it cannot be built, and loading says so.
     home = getattr(found, "__module__", None) or ""
     return _within(home, _CLASSES_OF if isinstance(found, type) else _FUNCTIONS_OF)
 
@@ -61,7 +61,7 @@ def _within(module: str, packages: tuple[str, ...]) -> bool:
 
 
 def _winners(fitted: Any) -> Any:
-    """A search predicts by its best estimator alone. Its scorers and distributions are often the user's own code."""
+    """Replaces each parameter search by its best estimator. Its scorers may be the user's code, which is not stored."""
     if hasattr(fitted, "best_estimator_"):
         return _winners(fitted.best_estimator_)
     if isinstance(getattr(fitted, "steps", None), list):
@@ -69,7 +69,23 @@ def _winners(fitted: Any) -> Any:
     return fitted
 
 
+def seeded(estimator: Any, seed: int) -> Any:
+    """Returns a copy of a user's estimator in which every `random_state` that they left unset is `seed`."""
+    from sklearn.base import clone
+
+    try:
+        copy = clone(estimator)
+    except (TypeError, RuntimeError):
+        raise SimschedError(
+            f"{quoted(estimator)} is not a learner. Give a name from `simsched list`, or an instance of a scikit-learn "
+            "classifier, such as RandomForestClassifier()."
+        ) from None
+    unset = (name for name, value in copy.get_params().items() if name.endswith("random_state") and value is None)
+    return copy.set_params(**dict.fromkeys(unset, seed % 2**32))  # scikit-learn takes no larger seed
+
+
 def class_chances(estimator: Any, x: np.ndarray) -> np.ndarray:
+    """Returns each row's chance of each class, from whichever kind of prediction the estimator makes."""
     if hasattr(estimator, "predict_proba"):
         return np.asarray(estimator.predict_proba(x))
     if hasattr(estimator, "decision_function"):
@@ -78,6 +94,7 @@ def class_chances(estimator: Any, x: np.ndarray) -> np.ndarray:
 
 
 def chances_from_margins(margins: np.ndarray) -> np.ndarray:
+    """Turns a decision function's values into chances, by a softmax."""
     if margins.shape[1] == 1:
         margins = np.column_stack([np.zeros(len(margins)), margins])
     odds = np.exp(margins - margins.max(axis=1, keepdims=True))
@@ -85,8 +102,10 @@ def chances_from_margins(margins: np.ndarray) -> np.ndarray:
 
 
 class Estimator(msgspec.Struct, frozen=True, dict=True, tag="estimator", forbid_unknown_fields=True):
+    """A fitted estimator as a model file stores it."""
+
     classes: tuple[int, ...]
-    width: int
+    width: int  # the number of its inputs
     scikit_learn: str  # the version that trained it
     archive: str
 
@@ -104,7 +123,7 @@ class Estimator(msgspec.Struct, frozen=True, dict=True, tag="estimator", forbid_
         return class_chances(self.live, x)
 
     def require_loadable(self) -> list[str]:
-        """The types that loading must be allowed to build."""
+        """Refuses an archive that could run code or fill the memory. Returns the types that loading must build."""
         import skops.io
 
         data = base64.b64decode(self.archive)
