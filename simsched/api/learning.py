@@ -91,8 +91,9 @@ def evaluate(model: PolicyLike, demonstrations: DemonstrationsLike, *, seed: int
     loaded, demos = model_in(model), load_demonstrations(demonstrations)
     if loaded is None:
         who, domain = named_policy(model), _domain_of(demos)
-        if who.layers or not isinstance(loaded := None if who.follows_plan else who.resolved(domain), Model):
+        if who.layers or who.follows_plan or not isinstance(found := who.resolved(domain), Model):
             return evaluation.evaluate_policy(partial(who.policy, domain), demos, checked_seed(seed))
+        loaded = found
     features = prediction.aligned(loaded, demos)
     # The best single feature is sought only among those that the model had, so that it cannot be an id.
     return evaluation.evaluate(loaded, replace(demos, features={name: features[name] for name in loaded.features}))

@@ -8,7 +8,7 @@ import numpy as np
 
 from simsched.core.decision import Policy
 from simsched.core.errors import SimschedError
-from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, is_text
+from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, is_text, whole_queues
 from simsched.learning.model.batch import Batch
 from simsched.learning.model.encoding import MOST_CATEGORIES
 from simsched.learning.model.file import Model
@@ -134,7 +134,7 @@ def _percent(rate: float | None) -> str:
 
 def evaluate(model: Model, demos: Demonstrations) -> Evaluation:
     """Scores a model against recorded decisions."""
-    _require_decisions(demos)
+    demos, weights = _judged_part(demos)
     batch, judgement, _ = predict(model, demos)
     chosen = batch.starts + np.maximum(demos.chosen, 0)
     in_order = _ties_go_in_order(demos, batch)
@@ -144,20 +144,22 @@ def evaluate(model: Model, demos: Demonstrations) -> Evaluation:
     if isinstance(ranker := model.styles[0].ranker, Pairwise):
         sample = batch.take(batch.sample(_MOST_ROWS_FOR_ANOMALIES, np.random.default_rng(0)))
         anomalies = count_anomalies(ranker, sample)
-    return _evaluation(demos, batch, top1, top3, same, anomalies)
+    return _evaluation(demos, weights, batch, top1, top3, same, anomalies)
 
 
 def evaluate_policy(new_policy: Callable[[], Policy], demos: Demonstrations, seed: int = 0) -> Evaluation:
     """Scores any policy against recorded decisions. `new_policy` makes it afresh for each episode."""
-    _require_decisions(demos)
+    demos, weights = _judged_part(demos)
     picks, places = answers(new_policy, demos, seed)
     batch = Batch(demos.feasible[:, None].astype(float), demos.sizes)
-    return _evaluation(demos, batch, places < 1, places < 3, picks == demos.chosen, None)
+    return _evaluation(demos, weights, batch, places < 1, places < 3, picks == demos.chosen, None)
 
 
-def _require_decisions(demos: Demonstrations) -> None:
+def _judged_part(demos: Demonstrations) -> tuple[Demonstrations, np.ndarray]:
+    """Returns the decisions that list their whole queue, and the weight of each."""
     if not len(demos):
         raise SimschedError("there are no decisions to evaluate on. Record some first.")
+    return whole_queues(demos)
 
 
 def _ties_go_in_order(demos: Demonstrations, batch: Batch) -> bool:
@@ -169,6 +171,7 @@ def _ties_go_in_order(demos: Demonstrations, batch: Batch) -> bool:
 
 def _evaluation(
     demos: Demonstrations,
+    weights: np.ndarray,
     batch: Batch,
     top1: np.ndarray,
     top3: np.ndarray,
@@ -178,15 +181,18 @@ def _evaluation(
     """Averages the credit that each decision has earned."""
     acted, options = demos.chosen != NOBODY, batch.sum(batch.feasible)
 
+    def mean(values: np.ndarray, among: np.ndarray) -> float | None:
+        return float(np.average(values[among], weights=weights[among])) if among.any() else None
+
     def rates(actions: np.ndarray, waits: np.ndarray) -> dict[str, Any]:
         by_action = {"top1": top1, "top3": top3, "sensitivity": same, "chance": 1 / np.maximum(options, 1)}
         counts = {"decisions": int((actions | waits).sum()), "actions": int(actions.sum()), "waits": int(waits.sum())}
-        means = {name: float(values[actions].mean()) if actions.any() else None for name, values in by_action.items()}
-        return counts | means | {"specificity": float(same[waits].mean()) if waits.any() else None}
+        means = {name: mean(values, actions) for name, values in by_action.items()}
+        return counts | means | {"specificity": mean(same, waits)}
 
     return Evaluation(
         **rates(acted, ~acted),
-        best_single_feature=_best_single_feature(demos, batch) if acted.any() else None,
+        best_single_feature=_best_single_feature(demos, weights, batch) if acted.any() else None,
         with_choice=Rates(**rates(acted & (options > 1), ~acted & (options > 0))),
         anomalies=anomalies,
     )
@@ -201,7 +207,7 @@ def _credit(batch: Batch, scores: np.ndarray, chosen: np.ndarray, places: int, i
     return ((places - ahead) / np.maximum(batch.sum(level), 1)).clip(0, 1)
 
 
-def _best_single_feature(demos: Demonstrations, batch: Batch) -> SingleFeature | None:
+def _best_single_feature(demos: Demonstrations, weights: np.ndarray, batch: Batch) -> SingleFeature | None:
     """The rule is picked on the decisions that it is scored on, which favours it."""
     acted, chosen = demos.chosen != NOBODY, batch.starts + np.maximum(demos.chosen, 0)
     in_order, rules = _ties_go_in_order(demos, batch), []
@@ -217,8 +223,7 @@ def _best_single_feature(demos: Demonstrations, batch: Batch) -> SingleFeature |
             orders = {
                 rule: np.nan_to_num(sign * column, nan=-np.inf) for rule, sign in (("least", -1), ("greatest", 1))
             }
-        rules += [
-            SingleFeature(name, r, float(_credit(batch, s, chosen, 1, in_order)[acted].mean()))
-            for r, s in orders.items()
-        ]
+        for rule, scores in orders.items():
+            top1 = np.average(_credit(batch, scores, chosen, 1, in_order)[acted], weights=weights[acted])
+            rules.append(SingleFeature(name, rule, float(top1)))
     return max(rules, key=lambda rule: rule.top1, default=None)

@@ -1,7 +1,10 @@
 import sys
+import threading
 
 import gymnasium
+import numpy as np
 import pytest
+import simpy
 from gymnasium.utils.env_checker import check_env
 
 import simsched
@@ -55,3 +58,67 @@ def test_a_missing_extra_gets_one_line(monkeypatch):
     monkeypatch.delitem(sys.modules, "simsched.adapters.environment", raising=False)
     with pytest.raises(simsched.SimschedError, match=r"pip install 'simsched\[gym\]'"):
         simsched.environment("jobshop")
+
+
+def test_vrptw_gives_all_three_kinds_of_problem_and_each_can_be_run_again_by_its_name():
+    from simsched.policies.vrptw_expert import bottleneck
+
+    env, kinds = simsched.environment("vrptw", tasks=6), []
+    for seed in range(3):
+        env.reset(seed=seed)
+        kinds.append(bottleneck(env.decision))
+    assert sorted(kinds) == ["deadlines", "resources", "travel"]
+    played(env, 4, lambda observation: observation["action_mask"].argmax())
+    assert env.episode.problem == simsched.generate("vrptw", 2, seed=4, tasks=6)[1]
+
+
+def test_an_episode_is_rendered_as_text_or_as_frames_of_one_size():
+    env = simsched.environment("ft06", render_mode="ansi")
+    env.reset(seed=0)
+    assert env.render().startswith("ft06 at time 0\n  0: ")
+    env = simsched.environment("ft06", render_mode="rgb_array")
+    env.reset(seed=0)
+    first = env.render()
+    env.step(0)
+    assert first.shape == env.render().shape == (560, 1000, 3) and (first != env.render()).any()
+    with pytest.raises(simsched.SimschedError, match="rgb_array"):
+        simsched.environment("ft06", render_mode="rgb")
+
+
+def clinic(policy, seed, patients=4):
+    env = simpy.Environment()
+    desk, doctor = (simsched.Resource(env, 1, policy, name=name) for name in ("desk", "doctor"))
+
+    def patient(minutes):
+        with desk.request(pages=minutes) as turn:
+            yield turn
+            yield env.timeout(1)
+        with doctor.request(duration=minutes) as turn:
+            yield turn
+            yield env.timeout(minutes)
+        ends.append(env.now)
+
+    ends = []
+    for minutes in np.random.default_rng(seed).integers(3, 30, patients).tolist():
+        env.process(patient(minutes))
+    env.run()
+    return sum(ends)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_user_s_model_plays_as_run_does_and_leaves_no_thread_behind():
+    threads = threading.active_count()
+    env = simsched.environment(clinic, patients=6)
+    check_env(env)
+    column = env.feature_names.index("duration")
+    at_doctor = next(place for place, name in enumerate(env.context_names) if "doctor" in name)
+
+    def longest_at_the_doctor(observation):
+        slots = observation["action_mask"][:-1].nonzero()[0]
+        return max(slots, key=lambda slot: observation["context"][at_doctor] * observation["features"][slot, column])
+
+    fifo, lpt = (simsched.run(clinic, p, 5, settings={"patients": 6}).objective for p in ("fifo", {"doctor": "lpt"}))
+    assert played(env, 5, longest_at_the_doctor)[0] == -lpt != -fifo
+    env.reset(seed=1)
+    env.close()
+    assert threading.active_count() == threads
