@@ -49,8 +49,8 @@ def run(
         objective: The metric to judge by, or a weighted sum such as "2*weighted_tardiness+setup_time".
 
     Example:
-        >>> simsched.run("ft06", "mwkr").objective
-        61
+        >>> simsched.run("ta01", "mwkr").objective
+        1491.0
     """
     source = one_source(problem, seed, settings, objective=objective)
     return sampling.run(source, named_policy(policy), seed, tick, samples, jobs)

@@ -149,7 +149,8 @@ def fresh_problems(domain: Domain, settings: Settings = None) -> Callable[[int],
 
 
 def _fresh_problem(domain: Domain, given: Mapping[str, object], kinds: int, seed: int) -> Problem:
-    return next(problems.generate(domain, 1, seed, given, seed % kinds))
+    *_, problem = problems.generate(domain, 1 + seed % kinds, seed, given)
+    return problem
 
 
 def _checked(problem: Any, given: Mapping[str, object]) -> Problem:

@@ -73,16 +73,16 @@ def test_vrptw_gives_all_three_kinds_of_problem_and_each_can_be_run_again_by_its
 
 
 def test_an_episode_is_rendered_as_text_or_as_frames_of_one_size():
-    env = simsched.environment("ft06", render_mode="ansi")
+    env = simsched.environment("ta01", render_mode="ansi")
     env.reset(seed=0)
-    assert env.render().startswith("ft06 at time 0\n  0: ")
-    env = simsched.environment("ft06", render_mode="rgb_array")
+    assert env.render().startswith("ta01 at time 0\n  0: ")
+    env = simsched.environment("ta01", render_mode="rgb_array")
     env.reset(seed=0)
     first = env.render()
     env.step(0)
     assert first.shape == env.render().shape == (560, 1000, 3) and (first != env.render()).any()
     with pytest.raises(simsched.SimschedError, match="rgb_array"):
-        simsched.environment("ft06", render_mode="rgb")
+        simsched.environment("ta01", render_mode="rgb")
 
 
 def clinic(policy, seed, patients=4):
