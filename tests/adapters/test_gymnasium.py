@@ -63,13 +63,13 @@ def test_a_missing_extra_gets_one_line(monkeypatch):
 def test_vrptw_gives_all_three_kinds_of_problem_and_each_can_be_run_again_by_its_name():
     from simsched.policies.vrptw_expert import bottleneck
 
-    env, kinds = simsched.environment("vrptw", tasks=6), []
+    env, kinds = simsched.environment("vrptw"), []
     for seed in range(3):
         env.reset(seed=seed)
         kinds.append(bottleneck(env.decision))
     assert sorted(kinds) == ["deadlines", "resources", "travel"]
     played(env, 4, lambda observation: observation["action_mask"].argmax())
-    assert env.episode.problem == simsched.generate("vrptw", 2, seed=4, tasks=6)[1]
+    assert env.episode.problem == simsched.generate("vrptw", 2, seed=4)[1]
 
 
 def test_an_episode_is_rendered_as_text_or_as_frames_of_one_size():

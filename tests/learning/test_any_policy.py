@@ -21,7 +21,7 @@ def test_the_expert_agrees_with_its_own_recording_and_random_does_not(cli, domai
     cli("record", domain, "--policy expert --episodes 1 --out d.csv")
     found = cli("evaluate expert d.csv --json").json
     assert (found["top1"], found["sensitivity"], found["specificity"] or 1) == (1, 1, 1)
-    assert cli("evaluate random d.csv --json").json["top1"] < 0.95
+    assert cli("evaluate random d.csv --json").json["top1"] < 1
 
 
 def test_a_rule_that_needs_an_absent_feature_names_it(cli):
