@@ -1,17 +1,21 @@
 """Optimising."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from simsched.core import registry
+from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, warn
+from simsched.core.schedule import Schedule
 from simsched.running.cases import ProblemLike, Settings, one_problem
-from simsched.running.policies import RECORDED, PolicyLike, default_policy, named_policy
+from simsched.running.policies import PolicyLike, named_policy
 from simsched.running.sources import problem_source
-from simsched.solving.covas import DEFAULT_GAP, Limits
+from simsched.solving import covas
+from simsched.solving.engines import Engines
+from simsched.solving.limits import DEFAULT_GAP, Limits, require_solver
 from simsched.solving.result import Optimization
-from simsched.studies import optimizing
+from simsched.solving.stages import search_in
+from simsched.studies.optimizing import seeds_for
 from simsched.tables.writing import PathLike
 
 from .running import ScheduleLike, check
@@ -29,35 +33,80 @@ def optimize(
     solver: str | None = None,
     seed: int = 0,
     jobs: int = 0,
-    watch: Callable[[Optimization], None] = lambda state: None,
+    watch: covas.Watcher = lambda state: None,
     settings: Settings = None,
     objective: str | None = None,
     start: ScheduleLike | None = None,
     export: PathLike | None = None,
 ) -> Optimization:
-    """Seed an exact solver with a policy's schedule. `watch` sees the state as it moves. Ctrl-C returns the best.
+    """Searches for the best schedule, starting from a policy's. Ctrl-C returns the best so far.
 
-    `start` is a schedule of your own, or "recorded" for the one in the problem's table. If it is feasible, the result
-    is never worse. `export` names a file for the model, which other solvers read.
-    The best start is written beside it.
+    Args:
+        problem: A problem, a file, a built-in name such as "ta01", or a domain's name for a generated problem.
+        policy: The policy whose schedule is the start. By default the domain's best policy and every built-in rule are
+            tried, so that the result is never worse than any of them.
+        time_limit: The seconds for everything: reading, the first schedules and the search.
+        gap: Stops once the objective is within this share of the proven bound; 0.01 is 1%.
+        cold: Runs with no first schedule, as a baseline.
+        samples: How often to run the policy, drawing its picks. By default, as often as fits while the solver loads.
+        local_search: Whether a local search improves the first schedule before the exact solver gets it.
+        solver: One of the domain's solvers, from `simsched list`.
+        seed: The seed of a generated problem, and of the search.
+        jobs: How many threads to use, or 0 for one on every core.
+        watch: A function that is shown the result so far, whenever it changes and a few times a second.
+        settings: Settings of the generator or the file, as `--set` gives them.
+        objective: A metric, or a weighted sum such as "2*weighted_tardiness+setup_time". By default the problem's own.
+        start: A schedule of your own, or "recorded" for the one in the problem's table. If it is feasible, the result
+            is never worse.
+        export: A file in which to write the exact model for other solvers. The best schedule is written beside it.
+
+    Returns:
+        The best schedule, with its objective and any bound.
+
+    Example:
+        best = simsched.optimize("ta01", time_limit=10)
+        print(best.objective, best.gap)
     """
     if cold and (policy is not None or start is not None):
         raise SimschedError("a cold start has no seed. Give a seed or a cold start, not both.")
-    limits, source = Limits(time_limit, gap, jobs), problem_source(one_problem(problem, seed, settings), objective)
-    loaded = source.solvable(source.problem)
+    limits = Limits(time_limit, gap, jobs)
+    loaded = solvable_problem(problem, seed, settings, objective, solver)
     domain = registry.domain_of(loaded)
     if export and domain.export is None:
         raise SimschedError(f"the {domain.name} model is no MILP, so other solvers cannot read it. Leave out --export.")
-    who = None if cold else default_policy(domain.name) if policy is None else named_policy(policy)
-    plan = None
-    if start is not None:
-        given = check(loaded, source.recorded_plan() if str(start) == RECORDED.value else start, seed)
-        if not given.verdict.valid:
-            faults = [violation.message for violation in given.violations] or [f"{given.unfinished[0]} is left out"]
-            warn(f"the start is infeasible ({faults[0]}), so only its order is used. `check` names every fault.")
-        plan = given.schedule
-    result = optimizing.optimize(loaded, who, limits, seed, samples, local_search, solver, watch, plan)
+    seeds = covas.Seeds()
+    if not cold:
+        seeds = seeds_for(
+            loaded,
+            limits,
+            seed,
+            who=None if policy is None else named_policy(policy),
+            samples=samples,
+            start=None if start is None else _checked_start(loaded, start, seed),
+            search_completes=search_in(loaded, solver, local_search) is not None,
+        )
+    with Engines(loaded, limits, seed, solver, local_search) as engines:
+        result = covas.optimize(loaded, seeds, engines, watch)
     if not export or domain.export is None:
         return result
     best = None if result.verdict is None or cold else result.schedule
     return replace(result, exported=tuple(domain.export(loaded, best, Path(export))))
+
+
+def solvable_problem(
+    problem: ProblemLike, seed: int, settings: Settings, objective: str | None, solver: str | None = None
+) -> Problem:
+    """Loads a problem with the user's objective and the seed's draws written in, unless no engine can take it."""
+    source = problem_source(one_problem(problem, seed, settings), objective)
+    loaded = source.solvable(source.problem)
+    loaded = registry.domain_of(loaded).realise(loaded, seed)
+    require_solver(loaded, solver)
+    return loaded
+
+
+def _checked_start(problem: Problem, start: ScheduleLike, seed: int) -> Schedule:
+    given = check(problem, start, seed)
+    if not given.verdict.valid:
+        faults = [violation.message for violation in given.violations] or [f"{given.unfinished[0]} is left out"]
+        warn(f"the start is infeasible ({faults[0]}), so only its order is used. `check` names every fault.")
+    return given.schedule

@@ -12,6 +12,9 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core import event
+
+from simsched.core import compile_events
 
 # Numba's reference counting (_nrt) is off. The compiled code can then allocate no arrays, but it passes tuples of
 # arrays between functions many times faster.
@@ -73,6 +76,24 @@ def _private_folder() -> str:
         raise PermissionError(folder)
     return str(folder)
 
+
+class _CompileListener(event.Listener):  # type: ignore[misc]
+    """Tells the watchers of each compilation, but not of those that it sets off in the functions that it calls."""
+
+    depth = 0
+
+    def on_start(self, _: object) -> None:
+        self.depth += 1
+        for watcher in compile_events.watchers if self.depth == 1 else ():
+            watcher(True)
+
+    def on_end(self, _: object) -> None:
+        self.depth -= 1
+        for watcher in compile_events.watchers if self.depth == 0 else ():
+            watcher(False)
+
+
+event.register("numba:compile", _CompileListener())
 
 compiled: Any = _compile
 inlined: Any = partial(_compile, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)

@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 import simpy
 
+from simsched.core.capabilities.habits import LearningHabits
 from simsched.core.capabilities.improving import Improving
 from simsched.core.capabilities.planning import Planning
 from simsched.core.capabilities.reading import Reading
@@ -22,7 +23,7 @@ __all__ = ["Domain", "Offer", "Problem", "Simulation"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Domain(Reading, Showing, Solving, Planning, Improving, Shortcuts):
+class Domain(Reading, Showing, Solving, Planning, LearningHabits, Improving, Shortcuts):
     """A kind of problem. Name it as `FILE.py:NAME`, or register it under the entry-point group `simsched.domains`.
 
     The first seven fields are all that a domain needs. Each base class adds the optional fields of one capability,

@@ -52,9 +52,12 @@ class Search(NamedTuple):
         run: The engine itself.
         alone: Whether it gets all of the time, because the exact solver cannot help on a problem of this size.
         module: A module that it needs, to be imported while the first schedule is being made.
+        honours_target: Whether it can treat `Costs.target` as good enough. If not, its caller looks for the weight of
+            the objective that just reaches a target.
     """
 
     engine: str
     run: Solver
     alone: bool
     module: str = ""
+    honours_target: bool = False

@@ -2,12 +2,17 @@ import os
 import signal
 from pathlib import Path
 
+import msgspec
 import pytest
 
 import simsched
 from simsched import SimschedWarning
+from simsched.core import registry
 from simsched.domains.vrptw import Agent, Routing, Task
-from simsched.solving import child
+from simsched.solving import child, covas
+from simsched.solving.engines import Engines
+from simsched.solving.limits import Limits
+from simsched.solving.result import Optimization
 
 
 @pytest.mark.parametrize(
@@ -83,3 +88,59 @@ def test_the_policy_solver_plays_the_optimum(domain, size):
     optimum = simsched.optimize(problem, cold=True)
     assert optimum.status == "optimal"
     assert simsched.run(problem, "solver").objective == optimum.objective < simsched.run(problem, "lpt").objective
+
+
+def test_a_bound_that_a_checked_schedule_beats_is_dropped():
+    episode = simsched.run("ta01", "mwkr")
+    state = Optimization.of(episode.problem).with_schedule(episode.schedule, episode.verdict, "policy", 0)
+    with pytest.warns(SimschedWarning, match="claimed a bound of 2000"):
+        mended = covas.without_false_bounds(state.with_bound(1000, 1).with_bound(2000, 2))
+    assert (mended.objective, mended.bound) == (1491, 1000)
+
+
+@pytest.mark.parametrize("objective", ["total_tardiness", "mean_flow_time", "makespan"])
+def test_with_no_time_at_all_no_built_in_rule_does_better(objective):
+    shop = simsched.generate("jobshop", seed=4, jobs=12, machines=3)[0]
+    shop = msgspec.structs.replace(
+        shop, jobs=tuple(msgspec.structs.replace(job, due=60.0 * n) for n, job in enumerate(shop.jobs[::-1], 2))
+    )
+    by_rule = [simsched.run(shop, rule, objective=objective).objective for rule in registry.policies_for("jobshop")]
+    assert simsched.optimize(shop, time_limit=0.001, objective=objective).objective == min(by_rule)
+
+
+def test_an_infeasible_start_is_mended_even_with_no_time():
+    feasible = simsched.run("ta01", "mwkr").schedule
+    squeezed = [entry._replace(start=entry.start / 2, end=entry.end - entry.start / 2) for entry in feasible]
+    with pytest.warns(SimschedWarning, match="start is infeasible"):
+        result = simsched.optimize("ta01", "lpt", 0.001, start=squeezed)
+    assert (result.status, result.objective, result.improvements[0].stage) == ("feasible", 1491, "start")
+
+
+def run_in_place_of_the_engines(monkeypatch, code):
+    """The solver's process runs `code` for each job, with `send` at hand."""
+    patch = f"import time; from simsched.solving import child, stages; child.run_stages = lambda job, send: {code}; "
+    monkeypatch.setattr(child, "_ENTRY", child._ENTRY.replace("serve(sys", f"{patch}serve(sys"))
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("(send(stages.Began('slow')), time.sleep(99))", r"search \(slow\) found nothing, and did not stop"),
+        ("(send(stages.Compiling(True)), time.sleep(99))", "compiled on its first use, and that used up the time"),
+    ],
+)
+def test_a_search_that_never_ran_is_not_passed_off_as_one_that_did(monkeypatch, code, words):
+    run_in_place_of_the_engines(monkeypatch, code)
+    problem = simsched.load("ta01")
+    with Engines(problem, Limits(60)) as engines, pytest.warns(SimschedWarning, match=words):
+        engines.wait_until_loaded()
+        engines.limits = Limits(1.5)
+        seeds = covas.Seeds(samples=[simsched.run(problem, "mwkr").schedule])
+        assert covas.optimize(problem, seeds, engines, breaks_ties=False).objective == 1491
+
+
+def test_the_solver_ends_when_its_parent_is_gone():
+    process = child.SolverProcess([])
+    process._jobs.close()  # as the system does when the parent is killed
+    assert process._process.wait(60) == 1
+    process.close()
