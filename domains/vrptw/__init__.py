@@ -20,10 +20,11 @@ from .problem import Routing
 from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES, SEARCHED
 from .routes import RoutePlanning
 from .simulation import TeamSimulation
-from .solving import engines, exact, search
+from .solving import engines, search
 from .tables.day import read_day
 from .tables.past_routes import read_routes
 from .tables.sheets import sheets
+from .terms import details, terms
 
 __all__ = ["DOMAIN", "Agent", "Place", "RelativeDeadline", "Resource", "Routing", "Task", "WaitConstraint"]
 
@@ -57,8 +58,12 @@ DOMAIN = Domain(
     sheets=sheets,
     search_features=lambda problem: SEARCHED if problem.has_independent_routes and problem.features == "all" else (),
     file_settings=("rounding", "features", "metric"),
-    solvers={"cpsat": exact.solve, "pyvrp": engines.with_pyvrp},
+    solvers={"cpsat": engines.with_cp_sat, "pyvrp": engines.with_pyvrp},
     search=engines.search_for,
+    search_with_costs=engines.search_with_costs,
+    rival_rules=lambda problem: ("nearest", "edd") if problem.has_independent_routes else None,
+    terms=terms,
+    details=details,
     local_search=search.improve,
     pictures={"map": draw_routes},
 )

@@ -10,6 +10,9 @@ Rounding = Literal["exact", "tenths", "nearest", "up"]
 
 EARTH_RADIUS = 6371.0  # km
 
+# TSPLIB's metric GEO has its own values for these, and published costs hold only with them.
+_TSPLIB_PI, _TSPLIB_RADIUS = 3.141592, 6378.388
+
 # Keeps a distance such as 4.999999999 from being truncated to 4.9.
 _NUDGE = 1e-9
 
@@ -24,7 +27,7 @@ Places = int | np.ndarray
 
 
 class Map:
-    """Distances are computed when asked for, so memory stays linear in the number of places."""
+    """Numbered places. Distances are computed when asked for, so memory stays linear in the number of places."""
 
     def __init__(
         self,
@@ -35,6 +38,7 @@ class Map:
         rounding: Rounding,
         time_step: float,
         times: Sequence[Sequence[float]] | None = None,
+        pauses: Sequence[float] = (),
     ) -> None:
         self.x, self.y = np.array(points, float).T.copy()
         self._nodes = np.array(nodes)
@@ -43,20 +47,25 @@ class Map:
         self._metric = metric
         self._rounding = "exact" if metric == "earth" and matrix is None else rounding
         self._time_step = time_step
+        self._task_count = len(pauses)  # the tasks are the first places
+        self._pauses = np.pad(pauses, (0, len(points) - len(pauses))) if any(pauses) else None
 
     def distance(self, origin: Places, target: Places) -> np.ndarray:
         return _ROUND[self._rounding](self._unrounded(origin, target))
 
     def leg(self, origin: Places, target: Places, speed: float) -> tuple[np.ndarray, np.ndarray]:
-        """Its distance and its time."""
+        """Returns the distance and the time from each origin to each target."""
         distance = self.distance(origin, target)
-        return distance, self.travel_time(self.unit_time(origin, target, distance), speed)
+        return distance, self.time(origin, target, distance, speed)
 
-    def unit_time(self, origin: Places, target: Places, distance: np.ndarray) -> np.ndarray:
-        """At a speed of 1: the leg's distance, unless there is a matrix of times."""
-        return distance if self._times is None else self._times[self._nodes[origin], self._nodes[target]]
+    def time(self, origin: Places, target: Places, distance: np.ndarray, speed: float) -> np.ndarray:
+        """Returns the time of legs whose distance is known. It includes any pause between one task and the next."""
+        unit_time = distance if self._times is None else self._times[self._nodes[origin], self._nodes[target]]
+        time = self.travel_time(unit_time, speed)
+        return time if self._pauses is None else time + self._pauses[origin] * (target < self._task_count)
 
     def travel_time(self, unit_time: np.ndarray, speed: float) -> np.ndarray:
+        """Returns the time at this speed, given the time at a speed of 1."""
         time = unit_time / speed
         return _ROUND["up"](time / self._time_step) * self._time_step if self._time_step else time
 
@@ -76,15 +85,15 @@ class Map:
 
 
 def great_circle(*degrees: np.ndarray) -> np.ndarray:
-    """In km, from one latitude and longitude to another."""
+    """Returns the distance in km from one latitude and longitude to another."""
     lat_a, lon_a, lat_b, lon_b = map(np.radians, degrees)
     haversine = np.sin((lat_a - lat_b) / 2) ** 2 + np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_a - lon_b) / 2) ** 2
     return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
 def _tsplib_geo(*coordinates: np.ndarray) -> np.ndarray:
-    """TSPLIB's GEO: latitude and longitude as degrees.minutes, with its own value of pi and radius of the Earth."""
-    lat_a, lon_a, lat_b, lon_b = (3.141592 * (np.trunc(c) + 5 * (c - np.trunc(c)) / 3) / 180 for c in coordinates)
+    """Returns TSPLIB's distance GEO, whose latitudes and longitudes are written as degrees.minutes."""
+    lat_a, lon_a, lat_b, lon_b = (_TSPLIB_PI * (np.trunc(c) + 5 * (c - np.trunc(c)) / 3) / 180 for c in coordinates)
     spread = np.cos(lon_a - lon_b)
     cosine = ((1 + spread) * np.cos(lat_a - lat_b) - (1 - spread) * np.cos(lat_a + lat_b)) / 2
-    return np.floor(6378.388 * np.arccos(np.clip(cosine, -1, 1)) + 1)
+    return np.floor(_TSPLIB_RADIUS * np.arccos(np.clip(cosine, -1, 1)) + 1)

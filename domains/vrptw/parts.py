@@ -137,6 +137,7 @@ class Task(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
         closed: The gaps between its time windows, in order, each as (from, to). It may not start inside a gap.
         agent: The name of the only agent that may do it, or None for any.
         fixed: Whether `replan` must keep it on its agent and at its time in the plan in force.
+        pause: How long the agent stays after the task before it can drive on to another task.
 
     Example:
         A shop that takes deliveries from 8 to 12 and from 14 to 18, each lasting half an hour:
@@ -158,6 +159,7 @@ class Task(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
     closed: tuple[tuple[float, float], ...] = ()
     agent: str | None = None
     fixed: bool = False
+    pause: float = 0.0
 
     @property
     def has_place(self) -> bool:

@@ -95,7 +95,8 @@ class Routing(msgspec.Struct, frozen=True, dict=True, kw_only=True, omit_default
         ends = [agent.end for agent in self.agents if agent.end is not None]
         places: tuple[Task | Agent | Resource | Place, ...] = (*self.tasks, *self.agents, *self.resources, *ends)
         points, nodes = [(p.x or 0.0, p.y or 0.0) for p in places], [p.node or 0 for p in places]
-        return Map(points, nodes, self.matrix, self.metric, self.rounding, self.time_step, self.times)
+        pauses = [task.pause for task in self.tasks]
+        return Map(points, nodes, self.matrix, self.metric, self.rounding, self.time_step, self.times, pauses)
 
     def place_of(self, task: int, resource: str) -> int:
         """Returns the place on the map where a task is done.

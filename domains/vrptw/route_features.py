@@ -57,7 +57,7 @@ class RouteOutlook(Candidates):
         return np.asarray(distance) / self.territory.spacing
 
     def drive(self, origin: np.ndarray, target: np.ndarray, distance: np.ndarray) -> np.ndarray:
-        return self.state.map.travel_time(self.state.map.unit_time(origin, target, distance), self.who.speed)
+        return self.state.map.time(origin, target, distance, self.who.speed)
 
     @cached_property
     def day(self) -> float:

@@ -90,7 +90,7 @@ def _validate_resources(problem: "Routing") -> None:
 def _validate_tasks(problem: "Routing") -> None:
     agents = dict.fromkeys(agent.name for agent in problem.agents)
     for task in problem.tasks:
-        for field in ("release", "deadline", "demand"):
+        for field in ("release", "deadline", "demand", "pause"):
             require_amount(getattr(task, field) or 0, f"the {field} of task {task.name}")
         by_agent = task.duration if isinstance(task.duration, dict) else {problem.agents[0].name: task.duration}
         if task.agent is not None and task.agent not in agents:

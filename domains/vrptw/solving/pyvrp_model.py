@@ -1,163 +1,269 @@
-"""Some of a problem's stops and vehicles as PyVRP's data. Importing this loads PyVRP.
+"""One region's stops and vehicles as PyVRP's data. Importing this loads PyVRP.
 
-PyVRP works in whole numbers. They are rounded so that the model is never looser than the problem.
+Numbers are rounded so that the model is no looser than the problem. What PyVRP lacks is expressed as follows.
+
+- A stop with several time windows is a group of clients, one for each window, of which exactly one is visited.
+- Stops that only some vehicles may serve demand an extra kind of load, for which the other vehicles have no room.
+- Cost terms turn PyVRP's "distance" of a leg into the leg's whole cost, with a profile for each way of pricing legs.
+  PyVRP then cannot see a route's true length, so the search itself must ask `keeps_distance_limits`.
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import pyvrp
 from pyvrp import search
 
 from simsched.core.schedule import TOLERANCE
-from simsched.solving.integers import Scale
 
-from ..problem import Routing
-from ..timetable import Routes
+from ..parts import EPSILON
+from ..timetable import Routes, timed_route
+from .pricing import DEPOT, Pricing
+from .pyvrp_units import LARGEST_TOTAL, LARGEST_VALUE, Limits, Units
+from .regions import Region
 
-_NEIGHBOURS = 30
-_MOST_REMOVED = 15  # stops in one step
-_DIGITS = 6  # of the longest leg, or the largest load
-_LARGEST = 2**44  # PyVRP's own limit, under which its sums do not overflow
-
-
-class Units(NamedTuple):
-    distance: Scale
-    time: Scale
-    load: Scale
-    cost: int  # multiplies costs per distance
-    penalties: tuple[list[float], float, float]  # a fair first price for a unit too much of load, time and distance
-
-    @property
-    def objective(self) -> int:
-        return self.distance.factor * self.cost
+_NEIGHBOURS = 30  # of each stop, among which PyVRP's moves look
+_NEIGHBOURS_OF_ANY_KIND = 5
+_MOST_REMOVED = 15  # stops that one step takes out and puts back
+_NO_LIMIT = np.iinfo(np.int64).max
+_FLOAT_ERROR = 1e-13  # relative; without it, 0.1 + 0.2 would be rounded up past 0.3
+_NOWHERE = 0  # the location at which a route that does not return ends
+# Each leg and each service is rounded up by less than one unit, so a start that is held at one exact time would seem
+# late. Such a window is widened by this many units, which covers 250 stops before it. The checker has the last word.
+_ROUNDING_ALLOWANCE = 500
 
 
-def units_of(problem: Routing) -> Units:
-    """From the legs out of the first task and of each kind of vehicle's depot."""
-    tasks, kinds = problem.tasks, {kind: agent for agent, kind in enumerate(problem.kinds)}
-    origins = np.array([0, *(len(tasks) + agent for agent in kinds.values())])
-    legs, drives = problem.map.leg(origins[:, None], np.arange(len(tasks)), min(kind.speed for kind in kinds))
-    work, loads = np.array([problem.duration_range(task)[0] for task in tasks]), np.abs(problem.load_changes)
-    latest = max(*(task.release for task in tasks), *(kind.available_from for kind in kinds))
-    distance, load = _scale(legs.max()), _scale(loads.max())
-    time = _scale(max(drives.max(), work.max(), latest / 1000))
-    rates = np.array([kind.cost_per_distance if problem.objective == "cost" else 1.0 for kind in kinds])
-    cost = 1 if (rates == rates.round()).all() else max(1, _scale(rates.max()).factor // 1000)
-    leg = max(1.0, legs.mean() * distance.factor)
-    fixed = max(kind.fixed_cost for kind in kinds) * distance.factor * (problem.objective == "cost")
-    price = (leg * rates.mean() + fixed / 10 + 1) * cost
-    amounts = loads.mean() * load.factor, (drives.mean() + work.mean()) * time.factor, leg
-    for_load, for_time, for_distance = (float(price / max(1.0, amount)) for amount in amounts)
-    return Units(distance, time, load, cost, ([for_load], for_time, for_distance))
+class _Window(NamedTuple):
+    opens: int
+    closes: int
+    duration: int
 
 
-def _scale(largest: float) -> Scale:
-    """A power of ten, so that numbers with a few decimals stay exact."""
-    return Scale(10 ** int(np.clip(_DIGITS - math.floor(math.log10(largest or 1)), 0, 12)), exact=False)
+def _up(value: float, factor: float) -> int:
+    return min(LARGEST_VALUE, math.ceil(value * factor * (1 - _FLOAT_ERROR)))
 
 
-def _up(scale: Scale, values: np.ndarray) -> np.ndarray:
-    whole = np.ceil(values * (scale.factor * (1 - 1e-13))).clip(max=_LARGEST).astype(np.int64)
-    np.fill_diagonal(whole, 0)
-    return whole
+def _limit(value: float | None, factor: float) -> int:
+    return _NO_LIMIT if value is None or value == math.inf else int(min(LARGEST_VALUE, (value + EPSILON) * factor))
 
 
-def _limit(scale: Scale, value: float | None) -> int:
-    return np.iinfo(np.int64).max if value is None else int(min(_LARGEST, (value + TOLERANCE / 4) * scale.factor))
+def guards_distance(pricing: Pricing, units: Units) -> bool:
+    """Whether there are limits on distance that PyVRP cannot see."""
+    return units.legs_hold_costs and any(agent.max_distance is not None for agent in pricing.problem.agents)
 
 
 class Model:
-    """`tasks` must hold both ends of a pickup and delivery, or neither."""
+    """The region must hold both ends of a pickup and delivery, or neither.
 
-    def __init__(self, problem: Routing, units: Units, tasks: Sequence[int], agents: Sequence[int]) -> None:
-        self._problem, self._units = problem, units
-        fleets: dict[object, list[int]] = {}
+    Where distance is guarded, `looseness` is the share by which the limit that stands in for it is widened.
+
+    Attributes:
+        data: The region, for PyVRP.
+        worst: The largest violations that any solution can have.
+    """
+
+    def __init__(self, pricing: Pricing, units: Units, region: Region, looseness: float = 0.0) -> None:
+        self._pricing, self._problem, self._units = pricing, pricing.problem, units
+        self._guarded, self._looseness = guards_distance(pricing, units), looseness
+        fleets = self._fleets_among(region.agents)
+        self._type_of = {key: number for number, key in enumerate(fleets)}
+        leaders = [members[0] for members in fleets.values()]
+        self._number_places(leaders, region.tasks)
+        self._list_abilities(leaders, region.tasks)
+        self._list_stops(region.tasks)
+        profiles: dict[Hashable, int] = {}
+        for agent in leaders:
+            profiles.setdefault(self._profile_key(agent), agent)
+        self._profile_of = {key: number for number, key in enumerate(profiles)}
+        self._legs, times = self._matrices(list(profiles.values()), max(map(self._unit_cost, leaders)))
+        types = [self._vehicle_type(members, region.routes) for members in fleets.values()]
+        on_map = self._problem.map
+        locations = [pyvrp.Location(x, y) for x, y in zip(on_map.x[self._places], on_map.y[self._places])]
+        depots = [pyvrp.Depot(location) for location in range(self._depot_count)]
+        self.data = pyvrp.ProblemData(
+            locations, self._clients, depots, types, self._legs, times, self._groups, self._shipments
+        )
+        self.worst = self._worst_violations(types, times, region.tasks)
+
+    def _fleet_key(self, agent: int) -> int:
+        """Where distance is guarded, each vehicle has a limit of its own, and so a type of its own."""
+        return agent if self._guarded else self._pricing.fleet_of[agent]
+
+    def _fleets_among(self, agents: list[int]) -> dict[int, list[int]]:
+        fleets: dict[int, list[int]] = {}
         for agent in agents:
-            fleets.setdefault(problem.kinds[agent], []).append(agent)
-        self._fleets = list(fleets.values())
-        self._fleet_of = {agent: number for number, fleet in enumerate(self._fleets) for agent in fleet}
-        self.has_mixed_fleet = len(self._fleets) > 1
-        vehicles = [problem.agents[fleet[0]] for fleet in self._fleets]
-        homes = {(v.x, v.y, v.node): len(problem.tasks) + fleet[0] for v, fleet in zip(vehicles, self._fleets)}
-        speeds = sorted({vehicle.speed for vehicle in vehicles})
-        # The first place is nowhere: the end of a route that does not return.
-        places = np.array([0, *homes.values(), *tasks])
-        distances, times = self._matrices(places, speeds)
-        clients, shipments = self._stops({task: place for place, task in enumerate(tasks, 1 + len(homes))})
-        types = [
-            self._vehicle_type(fleet, 1 + list(homes).index((v.x, v.y, v.node)), speeds.index(v.speed))
-            for v, fleet in zip(vehicles, self._fleets)
-        ]
-        locations = [pyvrp.Location(x, y) for x, y in zip(problem.map.x[places], problem.map.y[places])]
-        depots = [pyvrp.Depot(place) for place in range(1 + len(homes))]
-        self.data = pyvrp.ProblemData(locations, clients, depots, types, distances, times, shipments=shipments)
+            fleets.setdefault(self._fleet_key(agent), []).append(agent)
+        return fleets
 
-    def _matrices(self, places: np.ndarray, speeds: list[float]) -> tuple[list[Any], list[Any]]:
-        on = self._problem.map
-        distance = on.distance(places[:, None], places)
-        unit_time = on.unit_time(places[:, None], places, distance)
-        distance[:, 0] = unit_time[:, 0] = 0
-        times = [_up(self._units.time, on.travel_time(unit_time, speed)) for speed in speeds]
-        return [_up(self._units.distance, distance)] * len(speeds), times
+    def _number_places(self, agents: list[int], tasks: list[int]) -> None:
+        """PyVRP's locations are _NOWHERE, then the distinct starts and ends of the routes, and then the stops."""
+        problem, places, known = self._problem, [0], dict[Hashable, int]()
 
-    def _stops(self, places: dict[int, int]) -> tuple[list[Any], list[Any]]:
-        problem, time, load = self._problem, self._units.time, self._units.load
+        def location(point: Hashable, place: int) -> int:
+            if point not in known:
+                known[point] = len(places)
+                places.append(place)
+            return known[point]
 
-        def timing(position: int) -> tuple[int, int, int]:
-            task = problem.tasks[position]
-            duration = problem.duration_range(task)[0]
-            opens, closes = time.up(task.release), None if task.deadline is None else task.deadline - duration
-            return opens, max(opens, _limit(time, closes)), time.up(duration)
+        self._depots_of: dict[int, tuple[int, int]] = {}
+        for agent in agents:
+            who = problem.agents[agent]
+            start, last = location((who.x, who.y, who.node), problem.start_place(agent)), who.end or who
+            end = location((last.x, last.y, last.node), problem.end_place(agent)) if who.returns else _NOWHERE
+            self._depots_of[agent] = start, end
+        self._depot_count, self._places = len(places), np.array([*places, *tasks])
+        self._location_of = {task: location for location, task in enumerate(tasks, len(places))}
 
-        clients, shipments, self._activities = list[Any](), list[Any](), {}
-        for pickup, delivery, amount in (pair for pair in problem.pairs if pair.pickup in places):
-            self._activities[pickup] = pyvrp.Activity(pyvrp.ActivityType.PICKUP, len(shipments))
-            self._activities[delivery] = pyvrp.Activity(pyvrp.ActivityType.DELIVERY, len(shipments))
-            ends = places[pickup], places[delivery]
-            shipments.append(pyvrp.Shipment(*ends, *timing(pickup), *timing(delivery), [load.up(amount)]))
-        for task in [task for task in places if task not in self._activities]:
-            self._activities[task] = pyvrp.Activity(pyvrp.ActivityType.CLIENT, len(clients))
-            opens, closes, duration = timing(task)
-            demand = load.up(problem.tasks[task].demand)
-            clients.append(pyvrp.Client(places[task], [demand], [0], duration, opens, closes))
-        self._tasks = {(activity.type, activity.idx): task for task, activity in self._activities.items()}
-        return clients, shipments
+    def _list_abilities(self, agents: list[int], tasks: list[int]) -> None:
+        """Gives each set of vehicles that some stop bars its own dimension of load."""
+        problem, dimensions = self._problem, dict[frozenset[int], int]()
+        self._dimension_of: dict[int, int] = {}
+        for task in () if problem.agents_work_alike else tasks:
+            barred = frozenset(
+                a for a in agents if problem.tasks[task].duration_for(problem.agents[a].name) == math.inf
+            )
+            if barred:
+                self._dimension_of[task] = dimensions.setdefault(barred, len(dimensions))
+        self._barred = list(dimensions)
 
-    def _vehicle_type(self, fleet: list[int], depot: int, profile: int) -> Any:
-        who, units, priced = self._problem.agents[fleet[0]], self._units, self._problem.objective == "cost"
-        leaves = units.time.up(who.available_from)
-        return pyvrp.VehicleType(
-            len(fleet),
-            [_limit(units.load, who.capacity)],
-            start_depot=depot,
-            end_depot=depot if who.returns else 0,
-            fixed_cost=round(who.fixed_cost * units.objective) if priced else 0,
-            tw_early=leaves,
-            unit_distance_cost=round(who.cost_per_distance * units.cost) if priced else 1,
-            profile=profile,
-            # PyVRP is quicker where it can see that there is no limit.
-            **{
-                name: max(least, _limit(scale, limit))
-                for name, scale, limit, least in (
-                    ("tw_late", units.time, who.return_by, leaves),
-                    ("shift_duration", units.time, who.max_duration, 0),
-                    ("max_distance", units.distance, who.max_distance, 0),
+    def _load(self, amount: float, *tasks: int) -> list[int]:
+        load = [_up(amount, self._units.load), *[0] * len(self._barred)]
+        for task in tasks:
+            if task in self._dimension_of:
+                load[1 + self._dimension_of[task]] = 1
+        return load
+
+    def _windows(self, position: int) -> list[_Window]:
+        task, factor, windows = self._problem.tasks[position], self._units.time, []
+        for opens, closes in task.windows or [(task.release, task.release)]:
+            first, allowance = _up(opens, factor), _ROUNDING_ALLOWANCE * (closes - opens < TOLERANCE)
+            windows.append(
+                _Window(first, max(first + allowance, _limit(closes, factor)), _up(task.durations[0], factor))
+            )
+        return windows
+
+    def _list_stops(self, tasks: list[int]) -> None:
+        self._clients, self._groups = list[pyvrp.Client](), list[pyvrp.ClientGroup]()
+        self._shipments = list[pyvrp.Shipment]()
+        self._activities: dict[int, list[pyvrp.Activity]] = {}  # by task, one for each of its windows
+        at, kinds = self._location_of, pyvrp.ActivityType
+        for pickup, delivery, amount in (pair for pair in self._problem.pairs if pair.pickup in at):
+            self._activities[pickup] = [pyvrp.Activity(kinds.PICKUP, len(self._shipments))]
+            self._activities[delivery] = [pyvrp.Activity(kinds.DELIVERY, len(self._shipments))]
+            timing = *self._windows(pickup)[0], *self._windows(delivery)[0]
+            self._shipments.append(
+                pyvrp.Shipment(at[pickup], at[delivery], *timing, self._load(amount, pickup, delivery))
+            )
+        for task in [task for task in tasks if task not in self._activities]:
+            windows, load = self._windows(task), self._load(self._problem.tasks[task].demand, task)
+            numbers = range(len(self._clients), len(self._clients) + len(windows))
+            self._activities[task] = [pyvrp.Activity(kinds.CLIENT, number) for number in numbers]
+            group = len(self._groups) if len(windows) > 1 else None
+            if group is not None:
+                self._groups.append(pyvrp.ClientGroup(list(numbers)))
+            for opens, closes, duration in windows:
+                self._clients.append(
+                    pyvrp.Client(at[task], load, [0] * len(load), duration, opens, closes, 0, 0, group is None, group)
                 )
-                if limit is not None
-            },
+        self._tasks = {(one.type, one.idx): task for task, own in self._activities.items() for one in own}
+
+    def _profile_key(self, agent: int) -> Hashable:
+        speed, pricing = self._problem.agents[agent].speed, self._pricing
+        return (speed, pricing.per_distance[agent], pricing.terms_key(agent)) if self._units.legs_hold_costs else speed
+
+    def _unit_cost(self, agent: int) -> int:
+        units, rate = self._units, self._pricing.objective_weight * self._pricing.per_distance[agent]
+        return 1 if units.legs_hold_costs else round(rate * units.cost / units.distance)
+
+    def _matrices(self, agents: list[int], unit_cost: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Returns PyVRP's distances and times, for the profile of each of these agents."""
+        problem, pricing, units, places = self._problem, self._pricing, self._units, self._places
+        depots, largest = self._depot_count, min(LARGEST_VALUE, LARGEST_TOTAL // (2 * len(places) * max(1, unit_cost)))
+
+        def whole(values: np.ndarray, factor: float) -> np.ndarray:
+            rounded = np.ceil(values * (factor * (1 - _FLOAT_ERROR))).clip(max=largest).astype(np.int64)
+            rounded[:depots, :depots] = 0  # a vehicle that serves no stop stays where it is
+            np.fill_diagonal(rounded, 0)
+            return rounded
+
+        distance = problem.map.distance(places[:, None], places)
+        distance[:, _NOWHERE] = 0
+        times: dict[float, np.ndarray] = {}
+        for speed in {problem.agents[agent].speed for agent in agents}:
+            times[speed] = whole(problem.map.time(places[:, None], places, distance, speed), units.time)
+            times[speed][:, _NOWHERE] = 0
+        if units.legs_hold_costs:
+            self._distance, tasks = distance, np.append([DEPOT] * depots, places[depots:])
+            rates = pricing.objective_weight * pricing.per_distance
+            legs = [
+                whole(rates[a] * distance + pricing.leg_terms(a, tasks[:, None], tasks), units.cost) for a in agents
+            ]
+        else:
+            legs = [whole(distance, units.distance)] * len(agents)
+        return legs, [times[problem.agents[agent].speed] for agent in agents]
+
+    def _vehicle_type(self, members: list[int], routes: Routes) -> pyvrp.VehicleType:
+        agent, units, pricing = members[0], self._units, self._pricing
+        who, profile = self._problem.agents[agent], self._profile_of[self._profile_key(agent)]
+        leaves, (start, end) = _up(who.available_from, units.time), self._depots_of[agent]
+        # Fixed costs that dwarf every leg are scaled down together, which keeps their order.
+        factor = min(pricing.objective_weight * units.cost, LARGEST_VALUE / (pricing.fixed.max() or 1))
+        longest = _limit(who.max_distance, units.distance)
+        if self._guarded and who.max_distance is not None:
+            longest = self._cost_limit(agent, profile, list(routes.get(agent, ())), who.max_distance)
+        return pyvrp.VehicleType(
+            len(members),
+            [_limit(who.capacity, units.load), *(0 if agent in barred else _NO_LIMIT for barred in self._barred)],
+            start_depot=start,
+            end_depot=end,
+            fixed_cost=round(pricing.fixed[agent] * factor),
+            tw_early=leaves,
+            tw_late=max(leaves, _limit(who.return_by, units.time)),
+            shift_duration=_limit(who.max_duration, units.time),
+            max_distance=longest,
+            unit_distance_cost=self._unit_cost(agent),
+            profile=profile,
         )
 
-    def local_search(self, rng: Any) -> Any:
+    def _cost_limit(self, agent: int, profile: int, stops: list[int], max_distance: float) -> int:
+        """Returns a limit on the cost of a route that stands in for the limit on its length, to steer PyVRP's moves.
+
+        It is the cost of the present route, plus the usual cost of the distance that this route has to spare.
+        """
+        start, end = self._depots_of[agent]
+        path, legs = np.array([start, *map(self._location_of.__getitem__, stops), end]), self._legs[profile]
+        spare = max_distance * (1 + self._looseness) - (self._distance[path[:-1], path[1:]].sum() if stops else 0)
+        per_distance = legs.mean() / (self._distance.mean() or 1)
+        return int(np.clip(legs[path[:-1], path[1:]].sum() + spare * per_distance, 0, LARGEST_TOTAL))
+
+    def _worst_violations(self, types: list[pyvrp.VehicleType], times: list[np.ndarray], tasks: list[int]) -> Limits:
+        """A kind of limit that the region lacks gets 0."""
+        legs = 2 * len(tasks)  # when each stop has a route of its own
+        steps = [*self._clients, *(step for one in self._shipments for step in (one.pickup, one.delivery))]
+        latest = max(one.tw_early for one in (*steps, *types)) + max(step.service_duration for step in steps)
+        timed = any(one.tw_late < _NO_LIMIT for one in (*steps, *types))
+        timed |= any(kind.shift_duration < _NO_LIMIT for kind in types)
+        load = sum(client.delivery[0] for client in self._clients) + sum(one.amount[0] for one in self._shipments)
+        return Limits(
+            load * any(kind.capacity[0] < _NO_LIMIT for kind in types),
+            len(self._dimension_of),
+            legs * (latest + max(int(time.max()) for time in times)) if timed else 0,
+            legs * max(int(m.max()) for m in self._legs) if any(k.max_distance < _NO_LIMIT for k in types) else 0,
+        )
+
+    def local_search(self, rng: pyvrp.RandomNumberGenerator) -> search.LocalSearch:
+        """Returns PyVRP's step: it takes some stops out, puts them back, and descends by its moves."""
         neighbours = search.compute_neighbours(self.data, search.NeighbourhoodParams(num_neighbours=_NEIGHBOURS))
-        if self.data.num_shipments:  # PyVRP may leave a stop among few of its own kind without any
+        if self.data.num_shipments:  # PyVRP may give a stop no neighbours at all, if few others are of its own kind
             tasks = np.array(list(self._activities))
             for activity, near in neighbours.items():
                 task = self._tasks[activity.type, activity.idx]
-                nearest = tasks[np.argsort(self._problem.map.distance(task, tasks))[:5]].tolist()
-                near += [one for other in nearest if other != task and (one := self._activities[other]) not in near]
+                nearest = tasks[np.argsort(self._problem.map.distance(task, tasks))[:_NEIGHBOURS_OF_ANY_KIND]].tolist()
+                near += [
+                    one for other in nearest if other != task for one in self._activities[other] if one not in near
+                ]
         removals = search.PerturbationManager(search.PerturbationParams(1, _MOST_REMOVED))
         step = search.LocalSearch(self.data, rng, neighbours, removals)
         for operator in search.OPERATORS:
@@ -165,24 +271,49 @@ class Model:
                 step.add_operator(operator(self.data))
         return step
 
-    def with_vehicles_swapped(self, solution: Any, rng: Any) -> Any:
-        """One route goes to another kind of vehicle, which PyVRP's own moves seldom bring about."""
-        routes = self.routes(solution)
+    def with_vehicles_swapped(
+        self, solution: pyvrp.Solution, agents: list[int], rng: pyvrp.RandomNumberGenerator
+    ) -> pyvrp.Solution:
+        """Gives one route to another type of vehicle, which PyVRP's own moves seldom bring about."""
+        routes = self.routes(solution, agents)
         one = list(routes)[rng.randint(len(routes))]
-        others = [agent for agent, fleet in self._fleet_of.items() if fleet != self._fleet_of[one]]
+        others = [agent for agent in agents if self._fleet_key(agent) != self._fleet_key(one)]
         other = others[rng.randint(len(others))]
         return self.solution(routes | {one: routes.get(other, []), other: routes[one]})
 
-    def solution(self, routes: Routes) -> Any:
-        made = (
-            pyvrp.Route(self.data, [self._activities[stop] for stop in stops], self._fleet_of[agent])
+    def keeps_distance_limits(self, solution: pyvrp.Solution) -> bool:
+        """Whether the true length of each route is within its limit, where PyVRP cannot see that for itself."""
+        if not self._guarded:
+            return True
+        for agent, stops in self.routes(solution, list(self._type_of)).items():
+            if (limit := self._problem.agents[agent].max_distance) is not None:
+                start, end = self._depots_of[agent]
+                path = [start, *map(self._location_of.__getitem__, stops), end]
+                if self._distance[path[:-1], path[1:]].sum() > limit + EPSILON:
+                    return False
+        return True
+
+    def solution(self, routes: Routes) -> pyvrp.Solution:
+        made = [
+            pyvrp.Route(self.data, self._visits(agent, list(stops)), self._type_of[self._fleet_key(agent)])
             for agent, stops in routes.items()
             if stops
-        )
-        return pyvrp.Solution(self.data, list(made))
+        ]
+        return pyvrp.Solution(self.data, made)
 
-    def routes(self, solution: Any) -> dict[int, list[int]]:
-        unused = list(map(iter, self._fleets))
+    def _visits(self, agent: int, stops: list[int]) -> list[pyvrp.Activity]:
+        """Takes each stop in the window in which the route's timetable serves it."""
+        if not self._groups:
+            return [self._activities[stop][0] for stop in stops]
+        visits = []
+        for stop, entry in zip(stops, timed_route(self._problem, agent, stops)):
+            opened = sum(opens <= entry.start + EPSILON for opens, _ in self._problem.tasks[stop].windows)
+            visits.append(self._activities[stop][max(0, opened - 1)])
+        return visits
+
+    def routes(self, solution: pyvrp.Solution, agents: list[int]) -> dict[int, list[int]]:
+        """Shares a solution's routes out among `agents`, of whom there are as many of each type as in the model."""
+        unused = {self._type_of[key]: iter(members) for key, members in self._fleets_among(agents).items()}
         return {
             next(unused[route.vehicle_type()]): [self._tasks[at.type, at.idx] for at in route if not at.is_depot()]
             for route in solution.routes()

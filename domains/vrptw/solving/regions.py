@@ -6,25 +6,29 @@ import numpy as np
 
 from ..problem import Routing
 from ..timetable import Routes
+from .pricing import Pricing
 
 _SPARES = 3  # unused vehicles of each kind that a region gets, beyond one for each stop that it has yet to serve
 
 
 class Region(NamedTuple):
+    """Some whole routes, with a share of the unserved stops and of the unused vehicles."""
+
     tasks: list[int]
     agents: list[int]
     routes: Routes
 
 
-def regions_of(problem: Routing, routes: Routes, count: int, rng: np.random.Generator) -> list[Region]:
-    """Up to `count`, of about the same size. Every call draws other borders."""
+def regions_of(pricing: Pricing, routes: Routes, count: int, rng: np.random.Generator) -> list[Region]:
+    """Returns up to `count` regions of about the same size. Every call draws other borders."""
+    problem = pricing.problem
     served = {stop for stops in routes.values() for stop in stops}
     delivery_of = {pair.pickup: pair.delivery for pair in problem.pairs}
     waiting = (n for n, task in enumerate(problem.tasks) if n not in served and task.pickup is None)
     unserved = [[n, delivery_of[n]] if n in delivery_of else [n] for n in waiting]
     drivers, pieces = list(routes), [*map(list, routes.values()), *unserved]
-    unused: dict[object, list[int]] = {}
-    for agent, kind in enumerate(problem.kinds):
+    unused: dict[int, list[int]] = {}
+    for agent, kind in enumerate(pricing.fleet_of):
         if agent not in routes:
             unused.setdefault(kind, []).append(agent)
     groups = _cut(problem, pieces, np.arange(len(pieces)), count, rng)
@@ -41,7 +45,7 @@ def regions_of(problem: Routing, routes: Routes, count: int, rng: np.random.Gene
 def _cut(
     problem: Routing, pieces: list[list[int]], group: np.ndarray, count: int, rng: np.random.Generator
 ) -> list[list[int]]:
-    """Again and again in two, by which of two random stops a piece is nearer to. That needs no coordinates."""
+    """Halves the pieces repeatedly, by which of two random stops each is nearer to. That needs no coordinates."""
     if count < 2 or len(group) < 2:
         return [group.tolist()]
     stops, sizes = np.concatenate([pieces[piece] for piece in group]), np.array([len(pieces[piece]) for piece in group])

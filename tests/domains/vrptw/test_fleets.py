@@ -1,8 +1,6 @@
 """Several depots, unlike vehicles, limits on routes, and pickup and delivery."""
 
 import math
-from functools import cache
-from itertools import pairwise, permutations, product
 
 import msgspec
 import pytest
@@ -20,107 +18,9 @@ from simsched.domains.vrptw.solving import exact, search
 from simsched.domains.vrptw.state import State
 from simsched.domains.vrptw.timetable import timetable
 from simsched.policies.replay import replay
+from tests.domains.vrptw.cases import brute_force, fleets, heard_from, route_cost
 
 pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
-
-
-@st.composite
-def fleets(draw, stops=5):
-    """Whole numbers on a grid of streets, so that brute force can try every departure."""
-    place = st.integers(0, 4)
-
-    def maybe(*values):
-        return draw(st.sampled_from([None, *values]))
-
-    def vehicle():
-        returns = draw(st.integers(0, 3)) > 0
-        return {
-            "x": draw(place),
-            "y": draw(place),
-            "capacity": maybe(3, 4),
-            "available_from": draw(st.sampled_from([0, 2])),
-            "returns": returns,
-            "return_by": maybe(30) if returns else None,
-            "max_distance": maybe(10, 14),
-            "max_duration": maybe(12, 18),
-            "fixed_cost": draw(st.sampled_from([0, 5])),
-            "cost_per_distance": draw(st.sampled_from([1, 1.5])),
-        }
-
-    first = vehicle()
-    agents = [Agent(f"V{n}", **(first if draw(st.booleans()) else vehicle())) for n in range(draw(st.integers(2, 3)))]
-    tasks, pairs = [], draw(st.integers(0, 2))
-    for n in range(draw(st.integers(3, stops))):
-        release, width = draw(st.sampled_from([0, 0, 6, 15])), maybe(8, 20)
-        pickup = f"S{n - 1}" if n % 2 and n < 2 * pairs else None
-        demand = 0 if pickup else draw(st.integers(0, 3))
-        point = draw(place), draw(place)
-        tasks.append(Task(f"S{n}", n % 2, *point, (), release, width and release + width, demand, pickup=pickup))
-    try:
-        return Routing(name="day", objective="cost", metric="manhattan", agents=tuple(agents), tasks=tuple(tasks))
-    except SimschedError:
-        return draw(st.nothing())
-
-
-def route_cost(who, stops):
-    names, points = [stop.name for stop in stops], [who, *stops, *[who] * who.returns]
-    legs = [abs(a.x - b.x) + abs(a.y - b.y) for a, b in pairwise(points)]
-    load = most = sum(stop.demand for stop in stops if all(other.pickup != stop.name for other in stops))
-    for turn, stop in enumerate(stops):
-        if stop.pickup and stop.pickup not in names[:turn]:
-            return math.inf
-        if stop.pickup:
-            load -= stops[names.index(stop.pickup)].demand
-        else:
-            load += stop.demand if any(other.pickup == stop.name for other in stops) else -stop.demand
-        most = max(most, load)
-
-    def on_time(leaves):
-        now = leaves
-        for stop, leg in zip(stops, legs):
-            now = max(now + leg, stop.release) + stop.duration
-            if now > (stop.deadline or math.inf):
-                return False
-        now += legs[-1] * who.returns
-        return now <= min(who.return_by or math.inf, leaves + (who.max_duration or math.inf))
-
-    fits = most <= (who.capacity or math.inf) and sum(legs) <= (who.max_distance or math.inf)
-    possible = fits and any(map(on_time, range(who.available_from, 17)))
-    return who.fixed_cost + who.cost_per_distance * sum(legs) if possible else math.inf
-
-
-def brute_force(problem):
-    @cache
-    def best(agent, stops):
-        orders = permutations(stops)
-        return min((route_cost(problem.agents[agent], [problem.tasks[s] for s in o]), o) for o in orders)
-
-    plans = []
-    for owners in product(range(len(problem.agents)), repeat=len(problem.tasks)):
-        routes = {a: best(a, tuple(s for s, owner in enumerate(owners) if owner == a)) for a in set(owners)}
-        plans.append((sum(cost for cost, _ in routes.values()), {a: order for a, (_, order) in routes.items()}))
-    return min(plans, key=lambda plan: plan[0])
-
-
-class Heard:
-    def __init__(self, problem):
-        self.problem, self.verdicts, self.bound = problem, [], 0
-
-    def found(self, schedule):
-        self.verdicts.append(DOMAIN.check(self.problem, schedule))
-
-    def proved(self, bound):
-        self.bound = max(self.bound, bound)
-
-    @property
-    def best(self):
-        return min((verdict.objective for verdict in self.verdicts if verdict.valid), default=math.inf)
-
-
-def heard_from(solver, problem, start=None, seconds=20):
-    heard = Heard(problem)
-    solver(Request(problem, start, seconds, 0, 1, 0), heard)
-    return heard
 
 
 @settings(max_examples=60)
@@ -151,21 +51,20 @@ def test_the_exact_model_and_replay_agree_with_brute_force(problem, seeded):
     start = simsched.run(problem, "random").schedule if seeded else None
     heard = heard_from(exact.solve, problem, start)
     assert heard.best == cost
+    assert cost == math.inf or heard.bound == pytest.approx(cost)
     if cost < math.inf:
-        assert heard.bound == pytest.approx(cost)
         replayed = simsched.run(problem, replay(timetable(problem, routes)))
         assert (replayed.verdict.valid, replayed.objective) == (True, cost)
 
 
 @settings(max_examples=30)
 @given(fleets(), st.sampled_from(["cost", "makespan"]))
-def test_the_seed_is_a_solution_of_the_exact_model_and_annealing_keeps_every_limit(problem, objective):
+def test_the_seed_is_a_solution_of_the_exact_model(problem, objective):
     problem = msgspec.structs.replace(problem, objective=objective)
     start = simsched.run(problem, "random").schedule
     solver = cp_model.CpSolver()
     solver.parameters.fix_variables_to_their_hinted_value, solver.parameters.num_workers = True, 1
     assert solver.solve(exact.formulate(Request(problem, start, 20, 0, 1, 0)).model) == cp_model.OPTIMAL
-    assert all(verdict.valid for verdict in heard_from(search.improve, problem, start, 0.02).verdicts)
 
 
 def test_a_vehicle_sets_out_late_to_keep_within_its_hours():
@@ -238,10 +137,11 @@ def test_every_published_solution_checks_and_replays_at_its_cost(shared):
 @given(fleets(8))
 def test_each_route_of_the_sketch_keeps_its_windows_and_capacity(problem):
     van = Agent("van", 2, 2, capacity=4, available_from=0, returns=True, return_by=40)
-    tasks = tuple(msgspec.structs.replace(task, pickup=None) for task in problem.tasks)
+    tasks = tuple(msgspec.structs.replace(task, pickup=None, closed=(), agent=None) for task in problem.tasks)
     problem = msgspec.structs.replace(problem, agents=(van,), tasks=tasks)
     made = sketch(State(problem), 0)
     routes = [[first] for first in range(len(tasks)) if made.turn[first] == 0]
+    assert routes
     for route in routes:
         while made.after[route[-1]] < len(tasks):
             route.append(made.after[route[-1]])

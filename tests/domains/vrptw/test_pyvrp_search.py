@@ -9,22 +9,14 @@ from hypothesis import strategies as st
 import simsched
 from simsched.domains.vrptw import DOMAIN, Agent, Routing, Task
 from simsched.domains.vrptw.solving import pyvrp_search
+from simsched.domains.vrptw.solving.pricing import Pricing
 from simsched.domains.vrptw.solving.regions import regions_of
 from simsched.domains.vrptw.timetable import routes_of
-from tests.domains.vrptw.test_fleets import brute_force, fleets, heard_from
+from tests.domains.vrptw.cases import brute_force, fleets, heard_from, town
 
 pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
 
 CASES = Path(__file__).parents[2] / "cases" / "routing"
-
-
-def town(stops):
-    points = np.random.default_rng(0).uniform(0, 100, (stops, 2)).tolist()
-    tasks = [
-        Task(f"S{n}", 1, x, y, demand=1, pickup=None if n % 10 != 1 else f"S{n - 1}") for n, (x, y) in enumerate(points)
-    ]
-    vans = tuple(Agent(f"V{n}", 50, 50, 1 + n % 2, 10, returns=True) for n in range(stops // 5))
-    return Routing(name="town", objective="distance", agents=vans, tasks=tuple(tasks))
 
 
 @settings(max_examples=12)
@@ -46,7 +38,7 @@ def test_a_limit_is_kept_in_unrounded_numbers():
 def test_regions_share_out_every_stop_and_no_vehicle_twice(count):
     problem = town(200)
     routes = dict(list(routes_of(problem, simsched.run(problem, "nearest").schedule).items())[2:])
-    regions = regions_of(problem, routes, count, np.random.default_rng(1))
+    regions = regions_of(Pricing(problem), routes, count, np.random.default_rng(1))
     agents = [agent for region in regions for agent in region.agents]
     assert sorted(task for region in regions for task in region.tasks) == list(range(200))
     assert (len(regions), len(set(agents))) == (count, len(agents))
@@ -75,4 +67,4 @@ def test_a_small_table_is_proved(cli):
 
 def test_what_pyvrp_cannot_express_stays_with_the_other_engines():
     assert DOMAIN.search(simsched.generate("vrptw")[0]) is None
-    assert DOMAIN.search(simsched.generate("vrptw", tasks=250)[0])[::2] == ("local search", True)
+    assert DOMAIN.search(simsched.generate("vrptw", tasks=250)[0])[:3:2] == ("local search", True)
