@@ -2,6 +2,7 @@
 
 from importlib import import_module
 from pkgutil import extend_path
+from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 from simsched.core.version import VERSION
@@ -25,6 +26,7 @@ __all__ = [  # noqa: F405
     "Wait",
     "advise",
     "check",
+    "checked",
     "compare",
     "dagger",
     "environment",
@@ -39,6 +41,7 @@ __all__ = [  # noqa: F405
     "load_all",
     "load_demonstrations",
     "load_model",
+    "noisy",
     "optimize",
     "reading",
     "recommend",
@@ -55,9 +58,13 @@ __all__ = [  # noqa: F405
 
 def __getattr__(name: str) -> Any:
     # Deferred, so that `simsched --help` does not wait for NumPy.
-    if name in __all__:
-        return getattr(import_module("simsched.api"), name)
-    raise AttributeError(f"module 'simsched' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'simsched' has no attribute {name!r}")
+    found = getattr(import_module("simsched.api"), name)
+    if isinstance(found, FunctionType):
+        found = import_module("simsched.api.arguments").explaining(found)
+    globals()[name] = found
+    return found
 
 
 def __dir__() -> list[str]:

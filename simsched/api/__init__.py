@@ -18,6 +18,6 @@ from .learning import advise, dagger, evaluate, explain, infer_style, split, tra
 from .listing import catalogue
 from .playing import play
 from .recording import record
-from .running import check, environment, run
+from .running import check, checked, environment, noisy, run
 from .solving import optimize
 from .studying import study

@@ -32,6 +32,7 @@ def decisions(
     tick: float | None = None,
     backstage: Callable[[Simulation, Offer], None] | None = None,
     sorts_by: tuple[str, bool] | None = None,
+    not_before: float = 0.0,
 ) -> Generator[Decision, int | Wait | None, Schedule]:
     """Yields each decision of an episode. Send back the index of a feasible candidate, or None or Wait to wait.
 
@@ -43,6 +44,7 @@ def decisions(
         backstage: Is shown the simulation and the offer behind each decision, which no policy may see.
         sorts_by: The feature that the policy sorts by, and whether it takes the greatest. The domain may then make
             those choices without asking.
+        not_before: The time of the first decision. Until then only what the problem itself has fixed happens.
     """
     env = simpy.Environment()
     world = domain.realise(problem, seed), env, seed
@@ -51,6 +53,8 @@ def decisions(
     rng = policy_rng(seed)
     memory: dict[Any, Any] = {}
     peek, step = env.peek, env.step
+    if not_before > env.now:
+        env.run(until=not_before)
     while True:
         while peek() <= env.now + INSTANT:
             step()

@@ -76,6 +76,10 @@ class Planning:
         remedies: `(problem, plan)` gives the changes that `diagnose` tries, the most promising first.
         conflict: `(problem, seconds)` gives a small set of limits, each in words, that no plan can keep together. It
             gives none if it finds no such set in that time.
+        without_chance: `(problem)` gives the problem as it is planned, with its random durations, arrivals and
+            breakdowns switched off. A problem that has none is given back as it is.
+        agents: `(problem)` names its machines or vehicles as a schedule does, so that `dispatch` lists idle ones too.
+        job_and_step: `(problem, task)` gives the task's job, and the user's label for its step or else its position.
     """
 
     follow: Callable[[Any, Schedule], Policy] | None = None
@@ -83,3 +87,6 @@ class Planning:
     job_times: Callable[[Any, Schedule], Sequence[JobTime]] | None = None
     remedies: Callable[[Any, Schedule], Iterable[Remedy]] = lambda problem, plan: ()
     conflict: Callable[[Any, float], Sequence[str]] = lambda problem, seconds: ()
+    without_chance: Callable[[Any], Problem] = lambda problem: problem
+    agents: Callable[[Any], Sequence[str]] = lambda problem: ()
+    job_and_step: Callable[[Any, str], tuple[str, str]] = lambda problem, task: (task, "")
