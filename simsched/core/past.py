@@ -89,16 +89,20 @@ class PastWork(NamedTuple):
     problem: Problem | None = None
 
 
-class HistoryDay(NamedTuple):
-    """One day of a table of past routes.
+class LoadedDay(NamedTuple):
+    """A past day as a problem, and the planner's schedule for it."""
 
-    `load()` builds the day's problem and the planner's schedule for it, which takes time. It raises a SimschedError
-    if the day's rows make no problem.
-    """
+    problem: Problem
+    schedule: Schedule
+    stated_vehicles: int  # how many the table of vehicles gives for that day; the problem has all that were used
+
+
+class HistoryDay(NamedTuple):
+    """One day of a table of past routes. `load()` takes time, and raises a SimschedError if the day makes no problem."""
 
     name: str
     routes: PastRoutes
-    load: Callable[[], tuple[Problem, Schedule]]
+    load: Callable[[], LoadedDay]
 
 
 class Excess(NamedTuple):

@@ -17,38 +17,45 @@ from ..timetable import require_independent_routes, timetable
 from .stops import STOP_HEADINGS
 from .vehicles import VEHICLE_HEADINGS
 
-_TURN = ("sequence", "seq", "order", "stop_order", "stop_sequence", "stop_no", "stop_number", "position", "visit", "no")
+TURN_HEADINGS = (
+    *("sequence", "seq", "order", "stop_order", "stop_sequence"),
+    *("stop_no", "stop_number", "position", "visit", "no"),
+)
 _NOT_STOPS = ("id", "order")
-_ALIASES = {
+ROUTE_ALIASES = {
     "vehicle": (*VEHICLE_HEADINGS, "agent", "route", "route_id", "driver", "tour"),
     "stop": (*(heading for heading in STOP_HEADINGS if heading not in _NOT_STOPS), "task"),
-    "sequence": _TURN,
+    "sequence": TURN_HEADINGS,
     "date": ("day",),
 }
 _OF_A_SCHEDULE = {"task": ("customer",), "start": ("start_time",), "end": ("end_time", "finish")}
-KIND = Kind("routes", ("vehicle", "stop"), _ALIASES | {"stop": ("stop_name", "stop_id", "customer")})
+KIND = Kind("routes", ("vehicle", "stop"), ROUTE_ALIASES | {"stop": ("stop_name", "stop_id", "customer")})
 
 
 def read_routes(problem: Routing, path: Path) -> Schedule | None:
-    """None for any other table, such as a schedule with its times."""
+    """Returns one day's routes as a schedule, or None for any other table, such as a schedule with its times."""
     headers = [cells[:MAX_COLUMNS] for rows in top_rows(path).values() for cells in rows]
     if any(len(match_headings(cells, _OF_A_SCHEDULE)) == len(_OF_A_SCHEDULE) for cells in headers):
         return None
-    if not any(match_headings(cells, _ALIASES).keys() >= set(KIND.required) for cells in headers):
+    if not any(match_headings(cells, ROUTE_ALIASES).keys() >= set(KIND.required) for cells in headers):
         return None
     require_independent_routes(problem)
-    table = read_table(path, KIND.required, _ALIASES, expected=("sequence",))
+    table = read_table(path, KIND.required, ROUTE_ALIASES, expected=("sequence",))
     if len(days := set(table.texts("date").tolist()) - {""}) > 1:
         raise SimschedError(
-            f"the table holds the routes of {len(days)} days. Give each day a table of its own, named after its stops."
+            f"the table holds the routes of {len(days)} days. Give it only one day here. To learn from all of them, "
+            "give it to `optimize --like`, `record` or `train` as it is."
         )
-    visits = _visits(table)
+    visits = visits_by_vehicle(table)
     agents = _agents(problem, list(visits))
     return timetable(problem, {agents[label]: _stops(problem, table, rows) for label, rows in visits.items()})
 
 
-def _visits(table: Table) -> dict[str, list[int]]:
-    """Each vehicle's rows. An empty cell repeats the vehicle above, as merged cells do."""
+def visits_by_vehicle(table: Table, note: bool = True) -> dict[str, list[int]]:
+    """Returns each vehicle's rows in the order of its route. An empty cell repeats the vehicle above, as merged cells do.
+
+    With `note`, the user is told if a column of sequence numbers overrules the order of the rows.
+    """
     visits: dict[str, list[int]] = {}
     spellings: dict[str, str] = {}
     label, stops = "", table.texts("stop")
@@ -64,14 +71,14 @@ def _visits(table: Table) -> dict[str, list[int]]:
         if np.isnan(turns[rows]).any() or len(set(turns[rows])) < len(rows):
             heading = table.headings["sequence"]
             raise SimschedError(f"{heading} does not number each stop of {quoted(label)} once. Correct or remove it.")
-        if (ordered := sorted(rows, key=turns.__getitem__)) != rows:
+        if (ordered := sorted(rows, key=turns.__getitem__)) != rows and note:
             warn(f"stops are taken in the order of {table.headings['sequence']}, not in that of the rows.")
         visits[label] = ordered
     return visits
 
 
 def _agents(problem: Routing, labels: list[str]) -> dict[str, int]:
-    """In a fleet of like vehicles, routes may call them as they like."""
+    """Returns the position of each route's vehicle. Where all vehicles are alike, the routes may have any labels."""
     known = {name_key(agent.name): position for position, agent in enumerate(problem.agents)}
     agents = {label: known[name_key(label)] for label in labels if name_key(label) in known}
     strangers = [label for label in labels if label not in agents]

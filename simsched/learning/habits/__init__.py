@@ -1,0 +1,1 @@
+"""A planner's habits: learned from past plans by name, and turned into cost terms for a search."""
