@@ -98,7 +98,7 @@ class LoadedDay(NamedTuple):
 
 
 class HistoryDay(NamedTuple):
-    """One day of a table of past routes. `load()` takes time, and raises a SimschedError if the day makes no problem."""
+    """One day of a table of past routes. `load()` takes time, and raises a SimschedError if it makes no problem."""
 
     name: str
     routes: PastRoutes

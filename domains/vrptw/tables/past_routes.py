@@ -52,7 +52,7 @@ def read_routes(problem: Routing, path: Path) -> Schedule | None:
 
 
 def visits_by_vehicle(table: Table, note: bool = True) -> dict[str, list[int]]:
-    """Returns each vehicle's rows in the order of its route. An empty cell repeats the vehicle above, as merged cells do.
+    """Returns each vehicle's rows in order. An empty cell repeats the vehicle above, as merged cells do.
 
     With `note`, the user is told if a column of sequence numbers overrules the order of the rows.
     """
