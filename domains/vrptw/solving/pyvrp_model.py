@@ -5,11 +5,13 @@ Numbers are rounded so that the model is no looser than the problem. What PyVRP 
 - A stop with several time windows is a group of clients, one for each window, of which exactly one is visited.
 - Stops that only some vehicles may serve demand an extra kind of load, for which the other vehicles have no room.
 - Cost terms turn PyVRP's "distance" of a leg into the leg's whole cost, with a profile for each way of pricing legs.
-  PyVRP then cannot see a route's true length, so the search itself must ask `keeps_distance_limits`.
+  A limit on a route's length then becomes a limit on its duration. That is exact if nothing else limits time, since
+  PyVRP's "time" can be the distance. Otherwise it only steers the moves, and the search *guards* the true length of
+  each route that it accepts.
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +23,7 @@ from simsched.core.schedule import TOLERANCE
 from ..parts import EPSILON
 from ..timetable import Routes, timed_route
 from .pricing import DEPOT, Pricing
-from .pyvrp_units import LARGEST_TOTAL, LARGEST_VALUE, Limits, Units
+from .pyvrp_units import LARGEST_TOTAL, LARGEST_VALUE, Limits, Units, limits_distance
 from .regions import Region
 
 _NEIGHBOURS = 30  # of each stop, among which PyVRP's moves look
@@ -51,7 +53,7 @@ def _limit(value: float | None, factor: float) -> int:
 
 def guards_distance(pricing: Pricing, units: Units) -> bool:
     """Whether there are limits on distance that PyVRP cannot see."""
-    return units.legs_hold_costs and any(agent.max_distance is not None for agent in pricing.problem.agents)
+    return units.legs_hold_costs and not units.time_holds_distance and limits_distance(pricing.problem)
 
 
 class Model:
@@ -136,6 +138,8 @@ class Model:
         return load
 
     def _windows(self, position: int) -> list[_Window]:
+        if self._units.time_holds_distance:
+            return [_Window(0, _NO_LIMIT, 0)]
         task, factor, windows = self._problem.tasks[position], self._units.time, []
         for opens, closes in task.windows or [(task.release, task.release)]:
             first, allowance = _up(opens, factor), _ROUNDING_ALLOWANCE * (closes - opens < TOLERANCE)
@@ -192,7 +196,8 @@ class Model:
         distance[:, _NOWHERE] = 0
         times: dict[float, np.ndarray] = {}
         for speed in {problem.agents[agent].speed for agent in agents}:
-            times[speed] = whole(problem.map.time(places[:, None], places, distance, speed), units.time)
+            time = distance if units.time_holds_distance else problem.map.time(places[:, None], places, distance, speed)
+            times[speed] = whole(time, units.time)
             times[speed][:, _NOWHERE] = 0
         if units.legs_hold_costs:
             self._distance, tasks = distance, np.append([DEPOT] * depots, places[depots:])
@@ -210,9 +215,9 @@ class Model:
         leaves, (start, end) = _up(who.available_from, units.time), self._depots_of[agent]
         # Fixed costs that dwarf every leg are scaled down together, which keeps their order.
         factor = min(pricing.objective_weight * units.cost, LARGEST_VALUE / (pricing.fixed.max() or 1))
-        longest = _limit(who.max_distance, units.distance)
+        duration = who.max_distance if units.time_holds_distance else who.max_duration
         if self._guarded and who.max_distance is not None:
-            longest = self._cost_limit(agent, profile, list(routes.get(agent, ())), who.max_distance)
+            duration = min(duration or math.inf, self._duration_for(agent, who.max_distance, routes.get(agent, ())))
         return pyvrp.VehicleType(
             len(members),
             [_limit(who.capacity, units.load), *(0 if agent in barred else _NO_LIMIT for barred in self._barred)],
@@ -221,22 +226,22 @@ class Model:
             fixed_cost=round(pricing.fixed[agent] * factor),
             tw_early=leaves,
             tw_late=max(leaves, _limit(who.return_by, units.time)),
-            shift_duration=_limit(who.max_duration, units.time),
-            max_distance=longest,
+            shift_duration=_limit(duration, units.time),
+            max_distance=_limit(None if units.legs_hold_costs else who.max_distance, units.distance),
             unit_distance_cost=self._unit_cost(agent),
             profile=profile,
         )
 
-    def _cost_limit(self, agent: int, profile: int, stops: list[int], max_distance: float) -> int:
-        """Returns a limit on the cost of a route that stands in for the limit on its length, to steer PyVRP's moves.
-
-        It is the cost of the present route, plus the usual cost of the distance that this route has to spare.
-        """
-        start, end = self._depots_of[agent]
-        path, legs = np.array([start, *map(self._location_of.__getitem__, stops), end]), self._legs[profile]
-        spare = max_distance * (1 + self._looseness) - (self._distance[path[:-1], path[1:]].sum() if stops else 0)
-        per_distance = legs.mean() / (self._distance.mean() or 1)
-        return int(np.clip(legs[path[:-1], path[1:]].sum() + spare * per_distance, 0, LARGEST_TOTAL))
+    def _duration_for(self, agent: int, max_distance: float, stops: Sequence[int]) -> float:
+        """Returns the duration of the agent's route, plus the time that it would take to drive its spare distance."""
+        distance, time = self._problem.legs(agent, stops or self._places[self._depot_count :][:1].tolist())
+        pace = time.sum() / (distance.sum() or 1)
+        if not stops:
+            return float(max_distance * pace * (1 + self._looseness))
+        entries = timed_route(self._problem, agent, stops)
+        duration = time[0] + entries[-1].end - entries[0].start + time[-1]
+        spare = max(0.0, max_distance - distance.sum())
+        return float((duration + spare * pace) * (1 + self._looseness) + _ROUNDING_ALLOWANCE / self._units.time)
 
     def _worst_violations(self, types: list[pyvrp.VehicleType], times: list[np.ndarray], tasks: list[int]) -> Limits:
         """A kind of limit that the region lacks gets 0."""

@@ -41,7 +41,7 @@ _LEAST_SECONDS_LEFT = 0.01  # for which another round is begun
 _FEWEST_STEPS, _STEPS_PER_PAIR = 200, 20  # a small problem gains nothing from more steps than these, per pair of stops
 _FEWEST_STEPS_BETWEEN_SWAPS = 3
 # A tight stand-in for a limit on distance bars some good routes, and a loose one wastes steps. Each round draws one.
-_LOOSENESS = (0.0, 0.2, 1000.0)
+_LOOSENESS = (0.0, 0.3, 1000.0)
 _LEAST_SHARE_OF_A_TERM = 0.2  # for the usual leg, since routes that keep every habit may cost nothing
 
 

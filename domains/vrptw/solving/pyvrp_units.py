@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pyvrp
 
+from ..problem import Routing
 from .pricing import Pricing
 
 LARGEST_VALUE = 2**44  # PyVRP's own limit on one distance or time
@@ -43,6 +44,7 @@ class Units(NamedTuple):
     load: float
     cost: float
     legs_hold_costs: bool  # whether PyVRP's "distance" of a leg is its whole cost, and not its length
+    time_holds_distance: bool  # whether PyVRP's "time" of a leg is its length, because no limit needs the true time
     fair_penalties: Limits  # first penalties, under which a usual violation costs as much as a usual leg
 
 
@@ -53,6 +55,9 @@ def units_of(pricing: Pricing, with_terms: bool) -> Units:
     latest = max(latest, *(agent.available_from for agent in problem.agents))
     distance, load = _factor(legs.max()), _factor(loads.max())
     time = _factor(max(drives.max(), work.max(), latest / _DAY_IN_LEGS))
+    usual_time = drives.mean() + work.mean()
+    if stand_in := with_terms and limits_distance(problem) and not _limits_time(problem):
+        time, usual_time = distance, legs.mean()
     weight = pricing.objective_weight
     rates, fixed = weight * pricing.per_distance, weight * float(pricing.fixed.max())
     usual_leg = float(legs.mean() * rates.mean()) + pricing.usual_term * with_terms
@@ -63,9 +68,18 @@ def units_of(pricing: Pricing, with_terms: bool) -> Units:
     else:
         cost = distance * _factor(rates.max(), _RATE_DIGITS)
     price = max(1.0, usual_leg * cost + min(LARGEST_VALUE, fixed * cost) / _STOPS_PER_VEHICLE)
-    length = usual_leg * cost if with_terms else legs.mean() * distance
-    amounts = loads.mean() * load, 1, (drives.mean() + work.mean()) * time, length
-    return Units(distance, time, load, cost, with_terms, Limits(*(float(price / max(1, amount)) for amount in amounts)))
+    amounts = loads.mean() * load, 1, usual_time * time, legs.mean() * distance
+    fair = Limits(*(float(price / max(1, amount)) for amount in amounts))
+    return Units(distance, time, load, cost, with_terms, stand_in, fair)
+
+
+def limits_distance(problem: Routing) -> bool:
+    return any(agent.max_distance is not None for agent in problem.agents)
+
+
+def _limits_time(problem: Routing) -> bool:
+    hours = any(agent.return_by is not None or agent.max_duration is not None for agent in problem.agents)
+    return hours or any(task.deadline is not None for task in problem.tasks)
 
 
 def _factor(largest: float, digits: int = _DIGITS) -> float:

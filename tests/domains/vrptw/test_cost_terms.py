@@ -64,9 +64,10 @@ def test_pyvrp_finds_the_usual_routes_however_long_they_are():
     assert sorted(routes_of(problem, heard.schedules[-1]).values()) == sorted(usual.values())
 
 
-def test_a_limit_on_distance_stays_true_where_legs_hold_costs():
+@pytest.mark.parametrize("deadline", [None, 100])
+def test_a_limit_on_distance_stays_true_where_legs_hold_costs(deadline):
     """The usual route is 40 long. Within 30, the vans need two legs that it lacks."""
-    tasks = tuple(Task(f"S{n}", 0, x, 0) for n, x in enumerate([-9, -10, 9, 10]))
+    tasks = tuple(Task(f"S{n}", 0, x, 0, deadline=deadline) for n, x in enumerate([-9, -10, 9, 10]))
     vans = tuple(Agent(f"V{n}", returns=True, max_distance=30) for n in range(2))
     problem = Routing(objective="distance", agents=vans, tasks=tasks)
     heard = heard_from(engines.with_pyvrp, problem, costs=(costs := usual_legs(problem, {0: [0, 1, 2, 3]})))
