@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, runtime_checkable
 
 from simsched.core import registry
-from simsched.core.errors import located
+from simsched.core.errors import SimschedError, located
 from simsched.core.randomness import checked_seed
 from simsched.core.user_code import Code, names_file
 from simsched.data.demonstrations import reader, screening
@@ -91,7 +91,11 @@ def evaluate(model: PolicyLike, demonstrations: DemonstrationsLike, *, seed: int
     loaded, demos = model_in(model), load_demonstrations(demonstrations)
     if loaded is None:
         who, domain = named_policy(model), _domain_of(demos)
-        if who.layers or who.follows_plan or not isinstance(found := who.resolved(domain), Model):
+        if who.follows_plan:
+            raise SimschedError(
+                f"{who.label} is not a model file or a rule, so it cannot be scored. Give one of those."
+            )
+        if who.layers or not isinstance(found := who.resolved(domain), Model):
             return evaluation.evaluate_policy(partial(who.policy, domain), demos, checked_seed(seed))
         loaded = found
     features = prediction.aligned(loaded, demos)

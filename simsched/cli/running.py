@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from simsched.core.errors import SimschedError
 
@@ -49,6 +49,7 @@ def generate(
 
 @options.reads_tables
 def run(
+    context: Context,
     problem: OneProblem,
     policy: OnePolicy,
     out: Annotated[
@@ -89,12 +90,13 @@ def run(
         )
     if out:
         api.save(episode, out)
-    _draw(episode, pictures, by)
+    _draw(episode, pictures, _rows(context, by))
     show(episode, as_json)
 
 
 @options.reads_tables
 def check(
+    context: Context,
     problem: OneProblem,
     schedule: Annotated[
         Path, Argument(help="A schedule table, a solution file such as .sol, or the plan in the problem's own table.")
@@ -113,13 +115,14 @@ def check(
     pictures = _pictures(draw, gantt)
     api.check_outputs([problem, schedule], pictures=[path for kind, path in pictures.items() if kind != "animation"])
     episode = api.check(problem, schedule, seed, settings=options.key_values(settings), objective=objective)
-    _draw(episode, pictures, by)
+    _draw(episode, pictures, _rows(context, by))
     show(episode, as_json)
     raise Exit(0 if episode.verdict.valid else 1)
 
 
 @options.reads_tables
 def gantt(
+    context: Context,
     schedules: Annotated[list[Path], Argument(metavar="SCHEDULE...", help="Several share one time axis.")],
     out: Annotated[Path, Option("--out", help="The picture to write (.png, .svg or .pdf).")],
     by: Rows = "agent",
@@ -131,7 +134,7 @@ def gantt(
 
     api.check_outputs(schedules, pictures=[out])
     drawn = [api.check(problem, schedule) for schedule in schedules] if problem else schedules
-    api.save(api.gantt(*drawn, by=by), out)
+    api.save(api.gantt(*drawn, by=_rows(context, by)), out)
     show_either(f"Wrote {out}", {"files": [str(out)]}, as_json)
 
 
@@ -148,3 +151,11 @@ def _draw(episode: Any, pictures: dict[str, Path], by: str) -> None:
             episode.animate(path)
         else:
             api.save(episode.plot(by=by, kind=kind), path)
+
+
+def _rows(context: Context, by: str) -> str:
+    """Tells a chart whether the user asked for its rows, since a domain may have better ones than agents."""
+    from simsched.core.terms import USUAL_ROWS
+
+    source = context.get_parameter_source("by")
+    return USUAL_ROWS if source is None or source.name == "DEFAULT" else by

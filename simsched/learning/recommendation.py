@@ -7,6 +7,7 @@ import numpy as np
 from simsched.core.decision import Action, Decision
 from simsched.core.errors import SimschedError, quoted, unknown
 from simsched.core.schedulability import only, passing
+from simsched.core.terms import Terms
 from simsched.learning.model.acting import act_examples
 from simsched.learning.model.batch import Batch
 from simsched.learning.model.classifiers import chance_of_yes
@@ -17,6 +18,7 @@ from simsched.learning.model.style import Style
 from simsched.tables.numbers import format_number
 
 Quality = Literal["high", "low", "infeasible"]
+_PLAIN = Terms()
 _MOST_REASONS = 2
 _LEAST_SHARE = 0.2  # A second feature is named as a reason only if it has this share of the first one's effect.
 _TIE = 1e-9  # Scores this close differ only by rounding.
@@ -65,13 +67,15 @@ def require_quality(quality: str) -> None:
         raise unknown("quality of advice", quality, get_args(Quality))
 
 
-def recommend(model: Model, decision: Decision, quality: Quality = "high", alternatives: int = 2) -> Recommendation:
+def recommend(
+    model: Model, decision: Decision, quality: Quality = "high", alternatives: int = 2, terms: Terms = _PLAIN
+) -> Recommendation:
     """Says what the apprentice would do. "low" gives its worst feasible candidate, "infeasible" its worst blocked."""
     require_quality(quality)
     if not isinstance(alternatives, int) or alternatives < 0:
         raise SimschedError(f"{quoted(alternatives)} alternatives were asked for. Give a whole number, 0 or more.")
     require_features(model.features, [*decision.context, *decision.features])
-    first = _unchecked(model, decision, quality, alternatives)
+    first = _unchecked(model, decision, quality, alternatives, terms)
     if quality != "high" or first.candidate is None or first.action is None:
         return first
     if not (refusal := decision.refusal(first.candidate)):
@@ -79,15 +83,16 @@ def recommend(model: Model, decision: Decision, quality: Quality = "high", alter
     refusal = refusal.rstrip(".")
     if not (kept := passing(decision, decision.refusal)):
         return first._replace(reason=f"{first.reason} It fails the schedulability test ({refusal}), as all others do.")
-    second = _unchecked(model, only(decision, kept), quality, alternatives)
+    second = _unchecked(model, only(decision, kept), quality, alternatives, terms)
+    refused = f"{terms.action(first.action)} ranks first, but fails the schedulability test: {refusal}."
     return second._replace(
         candidate=None if second.candidate is None else kept[second.candidate],
-        reason=f"{first.action.name} ranks first, but fails the schedulability test: {refusal}. {second.reason}",
+        reason=f"{refused} {second.reason}",
         alternatives=tuple(other._replace(candidate=kept[other.candidate]) for other in second.alternatives),
     )
 
 
-def _unchecked(model: Model, decision: Decision, quality: Quality, alternatives: int) -> Recommendation:
+def _unchecked(model: Model, decision: Decision, quality: Quality, alternatives: int, terms: Terms) -> Recommendation:
     style, feasible = model.styles[0], np.asarray(decision.feasible, bool)
     if not len(feasible):
         return Recommendation(None, None, 1.0, "There is nothing to choose from.", (), quality)
@@ -103,8 +108,10 @@ def _unchecked(model: Model, decision: Decision, quality: Quality, alternatives:
     confidence = [float(chances[(batch.x == batch.x[row]).all(axis=1)].sum()) for row in ranked[: alternatives + 1]]
     listed = [Alternative(row, decision.actions[row], min(1.0, sure)) for row, sure in zip(ranked.tolist(), confidence)]
     if not listed or (quality == "high" and not (acts[0] or decision.must_act)):
-        reason, sure = _why_wait(decision, int(best_first[0])), _chance_of_waiting(style, batch, scores)
-        return Recommendation(None, None, min(1.0, sure), reason, tuple(listed[:alternatives]), quality)
+        waiting = min(1.0, _chance_of_waiting(style, batch, scores))
+        # Waiting and the alternatives share one whole, so that their confidences can be read side by side.
+        others = tuple(one._replace(confidence=one.confidence * (1 - waiting)) for one in listed[:alternatives])
+        return Recommendation(None, None, waiting, _why_wait(decision, int(best_first[0]), terms), others, quality)
     pick = listed[0]
     if quality == "infeasible":
         reason = "It fails the schedulability test, so it cannot be carried out now."
@@ -112,7 +119,7 @@ def _unchecked(model: Model, decision: Decision, quality: Quality, alternatives:
         rivals = [
             row for row in best_first[feasible[best_first]].tolist() if abs(scores[row] - scores[ranked[0]]) > _TIE
         ]
-        reason = _why(model, decision, batch, scores, pick.candidate, rivals[0] if rivals else None)
+        reason = _why(model, decision, batch, scores, pick.candidate, rivals[0] if rivals else None, terms)
     return Recommendation(*pick, reason, tuple(listed[1:]), quality)
 
 
@@ -123,15 +130,17 @@ def _chance_of_waiting(style: Style, batch: Batch, scores: np.ndarray) -> float:
     return 1 - float(chance_of_yes(style.act, example)[0])
 
 
-def _why_wait(decision: Decision, favourite: int) -> str:
+def _why_wait(decision: Decision, favourite: int, terms: Terms) -> str:
     if not any(decision.feasible):
         return "Nothing can start now."
     if not decision.feasible[favourite]:
-        return f"The best candidate, {decision.actions[favourite].name}, cannot start yet."
-    return f"In such a state the demonstrator waited rather than take {decision.actions[favourite].name}."
+        return f"The best candidate, {terms.action(decision.actions[favourite])}, cannot start yet."
+    return f"In such a state the demonstrator waited rather than take {terms.action(decision.actions[favourite])}."
 
 
-def _why(model: Model, decision: Decision, batch: Batch, scores: np.ndarray, pick: int, rival: int | None) -> str:
+def _why(
+    model: Model, decision: Decision, batch: Batch, scores: np.ndarray, pick: int, rival: int | None, terms: Terms
+) -> str:
     """Names the features that part two candidates most, by what swapping each does to the gap in their scores."""
     if rival is None:
         alone = batch.feasible.sum() == 1
@@ -140,7 +149,7 @@ def _why(model: Model, decision: Decision, batch: Batch, scores: np.ndarray, pic
     differing: dict[str, list[int]] = {}
     for position in np.flatnonzero(batch.x[pick] != batch.x[rival]).tolist():
         differing.setdefault(model.inputs[position].feature, []).append(position)
-    verdict = f"It ranks {'above' if gap > 0 else 'below'} {decision.actions[rival].name}"
+    verdict = f"It ranks {'above' if gap > 0 else 'below'} {terms.action(decision.actions[rival])}"
     if not differing:
         return f"{verdict} by its place in the list alone."
     copies = np.repeat(batch.x[None], len(differing), axis=0)
@@ -151,8 +160,14 @@ def _why(model: Model, decision: Decision, batch: Batch, scores: np.ndarray, pic
     effects = np.sign(gap) * (gap - after[:, pick] + after[:, rival])
     strongest = sorted(zip(effects.tolist(), differing), reverse=True)[:_MOST_REASONS]
     names = [name for effect, name in strongest if effect >= min(strongest[0][0], _LEAST_SHARE * strongest[0][0])]
-    parts = (f"{name} ({' against '.join(map(_shown, decision.column(name)[pair].tolist()))})" for name in names)
+    parts = (_contrast(name, *decision.column(name)[pair].tolist(), terms) for name in names)
     return f"{verdict} on {' and '.join(parts)}."
+
+
+def _contrast(name: str, own: object, other: object, terms: Terms) -> str:
+    if terms is _PLAIN:  # Nothing is known of the problem's units, so the numbers are shown as the policy sees them.
+        return f"{name} ({_shown(own)} against {_shown(other)})"
+    return terms.contrast(name, own, other)
 
 
 def _shown(value: object) -> str:

@@ -10,7 +10,8 @@ from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, listing, unknown
 from simsched.core.objective import value_of
 from simsched.core.schedule import Schedule, Verdict, Violation
-from simsched.data.handouts import COLUMNS, Lateness, chart_of, clock_of, dates_text, lateness, own_names, own_terms
+from simsched.core.terms import USUAL_ROWS, Terms
+from simsched.data.handouts import COLUMNS, Lateness, chart_of, clock_of, dates_text, lateness, own_terms, terms_of
 from simsched.tables.html_summary import html_summary
 from simsched.tables.numbers import format_number
 from simsched.tables.writing import PathLike, write_atomically
@@ -84,7 +85,7 @@ class Episode:
     def title(self) -> str:
         """One line with the policy, the problem, the objective and any faults."""
         faults = [f", {len(items)} {word}" for word, items in self._faults().items() if items]
-        outcome = f"{self.objective_name} {format_number(self.objective, 8)}"
+        outcome = f"{self.objective_name} {_amount(self._terms, self.objective_name, self.objective, 8)}"
         return f"{self.policy} on {self.problem.name}: {outcome}{''.join(faults)}"
 
     def judged_by(self, metric: str, maximize: bool) -> "Episode":
@@ -97,12 +98,29 @@ class Episode:
         verdict = replace(self.verdict, objective=value_of(metric, self.metrics))
         return replace(self, verdict=verdict, objective_name=metric, maximize=maximize)
 
+    @property
+    def _terms(self) -> Terms:
+        return terms_of(self.problem)
+
+    def _measures(self) -> dict[str, str]:
+        say = self._terms
+        return {name: _amount(say, name, value, 7) for name, value in self.metrics.items()}
+
+    def _violation_lines(self) -> list[str]:
+        say, told = self._terms, self.violations[:_MOST_VIOLATIONS_TOLD]
+        starts = {entry.task: entry.start for entry in self.schedule} if told and (say.clock or say.days) else {}
+        lines = [
+            f"Violation ({kind}{f', {say.time(starts[task])}' if task in starts else ''}): {message}"
+            for kind, task, message in told
+        ]
+        more = len(self.violations) - len(told)
+        return [*lines, f"... and {more} more; --json lists them all."] if more else lines
+
     def _faults(self) -> dict[str, Sized]:
         return {"unfinished": self.unfinished, f"violation{'s' * (len(self.violations) != 1)}": self.violations}
 
     def _unfinished_text(self) -> str:
-        names = own_names(self.problem)
-        return f"Unfinished: {listing((names.get(task, task) for task in self.unfinished), 30)}"
+        return f"Unfinished: {listing(map(self._terms.task, self.unfinished), 30)}"
 
     def _refusals_text(self) -> str:
         return f"The schedulability test refused {self.refusals} of the policy's picks."
@@ -115,17 +133,12 @@ class Episode:
 
     def __str__(self) -> str:
         width = max(map(len, self.metrics), default=0)
-        lines = [self.title, *(f"  {name:<{width}}  {format_number(value, 7)}" for name, value in self.metrics.items())]
+        lines = [self.title, *(f"  {name:<{width}}  {text}" for name, text in self._measures().items())]
         if (clock := clock_of(self.problem)) and self.schedule:
             lines.append(dates_text(clock, self.schedule))
         if (late := self._lateness()) and (late.entries or not self.unfinished):
             lines.append(str(late))
-        starts = {entry.task: entry.start for entry in self.schedule} if clock and self.violations else {}
-        for kind, task, message in self.violations[:_MOST_VIOLATIONS_TOLD]:
-            when = f", {clock.text(starts[task])}" if clock and task in starts else ""
-            lines.append(f"Violation ({kind}{when}): {message}")
-        if (more := len(self.violations) - _MOST_VIOLATIONS_TOLD) > 0:
-            lines.append(f"... and {more} more; --json lists them all.")
+        lines += self._violation_lines()
         if self.unfinished:
             lines.append(self._unfinished_text())
         if self.refusals:
@@ -137,7 +150,7 @@ class Episode:
     def _repr_html_(self) -> str:
         return html_summary(
             self.title,
-            [("measure", "value"), *self.metrics.items()],
+            [("measure", "value"), *self._measures().items()],
             late.rows() if (late := self._lateness()) else "",
             [("violation", "task", "how"), *self.violations],
             self._unfinished_text() if self.unfinished else "",
@@ -160,7 +173,7 @@ class Episode:
         """Returns the data of the episode's Gantt chart."""
         return chart_of(self.title, self.schedule, self.problem)._replace(words=self.words)
 
-    def plot(self, ax: "Axes | None" = None, by: str = "agent", kind: str = "gantt") -> "Axes":
+    def plot(self, ax: "Axes | None" = None, by: str = USUAL_ROWS, kind: str = "gantt") -> "Axes":
         """Draws the episode, and returns the Matplotlib axes.
 
         Args:
@@ -194,6 +207,10 @@ class Episode:
         if Path(path).suffix.lower() != ".gif":
             raise SimschedError(f"{path}: an animation is written as GIF. End the name in .gif.")
         write_atomically(path, domain.animate(domain.realise(self.problem, self.seed), self.schedule))
+
+
+def _amount(say: Terms, name: str, value: float, digits: int) -> str:
+    return say.amount(name, value) if say.unit(name) else format_number(value, digits)
 
 
 def judged(problem: Problem, schedule: Schedule, label: str, seed: int = 0) -> Episode:

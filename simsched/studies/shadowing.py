@@ -8,6 +8,8 @@ import numpy as np
 from simsched.core.answers import Choice
 from simsched.core.decision import Action, Decision
 from simsched.core.domain import Problem
+from simsched.core.terms import Terms
+from simsched.data.handouts import terms_of
 from simsched.learning.model.file import Model
 from simsched.learning.recommendation import Quality, Recommendation, recommend, require_quality
 from simsched.running.episodes import Episode
@@ -52,13 +54,21 @@ class Moment(NamedTuple):
         }
 
     def __str__(self) -> str:
+        return self.text(Terms())
+
+    def text(self, say: Terms) -> str:
+        """Returns the decision as lines of text.
+
+        Args:
+            say: How the problem says its times and names.
+        """
         advice = self.advice
         details = "".join(f", {name}: {word}" for name, word in self.details.items() if word not in ("", "none"))
-        lines = [f"{format_number(self.time, 8)}: {_name(advice.action)} ({advice.confidence:.0%}{details})"]
+        lines = [f"{say.time(self.time)}: {_name(advice.action, say)} ({advice.confidence:.0%}{details})"]
         lines.append(advice.reason)
         if advice.alternatives:
-            lines.append(f"Or: {'; '.join(other.action.name for other in advice.alternatives)}")
-        lines.append(f"The policy {'agreed' if self.agreed else 'differed'}: {_name(self.done)}")
+            lines.append(f"Or: {'; '.join(say.action(other.action) for other in advice.alternatives)}")
+        lines.append(f"The policy {'agreed' if self.agreed else 'differed'}: {_name(self.done, say)}")
         return "\n    ".join(lines)
 
 
@@ -84,7 +94,14 @@ class Shadowing:
 
     def __str__(self) -> str:
         share = "" if self.agreement is None else f" The policy agreed with the advice in {self.agreement:.1%}."
-        return "\n".join([*map(str, self.moments), self.episode.title, f"{len(self.moments)} decisions.{share}"])
+        say = terms_of(self.episode.problem)
+        return "\n".join(
+            [
+                *(moment.text(say) for moment in self.moments),
+                self.episode.title,
+                f"{len(self.moments)} decisions.{share}",
+            ]
+        )
 
     def to_dict(self) -> dict[str, object]:
         """Returns what `--json` prints."""
@@ -112,10 +129,10 @@ def shadow(
 ) -> Shadowing:
     """Runs one episode under the policy `who`, and asks `advisor` at each decision."""
     require_quality(quality)
-    moments = []
+    say, moments = terms_of(problem), []
 
     def observe(decision: Decision, choice: Choice) -> None:
-        advice = recommend(advisor, decision, quality)
+        advice = recommend(advisor, decision, quality, terms=say)
         advised, chosen = advice.candidate, choice.chosen
         columns = {name: decision.column(name) for name in decision.features}
         words = {} if advised is None else {n: v for n, c in columns.items() if isinstance(v := c[advised], str)}
@@ -133,8 +150,8 @@ def _same(first: object, second: object) -> bool:
     return bool(first == second) or all(isinstance(value, float) and np.isnan(value) for value in (first, second))
 
 
-def _name(action: Action | None) -> str:
-    return action.name if action else "wait"
+def _name(action: Action | None, say: Terms | None = None) -> str:
+    return "wait" if action is None else say.action(action) if say else action.name
 
 
 def _cell(value: object) -> str:
