@@ -34,6 +34,7 @@ DOMAIN = Domain(
     periods=searching.periods,
     solvers={"cpsat": exact.solve},
     local_search=search.improve,
+    search_with_costs=search.with_costs,
     unsolvable=exact.unsolvable,
     words={"agent": "machine", "resource": "operator", "missed deadline": "late job", "its deadline": "its due date"},
     with_side_tables=shop_tables.with_side_tables,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from simsched.core.objective import value_of
 from simsched.core.schedule import TOLERANCE, Entry, Schedule, Verdict, Violation, grouped, one_entry_each
 
 from .entries import with_units
@@ -32,7 +33,7 @@ def check(shop: Shop, schedule: Schedule) -> Verdict:
             violations += _overlaps(f"for operator {operator}", queue, steps)
     metrics = metrics_of(shop, numbered, setups)
     unfinished = tuple(task for task in steps if task not in entries) if len(entries) < len(steps) else ()
-    return Verdict(metrics[shop.objective], metrics, tuple(violations), unfinished)
+    return Verdict(value_of(shop.objective, metrics), metrics, tuple(violations), unfinished)
 
 
 def _in_doubt(shop: Shop, entries: Sequence[Entry | None]) -> Iterator[tuple[int, Entry]]:

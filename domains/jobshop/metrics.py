@@ -5,13 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from simsched.core.schedule import TOLERANCE, Entry, makespan
 
-from .parts import NO_MACHINE, Job
+from .parts import NO_MACHINE
 from .problem import Shop
-
-
-def entered(job: Job) -> float:
-    """When its flow time begins: its release, unless work on it began before that."""
-    return min([job.release, *[o.start for o in job.operations if o.start is not None and o.begun]])
 
 
 def metrics_of(shop: Shop, entries: Sequence[Entry | None], setups: Mapping[str, float]) -> dict[str, float]:
@@ -28,7 +23,7 @@ def metrics_of(shop: Shop, entries: Sequence[Entry | None], setups: Mapping[str,
         setup += sum(setups.get(entry.task, 0.0) for entry in done) if setups else 0.0
         if (last := own[-1]) is not None:
             finished += 1
-            flow += last.end - entered(job)
+            flow += last.end - job.entered
             work += _worked(shop, done)
             if job.due is not None and last.end > job.due + TOLERANCE:
                 late.append((last.end - job.due, job.weight))

@@ -45,6 +45,11 @@ class Job(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields
     due: float | None = None
     weight: float = 1.0
 
+    @property
+    def entered(self) -> float:
+        """When its flow time begins: its release, unless work on it began before that."""
+        return min([self.release, *[o.start for o in self.operations if o.start is not None and o.begun]])
+
 
 class Setup(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """The time to change over from family `before` to family `after`, on one machine or, if none is named, on any."""

@@ -8,9 +8,10 @@ import msgspec
 
 from simsched.core.calendar import ALWAYS_OPEN, Calendar
 
+from .costs.objectives import OBJECTIVES
 from .parts import NO_MACHINE, Job, Mode, Operation, Setup, family_of, task_name
 from .precedence import predecessors_of
-from .validation import MAX_MACHINES, MAX_OPERATIONS, OBJECTIVES, validate
+from .validation import MAX_MACHINES, MAX_OPERATIONS, validate
 
 __all__ = [
     "MAX_MACHINES",

@@ -5,10 +5,12 @@ from itertools import pairwise
 from typing import Any, get_args
 
 from simsched.core.errors import SimschedError, listing, quoted, unknown
+from simsched.core.objective import require_made_of
 from simsched.core.schedule import TOLERANCE
 from simsched.core.validation import LARGEST_VALUE, require_amount, require_count, require_names
 from simsched.tables.options import SECONDS_IN
 
+from .costs.objectives import OBJECTIVES
 from .parts import NO_MACHINE, Job, Operation, Status, family_of, operation_error, shown_name, step_label
 from .precedence import in_order
 
@@ -17,16 +19,6 @@ Shop = Any  # its module imports this one
 MAX_OPERATIONS = 500_000
 MAX_MACHINES = 5_000  # like machines each count, and as many operators are allowed
 MAX_FAILURES = 1_000_000
-OBJECTIVES = (
-    "makespan",
-    "mean_flow_time",
-    "mean_wait",
-    "total_tardiness",
-    "weighted_tardiness",
-    "max_tardiness",
-    "late_jobs",
-    "setup_time",
-)
 
 
 def validate(shop: Shop) -> None:
@@ -194,8 +186,7 @@ def _validate_chance(shop: Shop) -> None:
 
 
 def _validate_measures(shop: Shop) -> None:
-    if shop.objective not in OBJECTIVES:
-        raise unknown("objective", shop.objective, OBJECTIVES)
+    require_made_of(shop.objective, OBJECTIVES)
     require_amount(shop.warm_up, "warm_up")
     require_amount(shop.cool_down, "cool_down")
     if shop.warm_up + shop.cool_down >= len(shop.jobs):

@@ -9,15 +9,16 @@ import numpy as np
 
 from simsched.core.errors import listing
 from simsched.core.randomness import sampling_rng, sampling_temperature
-from simsched.core.schedule import TOLERANCE
 from simsched.learning.model.encoding import Input
 from simsched.learning.model.file import Model
 from simsched.learning.model.rankers import Adjusted, Network
 
+from ..costs.objectives import objective_terms
 from ..features.view import ALL_NAMES
 from ..problem import Shop
 from ..simulation.initial_state import opening_floor, plan_of
 from ..state import Floor, Plan
+from .job_costs import SUPPORTED_TERMS, JobCosts
 
 if TYPE_CHECKING:
     from .rollout import Adjustment, Scorer
@@ -37,7 +38,7 @@ class Roller:
         arrays: list[Any] = [np.array(column) for column in plan[4:]]
         self._plan = Plan(plan.online, plan.flexible, plan.family_count, np.array(setups, float), *arrays)
         self._opening = {name: np.array(column) for name, column in zip(Floor._fields[1:], floor[1:])}
-        self._measured, self._objective = np.array(shop.measured), shop.objective
+        self._measured, self._objective = np.array(shop.measured), JobCosts(objective_terms(shop))
         self.picks = np.zeros((0, 2), int)
 
     def __call__(self, model: Model) -> float:
@@ -60,23 +61,7 @@ class Roller:
         if (choices := roll_out(floor, scorer, space, draws, temperature)) < 0:
             return math.inf
         self.picks = picks[:choices]
-        return self._judged(floor, *totals)
-
-    def _judged(self, floor: Floor, worked: np.ndarray, set_up: np.ndarray) -> float:
-        """Only to steer a search. What is reported is always the checker's."""
-        ends, measured = floor.ready_at, self._measured
-        late = np.where(ends > floor.plan.due + TOLERANCE, ends - floor.plan.due, 0.0)
-        values, combine = {
-            "makespan": (ends, np.max),
-            "mean_flow_time": (ends - floor.arrived_at, np.mean),
-            "mean_wait": (ends - floor.arrived_at - worked, np.mean),
-            "total_tardiness": (late, np.sum),
-            "weighted_tardiness": (late * floor.plan.weight, np.sum),
-            "max_tardiness": (late, np.max),
-            "late_jobs": (late, np.count_nonzero),
-            "setup_time": (set_up, np.sum),
-        }[self._objective]
-        return float(combine(values[measured]))  # type: ignore[operator]
+        return self._objective.total(floor.ready_at, *totals)
 
 
 def uncovered(shop: Shop, model: Model) -> str:
@@ -85,6 +70,8 @@ def uncovered(shop: Shop, model: Model) -> str:
     families = {o.family or job.name for job in shop.jobs for o in job.operations} if shop.setups else ()
     if len(shop.machines) * max(len(shop.jobs), 20 * len(families) ** 2) > _MOST_CELLS:
         lacking.append("so many machines with so many jobs or families")
+    if not all(isinstance(term, SUPPORTED_TERMS) for term in objective_terms(shop)):
+        lacking.append("this objective")
     style = model.styles[0]
     base = style.ranker.base if isinstance(style.ranker, Adjusted) else style.ranker
     if style.act or model.leanings or (base and not (isinstance(base, Network) and len(base.layers) == 3)):

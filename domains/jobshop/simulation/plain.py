@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import simpy
 
+from simsched.core.decision import refuses_nothing
 from simsched.core.domain import Offer
 from simsched.core.features import LazyFeatures
 from simsched.core.loop import INSTANT
@@ -54,7 +55,8 @@ class ShopSimulation:
             count = list_candidates(floor, machine, now)
             view = self._view = View(self._shop, floor, now, machine, count)
             features, context = LazyFeatures(self._features, view, BLOCKS), LazyFeatures(CONTEXT, view)
-            yield _new(Offer, (now, view, features, context, floor.feasible[:count], self._take, self._obstacle))
+            feasible = floor.feasible[:count]
+            yield _new(Offer, (now, view, features, context, feasible, self._take, self._obstacle, refuses_nothing))
             waited_at[machine] = now
 
     def schedule(self) -> Schedule:

@@ -1,31 +1,44 @@
-"""Lower bounds that take no search."""
+"""Lower bounds on the objective that take no search."""
 
 import math
+from collections.abc import Sequence
 
 from simsched.core.schedule import TOLERANCE
 
-from ..metrics import entered
-from .graph import NONE, Graph, times_in
+from ..costs.terms import EndTerm, LateTerm, SetupTerm, Term, WorstEndTerm, of_kind
+from ..graph import NONE, Graph, times_in
+
+_FLOAT_ERROR = 1e-9  # a bound this little above a whole number is not rounded up to the next
 
 
-def lower_bound(graph: Graph) -> float:
-    """The objective if each job had the shop to itself, and for the makespan also each resource's load."""
-    shop, (starts, ends) = graph.shop, _alone(graph)
-    counted = [n for n, node in enumerate(graph.nodes) if shop.measured[node.job]]
-    jobs = [(shop.jobs[graph.nodes[n].job], ends[n]) for n in counted if graph.nodes[n].last]
-    late = [(end - job.due, job.weight) for job, end in jobs if job.due is not None and end > job.due + TOLERANCE]
-    if shop.objective != "makespan":
-        return {
-            "mean_flow_time": sum(end - entered(job) for job, end in jobs) / len(jobs),
-            "mean_wait": 0.0,
-            "total_tardiness": sum(tardiness for tardiness, _ in late),
-            "weighted_tardiness": sum(tardiness * weight for tardiness, weight in late),
-            "max_tardiness": max((tardiness for tardiness, _ in late), default=0.0),
-            "late_jobs": len(late),
-            "setup_time": sum(min(way.setup for way in graph.nodes[n].ways) for n in counted),
-        }[shop.objective]
-    bound = max(0.0, *(end for _, end in jobs), _heaviest_load(graph, counted, starts))
-    return float(math.ceil(bound - 1e-9)) if all(float(time).is_integer() for time in times_in(graph)) else bound
+def lower_bound(graph: Graph, terms: Sequence[Term]) -> float:
+    """Returns the cost if each job had the shop to itself. A worst end is also bounded by each resource's load."""
+    starts, ends = _alone(graph)
+    job_ends = [end for node, end in zip(graph.nodes, ends) if node.last]
+    least_setups = [0.0] * len(job_ends)
+    for node in graph.nodes if of_kind(terms, SetupTerm) else ():
+        least_setups[node.job] += min(mode.setup for mode in node.modes)
+    bound = 0.0
+    for term in terms:
+        match term:
+            case EndTerm(job, after, weight, less_work=False) if job_ends[job] > after + TOLERANCE:
+                bound += weight * (job_ends[job] - after)
+            case LateTerm(job, after, weight) if job_ends[job] > after + TOLERANCE:
+                bound += weight
+            case SetupTerm(job, weight):
+                bound += weight * least_setups[job]
+            case WorstEndTerm(after, weight):
+                counted = [n for n, node in enumerate(graph.nodes) if node.job in after]
+                by_load = _rounded_up(graph, _heaviest_load(graph, counted, starts)) - max(after.values())
+                worst = max(by_load, *(job_ends[job] - time for job, time in after.items()))
+                bound += weight * worst if worst > TOLERANCE else 0.0
+    return bound
+
+
+def _rounded_up(graph: Graph, end: float) -> float:
+    """Where every time in the shop is whole, so is every end."""
+    whole = all(float(time).is_integer() for time in times_in(graph))
+    return float(math.ceil(end - _FLOAT_ERROR)) if whole and math.isfinite(end) else end
 
 
 def _alone(graph: Graph) -> tuple[list[float], list[float]]:
@@ -33,26 +46,27 @@ def _alone(graph: Graph) -> tuple[list[float], list[float]]:
     for n in graph.order:
         node = graph.nodes[n]
         starts[n] = max([node.earliest, *(ends[before] + lag for before, lag in node.waits if not node.pinned)])
-        ends[n] = min(way.calendar.finish(starts[n], way.duration) for way in node.ways)
+        ends[n] = min(mode.calendar.finish(starts[n], mode.duration) for mode in node.modes)
     return starts, ends
 
 
 def _heaviest_load(graph: Graph, counted: list[int], starts: list[float]) -> float:
     """Work that only certain resources can do is at best spread evenly over them, with the least before and after."""
-    nodes, shortest = graph.nodes, [min(way.duration for way in node.ways) for node in graph.nodes]
+    nodes, shortest = graph.nodes, [min(mode.duration for mode in node.modes) for node in graph.nodes]
     tails = [0.0] * len(nodes)
+    is_counted = set(counted)
     for n in reversed(graph.order):
-        for before, lag in nodes[n].waits if graph.shop.measured[nodes[n].job] else ():
+        for before, lag in nodes[n].waits if n in is_counted else ():
             tails[before] = max(tails[before], lag + shortest[n] + tails[n])
     own: dict[frozenset[int], list[int]] = {}
     everywhere = frozenset(range(len(graph.shop.machine_units)))
     for n in counted:
-        machines = frozenset(way.machine for way in nodes[n].ways)
-        operators = frozenset(way.operator for way in nodes[n].ways)
+        machines = frozenset(mode.machine for mode in nodes[n].modes)
+        operators = frozenset(mode.operator for mode in nodes[n].modes)
         for able in {machines, operators, machines | everywhere}:
             if NONE not in able:
                 own.setdefault(able, []).append(n)
-    bound = 0.0
+    bound = -math.inf
     for able, ns in own.items():
         head, share = min(starts[n] for n in ns), sum(shortest[n] for n in ns) / len(able)
         end = min(calendar.finish(head, share) for calendar in {graph.calendars[resource] for resource in able})

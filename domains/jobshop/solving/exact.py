@@ -3,13 +3,14 @@
 from simsched.core.exact import Ending, Listener, Request
 from simsched.solving.cpsat import CpFormulation, solve_cp
 
+from ..costs.objectives import objective_terms
+from ..graph import graph_of
 from ..problem import Shop
 from .bounds import lower_bound
-from .graph import graph_of
 from .model import ShopModel
-from .objectives import minimise
+from .model_costs import minimise
 
-MAX_WAYS = 2_000_000
+MAX_MODES = 2_000_000
 
 
 def solve(request: Request, listener: Listener) -> Ending:
@@ -22,25 +23,25 @@ def unsolvable(shop: Shop) -> str:
             "its durations, arrivals or breakdowns are random, and an exact solver needs them known. "
             "Set duration_spread, arrival_delay, uptime and repair to 0 to optimise the plan."
         )
-    ways = sum(
+    modes = sum(
         shop.capacities.get(machine, 1)
         * max(1, sum(shop.capacities.get(o, 1) for o in operation.operators_on(machine)))
         for job in shop.jobs
         for operation in job.operations
         for machine in operation.machines
     )
-    if ways > MAX_WAYS:
+    if modes > MAX_MODES:
         return (
-            f"its operations have {ways:,} choices of machine and operator, and the solvers' limit is {MAX_WAYS:,}. "
+            f"its operations have {modes:,} choices of machine and operator, and the solvers' limit is {MAX_MODES:,}. "
             "Plan fewer jobs at a time."
         )
     return ""
 
 
 def formulate(request: Request, listener: Listener | None = None) -> CpFormulation:
-    graph = graph_of(request.problem)
+    graph, terms = graph_of(request.problem), objective_terms(request.problem)
     if listener:
-        listener.proved(lower_bound(graph))
-    model = ShopModel(graph, request.start)
-    true_bound = minimise(model)
+        listener.proved(lower_bound(graph, terms))
+    model = ShopModel(graph, terms, request.start)
+    true_bound = minimise(model, terms)
     return CpFormulation(model.cp.finished(), model.schedule, true_bound, model.tune)

@@ -10,9 +10,12 @@ from simsched.core.calendar import Calendar
 from simsched.core.schedule import Schedule
 from simsched.solving.cpsat import HintedModel
 
-from .graph import NONE, Graph, Way
+from ..costs.terms import Term, is_makespan
+from ..graph import NONE, Graph, NodeMode
 from .relaxation import pauses, relaxed
 from .sequences import Sequencing, ordered, schedule_of, sequencing_of, timed
+
+Expression = Any  # a variable or a linear expression of OR-Tools, or a whole number
 
 # Beyond this many possible changeovers the model leaves them out. Its bound stays true, and schedules get them back.
 MAX_CHANGEOVERS = 300_000
@@ -33,24 +36,26 @@ class Use(NamedTuple):
 class ShopModel:
     """Like resources that nothing tells apart are a pool, known by its first; they are shared out afterwards."""
 
-    def __init__(self, graph: Graph, start: Schedule | None) -> None:
+    def __init__(self, graph: Graph, terms: Sequence[Term], start: Schedule | None) -> None:
         shop, self.true_graph = graph.shop, graph
+        self.last_steps = [n for n, node in enumerate(graph.nodes) if node.last]  # by job
         self.seed = sequencing_of(graph, start or ())
         true = timed(graph, self.seed)
         self.seeded = start is not None and not true.overrun
         dues = {n: shop.jobs[node.job].due for n, node in enumerate(graph.nodes) if node.last and shop.hard_due_dates}
         self.dues = {n: due for n, due in dues.items() if due is not None}
         self.feasible_seed = self.seeded and all(true.ends[n] <= due for n, due in self.dues.items())
-        ends_by_seed = self.feasible_seed and shop.objective == "makespan" and all(shop.measured)
+        ends_by_seed = self.feasible_seed and is_makespan(terms, len(shop.jobs))
         roomy = 2 * max(true.ends) if self.seeded and len(graph.nodes) > _TINY else None
-        self.graph, self.scale, self.weights, horizon = relaxed(graph, max(true.ends) if ends_by_seed else roomy)
+        relaxation = relaxed(graph, terms, max(true.ends) if ends_by_seed else roomy)
+        self.graph, self.scale, self.weights, self.unit, horizon = relaxation
         self.hints = timed(self.graph, self.seed)
         self.horizon = max(0, int(max(self.hints.ends))) if ends_by_seed else horizon
         self.origin = int(min(0, *(node.earliest for node in self.graph.nodes)))
         self.cp = HintedModel(self.seeded)
         self.starts: list[Any] = []
         self.ends: list[Any] = []
-        self.choices: list[dict[Way, Any]] = []  # a flag or True
+        self.choices: list[dict[NodeMode, Any]] = []  # a flag or True
         self.uses: dict[int, dict[int, Use]] = {}  # by resource and operation
         self.changeovers: list[tuple[int, int, Any]] = []  # the operation, the time and a flag
         self._arcs: dict[int, dict[tuple[int, int], Any]] = {}  # by machine
@@ -68,7 +73,7 @@ class ShopModel:
         shop, names = self.graph.shop, self.graph.resources
         kept = {name for job in shop.jobs for o in job.operations if o.status for name in (o.machine, o.operator)}
         # A pool would not make a step of no length wait.
-        apart = {r for node in self.graph.nodes for way in node.ways if not way.duration for r in way.resources}
+        apart = {r for node in self.graph.nodes for mode in node.modes if not mode.duration for r in mode.resources}
         apart |= self._changing | {r for r, name in enumerate(names) if name in kept}
         split = {shop.group(names[r]) for r in apart}
         pools: dict[str, list[int]] = {}
@@ -76,11 +81,11 @@ class ShopModel:
             pools.setdefault(name if shop.group(name) in split else shop.group(name), []).append(resource)
         return {members[0]: members for members in pools.values()}
 
-    def _pooled(self, way: Way) -> Way:
-        return way._replace(machine=self._pool_of[way.machine], operator=self._pool_of[way.operator])
+    def pooled(self, mode: NodeMode) -> NodeMode:
+        return mode._replace(machine=self._pool_of[mode.machine], operator=self._pool_of[mode.operator])
 
-    def seed_way(self, n: int) -> Way:
-        return self._pooled(self.graph.nodes[n].ways[self.seed.ways[n]])
+    def seed_mode(self, n: int) -> NodeMode:
+        return self.pooled(self.graph.nodes[n].modes[self.seed.modes[n]])
 
     def _add_constraints(self) -> None:
         model = self.cp.model
@@ -101,18 +106,20 @@ class ShopModel:
                 self._add_changeovers(machine)
 
     def _add_operation(self, n: int) -> None:
-        node, model, seed = self.graph.nodes[n], self.cp.model, self.seed_way(n)
+        node, model, seed = self.graph.nodes[n], self.cp.model, self.seed_mode(n)
         first, hint = int(node.earliest), int(self.hints.starts[n])
         last = first if node.pinned else self.horizon
         self.starts.append(start := self.cp.integer(first, last, hint))
         if node.pinned and not node.begun:
             model.add(start >= self.scale.down(self.graph.shop.jobs[node.job].release))
-        ways = list(dict.fromkeys(map(self._pooled, node.ways)))
-        self.choices.append(flags := dict(zip(ways, self._one_of(way == seed for way in ways))))
-        lengths: dict[Way, frozenset[int]] = {}
+        modes = list(dict.fromkeys(map(self.pooled, node.modes)))
+        self.choices.append(flags := dict(zip(modes, self._one_of(mode == seed for mode in modes))))
+        lengths: dict[NodeMode, frozenset[int]] = {}
         terms: list[tuple[int, Any]] = []
-        for alike in _grouped(ways, lambda way: (way.calendar, way.duration)).values():
-            options = self._add_lengths(n, alike[0], self._any_of({way: flags[way] for way in alike}, n), first, last)
+        for alike in _grouped(modes, lambda mode: (mode.calendar, mode.duration)).values():
+            options = self._add_lengths(
+                n, alike[0], self._any_of({mode: flags[mode] for mode in alike}, n), first, last
+            )
             terms += options.items()
             lengths |= dict.fromkeys(alike, frozenset(options))
         sizes = sorted({size for size, _ in terms}) or [0]
@@ -123,23 +130,23 @@ class ShopModel:
             model.add(length == sum(size * flag for size, flag in terms))
             model.add(end == start + length)
         self.ends.append(end)
-        for resource in dict.fromkeys(resource for way in ways for resource in way.resources):
-            on = [way for way in ways if resource in way.resources]
-            flag = self._any_of({way: flags[way] for way in on}, n)
+        for resource in dict.fromkeys(resource for mode in modes for resource in mode.resources):
+            on = [mode for mode in modes if resource in mode.resources]
+            flag = self._any_of({mode: flags[mode] for mode in on}, n)
             setup = int(on[0].setup) if resource == on[0].machine else 0
-            own = {size for way in on for size in lengths[way]}
+            own = {size for mode in on for size in lengths[mode]}
             span = (min(own), start + min(own)) if len(own) == 1 else (length, end)
             interval = self._hold(n, resource, flag, setup, *span)
-            self.uses.setdefault(resource, {})[n] = Use(flag, interval, int(min(way.duration for way in on)) + setup)
+            self.uses.setdefault(resource, {})[n] = Use(flag, interval, int(min(mode.duration for mode in on)) + setup)
 
-    def _add_lengths(self, n: int, way: Way, flag: Any, first: int, last: int) -> dict[int, Any]:
+    def _add_lengths(self, n: int, mode: NodeMode, flag: Any, first: int, last: int) -> dict[int, Any]:
         """How long it can last with its pauses, and a flag for each that keeps the start to where that is so."""
-        node, work = self.graph.nodes[n], int(way.duration)
-        if node.pinned or way.calendar.always_open:
-            return {int(way.calendar.finish(first, work)) - first: flag}
-        ranges = self._pauses(way.calendar, work, first, last)
-        seed, paused = self.seed_way(n), self.hints.ends[n] - self.hints.starts[n] - work
-        used = (seed.calendar, seed.duration) == (way.calendar, way.duration)
+        node, work = self.graph.nodes[n], int(mode.duration)
+        if node.pinned or mode.calendar.always_open:
+            return {int(mode.calendar.finish(first, work)) - first: flag}
+        ranges = self._pauses(mode.calendar, work, first, last)
+        seed, paused = self.seed_mode(n), self.hints.ends[n] - self.hints.starts[n] - work
+        used = (seed.calendar, seed.duration) == (mode.calendar, mode.duration)
         flags = [flag] if len(ranges) == 1 else [self.cp.flag(used and pause == paused) for pause in ranges]
         if len(ranges) != 1:
             self.cp.model.add(self.cp.total(flags, [1] * len(flags)) == flag)
@@ -168,21 +175,21 @@ class ShopModel:
     def _add_changeovers(self, machine: int) -> None:
         """A circuit through the machine's operations says which follows which. Node 0 is its start and end."""
         model, uses, calendar = self.cp.model, self.uses[machine], self.graph.calendars[machine]
-        seeded = set(pairwise([NONE, *(n for n in self.seed.order if self.seed_way(n).machine == machine), NONE]))
+        seeded = set(pairwise([NONE, *(n for n in self.seed.order if self.seed_mode(n).machine == machine), NONE]))
         place = {NONE: 0} | {n: place for place, n in enumerate(uses, 1)}
         arcs = {(before, n): self.cp.flag((before, n) in seeded) for before in place for n in place if before != n}
         arcs[NONE, NONE] = unused = self.cp.flag((NONE, NONE) in seeded)
         for n, use in uses.items():
             model.add(unused + use.flag <= 1)
-            way = next(way for way in self.choices[n] if way.machine == machine)
+            mode = next(mode for mode in self.choices[n] if mode.machine == machine)
             for before in (before for before in uses if before != n):
-                setup, follows = int(self.graph.setup(way, before, n)), arcs[before, n]
+                setup, follows = int(self.graph.setup(mode, before, n)), arcs[before, n]
                 model.add(self.starts[n] >= self.ends[before] + setup).only_enforce_if(follows)
                 if setup and (not calendar.always_open or self.graph.nodes[before].begun):
                     free = self._clock_at(before, True, calendar)
                     model.add(self._clock_at(n, False, calendar) >= free + setup).only_enforce_if(follows)
-                if setup > way.setup:
-                    self.changeovers.append((n, setup - int(way.setup), follows))
+                if setup > mode.setup:
+                    self.changeovers.append((n, setup - int(mode.setup), follows))
         loops = [(place[n], place[n], ~use.flag) for n, use in uses.items() if use.flag is not True]
         model.add_circuit(loops + [(place[before], place[n], flag) for (before, n), flag in arcs.items()])
         self._arcs[machine] = arcs
@@ -210,12 +217,12 @@ class ShopModel:
         self.cp.model.add_exactly_one(flags)
         return flags
 
-    def _any_of(self, flags: dict[Way, Any], n: int) -> Any:
+    def _any_of(self, flags: dict[NodeMode, Any], n: int) -> Any:
         if len(flags) == len(self.choices[n]):
             return True
         if len(flags) == 1:
             return next(iter(flags.values()))
-        flag = self.cp.flag(self.seed_way(n) in flags)
+        flag = self.cp.flag(self.seed_mode(n) in flags)
         self.cp.model.add(flag == sum(flags.values()))
         return flag
 
@@ -225,10 +232,10 @@ class ShopModel:
         parameters.use_strong_propagation_in_disjunctive = pairs <= _MOST_ORDERED_PAIRS and not flexible
 
     def schedule(self, values: Sequence[int]) -> Schedule:
-        ways = [next(way for way, f in flags.items() if f is True or values[f.index]) for flags in self.choices]
+        modes = [next(mode for mode, f in flags.items() if f is True or values[f.index]) for flags in self.choices]
         starts = [values[start.index] for start in self.starts]
-        ends = [way.calendar.finish(start, way.duration) for way, start in zip(ways, starts)]
-        places = [0] * len(ways)  # in the circuits, which alone tell the order of steps of no length
+        ends = [mode.calendar.finish(start, mode.duration) for mode, start in zip(modes, starts)]
+        places = [0] * len(modes)  # in the circuits, which alone tell the order of steps of no length
         for arcs in self._arcs.values():
             following = dict(pair for pair, flag in arcs.items() if values[flag.index])
             n, place = following[NONE], 0
@@ -236,23 +243,23 @@ class ShopModel:
                 places[n], n, place = place, following[n], place + 1
         for pool, members in self.pools.items():
             if len(members) > 1:
-                self._share_out(pool, ways, starts, ends)
-        chosen = [[w[:2] for w in node.ways].index(way[:2]) for node, way in zip(self.graph.nodes, ways)]
+                self._share_out(pool, modes, starts, ends)
+        chosen = [[w[:2] for w in node.modes].index(mode[:2]) for node, mode in zip(self.graph.nodes, modes)]
         order = ordered(self.graph, list(zip(starts, ends, places)))
         return schedule_of(self.true_graph, Sequencing(order, chosen))
 
-    def _share_out(self, pool: int, ways: list[Way], starts: list[int], ends: list[float]) -> None:
+    def _share_out(self, pool: int, modes: list[NodeMode], starts: list[int], ends: list[float]) -> None:
         """In the order in which they are taken up, each operation gets the member that has been free longest."""
         calendar, free = self.graph.calendars[pool], dict.fromkeys(self.pools[pool], -math.inf)
         field = "machine" if pool < len(self.graph.shop.machine_units) else "operator"
-        held = [n for n, way in enumerate(ways) if pool in way.resources]
-        for n in sorted(held, key=lambda n: calendar.latest_start(starts[n], ways[n].setup * (field == "machine"))):
+        held = [n for n, mode in enumerate(modes) if pool in mode.resources]
+        for n in sorted(held, key=lambda n: calendar.latest_start(starts[n], modes[n].setup * (field == "machine"))):
             member = min(free, key=free.__getitem__)
-            ways[n], free[member] = ways[n]._replace(**{field: member}), ends[n]  # type: ignore[arg-type]
+            modes[n], free[member] = modes[n]._replace(**{field: member}), ends[n]  # type: ignore[arg-type]
 
 
-def _grouped(ways: list[Way], key: Any) -> dict[Any, list[Way]]:
-    groups: dict[Any, list[Way]] = {}
-    for way in ways:
-        groups.setdefault(key(way), []).append(way)
+def _grouped(modes: list[NodeMode], key: Any) -> dict[Any, list[NodeMode]]:
+    groups: dict[Any, list[NodeMode]] = {}
+    for mode in modes:
+        groups.setdefault(key(mode), []).append(mode)
     return groups

@@ -1,21 +1,42 @@
 """Local search for shops: tabu search where it applies, and annealing for everything else."""
 
-from simsched.core.exact import Ending, Listener, Request
+from simsched.core.costs import CostKind
+from simsched.core.exact import Ending, Listener, Request, Search
 
+from ..costs.goal import goal_of, least_cost
+from ..graph import graph_of
+from ..problem import Shop
 from . import tabu_walks
-from .annealing import walks as annealing_walks
 from .bounds import lower_bound
-from .graph import graph_of
 from .sequences import schedule_of, sequencing_of
+
+_MOST_SETUP_CELLS = 25_000_000  # in the annealing's tables of changeovers
+_ANNEALING = f"{__package__}.annealing.walks"
 
 
 def improve(request: Request, listener: Listener) -> Ending:
+    """Lowers the objective and the request's costs, and then looks for earlier work at no higher cost."""
     graph = graph_of(request.problem)
-    listener.proved(floor := lower_bound(graph))
-    start = sequencing_of(graph, request.start or ())
-    listener.found(schedule_of(graph, start))
-    for search in (tabu_walks, annealing_walks):
-        if search.suits(graph):
-            search.improve(graph, start, floor, request, listener)
-            break
+    goal = goal_of(graph, request.costs)
+    bound = lower_bound(graph, goal.objective)
+    if not request.costs.kinds:
+        listener.proved(bound)
+    start, floor = sequencing_of(graph, request.start or ()), least_cost(goal, bound)
+    listener.found(schedule_of(graph, start, not goal.prices_order))
+    if tabu_walks.supports(graph, goal):
+        tabu_walks.improve(graph, start, bound / goal.objective[0].weight, request, listener)
+    elif _can_anneal(graph.shop):
+        from .annealing import walks
+
+        walks.improve(graph, goal, start, floor, request, listener)
     return "stopped"
+
+
+def with_costs(shop: Shop, kinds: frozenset[CostKind]) -> Search | None:
+    """The annealing supports every kind of cost term."""
+    return Search("local search", improve, True, _ANNEALING) if _can_anneal(shop) else None
+
+
+def _can_anneal(shop: Shop) -> bool:
+    families = {family for setup in shop.setups for family in (setup.before, setup.after)}
+    return len({setup.machine for setup in shop.setups}) * len(families) ** 2 <= _MOST_SETUP_CELLS

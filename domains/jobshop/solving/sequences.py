@@ -1,22 +1,23 @@
-"""A shop's schedule as an order and a choice of ways, from which the earliest times follow."""
+"""A shop's schedule as an order and a choice of modes, from which the earliest times follow."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from heapq import heapify, heappop, heappush
 from typing import Any, NamedTuple
 
 from simsched.core.schedule import TOLERANCE, Schedule
 
 from ..entries import entry_of, with_units
-from ..parts import NO_MACHINE, Mode, task_name
-from .graph import NONE, Graph, Node
+from ..graph import NONE, Graph, Node
+from ..parts import Mode, task_name
 
 _MOST_TO_FILL = 500  # operations; filling gaps is quadratic
 
 
 class Sequencing(NamedTuple):
     order: Sequence[int]  # each operation after those that it waits for; each resource takes its own in this order
-    ways: Sequence[int]  # by operation, the position among its ways
+    modes: Sequence[int]  # by operation, the position among its modes
+    holds: Mapping[int, float] = {}  # by operation, a time before which it does not start although it could
 
 
 class Timing(NamedTuple):
@@ -45,7 +46,7 @@ def ordered(graph: Graph, keys: Sequence[Any]) -> list[int]:
 
 
 def sequencing_of(graph: Graph, schedule: Schedule) -> Sequencing:
-    """Any schedule will do. What it leaves undone goes after the rest, in its quickest way."""
+    """Any schedule will do. What it leaves undone goes after the rest, in its quickest mode."""
     number = {task_name(job, step): n for n, (job, step) in enumerate(graph.shop.steps)}
     resource = {name: number for number, name in enumerate(graph.resources)}
     keys = [(node.earliest if node.pinned else math.inf, math.inf, node.step) for node in graph.nodes]
@@ -54,11 +55,11 @@ def sequencing_of(graph: Graph, schedule: Schedule) -> Sequencing:
         if (n := number.get(entry.task)) is not None:
             keys[n] = (graph.nodes[n].earliest if graph.nodes[n].pinned else entry.start, entry.end, place)
             wanted[n] = resource.get(entry.agent, NONE), resource.get(entry.resource, NONE)
-    return Sequencing(ordered(graph, keys), [_nearest_way(node, *pair) for node, pair in zip(graph.nodes, wanted)])
+    return Sequencing(ordered(graph, keys), [_nearest_mode(node, *pair) for node, pair in zip(graph.nodes, wanted)])
 
 
-def _nearest_way(node: Node, machine: int, operator: int) -> int:
-    misfits = [(way.machine != machine, way.operator != operator, way.duration) for way in node.ways]
+def _nearest_mode(node: Node, machine: int, operator: int) -> int:
+    misfits = [(mode.machine != machine, mode.operator != operator, mode.duration) for mode in node.modes]
     return misfits.index(min(misfits))
 
 
@@ -68,22 +69,24 @@ def timed(graph: Graph, sequencing: Sequencing) -> Timing:
     overrun = 0.0
     for n in sequencing.order:
         node = graph.nodes[n]
-        way, start = node.ways[sequencing.ways[n]], _ready(node, ends)
-        if way.machine != NONE:
-            before = last.get(way.machine, NONE)
+        mode, start = node.modes[sequencing.modes[n]], _ready(node, ends)
+        if n in sequencing.holds and not node.pinned:
+            start = max(start, sequencing.holds[n])
+        if mode.machine != NONE:
+            before = last.get(mode.machine, NONE)
             free = -math.inf if before == NONE else ends[before]
-            if setup := graph.setup(way, before, n):
-                setups[n], free = setup, graph.calendars[way.machine].finish(max(0.0, free), setup)
-            start, last[way.machine] = max(start, free), n
-        if way.operator != NONE:
-            start = max(start, ends[last[way.operator]]) if way.operator in last else start
-            last[way.operator] = n
+            if setup := graph.setup(mode, before, n):
+                setups[n], free = setup, graph.calendars[mode.machine].finish(max(node.setup_from, free), setup)
+            start, last[mode.machine] = max(start, free), n
+        if mode.operator != NONE:
+            start = max(start, ends[last[mode.operator]]) if mode.operator in last else start
+            last[mode.operator] = n
         if node.pinned and start <= node.earliest + TOLERANCE:
             start = node.earliest
         else:
-            start = way.calendar.next_open(start)
+            start = mode.calendar.next_open(start)
             overrun += start - node.earliest if node.pinned else 0.0
-        starts[n], ends[n] = start, way.calendar.finish(start, way.duration)
+        starts[n], ends[n] = start, mode.calendar.finish(start, mode.duration)
     return Timing(starts, ends, setups, overrun)
 
 
@@ -100,30 +103,30 @@ def gaps_filled(graph: Graph, sequencing: Sequencing) -> Sequencing:
     booked: dict[int, list[tuple[float, float]]] = {}
     for n in sequencing.order:
         node = graph.nodes[n]
-        way, start = node.ways[sequencing.ways[n]], _ready(node, ends)
-        diaries = [booked.setdefault(resource, []) for resource in way.resources]
-        start = start if node.pinned else way.calendar.next_open(start)
-        end = way.calendar.finish(start, way.duration)
+        mode, start = node.modes[sequencing.modes[n]], _ready(node, ends)
+        diaries = [booked.setdefault(resource, []) for resource in mode.resources]
+        start = start if node.pinned else mode.calendar.next_open(start)
+        end = mode.calendar.finish(start, mode.duration)
         for begin, stop in sorted(span for diary in diaries for span in diary if span[1] > start):
             if begin >= end:
                 break
             if stop > start:
-                start = way.calendar.next_open(stop)
-                end = way.calendar.finish(start, way.duration)
+                start = mode.calendar.next_open(stop)
+                end = mode.calendar.finish(start, mode.duration)
         starts[n], ends[n] = start, end
         for diary in diaries:
             diary.append((start, end))
-    return Sequencing(ordered(graph, list(zip(starts, ends))), sequencing.ways)
+    return Sequencing(ordered(graph, list(zip(starts, ends))), sequencing.modes)
 
 
-def schedule_of(graph: Graph, sequencing: Sequencing) -> Schedule:
-    shop, names = graph.shop, graph.resources
-    if not shop.setups and "fixed setups" not in shop.constraints and len(graph.nodes) <= _MOST_TO_FILL:
+def schedule_of(graph: Graph, sequencing: Sequencing, fill_gaps: bool = True) -> Schedule:
+    """Times a sequencing. Pass `fill_gaps=False` where the order on the machines has a cost of its own."""
+    shop = graph.shop
+    if fill_gaps and not shop.setups and "fixed setups" not in shop.constraints and len(graph.nodes) <= _MOST_TO_FILL:
         sequencing = gaps_filled(graph, sequencing)
     timing, entries = timed(graph, sequencing), []
     for n in sequencing.order:
-        way = graph.nodes[n].ways[sequencing.ways[n]]
-        machine = NO_MACHINE if way.machine == NONE else names[way.machine]
-        mode = Mode(machine, "" if way.operator == NONE else names[way.operator], way.duration, way.calendar)
-        entries.append(entry_of(shop, *shop.steps[n], mode, timing.starts[n], timing.setups[n]))
+        mode = graph.nodes[n].modes[sequencing.modes[n]]
+        named = Mode(*graph.names_in(mode), mode.duration, mode.calendar)
+        entries.append(entry_of(shop, *shop.steps[n], named, timing.starts[n], timing.setups[n]))
     return tuple(entries)

@@ -1,18 +1,20 @@
 """The makespan of a plain shop: tabu walks side by side, each restarted from the best schedule when it stalls."""
 
-import time
+import math
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simsched.core.exact import Listener, Request
+from simsched.solving.driver import Attempt, Score, Scored, drive
 
-from .graph import NONE, Graph
-from .reports import report
-from .sequences import Sequencing
+from ..costs.goal import Goal
+from ..costs.terms import is_makespan
+from ..graph import NONE, Graph
+from .sequences import Sequencing, schedule_of
 
 if TYPE_CHECKING:
     from .tabu import Data, State
@@ -20,53 +22,63 @@ if TYPE_CHECKING:
 _MOST_SETUP_CELLS = 5_000_000
 _WORK_PER_ROUND = 2_000_000  # steps times operations between two reports: some hundredths of a second
 _STEPS_TO_RESTART = 40_000
+_MOST_FRUITLESS_STEPS = 3_000_000
+_TENURES = (5, 13)  # each round draws from this range for how many steps a move may not be undone
 
 
-def suits(graph: Graph) -> bool:
+def supports(graph: Graph, goal: Goal) -> bool:
+    """Tabu search knows only the makespan, and no constraints but routes, releases and changeovers."""
     shop = graph.shop
+    if shop.constraints or shop.hard_due_dates or goal.extras or goal.old_places or goal.target > -math.inf:
+        return False
     cells = len(shop.machines) * len({node.family for node in graph.nodes}) ** 2 if shop.setups else 0
-    plain = not shop.constraints and not shop.hard_due_dates and all(shop.measured)
-    return plain and shop.objective == "makespan" and cells <= _MOST_SETUP_CELLS
+    return is_makespan(goal.objective, len(shop.jobs)) and cells <= _MOST_SETUP_CELLS
 
 
-def improve(graph: Graph, best: Sequencing, floor: float, request: Request, listener: Listener) -> None:
-    report(graph, _rounds(graph, best, floor, request), listener)
-
-
-def _rounds(graph: Graph, best: Sequencing, floor: float, request: Request) -> Iterator[Sequencing | None]:
+def improve(graph: Graph, start: Sequencing, floor: float, request: Request, listener: Listener) -> None:
+    """Searches until time is up, the makespan is down to `floor`, or the search stalls."""
     from . import tabu
 
-    operations, data = graph.nodes, _data(graph)
-    options = [[way.machine for way in node.ways] for node in operations]
-    walks = [_state(graph, best) for _ in range(request.workers)]
-    keepers = [np.zeros((2, len(operations)), int) for _ in walks]
-    record = tabu.retime(data, walks[0])
-    tabu.search(data, walks[0], keepers[0], 0, 0, record, floor, 1, 0)  # the first call ever compiles it
-    deadline = time.monotonic() + request.seconds
-    rng = np.random.default_rng(request.seed)
-    stride, step, improved_at, restarted_at = max(10, _WORK_PER_ROUND // len(operations)), 1, 0, 0
+    data = _data(graph)
+
+    def first() -> Scored[Sequencing]:
+        state = _state(graph, start)
+        makespan = tabu.retime(data, state)
+        tabu.search(data, state, np.zeros((2, len(graph.nodes)), int), 0, 0, makespan, floor, 1, 0)  # loads the code
+        return Scored(Score(0.0, makespan), start)
+
+    drive(request, listener, first, partial(_rounds, graph, data, floor), partial(schedule_of, graph), floor=floor)
+
+
+def _rounds(
+    graph: Graph, data: "Data", floor: float, best: Scored[Sequencing], attempt: Attempt
+) -> Iterator[Scored[Sequencing] | None]:
+    from . import tabu
+
+    count, options = len(graph.nodes), [[mode.machine for mode in node.modes] for node in graph.nodes]
+    walks = [_state(graph, best.plan) for _ in range(attempt.workers)]
+    keepers = [np.zeros((2, count), int) for _ in walks]
     # Small shops settle soon, and their time is better spent on the proof.
-    patience = min(3_000_000, len(operations) ** 3 // 10 + 100)
-    stride = min(stride, patience)
-    with ThreadPoolExecutor(len(walks)) as pool:
-        while time.monotonic() < deadline and record > floor and step - improved_at < patience:
-            tenures = rng.integers(5, 13, len(walks)).tolist()
-            rounds = [
-                pool.submit(
-                    tabu.search, data, walk, keeper, step, stride, record, floor, tenure, int(rng.integers(2**31))
-                )
-                for walk, keeper, tenure in zip(walks, keepers, tenures)
-            ]
-            length, winner = min((done.result(), number) for number, done in enumerate(rounds))
-            step += stride
-            if length < record:
-                record, improved_at, restarted_at = length, step, step
-                order, machines = keepers[winner].tolist()
-                best = Sequencing(order, [able.index(machine) for able, machine in zip(options, machines)])
-            elif step - restarted_at > _STEPS_TO_RESTART:
-                # One walk in two wanders on, in case the best schedule lies in a poor valley.
-                walks[::2], restarted_at = [_state(graph, best) for _ in walks[::2]], step
-            yield best if improved_at == step else None
+    patience = min(_MOST_FRUITLESS_STEPS, count**3 // 10 + 100)
+    stride, step, improved_at, restarted_at = min(patience, max(10, _WORK_PER_ROUND // count)), 1, 0, 0
+
+    def advance(walk: tuple["State", np.ndarray, int], seed: int) -> float:
+        state, keeper, tenure = walk
+        return tabu.search(data, state, keeper, step, stride, best.score.cost, floor, tenure, seed)
+
+    while step - improved_at < patience:
+        tenures = attempt.rng.integers(*_TENURES, len(walks)).tolist()
+        makespans = attempt.side_by_side(advance, zip(walks, keepers, tenures))
+        step += stride
+        if (makespan := min(makespans)) < best.score.cost:
+            improved_at = restarted_at = step
+            order, machines = keepers[makespans.index(makespan)].tolist()
+            modes = [able.index(machine) for able, machine in zip(options, machines)]
+            best = Scored(Score(0.0, makespan), Sequencing(order, modes))
+        elif step - restarted_at > _STEPS_TO_RESTART:
+            # One walk in two wanders on, in case the best schedule lies in a poor valley.
+            walks[::2], restarted_at = [_state(graph, best.plan) for _ in walks[::2]], step
+        yield best if improved_at == step else None
 
 
 def _data(graph: Graph) -> "Data":
@@ -82,9 +94,9 @@ def _data(graph: Graph) -> "Data":
         np.array([n - 1 if operation.step else NONE for n, operation in enumerate(operations)]),
         np.array([NONE if operation.last else n + 1 for n, operation in enumerate(operations)]),
         np.array([shop.jobs[operation.job].release for operation in operations], float),
-        np.array([0, *accumulate(len(operation.ways) for operation in operations)]),
-        np.array([way.machine for operation in operations for way in operation.ways]),
-        np.array([way.duration for operation in operations for way in operation.ways], float),
+        np.array([0, *accumulate(len(operation.modes) for operation in operations)]),
+        np.array([mode.machine for operation in operations for mode in operation.modes]),
+        np.array([mode.duration for operation in operations for mode in operation.modes], float),
         np.array([families[operation.family] for operation in operations]),
         setups,
     )
@@ -93,15 +105,15 @@ def _data(graph: Graph) -> "Data":
 def _state(graph: Graph, sequencing: Sequencing) -> "State":
     from .tabu import AFTER, BEFORE, MACHINE, TABU_SLOTS, State
 
-    count, ways = len(graph.nodes), [node.ways[way] for node, way in zip(graph.nodes, sequencing.ways)]
+    count, modes = len(graph.nodes), [node.modes[mode] for node, mode in zip(graph.nodes, sequencing.modes)]
     links, first = np.full((3, count), NONE), np.full(len(graph.resources), NONE)
-    links[MACHINE] = [way.machine for way in ways]
+    links[MACHINE] = [mode.machine for mode in modes]
     for n in reversed(sequencing.order):
-        machine = ways[n].machine
+        machine = modes[n].machine
         if (after := first[machine]) != NONE:
             links[AFTER, n], links[BEFORE, after] = after, n
         first[machine] = n
-    duration = np.array([way.duration for way in ways], float)
+    duration = np.array([mode.duration for mode in modes], float)
     head, tail, trial = np.zeros(count), np.zeros(count), np.zeros(count)
     order, scratch = np.zeros(count, int), np.zeros(count, int)
     path, moves, values = np.zeros(count, int), np.zeros((8 * count + 1, 4), int), np.zeros(8 * count + 1)

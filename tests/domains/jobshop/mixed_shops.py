@@ -24,6 +24,12 @@ def mixed_shop(seed, jobs=3, operations=5, unit=1.0):
             continue
 
 
+def weighted_sum(seed):
+    """An objective of two to four metrics."""
+    rng = random.Random(seed)
+    return "+".join(f"{rng.choice([0.5, 1, 2, 3, 10])}*{name}" for name in rng.sample(OBJECTIVES, rng.randint(2, 4)))
+
+
 def _drawn(rng, name, job_count, operation_count, unit):
     kinds = [
         "flexible",

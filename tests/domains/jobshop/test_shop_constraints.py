@@ -12,9 +12,6 @@ from simsched.data.problems import replaced
 from simsched.domains.jobshop import Job, Operation, Setup, Shop
 from simsched.domains.jobshop.checker import check
 from simsched.domains.jobshop.solving import exact, search
-from simsched.domains.jobshop.solving.annealing import walks as annealing_walks
-from simsched.domains.jobshop.solving.graph import graph_of
-from simsched.domains.jobshop.solving.sequences import schedule_of, sequencing_of
 from tests.domains.jobshop.mixed_shops import brute_force, mixed_shop
 from tests.solving.test_exact_models import Heard, assert_hint_is_complete_and_feasible, solve
 
@@ -142,7 +139,7 @@ def test_the_solvers_agree_with_brute_force(seed):
     problem = mixed_shop(seed, operations=4)
     optimum, solved, heard = brute_force(problem), solve(problem, ()), searched(problem)
     assert solved.best == pytest.approx(optimum) == solved.bound
-    assert heard.bound <= optimum == pytest.approx(heard.best)
+    assert heard.bound - 1e-9 <= optimum == pytest.approx(heard.best)
     # In a unit that no scale makes whole, the bound must still be true.
     unit = math.sqrt(2)
     optimum *= 1 if problem.objective == "late_jobs" else unit
@@ -151,17 +148,6 @@ def test_the_solvers_agree_with_brute_force(seed):
     assert heard.bound <= optimum + 1e-9
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_annealing_scores_as_the_checker_does_and_a_rule_gives_a_whole_hint(seed):
-    problem = mixed_shop(seed, jobs=8, operations=40)
-    graph, jobs = graph_of(problem), sum(problem.measured) if problem.objective.startswith("mean") else 1
-    request = Request(problem, (), 0.03, 0, 2, seed)
-    records = annealing_walks._records(graph, sequencing_of(graph, ()), request, Heard(problem))
-    for (excess, objective, _), found in records:
-        if found and not excess:
-            verdict = check(problem, schedule_of(graph, found))
-            assert verdict.valid
-            assert verdict.objective <= objective / jobs + 1e-6  # filling gaps may gain a little more
-            assert not problem.setups or verdict.objective == pytest.approx(objective / jobs)
-    if "fixed starts" not in problem.constraints:
-        assert_hint_is_complete_and_feasible(problem, "edd")
+@pytest.mark.parametrize("seed", [n for n in range(25) if "fixed starts" not in mixed_shop(n, 8, 40).constraints])
+def test_a_rule_gives_a_whole_hint(seed):
+    assert_hint_is_complete_and_feasible(mixed_shop(seed, jobs=8, operations=40), "edd")

@@ -1,105 +1,135 @@
-"""A shop and a schedule as the arrays that annealing works on."""
+"""A shop and a schedule as the arrays that the annealing works on."""
 
 from collections.abc import Iterable
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
 from simsched.core.calendar import tabulated
 
-from ...metrics import entered
-from ..graph import NONE, Graph
+from ...costs.goal import Goal
+from ...costs.terms import StartTerm, SuccessionTerm, of_kind
+from ...graph import NONE, Graph, NodeMode
 from ..sequences import Sequencing
-from . import timing
 from .moves import Scratch
 from .reinsertion import Slack
-from .timing import JOB, NODE, OPEN, PLACED, RESOURCE, WAY, Data, Walk
+from .scoring import RUN, Tally
+from .steps import SCORES, Walker
+from .timing import ELSEWHERE, JOB, MODE, NODE, OPEN, PLACED, RESOURCE, UNRANKED, Data, Walk
 
-_GOALS = {
-    "makespan": timing.MAKESPAN,
-    "mean_flow_time": timing.FLOW,
-    "mean_wait": timing.WAIT,
-    "total_tardiness": timing.TARDINESS,
-    "weighted_tardiness": timing.TARDINESS,
-    "max_tardiness": timing.MAX_TARDINESS,
-    "late_jobs": timing.LATE_JOBS,
-    "setup_time": timing.SETUPS,
-}
+_LEAST_STRIDE = 32  # places between two snapshots: fewer cost more to renew than they save in timing
 
 
-def _indices(values: Iterable[int]) -> np.ndarray:
-    return np.fromiter(values, np.uint32)
+class Choice(NamedTuple):
+    """A mode as the annealing sees it. An operation with a cost on its start has each mode twice: held back, or not."""
+
+    operation: int
+    position: int  # among the operation's modes in the graph
+    mode: NodeMode
+    hold: float | None
 
 
-def _floats(values: Iterable[float]) -> np.ndarray:
-    return np.fromiter(values, float)
+def choices_of(graph: Graph, goal: Goal) -> list[Choice]:
+    holds: dict[int, dict[float, None]] = {}
+    for n, at, _ in of_kind([*goal.objective, *goal.extras], StartTerm):
+        if at > graph.nodes[n].earliest and not graph.nodes[n].pinned:
+            holds.setdefault(n, {})[at] = None
+    return [
+        Choice(n, position, mode, hold)
+        for n, node in enumerate(graph.nodes)
+        for hold in (None, *holds.get(n, ()))
+        for position, mode in enumerate(node.modes)
+    ]
 
 
-def _records(kind: np.dtype, **columns: Iterable[float]) -> np.ndarray:
+def records(kind: np.dtype, **columns: Iterable[float]) -> np.ndarray:
     listed = {name: list(column) for name, column in columns.items()}
-    records = np.zeros(max(map(len, listed.values())), kind)
+    table = np.zeros(max(map(len, listed.values())), kind)
     for name, column in listed.items():
-        records[name] = column
-    return records
+        table[name] = column
+    return table
 
 
-def data_of(graph: Graph) -> Data:
-    shop, nodes, goal = graph.shop, graph.nodes, _GOALS[graph.shop.objective]
-    ways, no_resource = [way for node in nodes for way in node.ways], len(graph.resources)
+def data_of(graph: Graph, goal: Goal, choices: list[Choice]) -> Data:
+    """The jobs' `due` and `weight` are left for each aim to fill in."""
+    shop, nodes, no_resource = graph.shop, graph.nodes, len(graph.resources)
+    modes = [choice.mode for choice in choices]
     links = [[before for before, _ in node.waits[bool(node.step) :]] for node in nodes]
-    calendars = [c for c in dict.fromkeys([*graph.calendars, *(way.calendar for way in ways)]) if not c.always_open]
+    calendars = [c for c in dict.fromkeys([*graph.calendars, *(mode.calendar for mode in modes)]) if not c.always_open]
     hours, places = tabulated(calendars)
     at = dict(zip(calendars, places.tolist()))
     families, tables, changeovers = _changeovers(graph)
-    dues = _floats(np.inf if job.due is None else job.due for job in shop.jobs)
-    origins = _floats(0.0 if goal == timing.MAKESPAN else entered(job) for job in shop.jobs)
-    weights = _floats(job.weight if shop.objective == "weighted_tardiness" else 1.0 for job in shop.jobs)
-    weights *= shop.measured
     return Data(
-        plain=not shop.constraints and not shop.setups,
-        goal=goal,
-        typical=float(np.mean([way.duration + way.setup for way in ways])) or 1.0,
-        penalty=10.0 * max(1.0, weights.sum()),
-        nodes=_records(
-            NODE,
-            lag=(node.waits[0][1] if node.step else 0.0 for node in nodes),
-            earliest=(node.earliest for node in nodes),
-            job=(node.job for node in nodes),
-            previous=(n - 1 if node.step else len(nodes) for n, node in enumerate(nodes)),
-            family=(families.get(node.family, len(families)) for node in nodes),
-            first_link=accumulate(map(len, links[:-1]), initial=0),
-            end_link=accumulate(map(len, links)),
-            first_way=accumulate((len(node.ways) for node in nodes[:-1]), initial=0),
-            way_count=(len(node.ways) for node in nodes),
-            counted=(shop.measured[node.job] for node in nodes),
-            pinned=(node.pinned for node in nodes),
-            begun=(node.begun for node in nodes),
+        plain=not shop.constraints and not shop.setups and all(choice.hold is None for choice in choices),
+        by_worst=False,
+        typical=float(np.mean([mode.duration + mode.setup for mode in modes])) or 1.0,
+        nodes=_nodes(graph, goal, choices, families, links),
+        links=np.array([before for own in links for before in own], np.uint32),
+        modes=records(
+            MODE,
+            duration=(mode.duration for mode in modes),
+            setup=(mode.setup for mode in modes),
+            earliest=(nodes[n].earliest if hold is None else hold for n, _, _, hold in choices),
+            calendar=(at.get(mode.calendar, OPEN) for mode in modes),
+            machine=(no_resource if mode.machine == NONE else mode.machine for mode in modes),
+            operator=(no_resource if mode.operator == NONE else mode.operator for mode in modes),
+            rank=(_rank(goal, choice) for choice in choices),
         ),
-        links=_indices(before for own in links for before in own),
-        ways=_records(
-            WAY,
-            duration=(way.duration for way in ways),
-            setup=(way.setup for way in ways),
-            calendar=(at.get(way.calendar, OPEN) for way in ways),
-            machine=(no_resource if way.machine == NONE else way.machine for way in ways),
-            operator=(no_resource if way.operator == NONE else way.operator for way in ways),
-        ),
-        resources=_records(
+        resources=records(
             RESOURCE,
             calendar=[*(at.get(calendar, OPEN) for calendar in graph.calendars), OPEN],
             table=[*(tables.get(shop.group(name), 0) for name in graph.resources), 0],
         ),
-        jobs=_records(
-            JOB,
-            due=dues if goal in (timing.TARDINESS, timing.MAX_TARDINESS, timing.LATE_JOBS) else origins,
-            deadline=dues if shop.hard_due_dates else np.full(len(dues), np.inf),
-            weight=weights,
-            last=(n for n, node in enumerate(nodes) if node.last),
-        ),
-        pins=_indices(n for n, node in enumerate(nodes) if node.pinned),
+        jobs=_jobs(graph),
+        pins=np.flatnonzero([node.pinned for node in nodes]).astype(np.uint32),
         changeovers=changeovers,
         hours=hours,
     )
+
+
+def _nodes(
+    graph: Graph, goal: Goal, choices: list[Choice], families: dict[str, int], links: list[list[int]]
+) -> np.ndarray:
+    nodes, mode_counts = graph.nodes, np.bincount([choice.operation for choice in choices])
+    table = records(
+        NODE,
+        lag=(node.waits[0][1] if node.step else 0.0 for node in nodes),
+        earliest=(node.earliest for node in nodes),
+        setup_from=(node.setup_from for node in nodes),
+        job=(node.job for node in nodes),
+        previous=(n - 1 if node.step else len(nodes) for n, node in enumerate(nodes)),
+        family=(families.get(node.family, len(families)) for node in nodes),
+        first_link=accumulate(map(len, links[:-1]), initial=0),
+        end_link=accumulate(map(len, links)),
+        first_mode=mode_counts.cumsum() - mode_counts,
+        mode_count=mode_counts,
+        pinned=(node.pinned for node in nodes),
+        begun=(node.begun for node in nodes),
+    )
+    table["kin"], table["old_mode"] = table["family"], NONE
+    for term in of_kind([*goal.objective, *goal.extras], SuccessionTerm)[:1]:
+        table["kin"] = [term.groups.get(n, 0) for n in range(len(nodes))]
+    for n, place in goal.old_places.items():
+        table["old_mode"][n] = NONE if place.mode == NONE else table["first_mode"][n] + place.mode
+    return table
+
+
+def _jobs(graph: Graph) -> np.ndarray:
+    shop = graph.shop
+    return records(
+        JOB,
+        deadline=(job.due if shop.hard_due_dates and job.due is not None else np.inf for job in shop.jobs),
+        last=(n for n, node in enumerate(graph.nodes) if node.last),
+    )
+
+
+def _rank(goal: Goal, choice: Choice) -> int:
+    if (place := goal.old_places.get(choice.operation)) is None:
+        return UNRANKED
+    if place.mode != choice.position:
+        return ELSEWHERE
+    return UNRANKED if choice.mode.machine == NONE else place.rank
 
 
 def _changeovers(graph: Graph) -> tuple[dict[str, int], dict[str, int], np.ndarray]:
@@ -114,15 +144,26 @@ def _changeovers(graph: Graph) -> tuple[dict[str, int], dict[str, int], np.ndarr
     return families, tables, times
 
 
-def walk_of(data: Data, sequencing: Sequencing) -> tuple[Walk, Scratch, Slack]:
-    """It is not timed until annealing begins."""
-    count, resources = len(data.nodes), len(data.resources)
-    ways, stride = data.nodes["first_way"] + sequencing.ways, max(32, resources)
-    nodes = np.zeros(count, PLACED)
-    nodes["way"], nodes["machine"], nodes["duration"] = ways, data.ways["machine"][ways], data.ways["duration"][ways]
+def sequencing_in(best: np.ndarray, choices: list[Choice]) -> Sequencing:
+    """Reads a schedule as a walker keeps it: a row with the order, and a row with each operation's choice."""
+    taken = [choices[mode] for mode in best[1].tolist()]
+    holds = {choice.operation: choice.hold for choice in taken if choice.hold is not None}
+    return Sequencing(best[0].tolist(), [choice.position for choice in taken], holds)
+
+
+def rows_of(sequencing: Sequencing, data: Data) -> np.ndarray:
+    """The reverse of `sequencing_in`, for a sequencing that holds nothing back."""
+    return np.array([sequencing.order, data.nodes["first_mode"] + sequencing.modes], int)
+
+
+def walker_at(data: Data, schedule: np.ndarray, multipliers: np.ndarray) -> Walker:
+    """Returns a walker that stands at a schedule. It is not timed until annealing begins."""
+    count, resources, (order, modes) = len(data.nodes), len(data.resources), schedule
+    stride, nodes, taken = max(_LEAST_STRIDE, resources), np.zeros(count, PLACED), data.modes[modes]
+    nodes["mode"], nodes["machine"], nodes["duration"] = modes, taken["machine"], taken["duration"]
     walk = Walk(
-        order=_indices(sequencing.order),
-        kept_order=_indices(sequencing.order),
+        order=order.astype(np.uint32),
+        kept_order=order.astype(np.uint32),
         nodes=nodes,
         start=np.zeros(count + 1),
         end=np.full(count + 1, -np.inf),
@@ -132,7 +173,14 @@ def walk_of(data: Data, sequencing: Sequencing) -> tuple[Walk, Scratch, Slack]:
         stride=stride,
         snapshots=np.full((count // stride + 1, resources), count, np.uint32),
         blame=np.zeros(len(data.jobs) + len(data.pins)),
-        scores=np.zeros(3),
     )
     scratch = Scratch(np.zeros(count + 1, np.uint32), np.zeros(count, np.uint32), np.zeros(count + 1 + resources, int))
-    return walk, scratch, Slack(np.zeros(count + 1), np.zeros(resources, np.uint32), np.zeros((count, 2), np.uint32))
+    slack = Slack(np.zeros(count + 1), np.zeros(resources, np.uint32), np.zeros((count, 2), np.uint32))
+    return Walker(walk, scratch, slack, _tally(data), multipliers.copy(), schedule.copy(), np.zeros(SCORES))
+
+
+def _tally(data: Data) -> Tally:
+    ranks = data.modes["rank"]
+    sizes = np.bincount(data.modes["machine"][ranks >= 0], minlength=len(data.resources))
+    runs = records(RUN, first=sizes.cumsum() - sizes if (ranks != UNRANKED).any() else ())
+    return Tally(runs, np.zeros(sizes.sum(), np.int32), np.zeros(len(data.nodes), np.uint32))

@@ -29,14 +29,14 @@ def _waits_for(data: Data, n: int, other: int) -> bool:
 @inlined
 def _mark_resources(data: Data, walk: Walk, marks: np.ndarray, n: int, stamp: int) -> None:
     first = len(walk.end)
-    marks[first + walk.nodes[n].machine] = marks[first + data.ways[walk.nodes[n].way].operator] = stamp
+    marks[first + walk.nodes[n].machine] = marks[first + data.modes[walk.nodes[n].mode].operator] = stamp
     marks[len(marks) - 1] = 0
 
 
 @inlined
 def _has_marked_resource(data: Data, walk: Walk, marks: np.ndarray, n: int, stamp: int) -> bool:
     first = len(walk.end)
-    return stamp in (marks[first + walk.nodes[n].machine], marks[first + data.ways[walk.nodes[n].way].operator])
+    return stamp in (marks[first + walk.nodes[n].machine], marks[first + data.modes[walk.nodes[n].mode].operator])
 
 
 @separate

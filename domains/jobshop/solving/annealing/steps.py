@@ -1,4 +1,10 @@
-"""Simulated annealing on the paths that make jobs late, compiled. Importing this loads Numba."""
+"""The annealing's inner loop, compiled. Importing this loads Numba.
+
+A walk does not follow the true cost, since a limit on moves or a steep weight above a target is a wall that it could
+not work along. It follows an *energy* in which each such wall is a Lagrange multiplier: a price that rises while the
+walk is beyond the wall and falls while it is within, so that the walk hovers there. The best schedule that it passes
+is judged by the true cost.
+"""
 
 import math
 import random
@@ -8,206 +14,146 @@ import numpy as np
 
 from simsched.core.compiling import compiled, inlined
 
-from .moves import REFUSED, Scratch, put_after, put_before, slide, sort_by_start
-from .reinsertion import Slack, reinsert
-from .timing import (
-    COST,
-    MAKESPAN,
-    MAX_TARDINESS,
-    OBJECTIVE,
-    Data,
-    Walk,
-    keep,
-    retime,
-    scores_of,
-    signed,
-    take_way,
-    undo,
-)
+from .moves import Scratch, sort_by_start
+from .proposals import Mix, propose
+from .reinsertion import Slack
+from .scoring import Measures, Prices, Tally, mark_moved, measure
+from .timing import Data, Walk, keep, signed, undo
 
-_FURTHER = 0.3  # the chance that an operation passes yet another of its block
-_OFF_PATH = 0.1  # the chance that a move is for any operation, critical or not
-_SPREAD, _SACRIFICE = 7.5, 20.0  # in typical durations: what every job may lose to a reinserted one, and what one may
-_STEPS_TO_SORT = 16
+ON_OBJECTIVE, ON_MOVES, ON_CEILING = range(3)  # places of the multipliers
+MULTIPLIER = np.dtype([("value", "f8"), ("least", "f8"), ("most", "f8")])
+SCORES = 5  # excess, cost, objective, the sum of job ends and the sum of operation ends, in order of importance
+
+_STEPS_TO_SORT = 16  # accepted changes between two sortings of the order by start
+_STEPS_TO_ADAPT = 32
+_SCORE_GRID = 2.0**26  # scores are rounded to a grid, so that the order of a sum's terms cannot decide a tie
+_OPERATION_ENDS = 0.02  # their weight in the search for earlier work, beside 1 for a job's end
 
 
-class Mix(NamedTuple):
-    """The chance of each kind of move, if none before it was drawn. What is left goes to critical swaps."""
+class Steering(NamedTuple):
+    """The true cost, and how the energy is made."""
 
-    reinsert: float
-    reassign: float
-    batch: float
+    objective_weight: float
+    target: float
+    move_price: float
+    free_moves: float
+    ceiling: float  # finite in the search for earlier work: the cost that must not be exceeded
+    penalty: float  # for each unit of time of excess
+    penalty_in_objective: float  # a further penalty, in units of the objective, so that it grows with that multiplier
+    coldest_in_objective: float  # likewise the least temperature, so that a steep multiplier cannot freeze the walk
+    adaptation: float  # the factor by which a multiplier changes at a time
 
 
-@inlined
-def _below(count: int) -> int:
-    return int(random.random() * count)
+class Walker(NamedTuple):
+    """All that one thread works on."""
 
-
-@inlined
-def _critical_path(data: Data, walk: Walk, scratch: Scratch) -> int:
-    """Fills `path` backwards from a job, or a missed pin, drawn by what it has to gain. Returns its length."""
-    blame, jobs = walk.blame, len(data.jobs)
-    drawn, low, high = random.random() * blame[len(blame) - 1], 0, len(blame) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if blame[middle] <= drawn else (low, middle)
-    n, length = data.jobs[low].last if low < jobs else data.pins[low - jobs], 0
-    while n != len(walk.order):
-        scratch.path[length], n = n, walk.nodes[n].cause
-        length += 1
-    return length
+    walk: Walk
+    scratch: Scratch
+    slack: Slack
+    tally: Tally
+    multipliers: np.ndarray
+    best: np.ndarray  # the order and the modes of the best schedule of this round
+    record: np.ndarray  # its scores
 
 
 @inlined
-def _overtake(data: Data, walk: Walk, scratch: Scratch, length: int, stamp: int) -> tuple[int, int]:
-    """Two operations of the path that take turns on a resource change places, or one passes several."""
-    path = scratch.path
-    for _ in range(8):
-        late = _below(length - 1)
-        if length > 1 and path[late + 1] != data.nodes[path[late]].previous:
-            early = late + 1
-            if random.random() < 0.5:
-                while random.random() < _FURTHER and early + 1 < length:
-                    early += path[early + 1] != data.nodes[path[early]].previous
-                return put_before(data, walk, scratch, path[late], path[early], stamp)
-            while random.random() < _FURTHER and late > 0:
-                late -= path[late] != data.nodes[path[late - 1]].previous
-            return put_after(data, walk, scratch, path[early], path[late], stamp)
-    return REFUSED
+def _judged(steering: Steering, now: Measures) -> tuple[float, float]:
+    """Returns the excess and the true cost. Moves beyond a limit count as excess."""
+    cost = steering.objective_weight * max(now.objective, steering.target) + now.extra
+    paid = max(0.0, now.moves - steering.free_moves)
+    if steering.move_price == math.inf:
+        return now.excess + paid, cost
+    return now.excess, cost + steering.move_price * paid
 
 
 @inlined
-def _neighbour(data: Data, walk: Walk, n: int, of_its_family: bool) -> int:
-    """Another operation on the same machine, not far before or after; or `n` itself."""
-    place, step, passed = signed(walk.nodes[n].place), 1 if random.random() < 0.5 else -1, 0
-    while 0 <= place + step < len(walk.order):
-        place += step
-        other = signed(walk.order[place])
-        if walk.nodes[other].machine == walk.nodes[n].machine:
-            fits = not of_its_family or (passed > 0 and data.nodes[other].family == data.nodes[n].family)
-            if fits and random.random() < 0.6:
-                return other
-            passed += 1
-    return n
+def _operation_ends(walk: Walk) -> float:
+    total = 0.0
+    for n in range(len(walk.order)):
+        total += walk.end[n]
+    return total
 
 
 @inlined
-def _batch(data: Data, walk: Walk, scratch: Scratch, stamp: int) -> tuple[int, int]:
-    """An operation joins another of its family, or where there is none, passes any."""
-    n = _below(len(walk.order))
-    other = _neighbour(data, walk, n, random.random() < 0.7)
-    if other == n:
-        return REFUSED
-    if walk.nodes[other].place < walk.nodes[n].place:
-        return put_before(data, walk, scratch, np.uint32(n), np.uint32(other), stamp)
-    return put_after(data, walk, scratch, np.uint32(n), np.uint32(other), stamp)
+def _parts(steering: Steering, walk: Walk, now: Measures) -> tuple[float, float, float, float]:
+    """Returns the part of the energy that has no multiplier, and then the amount that each multiplier prices."""
+    if steering.ceiling == math.inf:
+        guided = now.guided + steering.penalty_in_objective * now.excess
+        return now.extra + steering.penalty * now.excess, guided, now.moves, 0.0
+    excess, cost = _judged(steering, now)
+    beyond = max(0.0, cost - steering.ceiling) + steering.penalty * excess
+    return now.job_ends + _OPERATION_ENDS * _operation_ends(walk), 0.0, 0.0, beyond
 
 
 @inlined
-def _reassign(data: Data, walk: Walk, n: int) -> tuple[int, int]:
-    """`n` takes another way, perhaps at another time, and perhaps in exchange for an operation there."""
-    first, ways = data.nodes[n].first_way, data.nodes[n].way_count
-    left, place = walk.nodes[n].machine, signed(walk.nodes[n].place)
-    take_way(data, walk, n, first + (walk.nodes[n].way - first + 1 + _below(ways - 1)) % ways)
-    low = high = place
-    other = _neighbour(data, walk, n, False) if random.random() < 0.3 else n
-    if other != n:
-        first, ways = data.nodes[other].first_way, data.nodes[other].way_count
-        offset = _below(ways)
-        for way in range(ways):
-            if data.ways[first + (way + offset) % ways].machine == left:
-                take_way(data, walk, other, first + (way + offset) % ways)
-        low, high = min(low, signed(walk.nodes[other].place)), max(high, signed(walk.nodes[other].place))
-    if random.random() < 0.5:
-        by = math.log(1 - random.random()) * data.typical
-        target = slide(data, walk, n, walk.start[n] + (by if random.random() < 0.5 else -by))
-        low, high = min(low, target), max(high, target)
-    return low, high
+def _energy(parts: tuple[float, float, float, float], multipliers: np.ndarray) -> float:
+    energy = parts[0] + multipliers[ON_OBJECTIVE].value * parts[1]
+    return energy + multipliers[ON_MOVES].value * parts[2] + multipliers[ON_CEILING].value * parts[3]
 
 
 @inlined
-def _allow_delays(data: Data, walk: Walk, limit: np.ndarray) -> None:
-    """Draws how late each job may end for the sake of the one that is put back."""
-    for n in range(len(limit)):
-        limit[n] = np.inf
-    allowance = data.typical * _SPREAD * (random.random() - random.random())
-    by_worst = data.goal in (MAKESPAN, MAX_TARDINESS)
-    level = walk.scores[OBJECTIVE] + allowance * 0.1 if by_worst else 0.0
-    yielding = _below(2 * len(data.jobs))
-    for job in range(len(data.jobs)):
-        last = data.jobs[job].last
-        if data.jobs[job].weight:
-            limit[last] = data.jobs[job].due + level
-            if not by_worst:
-                limit[last] = max(limit[last], walk.end[last] + allowance / data.jobs[job].weight)
-                limit[last] += (job == yielding) * _SACRIFICE * data.typical * random.random()
-        limit[last] = min(limit[last], data.jobs[job].deadline)
+def _adapt(steering: Steering, now: Measures, beyond_ceiling: bool, multipliers: np.ndarray) -> None:
+    beyond = now.objective > steering.target + 1 / _SCORE_GRID, now.moves > steering.free_moves, beyond_ceiling
+    for place in range(len(multipliers)):
+        one = multipliers[place]
+        value = one.value * steering.adaptation if beyond[place] else one.value / steering.adaptation
+        one.value = min(max(value, one.least), one.most)
 
 
 @inlined
-def _move(data: Data, walk: Walk, scratch: Scratch, slack: Slack, mix: Mix, stamp: int) -> tuple[int, int]:
-    """Makes a random change and times it. Returns the first and last place that it touched."""
-    length = _critical_path(data, walk, scratch)
-    n = _below(len(walk.order)) if random.random() < _OFF_PATH else signed(scratch.path[_below(length)])
-    if random.random() < mix.reinsert:
-        n = _below(len(walk.order)) if random.random() < 0.5 else n
-        if random.random() < 0.5:
-            n = signed(data.jobs[data.nodes[n].job - 1].last + 1) if data.nodes[n].job else 0
-        _allow_delays(data, walk, slack.limit)
-        return reinsert(data, walk, slack, n, 2 * random.random()), len(walk.order) - 1
-    if data.nodes[n].way_count > 1 and random.random() < mix.reassign:
-        low, high = _reassign(data, walk, n)
-    elif random.random() < mix.batch:
-        low, high = _batch(data, walk, scratch, stamp)
-    else:
-        low, high = _overtake(data, walk, scratch, length, stamp)
-    if low <= high:
-        retime(data, walk, low, np.bool_(False))
-    return low, high
+def _rounded(score: float) -> float:
+    return np.floor(score * _SCORE_GRID + 0.5) / _SCORE_GRID
 
 
 @inlined
-def _note(data: Data, walk: Walk, best: np.ndarray, record: np.ndarray) -> None:
-    score = 0
-    while score < COST and walk.scores[score] == record[score]:
-        score += 1
-    if walk.scores[score] < record[score]:
-        for score in range(len(record)):
-            record[score] = walk.scores[score]
+def _note(steering: Steering, now: Measures, walker: Walker) -> None:
+    """Keeps the walk's schedule if it is the best of this round."""
+    walk, record = walker.walk, walker.record
+    excess, cost = _judged(steering, now)
+    if excess > record[0] or (excess == record[0] and _rounded(cost) > record[1]):
+        return
+    ties = _rounded(now.objective), _rounded(now.job_ends), _rounded(_operation_ends(walk))
+    scores, first = (excess, _rounded(cost), ties[0], ties[1], ties[2]), 0
+    while first < SCORES - 1 and scores[first] == record[first]:
+        first += 1
+    if scores[first] < record[first]:
+        for place in range(SCORES):
+            record[place] = scores[place]
         for n in range(len(walk.order)):
-            best[0, n], best[1, n] = walk.order[n], walk.nodes[n].way - data.nodes[n].first_way
+            walker.best[0, n], walker.best[1, n] = walk.order[n], walk.nodes[n].mode
 
 
 @compiled
 def anneal(
-    data: Data,
-    walk: Walk,
-    scratch: Scratch,
-    slack: Slack,
-    mix: Mix,
-    best: np.ndarray,
-    record: np.ndarray,
-    steps: int,
-    heat: float,
-    seed: int,
+    data: Data, prices: Prices, steering: Steering, mix: Mix, walker: Walker, steps: int, temperature: float, seed: int
 ) -> None:
-    """Takes some steps. `best` keeps the order and ways of any schedule whose scores beat those in `record`."""
+    """Takes some steps. The best schedule on the way, the start included, is left in `walker.best`."""
     random.seed(seed)  # Numba's own generator, one for each thread
+    walk, scratch, slack, tally, multipliers, _, record = walker
     for mark in range(len(scratch.marks)):
         scratch.marks[mark] = 0
+    record[0] = math.inf
     keep(data, walk, signed(0))
-    scores, taken = walk.scores, 0
-    _note(data, walk, best, record)
+    now, accepted = measure(data, walk, prices, tally), 0
+    parts = _parts(steering, walk, now)
+    mark_moved(data, walk, tally)
+    _note(steering, now, walker)
     for stamp in range(1, steps + 1):
-        low, high = _move(data, walk, scratch, slack, mix, stamp)
+        if stamp % _STEPS_TO_ADAPT == 0:
+            _adapt(steering, now, parts[3] > 1 / _SCORE_GRID, multipliers)
+        low, high = propose(data, walk, scratch, slack, mix, stamp)
         if low > high:
             continue
-        if scores_of(data, walk)[COST] - scores[COST] > -heat * math.log(1 - random.random()):
+        tried = measure(data, walk, prices, tally)
+        tried_parts = _parts(steering, walk, tried)
+        heat = max(temperature, multipliers[ON_OBJECTIVE].value * steering.coldest_in_objective)
+        if _energy(tried_parts, multipliers) - _energy(parts, multipliers) > -heat * math.log(1 - random.random()):
             undo(data, walk, low, high)
             continue
-        taken += 1
-        if high == len(walk.order) - 1 or taken % _STEPS_TO_SORT == 0:
+        now, parts, accepted = tried, tried_parts, accepted + 1
+        if len(tally.runs):
+            mark_moved(data, walk, tally)
+        if high == len(walk.order) - 1 or accepted % _STEPS_TO_SORT == 0:
             low = min(low, sort_by_start(walk))
         keep(data, walk, low)
-        _note(data, walk, best, record)
+        _note(steering, now, walker)

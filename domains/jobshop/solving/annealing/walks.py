@@ -1,149 +1,129 @@
-"""Any objective under any constraints: annealing walks side by side, which regroup at the best as they cool."""
+"""Any costs under any constraints: annealing walks side by side, which regroup at the best as they cool.
 
+Importing this loads Numba.
+"""
+
+import math
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from itertools import cycle
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 
 from simsched.core.exact import Listener, Request
-from simsched.core.schedule import TOLERANCE
+from simsched.core.schedule import Schedule
+from simsched.solving.driver import Attempt, Score, Scored, drive, temperature
 
+from ...costs.goal import Goal
+from ...graph import Graph
 from .. import exact
-from ..graph import Graph
-from ..reports import report
-from ..sequences import Sequencing
+from ..sequences import Sequencing, schedule_of
+from . import regimes
+from .arrays import choices_of, data_of, rows_of, sequencing_in, walker_at
+from .prices import prices_of
+from .regimes import Regime
+from .steps import Walker, anneal
 
-if TYPE_CHECKING:
-    from .steps import Mix
-    from .timing import Data
+Found = Scored[np.ndarray]  # a schedule as a walker keeps it
 
-Scores = tuple[float, ...]
-
-_MOST_SETUP_CELLS = 25_000_000
 _WORK_PER_ROUND = 4_000_000  # steps times operations between two looks at the clock: some hundredths of a second
+_LEAST_ROUNDS = 20  # in a cooling, for each aim up to three
 _STEPS_PER_PAIR = 30  # of operations, in a whole cooling
-_STEPS_TO_MELT = 1_000  # for each operation; with fewer, a walk could not recover from the full heat
+_STEPS_TO_MELT = 1_000  # for each operation; with fewer, a walk could not recover from the full temperature
+_LEAST_STEPS_TO_ADAPT = 10_000  # in a cooling whose multipliers must first find their level
+_ADAPTATION = 8_000.0  # a multiplier changes by this over the cooling's steps at a time: 250 e-folds in all
+_FASTEST_ADAPTATION = 0.1
 _REGROUP_AT = (0.6, 0.75, 0.9)  # shares of a cooling
 _LOADING_SECONDS = 3.0  # enough to load the compiled code from its cache
+_STOPGAP_SECONDS = 10.0  # less than compiling takes
 _PATIENCE = 6  # coolings in a row that find nothing better; then the time is better spent on the proof
-# The first and last temperature, in typical durations of a job of typical weight.
-_HEAT = {
-    "makespan": (0.35, 0.03),
-    "max_tardiness": (0.35, 0.03),
-    "late_jobs": (0.3, 0.03),
-    "setup_time": (0.5, 0.03),
-}
-_HEAT_OF_SUMS = (4.0, 0.4)
-_MILD = 0.4  # every second cooling has this share of the heat, which suits shops with few late jobs
+_TIE_SHARE = 0.05  # of the time is kept for the search for earlier work, which also gets any that is left over
+_TIE_PATIENCE = 2
 
 
-def suits(graph: Graph) -> bool:
-    setups = graph.shop.setups
-    families = {family for setup in setups for family in (setup.before, setup.after)}
-    return len({setup.machine for setup in setups}) * len(families) ** 2 <= _MOST_SETUP_CELLS
+class Annealing:
+    """One goal on one shop, as arrays."""
+
+    def __init__(self, graph: Graph, goal: Goal) -> None:
+        self._graph, self._goal, self._choices = graph, goal, choices_of(graph, goal)
+        self.data = data_of(graph, goal, self._choices)
+        self._prices = prices_of(graph, goal, self.data, self._choices)
+        self.regime = regimes.for_cost(graph, goal, self.data)
+
+    def scored(self, schedule: np.ndarray) -> Found:
+        walker, regime = walker_at(self.data, schedule, self.regime.multipliers), self.regime
+        anneal(self.data, self._prices, regime.steering, regime.aims[0].mix, walker, 0, 0.0, 0)
+        return _best_of([walker])
+
+    def schedule(self, schedule: np.ndarray) -> Schedule:
+        return schedule_of(self._graph, sequencing_in(schedule, self._choices), not self._goal.prices_order)
+
+    def cooling(self, regime: Regime, start: Found, attempt: Attempt) -> Iterator[Found]:
+        """Yields the best of each round. It ends after its steps or at the deadline, whichever comes first."""
+        count = len(self.data.nodes)
+        planned = max(_STEPS_PER_PAIR * count**2, _LEAST_STEPS_TO_ADAPT * regime.adapts)
+        stride = max(10, min(_WORK_PER_ROUND // count, planned // (_LEAST_ROUNDS * min(3, len(regime.aims)))))
+        walkers = [walker_at(self.data, start.plan, regime.multipliers) for _ in range(attempt.workers)]
+        steering = regime.steering
+
+        def advance(steps: int, heat: float) -> Found:
+            aim = regime.aims[attempt.rng.choice(len(regime.aims), p=regime.chances)]
+            work = partial(anneal, aim.data, self._prices, steering, aim.mix)
+            attempt.side_by_side(lambda walker, seed: work(walker, steps, heat, seed), walkers)
+            return _best_of(walkers)
+
+        began = time.monotonic()
+        found = advance(trial := max(10, stride // 4), 0.0)
+        affordable = max(1.0, trial * attempt.seconds_left / max(1e-6, time.monotonic() - began))
+        yield found
+        # A short cooling cannot afford to melt the start, and needs shorter rounds to cool smoothly.
+        warmth = min(1.0, affordable / (_STEPS_TO_MELT * count))
+        stride = max(10, min(stride, int(affordable) // _LEAST_ROUNDS))
+        adaptation = math.exp(min(_FASTEST_ADAPTATION, _ADAPTATION / min(planned, affordable)))
+        steering = steering._replace(adaptation=adaptation, coldest_in_objective=warmth * steering.coldest_in_objective)
+        hottest, coldest = regime.temperatures[attempt.number % len(regime.temperatures)]
+        stops, steps, best = list(_REGROUP_AT), 0, None
+        while (progress := attempt.progress(steps, planned)) < 1:
+            if best and stops and progress >= stops[0]:
+                walkers = [walker_at(self.data, best.plan, walker.multipliers) for walker in walkers]
+                stops.pop(0)
+            yield (found := advance(stride, warmth * temperature(hottest, coldest, progress)))
+            steps += stride
+            # What it passes while hot is little more than its start, which the walks should be free to leave behind.
+            if progress >= _REGROUP_AT[0] / 2 and (best is None or found.score < best.score):
+                best = found
 
 
-def improve(graph: Graph, start: Sequencing, floor: float, request: Request, listener: Listener) -> None:
-    floor *= sum(graph.shop.measured) if graph.shop.objective.startswith("mean") else 1
-
-    def rounds() -> Iterator[Sequencing | None]:
-        for (excess, objective, _), found in _records(graph, start, request, listener):
-            yield found
-            if not excess and objective <= floor + TOLERANCE:
-                return
-
-    report(graph, rounds(), listener)
+def _best_of(walkers: list[Walker]) -> Found:
+    best = min(walkers, key=lambda walker: walker.record.tolist())
+    excess, cost, *ties = best.record.tolist()
+    return Scored(Score(excess, cost, tuple(ties)), best.best.copy())
 
 
-def _records(
-    graph: Graph, start: Sequencing, request: Request, listener: Listener
-) -> Iterator[tuple[Scores, Sequencing | None]]:
-    """After each round, the best scores so far, and their schedule if it is new."""
-    deadline = time.monotonic() + request.seconds
-    from .arrays import data_of
+def improve(graph: Graph, goal: Goal, start: Sequencing, floor: float, request: Request, listener: Listener) -> None:
+    """Lowers the goal's cost as far as `floor`, and then brings work forward at no higher cost."""
+    deadline, annealing = time.monotonic() + request.seconds, Annealing(graph, goal)
+    best = rows_of(start, annealing.data)
 
-    data, rng = data_of(graph), np.random.default_rng(request.seed)
-    with ThreadPoolExecutor(request.workers) as pool:
-        team = _Team(data, _mix(graph), pool, request.workers, rng)
-        team.regroup(start)
-        # The first call ever compiles it. CP-SAT has a turn meanwhile, so that a short time limit still buys something.
-        stopgap = threading.Timer(_LOADING_SECONDS, exact.solve, (request._replace(seconds=10, workers=1), listener))
-        stopgap.start()
-        record, best = team.advance(0, 0.0)
+    def first() -> Found:
+        # The first call ever compiles the search. CP-SAT has a turn meanwhile, so that a short limit buys something.
+        turn = request._replace(seconds=_STOPGAP_SECONDS, workers=1)
+        stopgap = threading.Timer(_LOADING_SECONDS, exact.solve, (turn, listener))
+        if not request.costs.kinds:
+            stopgap.start()
+        found = annealing.scored(best)
         stopgap.cancel()
-        yield record, None
-        deadline, fruitless = max(deadline, time.monotonic() + request.seconds / 2), 0
-        first, last = _HEAT.get(graph.shop.objective, _HEAT_OF_SUMS)
-        heats = cycle([(first, last), (_MILD * first, _MILD * last)])
-        while fruitless < _PATIENCE and time.monotonic() < deadline:
-            fruitless += 1
-            for scores, found in _cooling(team, best, next(heats), deadline):
-                if better := scores < record:
-                    fruitless = 0 if scores[:2] < record[:2] else fruitless
-                    record, best = scores, found
-                yield record, found if better else None
+        return found
 
+    def reported(schedule: np.ndarray) -> Schedule:
+        nonlocal best
+        return annealing.schedule(best := schedule)
 
-def _mix(graph: Graph) -> "Mix":
-    from .steps import Mix
-
-    if graph.shop.objective == "setup_time":
-        return Mix(reinsert=0.05, reassign=0.3, batch=0.9)
-    by_worst = graph.shop.objective in ("makespan", "max_tardiness")
-    return Mix(reinsert=0.2 if by_worst else 0.4, reassign=0.4, batch=0.25 if graph.shop.setups else 0.02)
-
-
-class _Team:
-    def __init__(self, data: "Data", mix: "Mix", pool: ThreadPoolExecutor, size: int, rng: np.random.Generator) -> None:
-        self.data, self._mix, self._pool, self._size, self._rng = data, mix, pool, size, rng
-
-    def regroup(self, at: Sequencing) -> None:
-        from .arrays import walk_of
-
-        self._walks = [walk_of(self.data, at) for _ in range(self._size)]
-
-    def advance(self, steps: int, heat: float) -> tuple[Scores, Sequencing]:
-        """The best that any walk passes through in these steps, its start included."""
-        from .steps import anneal
-
-        records = [np.full(3, np.inf) for _ in self._walks]
-        bests = [np.zeros((2, len(self.data.nodes)), int) for _ in self._walks]
-        rounds = [
-            self._pool.submit(
-                anneal, self.data, *walk, self._mix, best, record, steps, heat, int(self._rng.integers(2**31))
-            )
-            for walk, best, record in zip(self._walks, bests, records)
-        ]
-        for done in rounds:
-            done.result()
-        scores, winner = min((tuple(record), number) for number, record in enumerate(records))
-        return scores, Sequencing(*bests[winner].tolist())
-
-
-def _cooling(
-    team: _Team, start: Sequencing, heats: tuple[float, float], deadline: float
-) -> Iterator[tuple[Scores, Sequencing]]:
-    """It ends after its steps or at the deadline, whichever comes first."""
-    count, weights = len(start.order), team.data.jobs["weight"]
-    planned = _STEPS_PER_PAIR * count**2
-    stride = max(10, min(_WORK_PER_ROUND // count, planned // 20))
-    team.regroup(start)
-    began = time.monotonic()
-    yield team.advance(stride, 0.0)
-    affordable = stride * (deadline - began) / max(1e-6, time.monotonic() - began)
-    unit = team.data.typical * weights.sum() / max(1, np.count_nonzero(weights))
-    unit *= min(1.0, max(0.0, affordable) / (_STEPS_TO_MELT * count))
-    stops, steps, best = list(_REGROUP_AT), 0, None
-    while (share := max(steps / planned, (time.monotonic() - began) / max(1e-6, deadline - began))) < 1:
-        if best and stops and share >= stops[0]:
-            team.regroup(best[1])
-            stops.pop(0)
-        yield (found := team.advance(stride, float(unit * heats[0] * (heats[1] / heats[0]) ** share)))
-        steps += stride
-        # What it passes while hot is little more than its start, which the walks should be free to leave behind.
-        if share >= _REGROUP_AT[0] / 2 and (best is None or found[0] < best[0]):
-            best = found
+    for_cost = request._replace(seconds=(1 - _TIE_SHARE) * request.seconds)
+    cooling = partial(annealing.cooling, annealing.regime)
+    drive(for_cost, listener, first, cooling, reported, patience=_PATIENCE, floor=floor)
+    if not (found := annealing.scored(best)).score.excess:
+        for_ties = request._replace(seconds=max(deadline - time.monotonic(), _TIE_SHARE * request.seconds))
+        cooling = partial(annealing.cooling, regimes.for_earlier_work(graph, goal, annealing.data, found.score.cost))
+        drive(for_ties, listener, lambda: found, cooling, reported, patience=_TIE_PATIENCE)

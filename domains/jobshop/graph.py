@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from simsched.core.calendar import Calendar
 
-from ..parts import family_of
-from ..precedence import in_order
-from ..problem import Shop
+from .parts import NO_MACHINE, family_of
+from .precedence import in_order
+from .problem import Shop
 
 NONE = -1
 
 
-class Way(NamedTuple):
+class NodeMode(NamedTuple):
     """A mode, with its resources by number or NONE."""
 
     machine: int
@@ -38,7 +38,8 @@ class Node(NamedTuple):
     pinned: bool
     begun: bool
     waits: tuple[tuple[int, float], ...]  # each operation that it follows, and the lag; its own job's comes first
-    ways: tuple[Way, ...]
+    modes: tuple[NodeMode, ...]
+    setup_from: float = 0.0  # its setup cannot begin before this
 
 
 class Graph(NamedTuple):
@@ -49,12 +50,19 @@ class Graph(NamedTuple):
     calendars: list[Calendar]  # by resource
     changeover: Callable[[int, str, str], float]  # by machine, and the families before and after
 
-    def setup(self, way: Way, before: int, n: int) -> float:
+    def name_of(self, machine: int) -> str:
+        return NO_MACHINE if machine == NONE else self.resources[machine]
+
+    def names_in(self, mode: NodeMode) -> tuple[str, str]:
+        """Returns the machine and the operator of a mode, as a schedule names them."""
+        return self.name_of(mode.machine), "" if mode.operator == NONE else self.resources[mode.operator]
+
+    def setup(self, mode: NodeMode, before: int, n: int) -> float:
         """Of operation `n`, where `before` is the last on the machine, or NONE."""
         node = self.nodes[n]
         if before == NONE or node.begun or not self.shop.setups:
-            return way.setup
-        return way.setup + self.changeover(way.machine, self.nodes[before].family, node.family)
+            return mode.setup
+        return mode.setup + self.changeover(mode.machine, self.nodes[before].family, node.family)
 
 
 def graph_of(shop: Shop) -> Graph:
@@ -66,20 +74,20 @@ def graph_of(shop: Shop) -> Graph:
             n = len(nodes)
             waits = [(n - 1, job.operations[step - 1].lag)] if step else []
             waits += ((before, 0.0) for before in shop.predecessors.get(n, ()))
-            ways = tuple(
-                Way(
-                    number.get(mode.machine, NONE),
-                    number.get(mode.operator, NONE),
-                    mode.duration,
-                    shop.setup_before(mode.machine, None, job, step),
-                    mode.calendar,
+            modes = tuple(
+                NodeMode(
+                    number.get(named.machine, NONE),
+                    number.get(named.operator, NONE),
+                    named.duration,
+                    shop.setup_before(named.machine, None, job, step),
+                    named.calendar,
                 )
-                for mode in shop.modes(operation)
+                for named in shop.modes(operation)
             )
             earliest = operation.start if operation.status and operation.start is not None else job.release
             last, pinned = step == len(job.operations) - 1, bool(operation.status)
             nodes.append(
-                Node(j, step, last, family_of(job, step), earliest, pinned, operation.begun, tuple(waits), ways)
+                Node(j, step, last, family_of(job, step), earliest, pinned, operation.begun, tuple(waits), modes)
             )
     return Graph(
         shop,
@@ -97,8 +105,11 @@ def converted(graph: Graph, time: Callable[[float], float], calendar: Callable[[
     nodes = [
         node._replace(
             earliest=time(node.earliest),
+            setup_from=time(node.setup_from),
             waits=tuple((before, time(lag)) for before, lag in node.waits),
-            ways=tuple(Way(m, o, time(work), time(setup), calendar(hours)) for m, o, work, setup, hours in node.ways),
+            modes=tuple(
+                NodeMode(m, o, time(work), time(setup), calendar(hours)) for m, o, work, setup, hours in node.modes
+            ),
         )
         for node in graph.nodes
     ]
@@ -114,7 +125,7 @@ def times_in(graph: Graph) -> set[float]:
     times = {setup.time for setup in graph.shop.setups}
     for node in graph.nodes:
         times.update((node.earliest, *(lag for _, lag in node.waits)))
-        times.update(time for way in node.ways for time in (way.duration, way.setup))
+        times.update(time for mode in node.modes for time in (mode.duration, mode.setup))
     for calendar in graph.shop.calendars.values():
         times.update((calendar.period, *(time for span in (*calendar.shifts, *calendar.closures) for time in span)))
     return times
