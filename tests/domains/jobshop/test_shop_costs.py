@@ -15,7 +15,7 @@ from simsched.domains.jobshop import Job, Operation, Shop
 from simsched.domains.jobshop.checker import check
 from simsched.domains.jobshop.costs.goal import goal_of
 from simsched.domains.jobshop.graph import graph_of
-from simsched.domains.jobshop.solving import search
+from simsched.domains.jobshop.solving import exact, search
 from simsched.domains.jobshop.solving.annealing import walks
 from simsched.domains.jobshop.solving.annealing.arrays import rows_of
 from simsched.domains.jobshop.solving.sequences import sequencing_of
@@ -137,3 +137,11 @@ def test_a_target_is_met_with_the_fewest_broken_habits():
     habits = tuple(ModeCost(f"{name}-0", "Mill", 1.0) for name in "ABCD")
     best = best_of(Shop(machines=("Saw", "Mill"), jobs=jobs), Costs(modes=habits, objective_weight=1e3, target=6))
     assert (best.objective, [entry.agent for entry in best.schedule].count("Mill")) == (6, 1)
+
+
+@pytest.mark.parametrize("objective", ["makespan", "total_tardiness", "late_jobs+max_tardiness"])
+def test_cp_sat_brings_work_forward_at_no_higher_objective(objective):
+    shop = one_machine(("A", 9, 99), ("B", 5, 5), ("C", 1, 99), objective=objective)
+    heard = Heard(shop)
+    exact.bring_forward(Request(shop, simsched.run(shop, "edd").schedule, 60, 0, 1, 0), heard)
+    assert order_in(heard.episodes[-1]) == ("CBA" if objective == "makespan" else "BCA")

@@ -26,7 +26,7 @@ def prices_of(graph: Graph, goal: Goal, data: Data, choices: list[Choice]) -> Pr
     terms = [(term, term.weight * _OBJECTIVE) for term in goal.objective]
     terms += ((term, term.weight * _EXTRA) for term in goal.extras)
     times = [
-        (*weights, after, operation, shape)
+        (after, operation, shape, *weights)
         for term, own in terms
         for weights, after, operation, shape in _time_rows(graph, data, term, own)
     ]

@@ -141,25 +141,32 @@ def _allow_delays(data: Data, walk: Walk, limit: np.ndarray) -> None:
 
 
 @inlined
+def _any_moved(data: Data, walk: Walk) -> int:
+    """Returns a moved operation that could be put back, or -1."""
+    count, first = len(walk.order), _below(len(walk.order))
+    for n in range(first, first + count):
+        if walk.nodes[n % count].moved and data.nodes[n % count].old_mode >= 0:
+            return n % count
+    return -1
+
+
+@inlined
 def _restore(data: Data, walk: Walk, scratch: Scratch, stamp: int) -> tuple[int, int]:
-    """A moved operation takes its old mode again, or if it has that, its old turn among the unmoved ones."""
-    count, n = len(walk.order), _below(len(walk.order))
-    for _ in range(count):
-        if walk.nodes[n].moved and data.nodes[n].old_mode >= 0:
-            break
-        n = n + 1 if n + 1 < count else 0
-    else:
+    """A moved operation takes its old mode again, and its old turn among the unmoved ones."""
+    n = _any_moved(data, walk)
+    if n < 0:
         return REFUSED
-    place, old_mode, had_it = signed(walk.nodes[n].place), signed(data.nodes[n].old_mode), True
-    if walk.nodes[n].mode != old_mode:
-        take_mode(data, walk, n, old_mode)
-        had_it = False
-    low, high = REFUSED
-    if (other := _furthest_passed(data, walk, n, signed(-1))) != n:
-        low, high = put_before(data, walk, scratch, np.uint32(n), np.uint32(other), stamp)
-    elif (other := _furthest_passed(data, walk, n, signed(1))) != n:
-        low, high = put_after(data, walk, scratch, np.uint32(n), np.uint32(other), stamp)
-    return (low, high) if had_it or low <= high else (place, place)
+    had_its_mode = walk.nodes[n].mode == data.nodes[n].old_mode
+    take_mode(data, walk, n, signed(data.nodes[n].old_mode))
+    earlier, later = _furthest_passed(data, walk, n, signed(-1)), _furthest_passed(data, walk, n, signed(1))
+    low, high = signed(1), signed(0)
+    if earlier != n:
+        low, high = put_before(data, walk, scratch, np.uint32(n), np.uint32(earlier), stamp)
+    elif later != n:
+        low, high = put_after(data, walk, scratch, np.uint32(n), np.uint32(later), stamp)
+    if low > high and not had_its_mode:
+        low = high = signed(walk.nodes[n].place)
+    return low, high
 
 
 @inlined

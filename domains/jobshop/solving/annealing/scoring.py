@@ -21,9 +21,9 @@ _HALF_LATE = 5.0  # a job that is this many typical durations late has the NEARL
 # Each amount counts towards three sums. `guided` is the objective plus terms that give it a slope where it is level.
 WEIGHTS = [("objective", "f8"), ("guided", "f8"), ("extra", "f8")]
 WEIGHTED = np.dtype(WEIGHTS, align=True)
-TIME = np.dtype([*WEIGHTS, ("after", "f8"), ("operation", "u4"), ("shape", "u4")], align=True)
+TIME = np.dtype([("after", "f8"), ("operation", "u4"), ("shape", "u4"), *WEIGHTS], align=True)
 # The cost of one mode directly after another is `matrices[row of the earlier + column of the later]`.
-SUCCESSION = np.dtype([*WEIGHTS, ("first", "f8"), ("last", "f8"), ("row", "u8"), ("column", "u8")], align=True)
+SUCCESSION = np.dtype([("first", "f8"), ("last", "f8"), ("row", "u8"), ("column", "u8"), *WEIGHTS], align=True)
 RUN = np.dtype([("first", "u4"), ("length", "u4")], align=True)  # a machine's stretch of `Tally.tails`
 
 Sums = tuple[float, float, float]  # objective, guided and extra
