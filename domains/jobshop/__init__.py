@@ -4,6 +4,7 @@ from simsched.core.domain import Domain
 
 from . import checker, generator
 from .compiled import sampling, searching
+from .details import details
 from .features.view import CONTEXT, FEATURES
 from .formats import files, shop_tables, taillard
 from .plans import following, handout
@@ -12,6 +13,7 @@ from .problem import OBJECTIVES, Job, Operation, Setup, Shop
 from .simulation.constrained import simulate
 from .simulation.sorted_queues import simulate_sorted
 from .solving import exact, search
+from .terms import terms
 
 __all__ = ["DOMAIN", "Job", "Operation", "Setup", "Shop"]
 
@@ -35,6 +37,8 @@ DOMAIN = Domain(
     solvers={"cpsat": exact.solve},
     local_search=search.improve,
     search_with_costs=search.with_costs,
+    terms=terms,
+    details=details,
     unsolvable=exact.unsolvable,
     words={"agent": "machine", "resource": "operator", "missed deadline": "late job", "its deadline": "its due date"},
     with_side_tables=shop_tables.with_side_tables,

@@ -127,5 +127,6 @@ def times_in(graph: Graph) -> set[float]:
         times.update((node.earliest, *(lag for _, lag in node.waits)))
         times.update(time for mode in node.modes for time in (mode.duration, mode.setup))
     for calendar in graph.shop.calendars.values():
-        times.update((calendar.period, *(time for span in (*calendar.shifts, *calendar.closures) for time in span)))
+        spans = (*calendar.shifts, *calendar.closures, *calendar.overtime)
+        times.update((calendar.period, *(time for span in spans for time in span)))
     return times

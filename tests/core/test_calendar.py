@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -7,18 +9,20 @@ from simsched.core.calendar import Calendar, finish, tabulated
 
 PERIOD = 12
 spans = st.tuples(st.integers(-20, 40), st.integers(1, 9)).map(lambda pair: (pair[0], sum(pair)))
-plans = st.tuples(st.lists(spans, max_size=3), st.lists(spans, max_size=3))
+plans = st.tuples(*[st.lists(spans, max_size=3)] * 3)
 
 
 def calendar_of(plan, unit=1.0):
-    shifts, closures = (tuple((start * unit, end * unit) for start, end in part) for part in plan)
-    return Calendar(PERIOD * unit if shifts else 0, shifts, closures)
+    shifts, closures, overtime = (tuple((start * unit, end * unit) for start, end in part) for part in plan)
+    return Calendar(PERIOD * unit if shifts else 0, shifts, closures, overtime)
 
 
 def is_open(plan, hour):
-    shifts, closures = plan
+    shifts, closures, overtime = plan
     in_shift = not shifts or any((hour - start) % PERIOD < end - start for start, end in shifts)
-    return in_shift and not any(start <= hour < end for start, end in closures)
+    return (in_shift or any(start <= hour < end for start, end in overtime)) and not any(
+        start <= hour < end for start, end in closures
+    )
 
 
 @settings(max_examples=150)
@@ -33,6 +37,7 @@ def test_the_arithmetic_agrees_with_counting_hours(plan, start, work, unit):
     assert calendar.latest_start(end, work * unit) == pytest.approx(hours[0] * unit)
     assert calendar.open_between(begin, end) == pytest.approx(work * unit)
     windows = [range(round(a / unit), round(b / unit)) for a, b in calendar.windows(begin, end)]
+    assert all(one.stop < next_one.start for one, next_one in pairwise(windows))
     assert [hour for window in windows for hour in window] == hours
     assert sum(b - a for a, b in calendar.closed(begin, end)) == pytest.approx(end - begin - work * unit, abs=1e-9)
     table, places = tabulated([Calendar(closures=((0, 1),)), calendar])
@@ -42,7 +47,7 @@ def test_the_arithmetic_agrees_with_counting_hours(plan, start, work, unit):
 @given(plans, plans)
 def test_a_shared_calendar_is_open_when_both_are(one, other):
     shared = calendar_of(one).shared_with(calendar_of(other))
-    for hour in range(-25, 65):
+    for hour in range(-25, 65) if shared else range(100, 100 + PERIOD):  # overtime alone makes no calendar
         assert (shared is not None and shared.is_open(hour)) == (is_open(one, hour) and is_open(other, hour))
 
 

@@ -11,6 +11,7 @@ from .model import ShopModel
 from .model_costs import minimise
 
 MAX_MODES = 2_000_000
+_JOB_ENDS_FIRST = 10  # a job's end outweighs this many times as much delay to every operation
 
 
 def solve(request: Request, listener: Listener) -> Ending:
@@ -45,3 +46,17 @@ def formulate(request: Request, listener: Listener | None = None) -> CpFormulati
     model = ShopModel(graph, terms, request.start)
     true_bound = minimise(model, terms)
     return CpFormulation(model.cp.finished(), model.schedule, true_bound, model.tune)
+
+
+def bring_forward(request: Request, listener: Listener) -> None:
+    """Lowers the sum of the jobs' ends, and then of the operations', at no higher objective than the start's."""
+
+    def formulate_ties(request: Request) -> CpFormulation:
+        terms = objective_terms(request.problem)
+        model = ShopModel(graph_of(request.problem), terms, request.start)
+        minimise(model, terms)  # this holds the objective to that of a feasible start
+        job_ends = sum(model.ends[n] for n in model.last_steps)
+        model.cp.model.minimize(_JOB_ENDS_FIRST * len(model.ends) * job_ends + sum(model.ends))
+        return CpFormulation(model.cp.finished(), model.schedule, lambda bound: None, model.tune)
+
+    solve_cp(formulate_ties, request, listener)

@@ -1,16 +1,20 @@
 """Local search for shops: tabu search where it applies, and annealing for everything else."""
 
+import sys
+import time
+
 from simsched.core.costs import CostKind
 from simsched.core.exact import Ending, Listener, Request, Search
 
 from ..costs.goal import goal_of, least_cost
 from ..graph import graph_of
 from ..problem import Shop
-from . import tabu_walks
+from . import exact, tabu_walks
 from .bounds import lower_bound
 from .sequences import schedule_of, sequencing_of
 
 _MOST_SETUP_CELLS = 25_000_000  # in the annealing's tables of changeovers
+_MOST_FOR_CP_SAT = 150  # operations, up to which CP-SAT finds earlier work within a second
 _ANNEALING = f"{__package__}.annealing.walks"
 
 
@@ -33,8 +37,26 @@ def improve(request: Request, listener: Listener) -> Ending:
 
 
 def with_costs(shop: Shop, kinds: frozenset[CostKind]) -> Search | None:
-    """The annealing supports every kind of cost term."""
-    return Search("local search", improve, True, _ANNEALING) if _can_anneal(shop) else None
+    """The annealing supports every kind of cost term. With no terms, all that is left to do is to break ties."""
+    if not kinds:
+        return Search("local search", bring_forward, True)
+    return Search("local search", improve, True, _ANNEALING, honours_target=True) if _can_anneal(shop) else None
+
+
+def bring_forward(request: Request, listener: Listener) -> Ending:
+    """Looks for earlier work at no higher objective than the start's.
+
+    The annealing does this best, but its first run must be compiled. So a small shop goes to CP-SAT, and gets the
+    annealing only if that is loaded already.
+    """
+    shop, deadline = request.problem, time.monotonic() + request.seconds
+    if shop.operation_count > _MOST_FOR_CP_SAT:
+        return improve(request, listener)
+    loaded = _ANNEALING in sys.modules
+    exact.bring_forward(request._replace(seconds=request.seconds / 2 if loaded else request.seconds), listener)
+    if loaded and (left := deadline - time.monotonic()) <= request.seconds / 2:  # CP-SAT proved nothing
+        improve(request._replace(seconds=left), listener)
+    return "stopped"
 
 
 def _can_anneal(shop: Shop) -> bool:

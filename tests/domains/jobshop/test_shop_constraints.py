@@ -41,6 +41,7 @@ CASES = {
     "fixed setup": (shop({"setup": 2}), 7, PLAIN, "setup"),
     "changeover": (shop(b=ON_SAW, setups=(Setup("A", "B", 1), Setup("B", "A", 1))), 8, IN_TURN, "setup"),
     "pause": (shop(calendars={"Mill": MORNINGS}), 11, PLAIN, "duration"),
+    "overtime": (shop(calendars={"Mill": Calendar(10, ((0, 4),), overtime=((6, 8),))}), 7, PLAIN, "duration"),
     "closed": (shop(calendars={"Saw": Calendar(closures=((0, 1),))}), 6, PLAIN, "closed"),
     "operator's hours": (
         shop(b=SETTER, operators=("Setter",), calendars={"Setter": Calendar(9, ((2, 8),))}),
@@ -82,6 +83,12 @@ def test_each_constraint_binds(problem, optimum, careless, fault):
 )
 def test_each_freedom_is_used(problem):
     assert solve(problem, None).best == searched(problem).best == 5
+
+
+def test_no_setup_is_made_before_time_zero_even_after_work_that_ended_earlier():
+    problem = shop({"start": -9, "status": "done"}, ON_SAW | {"setup": 2})
+    plan = rows(("A-0", "Saw", "", -9, -6), ("A-1", "Mill", "", 0, 2), ("B-0", "Saw", "", 1, 5))
+    assert [violation.kind for violation in check(problem, plan).violations] == ["setup"]
 
 
 def test_a_plan_need_not_say_which_of_the_like_machines():

@@ -116,9 +116,9 @@ def test_after_a_proof_a_makespan_is_kept_and_work_comes_earlier():
     assert order_in(best_of(shop, Costs(target=15))) == "CBA"
 
 
-@pytest.mark.parametrize(("limit", "tardiness"), [(0, 19), (1, 10), (2, 1)])
+@pytest.mark.parametrize(("limit", "tardiness"), [(0, 19), (1, 9), (2, 1)])
 def test_each_move_that_is_allowed_is_spent_where_it_gains_most(limit, tardiness):
-    """C and D are due at once, and each needs a move of its own to pass A and B."""
+    """C and D are due at once. One move puts A behind them, and a second puts B there too."""
     shop = one_machine(("A", 5, 99), ("B", 4, 99), ("C", 1, 1), ("D", 1, 1), ("E", 1, 99))
     plan = simsched.run(shop, "fifo").schedule
     best = best_of(shop, Costs(moves=MoveCost(positions_in(plan), math.inf, limit)), plan)
