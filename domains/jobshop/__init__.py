@@ -2,15 +2,17 @@
 
 from simsched.core.domain import Domain
 
-from . import checker, generator
+from . import checker, generator, outline
 from .compiled import sampling, searching
 from .details import details
 from .features.view import CONTEXT, FEATURES
 from .formats import files, shop_tables, taillard
+from .parts import step_label
 from .plans import following, handout
 from .plans import recorded as plans
 from .problem import OBJECTIVES, Job, Operation, Setup, Shop
 from .simulation.constrained import simulate
+from .simulation.disruptions import without_chance
 from .simulation.sorted_queues import simulate_sorted
 from .solving import exact, search
 from .terms import terms
@@ -37,6 +39,11 @@ DOMAIN = Domain(
     solvers={"cpsat": exact.solve},
     local_search=search.improve,
     search_with_costs=search.with_costs,
+    outline=outline.outline,
+    idle_features=outline.idle_features,
+    without_chance=without_chance,
+    agents=lambda shop: shop.machine_units,
+    job_and_step=lambda shop, task: (shop.tasks[task][0].name, step_label(*shop.tasks[task])),
     terms=terms,
     details=details,
     unsolvable=exact.unsolvable,

@@ -24,7 +24,7 @@ class Operation(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_
     machine: str = ""
     operator: str = ""
     status: Status = ""  # with any status it keeps its start, and its machine and operator where they are given
-    attributes: dict[str, float | str] = {}  # the user's other columns
+    attributes: dict[str, float | str | dict[str, float | str]] = {}  # the user's other columns; perhaps by machine
 
     @property
     def begun(self) -> bool:

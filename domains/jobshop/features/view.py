@@ -11,7 +11,7 @@ import numpy as np
 from simsched.core.decision import Action
 from simsched.core.features import Block, Feature
 
-from ..problem import Shop, task_name
+from ..problem import Operation, Shop, task_name
 from ..state import HORIZON, Floor
 from . import amounts, flexibility, ratios
 
@@ -50,6 +50,9 @@ class View(Sequence[Action]):
             return [column[way] for way in self.ways]
         operation_of = self.floor.plan.operation
         return [column[operation_of[way]] for way in self.ways]
+
+    def of_modes(self, column: Sequence[Any]) -> list[Any]:
+        return [column[way] for way in self.ways]
 
     def jobs(self) -> list[int]:
         return self.of_operations(self.floor.plan.job)
@@ -152,14 +155,22 @@ BLOCKS = (
 
 
 def features_of(shop: Shop) -> dict[str, Feature]:
-    """With the user's other columns. One that has the name of a feature of ours becomes given_NAME."""
-    rows = [operation.attributes for job in shop.jobs for operation in job.operations]
+    """Returns our features and the user's other columns. A column that has the name of one of ours is given_NAME."""
+    operations = [operation for job in shop.jobs for operation in job.operations]
     features = dict(FEATURES)
-    for name in dict.fromkeys(name for row in filter(None, rows) for name in row):
-        if any(isinstance(row.get(name), str) for row in rows):
-            column: list[Any] = [str(row.get(name, "")) for row in rows]
-        else:
-            column = [row.get(name, math.nan) for row in rows]
+    for name in dict.fromkeys(name for operation in operations for name in operation.attributes):
         label = f"given_{name}" if name in FEATURES or name in CONTEXT else name
-        features[label] = Feature("a column of the table", partial(View.of_operations, column=column))
+        features[label] = Feature("a column of the table", partial(View.of_modes, column=_by_mode(operations, name)))
     return features
+
+
+def _by_mode(operations: list[Operation], name: str) -> list[float | str]:
+    """Returns a column's value for each operation on each of its machines."""
+    values = [
+        value.get(machine) if isinstance(value := operation.attributes.get(name), dict) else value
+        for operation in operations
+        for machine in operation.machines
+    ]
+    if any(isinstance(value, str) for value in values):
+        return ["" if value is None else str(value) for value in values]
+    return [math.nan if value is None else value for value in values]

@@ -3,6 +3,8 @@
 import bisect
 import math
 
+import msgspec
+
 from simsched.core.calendar import Calendar
 from simsched.core.randomness import world_rng
 from simsched.core.schedule import Phase
@@ -10,6 +12,13 @@ from simsched.core.schedule import Phase
 from ..problem import Shop
 
 _DURATIONS, _ARRIVALS, _FAILURES = range(3)
+
+
+def without_chance(shop: Shop) -> Shop:
+    """Returns the shop as it is planned: with no random durations, arrivals or breakdowns."""
+    if not shop.is_random:
+        return shop
+    return msgspec.structs.replace(shop, duration_spread=0.0, arrival_delay=0.0, uptime=0.0, repair=0.0)
 
 
 def duration_factors(shop: Shop, seed: int) -> list[float]:
