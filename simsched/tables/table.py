@@ -4,17 +4,20 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from simsched.core.errors import SimschedError, quoted, warn
+from simsched.core.errors import SimschedError, located, quoted, warn
 
 from .headings import Aliases, match_headings, missing_columns
 from .numbers import MISSING, DecimalMark, evident_mark, format_number, parse_number
 
+Value = TypeVar("Value")
+
 TEXT = np.dtypes.StringDType()
 MAX_CELLS = 250_000_000
+_CELLS_THAT_SHOW_THE_MARK = 2000  # a column's decimal mark is judged by its first so many cells that have one
 _UNIT = re.compile(r"(?<=\d) ?(s|secs?|mins?|minutes?|h|hrs?|hours?|d|days?)$", re.IGNORECASE)
 
 TRUE = frozenset({"1", "1.0", "1,0", "true", "yes", "y", "t", "x", "✓", "✔", "wahr", "vrai", "ja", "oui"})
@@ -22,7 +25,7 @@ FALSE = frozenset({"0", "0.0", "0,0", "false", "no", "n", "f", "", "-", "falsch"
 
 
 class NotThisTable(SimschedError):
-    """No row near the top has the headings asked for. `matched` counts those of the closest row."""
+    """No row near the top has the required headings. Of those, the closest row has `matched` and lacks `missing`."""
 
     matched = 0
     missing = 0
@@ -40,17 +43,32 @@ def require_size(rows: int, columns: int) -> None:
         raise SimschedError(f"the table has over {MAX_CELLS:,} cells, which is the limit. Split it, or drop columns.")
 
 
+class Origin(NamedTuple):
+    """Where a column of a joined table came from. Its numbers are read, and its errors placed, by that table."""
+
+    place: str  # the file or sheet, for messages
+    table: "Table"
+    column: str
+    rows: np.ndarray  # for each row of the joined table, its row there
+
+
 @dataclass(frozen=True)
 class Table:
-    columns: Mapping[str, np.ndarray]  # trimmed text, under our name where there is one, else under the heading
+    """Columns of trimmed text, with what is needed to read them as numbers and to point at a cell.
+
+    A typed source, such as a workbook, a frame or a Parquet file, knows its numbers from its text.
+    """
+
+    columns: Mapping[str, np.ndarray]  # by role, or else by heading
     lines: np.ndarray  # where each row stands in the file
     usual_mark: DecimalMark | None  # None where the separator hints that a comma may be the decimal mark
     headings: Mapping[str, str] = field(default_factory=dict)  # as the file has them
     sheet: str = ""  # of a workbook
-    typed: bool = False  # the source knew its numbers from its text, so these are written with a point
-    as_text: frozenset[str] = frozenset()  # cells like 1.250 that such a source held as text all the same
-    units: Mapping[str, str] = field(default_factory=dict)  # of columns that such a source held as lengths of time
-    categories: frozenset[str] = frozenset()  # columns that such a source held as names, whatever they look like
+    typed: bool = False  # if so, numbers are written with a point
+    as_text: frozenset[str] = frozenset()  # cells like 1.250 that a typed source held as text
+    units: Mapping[str, str] = field(default_factory=dict)  # of columns that a typed source held as lengths of time
+    categories: frozenset[str] = frozenset()  # columns that a typed source held as names, whatever they look like
+    origins: Mapping[str, Origin] = field(default_factory=dict)  # of columns that were joined from other tables
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
@@ -59,37 +77,70 @@ class Table:
         return len(self.lines)
 
     def take(self, rows: np.ndarray) -> "Table":
-        """Those rows, given as positions or as a mask."""
-        return replace(self, columns={name: c[rows] for name, c in self.columns.items()}, lines=self.lines[rows])
+        """Returns the table of those rows, which are given as positions or as a mask."""
+        return replace(
+            self,
+            columns={name: cells[rows] for name, cells in self.columns.items()},
+            lines=self.lines[rows],
+            origins={name: origin._replace(rows=origin.rows[rows]) for name, origin in self.origins.items()},
+        )
 
     def renamed(self, names: Mapping[str, str]) -> "Table":
-        def anew(named: Mapping[str, Any]) -> dict[str, Any]:
-            return {names.get(name, name): value for name, value in named.items()}
+        def rekeyed(by_column: Mapping[str, Value]) -> dict[str, Value]:
+            return {names.get(name, name): value for name, value in by_column.items()}
 
-        return replace(self, columns=anew(self.columns), headings=anew(self.headings), units=anew(self.units))
+        return replace(
+            self,
+            columns=rekeyed(self.columns),
+            headings=rekeyed(self.headings),
+            units=rekeyed(self.units),
+            categories=frozenset(names.get(name, name) for name in self.categories),
+            origins=rekeyed(self.origins),
+        )
+
+    def with_column(self, name: str, cells: np.ndarray, heading: str | None = None) -> "Table":
+        """Returns the table with that column added or replaced."""
+        headings = {**self.headings, name: heading or self.headings.get(name, name)}
+        return replace(self, columns={**self.columns, name: cells}, headings=headings)
+
+    def without(self, *names: str) -> "Table":
+        def kept(by_column: Mapping[str, Value]) -> dict[str, Value]:
+            return {name: value for name, value in by_column.items() if name not in names}
+
+        return replace(self, columns=kept(self.columns), headings=kept(self.headings), origins=kept(self.origins))
+
+    def place(self, row: int, name: str) -> str:
+        """Says where a cell stands, for a message."""
+        if origin := self.origins.get(name):
+            return f"{origin.place}: {origin.table.place(origin.rows[row], origin.column)}"
+        return f"line {self.lines[row]}, column {self.headings.get(name, name)}"
 
     def error(self, row: int, name: str, complaint: str) -> SimschedError:
-        place = f"line {self.lines[row]}, column {self.headings.get(name, name)}"
-        return SimschedError(f"{place}: {quoted(self.columns[name][row])} {complaint}")
+        """Returns an error that begins with the place and the text of a cell, and goes on with `complaint`."""
+        return SimschedError(f"{self.place(row, name)}: {quoted(self.columns[name][row])} {complaint}")
 
     def texts(self, name: str, required: bool = False) -> np.ndarray:
+        """Returns the column, which is all empty if the table lacks it. With `required`, an empty cell is an error."""
         if name not in self:
             return np.full(len(self), "", TEXT)
         cells = self.columns[name]
         if required and (cells == "").any():
-            raise SimschedError(f"line {self.lines[np.argmax(cells == '')]}: {name} is empty. Fill it in.")
+            row = int(np.argmax(cells == ""))
+            place = self.place(row, name) if name in self.origins else f"line {self.lines[row]}"
+            raise SimschedError(f"{place}: {name} is empty. Fill it in.")
         return cells
 
     def flags(self, name: str) -> np.ndarray:
+        """Returns a column of yes and no as booleans."""
         cells = np.strings.lower(self.columns[name])
         words = set(cells.tolist())
         if strange := words - TRUE - FALSE:
-            row = min(int(np.argmax(cells == word)) for word in sorted(strange)[:50])
+            row = next(row for row, word in enumerate(cells.tolist()) if word in strange)
             raise self.error(row, name, "is neither yes nor no. Write 1 or 0.")
         return np.isin(cells, list(words & TRUE) or ["1"])
 
     def numbers(self, name: str, required: bool = False) -> np.ndarray:
-        """The column as floats, NaN where it is empty."""
+        """Returns the column as floats, NaN where it is empty. A cell that is no number is an error."""
         values, unread = self.try_numbers(name)
         if required:
             self.texts(name, required=True)
@@ -99,7 +150,7 @@ class Table:
         return values
 
     def try_numbers(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """The column as floats, and which cells hold something other than a number."""
+        """Returns the column as floats, and a mask of the cells that hold something other than a number."""
         cells, mark = self.columns[name], self._mark(name)
         if mark == "." and not (np.strings.find(cells, "_") >= 0).any():
             try:
@@ -112,7 +163,10 @@ class Table:
         return np.array([read[text] for text in texts], float), unread
 
     def number(self, name: str, text: str) -> float | None:
-        """A cell of that column, or a part of one: NaN if it is empty, and None if it is no number."""
+        """Reads a cell of that column, or a part of one. Returns NaN if it is empty, and None if it is no number."""
+        if origin := self.origins.get(name):
+            with located(origin.place):
+                return origin.table.number(origin.column, text)
         if text.casefold() in MISSING:
             return np.nan
         with_point, with_comma, mark = parse_number(text, "."), parse_number(text, ","), self._mark(name)
@@ -129,7 +183,7 @@ class Table:
         return with_comma if mark == "," else with_point
 
     def plain_cells(self, name: str) -> list[str]:
-        """The column as typed, except that decimal commas become points."""
+        """Returns the column as typed, except that decimal commas become points."""
         cells = self.columns[name].tolist()
         if self._mark(name) != ",":
             return cells
@@ -137,6 +191,8 @@ class Table:
         return [cell if value is None else format_number(value) for cell, value in zip(cells, values)]
 
     def _mark(self, name: str) -> DecimalMark | None:
+        if origin := self.origins.get(name):
+            return origin.table._mark(origin.column)
         return self._evident_mark(name) or self.usual_mark
 
     def _evident_mark(self, name: str) -> DecimalMark | None:
@@ -155,6 +211,7 @@ class Table:
         return next(filter(None, (self._shown_by(name, sign) for sign in ",." for name in self.columns)), None)
 
     def _borrowed_mark(self, name: str) -> DecimalMark | None:
+        """Returns the mark that the other columns show, for a column whose own cells could be read either way."""
         if self._cells_with(name, ","):
             return self._shown_by_any
         if not (pointed := self._cells_with(name, ".")) or (self.typed and self.as_text.isdisjoint(pointed)):
@@ -173,7 +230,10 @@ class Table:
 
     def _cells_with(self, name: str, sign: str) -> list[str]:
         cells = self.columns[name]
-        found = [_UNIT.sub("", cell) for cell in cells[np.strings.find(cells, sign) >= 0][:2000].tolist()]
+        found = [
+            _UNIT.sub("", cell)
+            for cell in cells[np.strings.find(cells, sign) >= 0][:_CELLS_THAT_SHOW_THE_MARK].tolist()
+        ]
         # A list of ids such as "1,2" beside "1,2,3" is text, not a column of decimals.
         numeric = all(parse_number(cell) is not None or parse_number(cell, ",") is not None for cell in found)
         return found if numeric else []

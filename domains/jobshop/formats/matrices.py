@@ -60,7 +60,7 @@ def read_matrices(path: Path) -> Shop | None:
     machines, times = pairs[0]
     table = _table(machines, times)
     used = [matrix.grid.sheet for matrix in pairs[0] if matrix.path == path]
-    return shop_of_table(table, side_tables(KINDS, path, used, [m.path for m in pairs[0] if m.path != path]))
+    return shop_of_table(table, side_tables(KINDS, path, used, [(m.path, m.grid.sheet) for m in pairs[0]]))
 
 
 def _is_amount(cell: str) -> bool:

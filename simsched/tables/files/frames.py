@@ -9,6 +9,7 @@ import numpy as np
 
 from simsched.tables.headings import Aliases, name_columns, tidy
 from simsched.tables.numbers import may_group_thousands
+from simsched.tables.roles import with_roles
 from simsched.tables.table import TEXT, Table, require_columns, require_size
 
 
@@ -21,12 +22,12 @@ def table_of_frame(frame: Any, required: Sequence[str], aliases: Aliases) -> Tab
         frame = frame.reset_index(levels)
     headings = [tidy(" ".join(map(str, h)) if isinstance(h, tuple) else str(h)) for h in frame.columns]
     require_columns(headings, required, aliases)
-    kept = name_columns(headings, aliases)
+    kept = name_columns(headings, aliases, required)
     require_size(len(frame), len(kept))
     given = {name: frame.iloc[:, place] for place, name in kept.items()}
     columns = {name: cells_of(column) for name, column in given.items()}
     texts = (cell for c in given.values() if c.dtype.kind in "OU" for cell in c.tolist() if isinstance(cell, str))
-    return Table(
+    table = Table(
         columns,
         np.arange(len(frame)) + 2,
         ".",
@@ -36,10 +37,11 @@ def table_of_frame(frame: Any, required: Sequence[str], aliases: Aliases) -> Tab
         units={name: "seconds" for name, column in given.items() if _holds_lengths(column)},
         categories=frozenset(name for name, column in given.items() if _holds_codes(column)),
     )
+    return with_roles(table, required, aliases)
 
 
 def cells_of(column: Any) -> np.ndarray:
-    """Lengths of time are in seconds, a period is its start, and an interval is its middle."""
+    """Returns a pandas column as text. A length of time is in seconds, a period is its start, an interval its middle."""
     import pandas
 
     if isinstance(column.dtype, pandas.IntervalDtype):
@@ -69,7 +71,7 @@ def _holds_lengths(column: Any) -> bool:
 
 
 def _holds_codes(column: Any) -> bool:
-    """Categories without an order are names, though they be written in digits."""
+    """Whether the column has unordered categories that are written in digits. Those are names, not amounts."""
     if column.dtype.name != "category" or column.dtype.ordered:
         return False
     kinds = column.dtype.categories

@@ -6,21 +6,23 @@ from pathlib import Path
 import numpy as np
 
 from simsched.core.errors import SimschedError, quoted
+from simsched.tables.numbers import DecimalMark
 from simsched.tables.table import TEXT, Table, require_size
 
 from .reader import trimmed
 from .sheets import Sheet, open_sheets
 from .text import is_parquet
+from .workbook import Faulty
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Empty rows and columns are dropped, and so are lines of title above the cells."""
+    """The cells of one sheet, without empty rows and columns, and without the lines of a title above them."""
 
     sheet: str  # empty for a text file
     cells: np.ndarray  # trimmed text, in two dimensions
     lines: np.ndarray  # where each row stands in the file
-    places: np.ndarray  # and each column, from 1
+    places: np.ndarray  # where each column stands in the file, counted from 1
     separator: str
 
     def error(self, row: int, column: int, complaint: str) -> SimschedError:
@@ -28,10 +30,11 @@ class Grid:
         return SimschedError(f"{place}: {quoted(self.cells[row, column])} {complaint}")
 
     def table(self, top: int = 0, left: int = 0) -> Table:
-        """The cells from that row and column on, row after row, as a table's one column, `cell`."""
+        """Returns the cells from that row and column on, row after row, as a table with the one column `cell`."""
         body = self.cells[top:, left:]
-        lines, mark = np.repeat(self.lines[top:], body.shape[1]), None if self.separator == ";" else "."
-        return Table({"cell": body.ravel()}, lines, mark, sheet=self.sheet, typed=not self.separator)  # type: ignore[arg-type]
+        lines = np.repeat(self.lines[top:], body.shape[1])
+        mark: DecimalMark | None = None if self.separator == ";" else "."
+        return Table({"cell": body.ravel()}, lines, mark, sheet=self.sheet, typed=not self.separator)
 
     def numbers(self, top: int = 0, left: int = 0) -> np.ndarray:
         """The cells from that row and column on as floats, NaN where empty."""
@@ -44,7 +47,7 @@ class Grid:
 
 
 def read_grids(path: Path, sheet: str = "") -> list[Grid]:
-    """One for a text file, and one for each sheet of a workbook that holds anything, or for the one named."""
+    """Returns the grid of a text file, of the named sheet, or of each sheet of a workbook that holds anything."""
     if is_parquet(path):
         return []
     with open_sheets(path, sheet) as sheets:
@@ -57,6 +60,8 @@ def _grid(sheet: Sheet) -> Grid:
     rows: dict[int, np.ndarray] = {}
     width = 0
     for line, texts in sheet.rows_after(0):
+        if faults := [cell.complaint for cell in texts if isinstance(cell, Faulty) and cell != "#N/A"]:
+            raise SimschedError(faults[0])
         if "".join(texts).strip():
             rows[line], width = trimmed(texts), max(width, len(texts))
             require_size(len(rows), width)

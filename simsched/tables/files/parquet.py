@@ -23,7 +23,7 @@ def read_parquet(path: Path, required: tuple[str, ...], aliases: Aliases) -> Tab
     with _opened(path) as file:
         headings = _headings(file)
         require_columns(headings, required, aliases)
-        kept, rows = name_columns(headings, aliases), file.metadata.num_rows
+        kept, rows = name_columns(headings, aliases, required), file.metadata.num_rows
         require_size(rows, len(kept))
         columns = {name: np.empty(rows, TEXT) for name in kept.values()}
         done = 0

@@ -10,43 +10,75 @@ import numpy as np
 
 from simsched.core.errors import SimschedError, warn
 from simsched.tables.headings import MAX_COLUMNS, Aliases, match_headings, name_columns, plain_heading, tidy
-from simsched.tables.numbers import may_group_thousands
+from simsched.tables.numbers import may_group_thousands, parse_number
+from simsched.tables.roles import with_roles
 from simsched.tables.table import TEXT, Table, require_columns, require_size
 from simsched.tables.writing import unguarded
 
 from .parquet import parquet_headings, read_parquet
-from .sheets import Row, Sheet, Typed, open_sheets
+from .sheets import Sheet, open_sheets
 from .text import is_parquet
+from .workbook import Faulty, Row, Typed
 
 _CHUNK_ROWS = 5_000
+# What a spreadsheet leaves in a CSV file for a broken formula. #N/A is not here, since it also stands for no number.
+_ERRORS = ("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#BEZUG!", "#WERT!")
 
 
-class _Header(NamedTuple):
+class Header(NamedTuple):
+    """A row that may be a table's header, and how well it fits."""
+
     position: int
     cells: list[str]
-    matched: int
-    hinted: int = 0
+    required: int = 0  # how many of the required roles it has
+    expected: int = 0  # how many of the expected headings
+    roles: int = 0  # how many roles of any kind
+    words: int = 0  # how many cells that are neither empty nor numbers
+
+    @property
+    def fit(self) -> tuple[int, ...]:
+        # A single known word is as likely to be a cell or a title, so then the row with the most words is the header.
+        known = self.required > 1 or self.expected > 0 or self.roles > 1
+        return known * self.required, self.expected, known * self.roles, self.words
 
 
 def read_table(
-    path: Path, required: Sequence[str], aliases: Aliases, expected: Sequence[str] = (), sheet: str = ""
+    path: Path,
+    required: Sequence[str],
+    aliases: Aliases,
+    expected: Sequence[str] = (),
+    sheet: str = "",
+    most_rows: int | None = None,
 ) -> Table:
-    """`expected` are further headings by which the header can be told from the lines above it."""
+    """Reads the table in a file, with each known column under its role.
+
+    Args:
+        path: The file.
+        required: The roles that the table must have. `NotThisTable` is raised if it lacks one.
+        aliases: The headings for every role, required or not.
+        expected: Further headings, by which the header can be told from the lines above it.
+        sheet: The sheet of a workbook. Without it, the sheet that fits best is read.
+        most_rows: To read only the first rows of a text file or a workbook.
+    """
     if is_parquet(path):
-        return read_parquet(path, tuple(required), aliases)
+        return with_roles(read_parquet(path, tuple(required), aliases), required, aliases)
     with open_sheets(path, sheet) as sheets:
-        headers = [_best_header(one.top, required, aliases, expected) for one in sheets]
-        full = (len(required), max(header.hinted for header in headers))
-        fitting = [one.title for one, header in zip(sheets, headers) if one.title and header[2:] == full]
-        if len(fitting) > 1:
-            raise SimschedError(f"sheets {fitting[0]!r} and {fitting[1]!r} both hold such a table. Keep one.")
-        best, header = max(zip(sheets, headers), key=lambda pair: (*pair[1][2:], len(pair[1].cells)))
-        require_columns(header.cells[:MAX_COLUMNS], required, aliases)
-        return _table(best, header, aliases, required)
+        headers = [best_header(one.top, required, aliases, expected) for one in sheets]
+        full = (len(required), max(header.expected for header in headers))
+        fitting = [pair for pair in zip(sheets, headers) if (pair[1].required, pair[1].expected) == full]
+        fitting = [pair for pair in fitting if not pair[0].hidden] or fitting
+        if required and len(titles := [one.title for one, _ in fitting if one.title]) > 1:
+            raise SimschedError(f"sheets {titles[0]!r} and {titles[1]!r} both hold such a table. Keep one.")
+        best, header = max(fitting or zip(sheets, headers), key=lambda pair: (*pair[1].fit, pair[0].evenness))
+        require_columns(list(map(tidy, header.cells[:MAX_COLUMNS])), required, aliases)
+        return _table(best, header, aliases, required, most_rows)
 
 
 def top_rows(path: Path) -> dict[str, list[list[str]]]:
-    """By the title of each sheet, the rows that could be its header. A text file's are parted in every usual way."""
+    """Returns, by the title of each sheet, the rows that could be its header.
+
+    A text file has one empty title, and its lines come once for each separator that they could have.
+    """
     if is_parquet(path):
         return {"": [parquet_headings(path)]}
     rows: dict[str, list[list[str]]] = {}
@@ -56,36 +88,35 @@ def top_rows(path: Path) -> dict[str, list[list[str]]]:
     return rows
 
 
-def _best_header(
-    rows: Sequence[list[str]], required: Sequence[str], aliases: Aliases, expected: Sequence[str]
-) -> _Header:
-    headers = [
-        _Header(
-            position,
-            cells,
-            len(match_headings(cells[:MAX_COLUMNS], aliases).keys() & set(required)),
-            len(set(map(plain_heading, cells[:MAX_COLUMNS])) & set(map(plain_heading, expected))),
-        )
-        for position, cells in enumerate(rows)
-    ]
-    best = max(headers, key=lambda header: header[2:], default=_Header(0, [], 0))
-    # With nothing to go by, the widest row is the likeliest header to show in the error.
-    return best if any(best[2:]) else max(headers, key=lambda header: sum(map(bool, header.cells)), default=best)
+def best_header(
+    rows: Sequence[list[str]], required: Sequence[str], aliases: Aliases, expected: Sequence[str] = ()
+) -> Header:
+    """Returns the row that is most likely to be the header. Of rows that have all that is required, that is the first."""
+    headers = []
+    for position, cells in enumerate(rows):
+        words = [cell for cell in cells[:MAX_COLUMNS] if cell.strip() and parse_number(cell.replace(",", ".")) is None]
+        roles = match_headings(words, aliases).keys()
+        hints = set(map(plain_heading, words)) & set(map(plain_heading, expected))
+        headers.append(Header(position, cells, len(roles & set(required)), len(hints), len(roles), len(words)))
+    if required and (complete := [header for header in headers if header.required == len(required)]):
+        return max(complete, key=lambda header: (header.expected, header.roles))
+    return max(headers, key=lambda header: header.fit, default=Header(0, []))
 
 
-def _table(sheet: Sheet, header: _Header, aliases: Aliases, required: Sequence[str]) -> Table:
+def _table(sheet: Sheet, header: Header, aliases: Aliases, required: Sequence[str], most_rows: int | None) -> Table:
     headings, rows = list(header.cells), sheet.rows_after(header.position + 1)
     if typed := not sheet.separator:
         rows = ((line, cells + [""] * (len(header.cells) - len(cells))) for line, cells in rows)
     while headings and not headings[-1].strip():
         headings.pop()
     names = list(map(tidy, headings))
-    kept = name_columns(names, aliases)
+    kept = name_columns(names, aliases, required)
     needed = 1 + max((position for position, name in kept.items() if name in required), default=0)
     chunks: dict[int, list[np.ndarray]] = {position: [] for position in kept}
     lines: list[np.ndarray] = []
     as_text: set[str] = set()
-    filled = _without_total(_filled_rows(rows, headings, needed))
+    faults: dict[str, str] = {}
+    filled = itertools.islice(_without_total(_filled_rows(rows, headings, needed)), most_rows)
     while chunk := list(itertools.islice(filled, _CHUNK_ROWS)):
         lines.append(np.array([line for line, _ in chunk]))
         require_size(sum(map(len, lines)), len(kept))
@@ -94,19 +125,42 @@ def _table(sheet: Sheet, header: _Header, aliases: Aliases, required: Sequence[s
                 chunks[position].append(trimmed(cells))
                 if typed:
                     as_text.update(c for c in cells if not isinstance(c, Typed) and may_group_thousands(c))
-    nothing = trimmed(())
-    columns = {name: np.concatenate([nothing, *chunks.pop(position)]) for position, name in kept.items()}
+                if fault := _first_fault(cells, lines[-1], typed):
+                    faults.setdefault(names[position], fault)
+    columns = {name: np.concatenate([trimmed(()), *chunks.pop(position)]) for position, name in kept.items()}
     headed = {name: names[position] for position, name in kept.items()}
     numbers = np.concatenate([np.zeros(0, int), *lines])
-    return Table(columns, numbers, sheet.usual_mark, headed, sheet.title, typed, frozenset(as_text))
+    table = Table(columns, numbers, sheet.usual_mark, headed, sheet.title, typed, frozenset(as_text))
+    table = with_roles(table, required, aliases)
+    _report_faults(table, faults, aliases)
+    return table
+
+
+def _first_fault(cells: Sequence[str], lines: np.ndarray, typed: bool) -> str:
+    if typed:
+        return next((cell.complaint for cell in cells if isinstance(cell, Faulty)), "")
+    if "#" not in "".join(cells) or not (rows := [row for row, cell in enumerate(cells) if cell in _ERRORS]):
+        return ""
+    return f"line {lines[rows[0]]} holds the spreadsheet error {cells[rows[0]]}. Correct it, or empty the cell."
+
+
+def _report_faults(table: Table, faults: dict[str, str], aliases: Aliases) -> None:
+    """A faulty cell is an error in a column that has a role, and gets a note in any other."""
+    for name, heading in table.headings.items():
+        if heading in faults and name in aliases:
+            raise SimschedError(f"in column {heading}, {faults[heading]}")
+        if heading in faults:
+            warn(f"in column {heading}, {faults[heading]}")
 
 
 def _filled_rows(rows: Iterable[Row], headings: list[str], needed: int) -> Iterator[Row]:
+    """Yields the rows of data, each as wide as the header. Every row must have at least `needed` cells."""
     width = len(headings)
     short_lines = 0
     last_short = None
     for line, cells in rows:
-        if not "".join(cells).strip(" \t\u00a0\x1a") or cells[:width] == headings:
+        blank = not "".join(cells).strip(" \t\u00a0\x1a") and not any(isinstance(cell, Faulty) for cell in cells)
+        if blank or cells[:width] == headings:
             continue
         if len(cells) > width and "".join(cells[width:]).strip():
             raise SimschedError(
@@ -131,7 +185,7 @@ def _without_total(rows: Iterator[Row]) -> Iterator[Row]:
     for row in rows:
         yield last
         last = row
-    if last[1][0].strip(" :").casefold() in ("total", "totals", "grand total"):
+    if last[1][0].strip(" :").casefold() in ("total", "totals", "grand total", "summe", "gesamt"):
         warn(f"the table's last row, on line {last[0]}, is taken for its totals and passed over.")
     else:
         yield last
@@ -145,6 +199,7 @@ def _cut_short(line: int, cells: int, width: int) -> SimschedError:
 
 
 def trimmed(cells: Sequence[str]) -> np.ndarray:
+    """Returns the cells as an array, without outer spaces or guarding apostrophes."""
     if not "".join(cells).isascii():  # macOS stores an accent apart from its letter
         cells = [unicodedata.normalize("NFC", cell) for cell in cells]
     column = np.strings.strip(np.array(cells, TEXT))

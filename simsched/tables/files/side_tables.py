@@ -1,6 +1,6 @@
 """The tables that go with a problem, such as shifts or vehicles. Each is known by its columns."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,16 +10,39 @@ from simsched.tables.headings import MAX_COLUMNS, Aliases, match_headings, plain
 from simsched.tables.table import Table
 
 from .grids import Grid, read_grids
-from .reader import read_table, top_rows
+from .reader import best_header, read_table, top_rows
 from .text import is_workbook
 
 
+class Source(NamedTuple):
+    """A text file or one sheet of a workbook, of which only the top rows have been read."""
+
+    path: Path
+    sheet: str  # empty for a text file
+    top: list[list[str]]
+    given: bool  # whether it came by --with, and not in the problem's own file
+
+    @property
+    def place(self) -> str:
+        """For messages, which name the problem's own file already."""
+        return ", ".join([str(self.path)] * self.given + [f"sheet {quoted(self.sheet)}"] * bool(self.sheet))
+
+    @property
+    def label(self) -> str:
+        """The name of the sheet and of a file that was given, in plain letters."""
+        return " ".join(map(plain_heading, [self.sheet] + [self.path.stem] * self.given))
+
+
 class Kind(NamedTuple):
+    """A kind of side table."""
+
     name: str
     required: tuple[str, ...]
-    aliases: Aliases  # of every column that it reads, required or not
-    any_of: tuple[str, ...] = ()  # columns of which it needs at least one
+    aliases: Aliases  # of every role that it reads, required or not
+    any_of: tuple[str, ...] = ()  # roles of which it needs at least one
     is_matrix: Callable[[Grid], bool] | None = None  # asked of a sheet that has the columns of no kind
+    accepts: Callable[[Source], bool] | None = None  # a further test, for a kind that its columns do not settle
+    joins: bool = False  # whether a table with its columns may instead be a part of the main table
 
     def __str__(self) -> str:
         columns = [*self.required, *([" or ".join(self.any_of)] if self.any_of else [])]
@@ -28,77 +51,101 @@ class Kind(NamedTuple):
 
 class SideTable(NamedTuple):
     kind: str
-    place: str  # for `located`: the file and its sheet, or only the sheet if it is of the problem's own workbook
+    place: str  # see `Source.place`
     table: Table
     grid: Grid | None = None  # a matrix, whose cells `table` then has in one column
 
 
-def side_tables(
-    kinds: Sequence[Kind], main: Path | None = None, taken: Collection[str] = (), read: Collection[Path] = ()
-) -> list[SideTable]:
-    """Those in the sheets of `main` other than the ones `taken` for the problem itself, then those of `--with`.
+def sources_of(path: Path, given: bool) -> list[Source]:
+    """Returns the file's sheets that hold anything."""
+    with located(f"--with {path}" if given else "the workbook"):
+        return [Source(path, sheet, rows, given) for sheet, rows in top_rows(path).items() if any(map(any, rows))]
 
-    `read` are files of `--with` that were a part of the problem itself.
+
+def side_tables(
+    kinds: Sequence[Kind],
+    main: Path | None = None,
+    taken: Collection[str] = (),
+    read: Collection[tuple[Path, str]] = (),
+) -> list[SideTable]:
+    """Reads the side tables in the problem's own workbook, and then those of --with.
+
+    Args:
+        kinds: The kinds of table that the problem can use.
+        main: The problem's own file.
+        taken: The sheets of `main` that hold the problem itself.
+        read: The file and sheet of any other table that has been read as a part of the problem.
     """
     found: list[SideTable] = []
     if main is not None and is_workbook(main):
-        found += _in_file(main, kinds, taken, named=False)
+        sources = [s for s in sources_of(main, False) if s.sheet not in taken and (main, s.sheet) not in read]
+        found += _read_each(sources, kinds)
     given = options.current()
-    given.used.update(read)
-    for path in (path for path in dict.fromkeys(given.side_tables) if path not in read):
-        if not (tables := list(_in_file(path, kinds, (), named=True))):
-            raise SimschedError(
-                f"--with {path}: this is no side table that the problem can use.{_headings_of(path)} "
-                f"Give one with the columns of {listing(kinds)}."
-            )
+    for path in dict.fromkeys(given.side_tables):
+        every = sources_of(path, True)
+        sources = [source for source in every if (path, source.sheet) not in read]
+        found += _read_each(sources, kinds, needed_from=path if len(sources) == len(every) else None)
         given.used.add(path)
-        found += tables
     return found
 
 
-def _in_file(path: Path, kinds: Sequence[Kind], taken: Collection[str], named: bool) -> Iterator[SideTable]:
-    with located(f"--with {path}" if named else "the workbook"):
-        tops = {title: rows for title, rows in top_rows(path).items() if title not in taken and any(map(any, rows))}
-    passed_over = []
-    for title, rows in tops.items():
-        place = ", ".join([str(path)] * named + [f"sheet {quoted(title)}"] * bool(title))
-        with located(place):
-            side = _recognised(path, title, place, rows, kinds)
-        if side is None:
-            passed_over.append(title)
-        else:
-            yield side
-    if passed_over and not (named and len(passed_over) == len(tops)):
-        warn(
-            f"{path}: nothing is read from the sheet{'s' * (len(passed_over) > 1)} "
-            f"{listing(map(quoted, passed_over))}. A side table has the columns of {listing(kinds)}."
-        )
+def kind_of(source: Source, kinds: Sequence[Kind]) -> Kind | None:
+    """Returns the kind that the source's headings fit best. A matrix has no such headings, and gives None."""
+    fits = [(fit, kind) for kind in kinds if (fit := _fit(kind, source))]
+    best = [kind for fit, kind in fits if fit == max(fit for fit, _ in fits)]
+    if len({kind.name for kind in best}) > 1:
+        choices = " or ".join(map(str, best))
+        raise SimschedError(f"{source.place}: this could be {choices}. Name the sheet or file after one.")
+    return next(iter(best), None)
 
 
-def _recognised(path: Path, title: str, place: str, rows: list[list[str]], kinds: Sequence[Kind]) -> SideTable | None:
-    label = plain_heading(title or path.name)
-    fits = [(fit, kind) for kind in kinds if (fit := _fit(kind, rows, label))]
-    if fits:
-        best = [kind for fit, kind in fits if fit == max(fit for fit, _ in fits)]
-        if len({kind.name for kind in best}) > 1:
-            raise SimschedError(f"this could be {' or '.join(map(str, best))}. Name the sheet or file after one.")
-        return SideTable(best[0].name, place, read_table(path, best[0].required, best[0].aliases, sheet=title))
-    for grid in read_grids(path, title) if any(kind.is_matrix for kind in kinds) else ():
+def matrix_in(source: Source, kinds: Sequence[Kind]) -> SideTable | None:
+    for grid in read_grids(source.path, source.sheet) if any(kind.is_matrix for kind in kinds) else ():
         for kind in kinds:
             if kind.is_matrix and kind.is_matrix(grid):
-                return SideTable(kind.name, place, grid.table(), grid)
+                return SideTable(kind.name, source.place, grid.table(), grid)
     return None
 
 
-def _fit(kind: Kind, rows: list[list[str]], label: str) -> tuple[int, int, bool] | None:
-    """The more of a header that a kind accounts for, the better; then the more that it demands."""
-    headers = (match_headings(cells[:MAX_COLUMNS], kind.aliases).keys() for cells in rows)
+def _read_each(sources: Sequence[Source], kinds: Sequence[Kind], needed_from: Path | None = None) -> list[SideTable]:
+    """A sheet of no known kind gets a note. It is an error if the file `needed_from` holds nothing else."""
+    found = [_read(source, kinds) for source in sources]
+    wanted = listing({kind.name: kind for kind in reversed(kinds)}.values())
+    if needed_from and not any(found):
+        headings = list(filter(None, best_header([row for s in sources for row in s.top], (), {}).cells))
+        has = f" It has {listing(map(quoted, headings))}." if headings else ""
+        raise SimschedError(
+            f"--with {needed_from}: this is no side table that the problem can use.{has} "
+            f"Give one with the columns of {wanted}, or one that shares a key with the problem's own table."
+        )
+    if unread := [source.sheet for source, side in zip(sources, found) if side is None]:
+        warn(
+            f"{sources[0].path}: nothing is read from the sheet{'s' * (len(unread) > 1)} "
+            f"{listing(map(quoted, unread))}. A side table has the columns of {wanted}."
+        )
+    return list(filter(None, found))
+
+
+def _read(source: Source, kinds: Sequence[Kind]) -> SideTable | None:
+    kind = kind_of(source, kinds)
+    with located(source.place):
+        if kind is None:
+            return matrix_in(source, kinds)
+        return SideTable(
+            kind.name, source.place, read_table(source.path, kind.required, kind.aliases, sheet=source.sheet)
+        )
+
+
+def _fit(kind: Kind, source: Source) -> tuple[int, bool, int, bool] | None:
+    """Ranks a kind by the number of headings that it explains, then by how much it demands, then by its name."""
+    headers = (match_headings(cells[:MAX_COLUMNS], kind.aliases).keys() for cells in source.top)
     counts = [len(has) for has in headers if has >= set(kind.required) and (not kind.any_of or has & set(kind.any_of))]
+    if not counts or (kind.accepts and not kind.accepts(source)):
+        return None
     demanded = len(kind.required) + bool(kind.any_of)
-    return (max(counts), demanded, kind.name.removesuffix("s") in label) if counts else None
-
-
-def _headings_of(path: Path) -> str:
-    rows = [cells for rows in top_rows(path).values() for cells in rows]
-    widest = max(rows, key=lambda cells: sum(map(bool, cells)), default=[])
-    return f" It has {listing(map(quoted, filter(None, widest)))}." if any(widest) else ""
+    return (
+        max(counts),
+        kind.accepts is not None,
+        demanded,
+        kind.name.removesuffix("s") in (plain_heading(source.sheet) or source.label),
+    )

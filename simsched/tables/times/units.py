@@ -15,10 +15,10 @@ from .dates import parse_clock
 
 _SECONDS_IN = options.SECONDS_IN | {"milliseconds": 0.001, "weeks": 7 * 86400}
 _WORDS = {
-    "seconds": ("s", "sec", "secs", "second", "seconds", "sek", "sekunden"),
+    "seconds": ("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "segundos", "secondes"),
     "minutes": ("min", "mins", "minute", "minutes", "minuten", "minutos"),
     "hours": ("h", "hr", "hrs", "hour", "hours", "std", "stunden", "heures", "horas"),
-    "days": ("d", "day", "days", "tage", "jours"),
+    "days": ("d", "day", "days", "tage", "jours", "dias", "días"),
     "milliseconds": ("ms", "millis", "milliseconds"),
     "weeks": ("wk", "wks", "week", "weeks"),
 }
