@@ -48,7 +48,7 @@ def _without_case_prefix(heading: str) -> str:
 
 
 def match_headings(headings: Sequence[str], aliases: Aliases) -> dict[str, str]:
-    """Returns the heading for each role that has one. The user's choice wins, then the role's name, then its aliases."""
+    """Returns each role's heading, if any. The user's choice wins, then the role's name, then its aliases."""
     given = options.current()
     told = ((name, find_heading(heading, headings)) for name, heading in given.columns.items() if name in aliases)
     found = {name: heading for name, heading in told if heading is not None}

@@ -52,7 +52,7 @@ def without_roles(table: Table, roles: Sequence[str]) -> Table:
 
 
 def cells_fit(table: Table, column: str, role: str) -> bool:
-    """Whether the column could hold that role. The test is lenient, since a few bad cells are the reader's to report."""
+    """Whether the column could hold that role. The test is lenient: the reader reports a few bad cells."""
     if role not in MOMENTS | LENGTHS | AMOUNTS or not (sample := sample_of(table, column)):
         return True
     if role in MOMENTS and {cell.lower() for cell in sample} <= TRUE | FALSE:

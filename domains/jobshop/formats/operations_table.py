@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from simsched.core.errors import SimschedError, listing, located, warn
 from simsched.core.validation import require_count
+from simsched.data.statuses import KEEP_THEIR_START, statuses_of
 from simsched.tables.files.reader import read_table
 from simsched.tables.files.side_tables import SideTable, side_tables
 from simsched.tables.headings import plain_heading
@@ -25,7 +26,6 @@ from .attributes import attributes_of
 from .columns import ALIASES, OF_JOBS, REQUIRED
 from .routes import Routes
 from .shop_tables import KINDS, job_tables, job_values, jobs_in, side_fields, without_mass
-from .statuses import KEEP_THEIR_START, statuses_of
 from .times import MOMENTS, Timing, moments, timing_of, unit_for, without_unplaced_plan
 
 _PER_PIECE = re.compile(r"(/|\bper )\s*(pcs?|pieces?|units?|parts?|items?|ea|each)\b", re.IGNORECASE)

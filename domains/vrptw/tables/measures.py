@@ -1,5 +1,6 @@
 """Distances, speeds, loads and times of day, in whatever unit a heading states."""
 
+import datetime
 import re
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -30,7 +31,7 @@ _KMH_IN = {"kmh": 1.0, "kph": 1.0, "kmph": 1.0, "mph": _MILE, "mih": _MILE, "ms"
 
 
 def with_suffixes(names: Collection[str], units: Collection[str]) -> tuple[str, ...]:
-    """As aliases, since a unit outside brackets is a part of the heading."""
+    """Returns the names, and each with each unit, since a unit outside brackets is a part of a heading."""
     return (*names, *(f"{name}_{unit}" for name in names for unit in units))
 
 
@@ -38,7 +39,7 @@ SPEED_HEADINGS = (*with_suffixes(("speed", "average_speed", "avg_speed"), _KMH_I
 
 
 def size_in(heading: str, sizes: Mapping[str, float]) -> float | None:
-    """Of the unit that a heading such as `Distance (mi)` states."""
+    """Returns the size of the unit that a heading such as `Distance (mi)` states, or None if it states none."""
     return next((sizes[word] for word in reversed(heading_words(heading)) if word in sizes), None)
 
 
@@ -47,18 +48,19 @@ def stated(table: Table, name: str, sizes: Mapping[str, float]) -> float | None:
 
 
 def kmh_in(table: Table, name: str) -> float | None:
+    """Returns how many km/h the unit in the column's heading is, or None if it states none."""
     words = heading_words(table.headings.get(name, ""))
     return _KMH_IN.get("".join(words[-2:])) or _KMH_IN.get("".join(words[-1:]))
 
 
 def amounts(table: Table, name: str, signed: bool = False) -> np.ndarray:
-    """NaN where a cell or the whole column is left out."""
+    """Returns a column of numbers, with NaN where a cell or the whole column is left out."""
     values = table.numbers(name) if name in table else np.full(len(table), np.nan)
     return values if signed else not_negative(table, name, values)
 
 
 def minutes(table: Table, name: str) -> np.ndarray:
-    """A length of time. Plain numbers are left as they are, unless the heading or the user gives their unit."""
+    """Returns lengths of time in minutes. Plain numbers stay as they are, unless the heading or the user gives a unit."""
     values, told = lengths(table, name, "minutes"), options.current().time_unit
     if told and name in table and not states_unit(table, name):
         values = lengths(table, name, told) * options.SECONDS_IN[told] / 60
@@ -75,7 +77,17 @@ def not_negative(table: Table, name: str, values: np.ndarray) -> np.ndarray:
     return np.where(np.isinf(values), np.nan, values)
 
 
+def days_in(table: Table) -> list[datetime.date | None]:
+    """Returns the day in each row's column date, or None where that is empty."""
+    (dates,) = read_dates(table, ["date"])
+    days = (dates.clock // 86400).tolist()
+    read = {day: datetime.date(1970, 1, 1) + datetime.timedelta(day) for day in set(days) if day == day}
+    return list(map(read.get, days))
+
+
 class Hours(NamedTuple):
+    """When each row's place or vehicle opens and closes."""
+
     opens: np.ndarray  # NaN where left out
     closes: np.ndarray
     by_the_clock: bool
@@ -83,7 +95,7 @@ class Hours(NamedTuple):
 
 
 def hours(table: Table, by_the_clock: bool, midnight: float | None = None) -> Hours:
-    """The columns from and to. If times are `by_the_clock`, or these show them to be, minutes since midnight."""
+    """Reads the columns from and to. They become minutes since midnight if they, or other tables, go by the clock."""
     names = [name for name in ("from", "to") if (table.texts(name) != "").any()]
     if any(holds_dates(table, name) for name in names):
         seconds = [dates.clock for dates in read_dates(table, names, day_ends=("to",))]
@@ -120,12 +132,13 @@ def _are_clock_times(table: Table, names: list[str], by_the_clock: bool) -> bool
 
 def note_unused_columns(table: Table, known: Collection[str], of: str) -> None:
     if unused := [name for name, cells in table.columns.items() if name not in known and (cells != "").any()]:
+        headings = listing(quoted(table.headings.get(name, name)) for name in unused)
         warn(
-            f"nothing is read from the {of}' column{'s' * (len(unused) > 1)} {listing(map(quoted, unused))}. "
-            f"--column NAME=HEADING gives one a meaning: {listing(known)}."
+            f"nothing is read from the {of}' column{'s' * (len(unused) > 1)} {headings}. "
+            f"--column NAME=HEADING gives one a meaning: {listing(known, 24)}."
         )
 
 
 def time_text(time: float, by_the_clock: bool) -> str:
-    """Hours go on past 24 where a day does."""
+    """Writes a time as on a clock, or as a plain number. A time on the next day has an hour past 24."""
     return "{:02}:{:02}".format(*divmod(round(time), 60)) if by_the_clock else f"{time:.6g}"

@@ -11,6 +11,7 @@ from .measures import time_text
 
 
 def require_servable(problem: Routing) -> None:
+    """Refuses a day that has such a stop, and notes one whose demand is more than the whole fleet holds."""
     agents = list({kind: agent for agent, kind in reversed(list(enumerate(problem.kinds)))}.values())
     tasks = np.arange(len(problem.tasks))
     trips = {pair.delivery: [pair.pickup, pair.delivery] for pair in problem.pairs}
@@ -40,21 +41,26 @@ def require_servable(problem: Routing) -> None:
 
 
 def _surely_beyond(problem: Routing, agent: int, tasks: np.ndarray) -> np.ndarray:
-    who, home = problem.agents[agent], len(tasks) + agent
-    (out, there), (back, home_again) = problem.map.leg(home, tasks, who.speed), problem.map.leg(tasks, home, who.speed)
+    """Returns a mask of the tasks that break one of the agent's limits even as its only stop."""
+    who = problem.agents[agent]
+    out, there = problem.map.leg(problem.start_place(agent), tasks, who.speed)
+    back, home_again = problem.map.leg(tasks, problem.end_place(agent), who.speed)
     work = np.array([task.duration for task in problem.tasks])
-    end = np.maximum(who.available_from + there, problem.network.earliest_start) + work
+    starts = np.maximum(who.available_from + there, problem.network.earliest_start).tolist()
+    end = (
+        np.array([task.next_opening(start) if task.closed else start for task, start in zip(problem.tasks, starts)])
+        + work
+    )
     needs = (np.abs(problem.load_changes), out + back, there + work + home_again, end + home_again, end)
     limits = (who.capacity, who.max_distance, who.max_duration, who.return_by, problem.network.latest_end)
     return np.any([need > limit + TOLERANCE for need, limit in zip(needs, limits) if limit is not None], axis=0)
 
 
 def _fault(problem: Routing, agent: int, trip: list[int]) -> str:
-    """In a dispatcher's words, what goes wrong on that trip alone; empty if nothing does."""
+    """Says in a dispatcher's words what goes wrong on that trip alone. Returns an empty string if nothing does."""
     who, route = problem.agents[agent], timed_route(problem, agent, trip)
     name = quoted(who.name)
-    places = np.array([len(problem.tasks) + agent, *trip])
-    legs, drives = problem.map.leg(places, np.roll(places, -1), who.speed)
+    legs, drives = problem.legs(agent, trip)
     load, back = abs(problem.load_changes[trip[-1]]), route[-1].end + drives[-1]
 
     def at(time: float) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from simsched.core.schedule import Entry, Schedule, grouped
 
 from ..checker import check, loads_along
+from ..parts import Task
 from ..problem import Routing
 from ..timetable import agents_by_label
 from .measures import time_text
@@ -15,6 +16,7 @@ Row = dict[str, object]
 
 
 def sheets(problem: Routing, schedule: Schedule) -> dict[str, list[Sequence[object]]]:
+    """Returns the sheets by title, each as a header and its rows."""
     routes = grouped((entry for entry in schedule if entry.task in problem.positions), "agent")
     agents, verdict = agents_by_label(problem, routes), check(problem, schedule)
     faults: dict[str, list[str]] = {}
@@ -32,7 +34,7 @@ def sheets(problem: Routing, schedule: Schedule) -> dict[str, list[Sequence[obje
 
 
 def _with_header(rows: list[Row]) -> list[Sequence[object]]:
-    """Without the columns that nothing stands in."""
+    """Returns a header and the rows, without the columns that are empty in every row."""
     header = [name for name in rows[0] if any(row[name] not in (None, "") for row in rows)]
     return [header, *([row[name] for name in header] for row in rows)]
 
@@ -42,14 +44,16 @@ def _distance_heading(problem: Routing) -> str:
 
 
 def _visits(problem: Routing, agent: int, route: list[Entry], faults: dict[str, list[str]]) -> list[Row]:
-    """The vehicle sets out just in time for its first stop."""
-    who, home, stops = problem.agents[agent], len(problem.tasks) + agent, [problem.positions[e.task] for e in route]
-    places = [home, *(problem.place_of(stop, entry.resource) for stop, entry in zip(stops, route)), home]
+    """Returns the rows of one vehicle's sheet. The vehicle sets out just in time for its first stop."""
+    who, stops = problem.agents[agent], [problem.positions[entry.task] for entry in route]
+    visited = (problem.place_of(stop, entry.resource) for stop, entry in zip(stops, route))
+    places = [problem.start_place(agent), *visited, problem.end_place(agent)]
     legs, drives = problem.map.leg(np.array(places[:-1]), np.array(places[1:]), who.speed)
     driven, loads = [0.0, *legs.cumsum().tolist()], loads_along(problem, stops)
     leaves = [route[0].start - float(drives[0]), *(entry.end for entry in route)]
     arrivals, loaded = (leaves + drives).tolist(), any(problem.load_changes)
-    on_earth, deliveries = problem.metric == "earth", {pair.pickup: pair.delivery for pair in problem.pairs}
+    on_earth = problem.metric == "earth"
+    deliveries = {pair.pickup: problem.tasks[pair.delivery].name for pair in problem.pairs}
 
     def shown(time: float | None) -> object:
         return None if time is None else time_text(time, True) if problem.clock else round(time, 2)
@@ -75,19 +79,26 @@ def _visits(problem: Routing, agent: int, route: list[Entry], faults: dict[str, 
     rows = [row(0, depot, None, None, leaves[0])]
     for turn, (stop, entry) in enumerate(zip(stops, route), 1):
         task, change = problem.tasks[stop], problem.load_changes[stop]
-        closes = None if task.deadline is None else task.deadline - (entry.end - entry.start)
-        notes = [
-            *([f"from {task.pickup}"] if task.pickup else []),
-            *([f"for {problem.tasks[deliveries[stop]].name}"] if stop in deliveries else []),
-            *([f"with {entry.resource}"] if entry.resource else []),
-            *(f"FAULT: {kind}" for kind in faults.get(task.name, ())),
-        ]
+        notes = _notes(task, entry, deliveries.get(stop), faults.get(task.name, []))
         rows.append(
             row(turn, task.name, arrivals[turn - 1], entry.start, entry.end)
-            | {"window": _window(task.release, closes, problem.clock)}
-            | {"deliver": max(-change, 0) or None, "pick up": max(change, 0) or None, "note": "; ".join(notes)}
+            | {"window": _windows(task, entry, problem.clock)}
+            | {"deliver": max(-change, 0) or None, "pick up": max(change, 0) or None, "note": notes}
         )
-    return rows + [row(len(route) + 1, depot, arrivals[-1], None, None)] * who.returns
+    last = (who.end.name or "end") if who.end else depot
+    return rows + [row(len(route) + 1, last, arrivals[-1], None, None)] * who.returns
+
+
+def _notes(task: Task, entry: Entry, receiver: str | None, faults: list[str]) -> str:
+    notes = {"from": task.pickup, "for": receiver, "with": entry.resource}
+    return "; ".join([*(f"{word} {name}" for word, name in notes.items() if name), *(f"FAULT: {f}" for f in faults)])
+
+
+def _windows(task: Task, entry: Entry, by_the_clock: bool) -> str:
+    opens = [task.release, *(end for _, end in task.closed)]
+    last = None if task.deadline is None else task.deadline - (entry.end - entry.start)
+    closes = [*(begin for begin, _ in task.closed), last]
+    return "; ".join(_window(begin, end, by_the_clock) for begin, end in zip(opens, closes))
 
 
 def _window(opens: float, closes: float | None, by_the_clock: bool) -> str:
@@ -109,5 +120,5 @@ def _summary(problem: Routing, label: str, agent: int, rows: list[Row]) -> Row:
         heading: length,
         "most load": max(loads, default=None),
         "capacity": who.capacity,
-        "cost": round(who.fixed_cost + who.cost_per_distance * length, 2) if problem.objective == "cost" else None,
+        "cost": round(who.fixed_cost + who.cost_per_distance * length, 2) if "cost" in problem.weights else None,
     }

@@ -1,6 +1,8 @@
 """The table of stops."""
 
-import re
+import datetime
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,214 +11,255 @@ import numpy as np
 
 from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
 from simsched.core.validation import require_count
-from simsched.tables import options
-from simsched.tables.files.reader import read_table, top_rows
+from simsched.data.statuses import statuses_of
+from simsched.tables import options, vocabulary
+from simsched.tables.files.reader import top_rows
 from simsched.tables.headings import MAX_COLUMNS, match_headings
 from simsched.tables.names import name_key
-from simsched.tables.numbers import parse_number
-from simsched.tables.table import TEXT, Table
+from simsched.tables.table import Table
+from simsched.tables.times.columns import holds_dates, holds_serials
 from simsched.tables.times.units import with_units
+from simsched.tables.vocabulary import numbered, words
 
-from ..geometry import great_circle
 from ..problem import MAX_TASKS
-from .measures import KG_IN, KM_IN, Hours, amounts, hours, minutes, note_unused_columns, stated, with_suffixes
+from . import places
+from .measures import KG_IN, KM_IN, Hours, amounts, days_in, minutes, note_unused_columns, stated, with_suffixes
+from .windows import Windows, read_windows
+
+MAX_ROWS = MAX_TASKS + 1000  # depots have rows too
 
 _OWN_NAMES = ("stop", "stop_name", "stop_id")
-_SERVICE = ("service", "service_time", "service_duration", "duration", "stop_time", "unloading_time", "dwell_time")
-_FROM = ("from", "window_start", "time_window_start", "tw_start", "earliest", "opens", "open", "ready_time", "ready")
-_TO = ("to", "window_end", "time_window_end", "tw_end", "latest", "closes", "close", "due_time", "due_date", "due")
-STOP_HEADINGS = (
-    *(
-        *_OWN_NAMES,
-        "name",
-        "customer",
-        "customer_name",
-        "client",
-        "location",
-        "location_name",
-        "site",
-        "store",
-        "place",
-    ),
-    *("id", "customer_id", "customer_no", "cust_no", "order", "order_id", "node", "address", "city"),
+_SERVICE = words("service service_time service_duration duration stop_time unloading_time dwell_time")
+_FROM = words("from window_start time_window_start tw_start earliest opens open ready_time ready")
+_TO = words("to window_end time_window_end tw_end latest closes close due_time due_date due")
+_WINDOW = words("window time_window delivery_window opening_hours slot zeitfenster ventana janela horario creneau")
+_NAMES = (
+    *_OWN_NAMES,
+    *words("name customer customer_name client location location_name site store place"),
+    *words("id customer_id customer_no cust_no order order_id node address city"),
 )
-_ALIASES = {
+STOP_HEADINGS = (
+    *_NAMES,
+    *numbered("customer client location site store node delivery kunde stopp haltestelle cliente parada arret"),
+    *words("nombre nome nom adresse direccion endereco ort ciudad cidade ville"),
+)
+VEHICLE_HEADINGS = (
+    *words("vehicle van truck lorry vehicle_name vehicle_id van_id truck_id vehicle_no"),
+    *numbered("vehicle fahrzeug lkw vehiculo camion veiculo caminhao vehicule"),
+)
+
+
+def _second(headings: Sequence[str]) -> tuple[str, ...]:
+    return tuple(form for heading in headings for form in (f"{heading}_2", f"second_{heading}"))
+
+
+def _first(headings: Sequence[str]) -> tuple[str, ...]:
+    return tuple(f"{heading}_1" for heading in headings)
+
+
+STOP_ALIASES = {
     "stop": STOP_HEADINGS,
-    "lat": ("latitude", "stop_lat", "gps_lat"),
-    "lon": ("lng", "long", "longitude", "stop_lon", "gps_lon", "gps_lng"),
-    "x": (*with_suffixes(["x"], KM_IN), "x_coord", "x_coordinate", "easting"),
-    "y": (*with_suffixes(["y"], KM_IN), "y_coord", "y_coordinate", "northing"),
+    **places.ALIASES,
     "demand": (
         *with_suffixes(("demand", "load", "weight"), KG_IN),
-        *("quantity", "qty", "pallets", "parcels", "packages", "boxes", "units", "volume", "size", "kg"),
+        *words("quantity qty pallets parcels packages boxes units volume size kg"),
+        *words("bedarf gewicht paletten demanda carga peso demande poids colis"),
+        *vocabulary.QUANTITY,
     ),
-    "service": (*_SERVICE, *with_units(*_SERVICE)),
-    "from": (*_FROM, "time_from", "window_from", "start", "start_time", "earliest_time", *with_units(*_FROM)),
-    "to": (*_TO, "time_to", "window_to", "until", "end", "end_time", "latest_time", "deadline", *with_units(*_TO)),
-    "window": ("time_window", "delivery_window", "opening_hours", "slot"),
-    "pickup": ("pickup_from", "pickup_stop", "pickup_at", "collect_from"),
-    "kind": ("type", "stop_type", "role", "is_depot", "depot"),
+    "service": (
+        *_SERVICE,
+        *with_units(*_SERVICE),
+        *words(
+            "servicezeit standzeit dauer tiempo_de_servicio tempo_de_servico temps_de_service duracion duracao duree"
+        ),
+    ),
+    "from": (
+        *_FROM,
+        *words("time_from window_from start start_time earliest_time"),
+        *with_units(*_FROM),
+        *words("open_time opening_time earliest_arrival apertura abertura ouverture"),
+        *vocabulary.FROM,
+        *_first(_FROM),
+    ),
+    "to": (
+        *_TO,
+        *words("time_to window_to until end end_time latest_time deadline"),
+        *with_units(*_TO),
+        *words("close_time closing_time latest_arrival cierre fechamento fermeture"),
+        *vocabulary.TO,
+        *_first(_TO),
+    ),
+    "window": (*_WINDOW, *_first(_WINDOW)),
+    "from_2": _second((*_FROM, "start", *vocabulary.FROM)),
+    "to_2": _second((*_TO, "end", *vocabulary.TO)),
+    "window_2": _second(_WINDOW),
+    "pickup": words("pickup_from pickup_stop pickup_at collect_from"),
+    "kind": words("type stop_type role is_depot depot node_type location_type typ art tipo"),
+    "date": (*vocabulary.DATE, "delivery_date", "route_date", "lieferdatum"),
+    "status": vocabulary.STATUS,
+    "vehicle": VEHICLE_HEADINGS,
+    "planned_start": words("start start_time planned_time planned_arrival eta"),
 }
-_DEPOT_MARKS = {"depot", "warehouse", "base", "hub"}
-_YES = {"1", "yes", "y", "true", "x"}
-_DASH = re.compile(r"\s*(?:[-\u2013\u2014]|\bto\b)\s*")
-_DEGREES = re.compile(r"(\S+?)\s*°?\s*([NSEW]?)", re.IGNORECASE)
-_FAR = 100.0  # km; a stop nearer than this to the others is never suspect
+_OF_FIXED_STOPS = ("status", "vehicle", "planned_start")
 
 
 @dataclass(frozen=True, eq=False)
 class Stops:
-    """Depots are among them. Arrays are by row."""
+    """Every place of a day. The rows of the table come first, and then any depots that other tables add."""
 
     table: Table
-    names: list[str]
+    names: list[str]  # no two are alike
+    places: list[str]  # what a table of travel may call each; a customer with two orders is there twice
     points: np.ndarray | None  # latitude and longitude, or x and y
     on_earth: bool
     in_km: bool
-    hours: Hours
+    windows: Windows
+    date: datetime.date | None
+
+    @property
+    def hours(self) -> Hours:
+        return self.windows.hours
 
     @cached_property
     def rows(self) -> dict[str, int]:
-        return {name_key(name): row for row, name in enumerate(self.names)}
+        """By `name_key`, the row of each name and the first row of each place."""
+        by_place = {name_key(place): row for row, place in reversed(list(enumerate(self.places)))}
+        return by_place | {name_key(name): row for row, name in enumerate(self.names)}
 
     def row_named(self, table: Table, row: int, column: str) -> int:
-        """The stop that a cell of some table names."""
+        """Returns the row of the stop that a cell of some table names."""
         if (found := self.rows.get(name_key(name := table.columns[column][row]))) is None:
-            place = f"line {table.lines[row]}, column {table.headings[column]}"
-            raise SimschedError(f"{place}: {unknown('stop', name, self.names)}")
+            raise SimschedError(f"{table.place(row, column)}: {unknown('stop', name, self.names)}")
         return found
+
+    def with_places(self, names: Sequence[str], points: np.ndarray | None, hours: Hours | None = None) -> "Stops":
+        """Returns the stops with further places, which have no demand."""
+        always = np.full(len(names), np.nan)
+        opens, closes = (hours.opens, hours.closes) if hours else (always, always)
+        longer = self.hours._replace(opens=np.r_[self.hours.opens, opens], closes=np.r_[self.hours.closes, closes])
+        return replace(
+            self,
+            names=[*self.names, *names],
+            places=[*self.places, *names],
+            points=None if self.points is None or points is None else np.vstack([self.points, points]),
+            windows=self.windows._replace(hours=longer),
+        )
 
     @cached_property
     def service(self) -> np.ndarray:
-        return np.nan_to_num(minutes(self.table, "service"))
+        return self._for_every_place(minutes(self.table, "service"))
 
     @cached_property
     def pickups(self) -> dict[int, int]:
+        """By row, the row of the stop whose load it receives."""
         rows = [row for row, cell in enumerate(self.table.texts("pickup").tolist()) if cell not in ("", "-")]
         rows = [row for row in rows if self.table.columns["pickup"][row] != "0" or "0" in self.rows]
         return {row: self.row_named(self.table, row, "pickup") for row in rows}
 
     @cached_property
     def demand(self) -> np.ndarray:
-        """That of a delivery may be written below 0."""
-        values = np.nan_to_num(amounts(self.table, "demand", signed=True))
+        """The load of each place. A table may write that of a paired delivery below 0."""
+        values = self._for_every_place(amounts(self.table, "demand", signed=True))
         if wrong := [row for row in np.flatnonzero(values < 0).tolist() if row not in self.pickups]:
             remedy = "Give 0 or more, or name in a column pickup the stop whose load this one receives."
             raise self.table.error(wrong[0], "demand", f"is below 0. {remedy}")
         return np.abs(values)
 
-    def depots(self, named_by_vehicles: list[int]) -> list[int]:
-        """Those that are marked or that vehicles name, else those that are called so, else the first row."""
-        marks = _DEPOT_MARKS | (_YES if "depot" in self.table.headings.get("kind", "").casefold() else set())
-        marked = [row for row, kind in enumerate(self.table.texts("kind").tolist()) if kind.casefold() in marks]
-        called = [row for row, name in enumerate(self.names) if re.fullmatch(r"depot[\W_]*\w?\d*", name_key(name))]
-        if found := sorted({*marked, *named_by_vehicles, *([] if marked else called)}):
-            return found
-        word = re.compile(r"(?<![a-z])(depot|warehouse)(?![a-z])")
-        found = [row for row, name in enumerate(self.names) if word.search(name_key(name)) and not self.demand[row]]
-        why = "by name" if found else "as the first row"
-        warn(
-            f"{listing(quoted(self.names[row]) for row in found or [0])} is taken for the depot, {why}. "
-            "To choose another, add a column kind and write depot in it."
-        )
-        return found or [0]
+    @cached_property
+    def fixed(self) -> list[int]:
+        """The rows whose status is fixed."""
+        return np.flatnonzero(statuses_of(self.table, note=False) == "fixed").tolist()
+
+    def _for_every_place(self, by_row: np.ndarray) -> np.ndarray:
+        return np.pad(np.nan_to_num(by_row), (0, len(self.names) - len(self.table)))
 
 
-def read_stops(path: Path) -> Stops | None:
-    """None if the file holds no table of stops."""
-    if (required := _columns_in(path)) is None:
-        return None
-    table = _with_window_split(read_table(path, required, _ALIASES, expected=("demand", "service")))
-    require_count(len(table), "stops", MAX_TASKS + 1000)
-    names = table.texts("stop", required=True).tolist()
-    first: dict[str, int] = {}
-    for row, name in enumerate(names):
-        if (earlier := first.setdefault(name_key(name), row)) != row:
-            remedy = "Give each stop its own name, or pick another column with --column stop=HEADING."
-            raise table.error(row, "stop", f"is on line {table.lines[earlier]} too. {remedy}")
-    axes = [name for name in required if name in ("lat", "lon", "x", "y")]
-    points = np.column_stack([_coordinate(table, name, names) for name in axes]) if axes else None
-    on_earth, km = "lat" in axes, stated(table, "x", KM_IN) if "x" in axes else None
-    if on_earth and points is not None:
-        _require_on_earth(table, names, points)
-    elif km and points is not None:
-        points *= km, stated(table, "y", KM_IN) or km
-    note_unused_columns(table, [name for name in _ALIASES if name != "window"], "stops")
-    return Stops(table, names, points, on_earth, on_earth or bool(km), hours(table, on_earth or bool(km)))
-
-
-def _columns_in(path: Path) -> tuple[str, ...] | None:
-    """Those to ask for. If the table is one short, asking for them gives the message."""
+def required_in(path: Path) -> tuple[str, ...] | None:
+    """Returns the roles that make the file a table of stops, or None if it is no such table."""
     headers = [cells[:MAX_COLUMNS] for rows in top_rows(path).values() for cells in rows if any(cells)]
-    matches = [match_headings(cells, _ALIASES).keys() for cells in headers]
-    wanted = ("stop", "lat", "lon"), ("stop", "x", "y")
-    for most_missing in (0, 1):
-        for required in wanted:
-            if any(len(set(required) - has) <= most_missing for has in matches):
-                return required
-    # With a table of travel, stops need no coordinates.
+    matches = [match_headings(cells, STOP_ALIASES).keys() for cells in headers]
     told = options.current().kind == "stops"
+    for name in [("stop",), ()] if told else [("stop",)]:
+        for axes in (("lat", "lon"), ("x", "y"), ("coordinates",)):
+            if any(has >= {*name, *axes} for has in matches):
+                return (*name, *axes)
+    # With a table of travel or of customers, stops need no coordinates.
     for cells, has in zip(headers, matches):
         if "stop" in has and (told or "demand" in has or match_headings(cells, {"stop": _OWN_NAMES})):
             return ("stop", *(name for name in ("demand", "service") if name in has))
-    return wanted[0] if told else None
+    return ("stop", "lat", "lon") if told else None
 
 
-def _with_window_split(table: Table) -> Table:
-    """`08:00-12:00` in one column is from and to."""
-    if "window" not in table:
-        return table
-    if "from" in table or "to" in table:
-        raise SimschedError(f"the windows stand both in {table.headings['window']} and in from or to. Remove one.")
-    halves = [_DASH.split(cell) if cell else ["", ""] for cell in table.columns["window"].tolist()]
-    if wrong := [row for row, pair in enumerate(halves) if len(pair) != 2]:
-        raise table.error(wrong[0], "window", "is not one window. Write it like 08:00-12:00.")
-    columns = {name: cells for name, cells in table.columns.items() if name != "window"}
-    columns |= dict(zip(("from", "to"), np.array(halves, TEXT).reshape(-1, 2).T))
-    headings = {**table.headings, "from": table.headings["window"], "to": table.headings["window"]}
-    return replace(table, columns=columns, headings=headings)
+def stops_from(table: Table) -> Stops:
+    """Reads one day's stops from a table that was read with `STOP_ALIASES`."""
+    require_count(len(table), "stops", MAX_ROWS)
+    table = places.with_pairs_split(table)
+    dated = holds_dates(table, "date") or holds_serials(table, "date")
+    date = _day_of(table) if dated else None
+    _note_statuses(table)
+    named = table.texts("stop", required=True).tolist() if "stop" in table else list(map(str, table.lines.tolist()))
+    if "stop" not in table:
+        warn("the stops have no names, so each is called by its line in the file.")
+    axes = places.axes_in(table)
+    points = places.points_in(table, axes, named) if axes else None
+    on_earth = axes == ("lat", "lon")
+    if on_earth and points is not None:
+        places.require_on_earth(points, named, table.lines.tolist())
+    table, names = _with_unique_names(table, named, points)
+    unread = {"date"} if not dated else set()
+    unread |= set() if "fixed" in statuses_of(table, note=False) else set(_OF_FIXED_STOPS)
+    note_unused_columns(table, [name for name in STOP_ALIASES if name not in unread], "stops")
+    in_km = on_earth or bool(axes and stated(table, "x", KM_IN))
+    return Stops(table, names, named, points, on_earth, in_km, read_windows(table, in_km), date)
 
 
-def _coordinate(table: Table, name: str, names: list[str]) -> np.ndarray:
-    values = (
-        table.try_numbers(name)[0]
-        if name in ("x", "y")
-        else np.array(list(map(_degrees, table.columns[name].tolist())))
-    )
-    if len(wrong := np.flatnonzero(~np.isfinite(values))):
-        example = "decimal degrees, such as -33.87" if name in ("lat", "lon") else "a plain number"
-        raise table.error(int(wrong[0]), name, f"is no coordinate for {quoted(names[wrong[0]])}. Give {example}.")
-    return values
+def _note_statuses(table: Table) -> None:
+    if len(over := np.flatnonzero(np.isin(statuses_of(table, note=False), ("done", "cancelled")))):
+        warn(
+            f"stops that are done or cancelled, as on line {table.lines[over[0]]}, are planned like any other. "
+            "Remove their rows to leave them out."
+        )
 
 
-def _degrees(cell: str) -> float:
-    """They never run to thousands, so 52,090 is not in doubt."""
-    if not (found := _DEGREES.fullmatch(cell.replace(",", "."))) or (value := parse_number(found[1])) is None:
-        return np.nan
-    return -abs(value) if found[2].upper() in ("S", "W") else value
+def _day_of(table: Table) -> datetime.date | None:
+    days = sorted(set(filter(None, days_in(table))))
+    if len(days) > 1:
+        heading = table.headings["date"]
+        raise SimschedError(
+            f"the table holds the stops of {len(days):,} days, from {days[0]} to {days[-1]}. Give one day's stops. "
+            f"A history of routes goes to --like, `record` or `train`. To plan them as one day, give --ignore {heading!r}."
+        )
+    return next(iter(days), None)
 
 
-def _require_on_earth(table: Table, names: list[str], points: np.ndarray) -> None:
-    def about(row: int) -> str:
-        lat, lon = points[row]
-        return f"line {table.lines[row]}: {quoted(names[row])} is at latitude {lat:.10g} and longitude {lon:.10g}"
-
-    if len(off := np.flatnonzero((np.abs(points) > (90, 180)).any(axis=1))):
-        swapped = (np.abs(points[off[0]]) <= (180, 90)).all()
-        remedy = "They look swapped. Swap them back." if swapped else "Give decimal degrees, within 90 and 180."
-        raise SimschedError(f"{about(off[0])}, which is not on the earth. {remedy}")
-    sample = points[:: len(points) // 100 + 1]
-    centre = sample[great_circle(*sample.T[:, :, None], *sample.T).sum(axis=1).argmin()]
-    away, if_swapped = great_circle(*points.T, *centre), great_circle(*points.T[::-1], *centre)
-    usual = np.quantile(away, 0.5, method="lower")
-    far = np.flatnonzero(away > max(_FAR, 10 * usual)).tolist()
-    for row in far:
-        if not points[row].any():
-            raise SimschedError(f"{about(row)}, which stands for an address that was not found. Give its place.")
-        if if_swapped[row] < min(away[row] / 10, max(_FAR, 10 * usual)):
-            raise SimschedError(
-                f"{about(row)}, {away[row]:,.0f} km from the others. They look swapped. Swap them back."
+def _with_unique_names(table: Table, named: list[str], points: np.ndarray | None) -> tuple[Table, list[str]]:
+    """A customer may have several orders. They are told apart by a column of ids, or else by a number."""
+    keys = list(map(name_key, named))
+    if len(set(keys)) == len(keys):
+        return table, named
+    repeated = listing((quoted(named[keys.index(key)]) for key, count in Counter(keys).most_common(3) if count > 1), 3)
+    others = [name for name in table.columns if name not in STOP_ALIASES]
+    while column := match_headings(others, {"id": (*STOP_HEADINGS, *vocabulary.JOB)}).get("id"):
+        ids = table.columns[column].tolist()
+        if all(ids) and len(set(map(name_key, ids))) == len(ids):
+            warn(f"{table.headings['stop']} repeats ({repeated}), so the stops are named by {column}.")
+            return table.without(column), ids
+        others.remove(column)
+    rows_of: dict[str, list[int]] = {}
+    names = []
+    for row, key in enumerate(keys):
+        earlier = rows_of.setdefault(key, [])
+        moved = points is not None and earlier and (points[row] != points[earlier[0]]).any()
+        if moved or any(all(cells[row] == cells[other] for cells in table.columns.values()) for other in earlier[-1:]):
+            fault = (
+                f"is on line {table.lines[earlier[-1]]} too, {'at another place' if moved else 'with the same cells'}"
             )
-    if far and len(points) > 2:
-        more = f", as are {len(far) - 1} more" * (len(far) > 1)
-        warn(f"{about(far[0])}, {away[far[0]]:,.0f} km from most others{more}. Check its signs and digits.")
+            remedy = "Give each stop its own name, or pick another column with --column stop=HEADING."
+            raise table.error(row, "stop", f"{fault}. {remedy}")
+        earlier.append(row)
+        names.append(named[row] + f" ({len(earlier)})" * (len(earlier) > 1))
+    warn(
+        f"{table.headings['stop']} repeats ({repeated}), and each row is read as a visit of its own. "
+        "If the rows are windows for one visit, write them in one cell of a column window: 08:00-12:00; 14:00-18:00."
+    )
+    return table, names

@@ -41,7 +41,7 @@ def table_of_frame(frame: Any, required: Sequence[str], aliases: Aliases) -> Tab
 
 
 def cells_of(column: Any) -> np.ndarray:
-    """Returns a pandas column as text. A length of time is in seconds, a period is its start, an interval its middle."""
+    """Returns a column as text. A length of time is in seconds, a period is its start, an interval its middle."""
     import pandas
 
     if isinstance(column.dtype, pandas.IntervalDtype):

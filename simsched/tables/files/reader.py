@@ -91,7 +91,7 @@ def top_rows(path: Path) -> dict[str, list[list[str]]]:
 def best_header(
     rows: Sequence[list[str]], required: Sequence[str], aliases: Aliases, expected: Sequence[str] = ()
 ) -> Header:
-    """Returns the row that is most likely to be the header. Of rows that have all that is required, that is the first."""
+    """Returns the row that is most likely to be the header. Of rows that fit equally well, that is the first."""
     headers = []
     for position, cells in enumerate(rows):
         words = [cell for cell in cells[:MAX_COLUMNS] if cell.strip() and parse_number(cell.replace(",", ".")) is None]

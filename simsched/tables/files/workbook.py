@@ -1,4 +1,4 @@
-"""The cells of an .xlsx workbook as text, with what Excel shows or hides: merged cells, errors, formulas, hidden rows."""
+"""The cells of an .xlsx workbook as text, with its merged cells, errors, formulas and hidden rows."""
 
 import re
 import warnings
