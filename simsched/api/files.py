@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simsched.core import registry
-from simsched.core.domain import Problem
+from simsched.core.domain import Domain, Problem
 from simsched.core.errors import SimschedError, quoted
 from simsched.core.schedule import Entry
 from simsched.data import problems
@@ -54,11 +54,11 @@ def load_all(source: PathLike, /, **settings: object) -> list[Problem]:
     return problems.load_all(source, settings)
 
 
-def generate(domain: str, /, count: int = 1, seed: int = 0, **settings: object) -> list[Problem]:
+def generate(domain: str | Domain, /, count: int = 1, seed: int = 0, **settings: object) -> list[Problem]:
     """Makes random problems.
 
     Args:
-        domain: The name of a domain, such as "jobshop".
+        domain: The name of a domain, such as "jobshop", or a `Domain` of your own.
         count: How many problems to make.
         seed: The same seed gives the same problems, and a larger `count` only adds to them.
         **settings: The generator's settings. `simsched list` shows those of each domain.

@@ -77,16 +77,16 @@ _TABLE_FLAGS: dict[str, Any] = {
 
 
 def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the flags that say how to read tables, so that they work alike everywhere."""
+    """Gives a command the flags that say how to read tables, and keeps it from writing over its inputs."""
 
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
-        from simsched import api
+        from simsched.api import files, reading
 
         given = {name: arguments.pop(name) for name in _TABLE_FLAGS}
         given.update({name: given[name] or () for name in ("ignore", "side_tables", "known")})
         given.update(columns=key_values(given["columns"], "--column"))
-        with api.reading(**given):
+        with files.protecting_inputs(), reading(**given):
             command(**arguments)
 
     signature = inspect.signature(command)

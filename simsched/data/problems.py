@@ -37,14 +37,21 @@ def renamed(problem: Problem, name: str) -> Problem:
     return problem if problem.name == name else replaced(problem, name=name)
 
 
-def generate(domain: Domain, count: int, seed: int, given: Mapping[str, object]) -> Iterator[Problem]:
+def generate(domain: Domain, count: int, seed: int, given: Mapping[str, object], first: int = 0) -> Iterator[Problem]:
+    """Yields `count` random problems, beginning with the one at position `first` in the seed's series."""
     require_episode_count(count)
     with located(domain.name):
         parsed = settings.parse(domain.settings_type, given)
-    made = (domain.generate(parsed, generator_rng(seed, position), position) for position in range(count))
+    made = ((at, domain.generate(parsed, generator_rng(seed, at), at)) for at in range(first, first + count))
     # The problems are made as they are asked for, which may be after the caller's `reading` block has ended.
     completed = options.carried(_with_side_tables)
-    return (completed(renamed(one, f"{domain.name}-s{seed}-{at:03}")) for at, one in enumerate(made))
+    return (completed(renamed(one, registry.name_of_draw(domain, seed, at))) for at, one in made)
+
+
+def _drawn(source: PathLike, given: Mapping[str, object]) -> Problem | None:
+    """Returns the generated problem that a result names, such as vrptw-s0-001. The settings go to its generator."""
+    draw = None if _is(Path(source).exists) else registry.draw_named(str(source))
+    return next(generate(draw.domain, 1, draw.seed, given, draw.position)) if draw else None
 
 
 def _with_side_tables(problem: Problem) -> Problem:
@@ -64,12 +71,16 @@ def require_episode_count(count: int) -> None:
 
 
 def load_all(source: PathLike, given: Mapping[str, object]) -> list[Problem]:
-    """The problems of a file, a folder, a `file:instance` or a built-in name, with file settings applied."""
+    """Returns the problems of a file, a folder, a `file:instance` or a built-in name, with the settings applied."""
+    if (drawn := _drawn(source, given)) is not None:
+        return [drawn]
     problems = _find(str(source))
     return [adjusted(problem, given) for problem in problems]
 
 
 def load_one(source: PathLike, given: Mapping[str, object]) -> Problem:
+    if (drawn := _drawn(source, given)) is not None:
+        return drawn
     problems = _find(str(source))
     if len(problems) > 1:
         pick = "Give one of its files." if Path(source).is_dir() else f"Pick one, as in {source}:{problems[0].name}"
@@ -98,13 +109,16 @@ def _find(source: str) -> Sequence[Problem]:
     for domain in registry.domains().values():
         if (problem := domain.named(source)) is not None:
             return [_with_side_tables(problem)]
+    # A saved problem of a domain that is defined in a file is named as FILE.py:NAME:problem.json.
+    if (own := re.fullmatch(r"(.+\.py:\w+):(.+)", source)) and registry.domain_in(own[1]):
+        return _find(own[2])
     file, _, instance = source.rpartition(":")
     if file and _is(Path(file).is_file):
         by_name = {problem.name: problem for problem in _read_file(Path(file))}
         if instance not in by_name:
             raise SimschedError(f"{file}: {unknown('instance', instance, by_name)}")
         return [by_name[instance]]
-    if source in registry.domains():
+    if registry.domain_in(source):
         raise SimschedError(f"{source} is a domain, not a problem. Make one with `generate`.")
     raise SimschedError(
         f"{source}: there is no such file, folder or built-in instance. Check the path, or give a name "

@@ -21,7 +21,7 @@ def edited(tmp_path, domain, change):
         ("labor", lambda b: b["rooms"][1].update(ward="lobby"), "triage, antepartum, labor, operating"),
         ("labor", lambda b: b["stages"][0].update(wards=["lobby"]), "triage, antepartum, labor, operating"),
         ("labor", lambda b: b["stages"][0].update(name="resting"), "latent, active"),
-        ("vrptw", lambda b: b.update(objective="joy"), "makespan, distance"),
+        ("vrptw", lambda b: b.update(metric="joy"), "euclidean, earth"),
     ],
 )
 def test_an_unknown_keyword_is_answered_with_those_allowed(tmp_path, domain, change, words):

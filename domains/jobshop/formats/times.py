@@ -17,7 +17,7 @@ from simsched.tables.times.dates import Moment
 from simsched.tables.times.split_dates import holds_clocks
 from simsched.tables.times.units import lengths, unit_in, unit_of
 
-from ..plans.handout import clock_at
+from ..terms import clock_at
 
 MOMENTS = ("release", "due", "start", "end")
 _NO_UNIT = "what unit the durations are in. Head them as in 'duration (min)', or give --time-unit."

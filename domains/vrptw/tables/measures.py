@@ -60,7 +60,7 @@ def amounts(table: Table, name: str, signed: bool = False) -> np.ndarray:
 
 
 def minutes(table: Table, name: str) -> np.ndarray:
-    """Returns lengths of time in minutes. Plain numbers stay as they are, unless the heading or the user gives a unit."""
+    """Returns lengths of time in minutes. Plain numbers count as minutes unless a heading or flag gives a unit."""
     values, told = lengths(table, name, "minutes"), options.current().time_unit
     if told and name in table and not states_unit(table, name):
         values = lengths(table, name, told) * options.SECONDS_IN[told] / 60

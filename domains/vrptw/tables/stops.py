@@ -227,7 +227,8 @@ def _day_of(table: Table) -> datetime.date | None:
         heading = table.headings["date"]
         raise SimschedError(
             f"the table holds the stops of {len(days):,} days, from {days[0]} to {days[-1]}. Give one day's stops. "
-            f"A history of routes goes to --like, `record` or `train`. To plan them as one day, give --ignore {heading!r}."
+            f"A history of routes goes to --like, `record` or `train`. "
+            f"To plan these stops as one day, give --ignore {heading!r}."
         )
     return next(iter(days), None)
 
