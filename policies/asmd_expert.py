@@ -4,7 +4,7 @@ import numpy as np
 
 from simsched.core.decision import Answer, Decision
 
-# What the expert weighs, in missiles saved.
+# The expert takes the move with the highest weighted sum of these features. The unit is one missile saved.
 WEIGHTS = {"saved": 1.0, "hands_over": 0.9, "cost": -0.0002, "rivals": -0.2}
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from simsched.core.decision import Answer, Decision
 
+# The expert takes the feasible option with the highest weighted sum of these features.
 WEIGHTS = {
     "urgency": 8.0,
     "displaced": -14.0,
@@ -16,13 +17,14 @@ WEIGHTS = {
     "peak": 8.0,
     "overflow": 40.0,
 }
-INERTIA = 2.0  # what a call, a delay or the like must be worth
+INERTIA = 2.0  # the score of changing nothing, which a call, a delay or the like must beat
 
 
 def expert(decision: Decision) -> Answer:
     """A mock resource nurse: the sickest first, with little upheaval.
 
-    When short she calls for help, delays bookings and at last cancels them. In a lull she brings one ahead of a peak.
+    When nurses or beds run short she calls for help, delays bookings, and as a last resort cancels them. When the floor
+    is quiet she brings a booking forward, if that eases a coming peak.
     """
     scores = INERTIA * (decision.column("verb") == "keep")
     for name, weight in WEIGHTS.items():

@@ -16,16 +16,16 @@ class Move(NamedTuple):
 
 
 class Effect(NamedTuple):
-    """Of one deployment, if no other follows it."""
+    """What one deployment would do, if no other followed it."""
 
-    tracks: Mapping[Flight, Sequence[Lock]]  # those that it changes
+    tracks: Mapping[Flight, Sequence[Lock]]  # the new locks of the missiles whose flight it changes
     saved: frozenset[Flight]
-    spoiled: int
+    spoiled: int  # how many missiles it turns from a miss to a hit
     points: int
 
 
 class Candidates:
-    """Holds only the missiles in flight, so nothing computed from it can tell of one still to come."""
+    """The moves at one moment. It knows only the missiles in flight, so no feature can reveal one still to come."""
 
     def __init__(
         self,
@@ -63,15 +63,17 @@ class Candidates:
 
     @cached_property
     def forecasts(self) -> dict[Flight, list[Lock]]:
+        """Each missile's locks to the end of its flight, if nothing more is deployed."""
         return {flight: flight.track(self.alive, past) for flight, past in self.flying.items()}
 
     @cached_property
     def threatening(self) -> frozenset[Flight]:
+        """The missiles that will hit the ship unless more is deployed."""
         return frozenset(flight for flight, locks in self.forecasts.items() if not flight.is_neutralised(locks))
 
     @cached_property
     def looks_left(self) -> dict[Flight, int]:
-        """After this instant, and early enough for a decoy to take the missile through its critical period."""
+        """How many more looks each missile takes, up to the start of its critical period."""
         counts = {}
         for flight, locks in self.forecasts.items():
             times = {*range(flight.next_look(self.now), flight.critical_from + 1, flight.threat.retarget)}
@@ -82,12 +84,13 @@ class Candidates:
 
     @cached_property
     def last_chances(self) -> frozenset[Flight]:
+        """The threatening missiles that now take their last look before their critical period."""
         looking = (f for f in self.threatening if self.now <= f.critical_from and f.looks(self.now, self.flying[f]))
         return frozenset(flight for flight in looking if not self.looks_left[flight])
 
     @cached_property
     def effects(self) -> list[Effect]:
-        """One for each move."""
+        """The effect of each move."""
         known = {deployment: self._effect(deployment) for deployment in self.obstacles}
         return [known[move.deployment] for move in self.moves]
 

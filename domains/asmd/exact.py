@@ -16,10 +16,11 @@ from .flight import Deployment, Flight, Placing, deployment_of, flights_of
 from .plans import deployments_in, schedule_of
 from .problem import Level
 
-MAX_TERMS = 1_000_000
+MAX_TERMS = 1_000_000  # a larger model takes too long even to build
 
 
 def unsolvable(level: Level) -> str:
+    """Returns why the level is too large for the exact model, or an empty string if it is not."""
     life = min(max(decoy.lifetime for decoy in level.decoys), level.end) // level.step
     terms = sum(f.threat.flight // level.step * len(f.rank) * (len(f.rank) + life) for f in flights_of(level))
     remedy = "Use fewer missiles or locations, or a longer step."
@@ -31,13 +32,14 @@ def formulate(request: Request) -> MilpFormulation:
 
 
 def export(level: Level, start: Schedule | None, path: Path) -> Sequence[Path]:
+    """Writes the programme for another solver, and returns the files."""
     if reason := unsolvable(level):
         raise SimschedError(reason)
     return write_milp(_Model(level, start).formulation(), path)
 
 
 class _Model:
-    """Each variable is made together with its value in the start, so the start is complete."""
+    """Builds the programme. Each variable is given its value in the starting schedule, so that the hint is complete."""
 
     def __init__(self, level: Level, start: Schedule | None) -> None:
         self.level, self.flights, self.milp = level, flights_of(level), Milp()
@@ -65,7 +67,7 @@ class _Model:
         return MilpFormulation(self.milp, self.seeded, schedule)
 
     def _moves(self) -> dict[Deployment, None]:
-        """What the simulation offers, less what no missile could lock on."""
+        """Returns the deployments that the game allows and that some missile could lock on."""
         level = self.level
         flying = defaultdict(list)
         for flight in self.flights:
@@ -125,7 +127,10 @@ class _Model:
         self._add_outcome(name, flight, tracks, locks[-1].target if flight.is_neutralised(locks) else None)
 
     def _take_favourite(self, tracks: dict[Placing, int], time: int, only_if: list[int]) -> None:
-        """While a decoy is there, the missile takes it or a better one. A location holds one, so its types add up."""
+        """Requires that a missile which looks tracks each decoy that is present, or else one that it likes better.
+
+        A location holds one decoy at a time, so the types at one location share a constraint, which is tighter.
+        """
         as_good: list[int] = []
         rivals: dict[str, list[int]] = defaultdict(list)
         for placing, variable in tracks.items():

@@ -74,7 +74,7 @@ FEATURES: dict[str, Feature] = {
     "duration": Feature("seconds that the decoy lasts", _of_move(lambda v, m: _decoy(v, m).lifetime)),
     "stock": Feature("decoys of this type that are left", _of_move(lambda v, m: v.stock[_decoy(v, m).name])),
     "rivals": Feature(
-        "other threatening missiles that sense this type and are not saved by it, for each one in stock",
+        "other threatening missiles that may still need this type of decoy, divided by its stock",
         _of_effect(_rivals),
     ),
 }

@@ -19,12 +19,16 @@ Placing = tuple[str, str]  # a type of decoy, and a location
 
 
 class Deployment(NamedTuple):
+    """One decoy at one location, from its deployment until it vanishes."""
+
     placing: Placing
     start: int
     end: int
 
 
 class Lock(NamedTuple):
+    """A stretch of time in which a missile tracks one target."""
+
     target: Deployment | None  # None for the ship
     start: int
     end: int
@@ -32,21 +36,23 @@ class Lock(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Flight:
+    """A missile, with what can be worked out about it before the game begins."""
+
     missile: Missile
     threat: Threat
-    entry: complex  # where it appears
+    entry: complex  # where it appears, as east + north * 1j
     appears: int
     critical_from: int
     arrives: int
-    senses: frozenset[str]  # types of decoy
-    rank: Mapping[Placing, int]  # of the placings that it prefers to the ship; 0 is its favourite
+    senses: frozenset[str]  # the types of decoy that it can sense
+    rank: Mapping[Placing, int]  # the placings that it prefers to the ship, with 0 for its favourite
     lures: frozenset[Placing]  # those of them that lead it onto the ship
 
     def next_look(self, time: int) -> int:
         return time + self.threat.retarget - (time - self.appears) % self.threat.retarget
 
     def looks(self, time: int, past: Sequence[Lock]) -> bool:
-        """On its own beat, and at once when its decoy vanishes."""
+        """Whether it chooses a target at this time. It does so at regular intervals, and when its decoy vanishes."""
         held = past[-1].target if past else None
         return (time - self.appears) % self.threat.retarget == 0 or (held is not None and held.end <= time)
 
@@ -57,7 +63,7 @@ class Flight:
         return min(seen, key=lambda one: self.rank[one.placing], default=None)
 
     def track(self, deployments: Sequence[Deployment], past: Sequence[Lock] = ()) -> list[Lock]:
-        """The whole flight, if nothing more is deployed."""
+        """Returns the locks of its whole flight, continuing from `past`, if nothing more is deployed."""
         locks = list(past)
         time = past[-1].end if past else self.appears
         while time < self.arrives:
@@ -79,12 +85,13 @@ class Flight:
         return seconds + (NEUTRALISED_POINTS if self.is_neutralised(locks) else IMPACT_POINTS)
 
     def forbids(self, deployment: Deployment) -> bool:
-        """The schedulability test: no decoy may lure a missile in flight and last into its critical period."""
+        """Whether a deployment is ruled out because it would lure this missile and last into its critical period."""
         in_flight = self.appears <= deployment.start < self.arrives
         return in_flight and deployment.placing in self.lures and deployment.end > self.critical_from
 
 
 def extend(locks: list[Lock], lock: Lock) -> None:
+    """Appends a lock, or lengthens the last one if the target is the same."""
     if locks and locks[-1].target == lock.target:
         locks[-1] = Lock(lock.target, locks[-1].start, lock.end)
     else:

@@ -13,7 +13,8 @@ from .problem import MAX_MISSILES, Decoy, Level, Location, Missile, Threat
 
 STEP = 5
 SHIP_SIGNALS = {"radar": 1.0, "heat": 1.0, "radio": 1.0}
-# The stocks are for ten missiles.
+_BEARING_STEP = 15  # degrees
+_MISSILES_STOCKED_FOR = 10  # the stocks below are for this many missiles, and are scaled for other levels
 DECOYS = (
     Decoy("flare", cost=25, lifetime=15, stock=3, signals={"heat": 2.0}),
     Decoy("chaff", cost=75, lifetime=25, stock=2, signals={"radar": 2.0}),
@@ -57,12 +58,12 @@ class Settings(msgspec.Struct, frozen=True):
 def generate(settings: Settings, rng: np.random.Generator, position: int) -> Level:
     count = settings.resample or settings.missiles
     threats = rng.integers(len(THREATS), size=count)
-    bearings = 15 * rng.integers(24, size=count)
+    bearings = _BEARING_STEP * rng.integers(360 // _BEARING_STEP, size=count)
     times = STEP * rng.integers(1 + int(settings.spacing * count / STEP), size=count)
     times -= times.min()
     if settings.resample:
         threats, bearings, times = (rng.choice(drawn, settings.missiles) for drawn in (threats, bearings, times))
-    scale = settings.supply * settings.missiles / 10
+    scale = settings.supply * settings.missiles / _MISSILES_STOCKED_FOR
     return Level(
         step=STEP,
         ship=dict(SHIP_SIGNALS),

@@ -1,4 +1,4 @@
-"""Between deployments and schedules, and a schedule as a policy."""
+"""Converting between deployments and schedules, and following a schedule as a policy."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from .problem import SHIP, Level
 
 
 def names_of(deployments: Sequence[Deployment]) -> dict[Deployment, str]:
-    """flare-1, flare-2 and so on."""
+    """Numbers the deployments of each type: flare-1, flare-2 and so on."""
     used: Counter[str] = Counter()
     names = {}
     for deployment in deployments:
@@ -23,7 +23,7 @@ def names_of(deployments: Sequence[Deployment]) -> dict[Deployment, str]:
 
 
 def schedule_of(deployments: Sequence[Deployment], tracks: Mapping[Flight, Sequence[Lock]]) -> Schedule:
-    """A row for each decoy, whose agent is its type, then a row for each lock, whose agent is the missile."""
+    """Returns a row for each decoy, whose agent is its type, and a row for each lock, whose agent is the missile."""
     names, end = names_of(deployments), max((flight.arrives for flight in tracks), default=0)
     entries = [Entry(name, one.placing[0], *one.placing, one.start, min(one.end, end)) for one, name in names.items()]
     for flight, locks in tracks.items():
@@ -38,7 +38,7 @@ def schedule_of(deployments: Sequence[Deployment], tracks: Mapping[Flight, Seque
 
 
 def deployments_in(level: Level, schedule: Schedule) -> list[Deployment]:
-    """Rows that are not deployments are passed over; the checker names any that are wrong."""
+    """Returns a schedule's deployments in order of time. It skips other rows, and leaves faults to the checker."""
     return [
         deployment_of(level, (entry.agent, entry.resource), round(entry.start))
         for entry in sorted(schedule, key=lambda entry: entry.start)
@@ -47,7 +47,7 @@ def deployments_in(level: Level, schedule: Schedule) -> list[Deployment]:
 
 
 def follow(level: Level, plan: Schedule) -> Policy:
-    """Makes each deployment of the plan at its time, in the name of the missile that it does most for."""
+    """Returns a policy that makes each deployment at its time. Of the missiles, it names the one most affected."""
     deployments = deployments_in(level, plan)
 
     def decide(decision: Decision) -> Answer:

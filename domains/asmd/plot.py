@@ -17,12 +17,13 @@ from .scene import course, point_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_FRAMES = 60
-_MOST_LABELLED = 40
+_MOST_FRAMES = 60  # keeps the GIF small, and under 20 seconds long
+_MOST_LABELLED = 40  # the names of more missiles would overlap
 _MOST_NAMED_AT_A_PLACE = 3
 
 
 def draw_plan(level: Level, schedule: Schedule, ax: "Axes") -> None:
+    """Draws every decoy and every missile's path, seen from above."""
     deployments = deployments_in(level, schedule)
     colours = _colours(deployments)
     _frame(level, colours, ax)
@@ -32,6 +33,7 @@ def draw_plan(level: Level, schedule: Schedule, ax: "Axes") -> None:
 
 
 def animate(level: Level, schedule: Schedule) -> bytes:
+    """Returns the episode as a GIF."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
     from PIL import Image
@@ -70,7 +72,7 @@ def animate(level: Level, schedule: Schedule) -> bytes:
 
 
 def _colours(deployments: Sequence[Deployment]) -> dict[str, str]:
-    """In the Gantt chart's order."""
+    """Gives each type of decoy a colour, in the same order as the Gantt chart."""
     from simsched.plots.style import cycle_colour, natural_order
 
     return {
@@ -105,7 +107,7 @@ def _frame(level: Level, colours: dict[str, str], ax: "Axes") -> None:
 
 
 def _decoys(level: Level, names: dict[Deployment, str], colours: dict[str, str], ax: "Axes") -> None:
-    """A ring round the location for each decoy, in the order of deployment."""
+    """Draws a ring round a location for each decoy deployed there, the first one innermost."""
     from matplotlib.patheffects import withStroke
 
     from simsched.plots.style import shortened
@@ -160,7 +162,7 @@ def _missile(
 
 
 def _beside_entry(level: Level, flight: Flight) -> tuple[float, float]:
-    """The names of missiles from one bearing form a block, which is wide at the top and bottom of the picture."""
+    """Returns the offset of a missile's name. Names on one bearing stack, three abreast at the top and bottom."""
     same = [missile for missile in level.missiles if missile.bearing == flight.missile.bearing]
     outward = flight.entry / level.entry_range
     width = min(len(same), 3 if abs(outward.imag) > 0.9 else 1)

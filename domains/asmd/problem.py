@@ -21,27 +21,55 @@ MAX_THREATS = 1_000
 MAX_DECOYS = 20
 MAX_LOCATIONS = 36
 MAX_STEPS_OF_FLIGHT = 50_000  # over all missiles
+_FURTHEST_LOCATION = 0.99  # as a share of entry_range; a signal's strength is divided by its distance from the missile
 
 
 class Decoy(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A type of decoy.
+
+    Attributes:
+        name: What the type is called.
+        cost: The points that each deployment costs.
+        lifetime: The seconds for which a deployed decoy lasts.
+        stock: How many the ship has.
+        signals: By channel, such as "heat", the strength of the signal that it gives off.
+    """
+
     name: str
     cost: int
     lifetime: int
     stock: int
-    signals: dict[str, float]  # by channel
+    signals: dict[str, float]
 
 
 class Threat(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A type of missile.
+
+    Attributes:
+        name: What the type is called.
+        seeks: By channel, the weight that it gives to a signal.
+        prefers: Which of the targets that it senses it locks on.
+        flight: The seconds from its appearing to its arriving.
+        retarget: The seconds between the looks at which it chooses a target.
+        critical: The last seconds of its flight. It misses the ship only if one decoy holds it for all of them.
+    """
+
     name: str
-    seeks: dict[str, float]  # the weight of each channel
+    seeks: dict[str, float]
     prefers: Literal["strongest", "nearest", "furthest"]
-    flight: int  # seconds from appearing to arriving
-    retarget: int  # seconds between looks
-    critical: int  # the last seconds of the flight, all of which it must spend on one decoy
+    flight: int
+    retarget: int
+    critical: int
 
 
 class Location(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """East and north of the ship."""
+    """A place where a decoy can be deployed. It holds one at a time.
+
+    Attributes:
+        name: What the place is called.
+        x: How far east of the ship it is.
+        y: How far north of the ship it is.
+    """
 
     name: str
     x: float
@@ -49,18 +77,45 @@ class Location(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Missile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """One missile of a level.
+
+    Attributes:
+        name: What the missile is called.
+        threat: The name of its type.
+        bearing: The direction that it comes from, in degrees clockwise from north.
+        appears: The second at which it appears.
+    """
+
     name: str
     threat: str
-    bearing: float  # degrees clockwise from north
+    bearing: float
     appears: int
 
 
 class Level(msgspec.Struct, frozen=True, dict=True, kw_only=True, forbid_unknown_fields=True):
+    """One level of the game: the missiles that will come, and the decoys that the ship has.
+
+    Attributes:
+        name: What results call the level.
+        step: The seconds between chances to deploy. Every other time must be a multiple of it.
+        entry_range: How far from the ship the missiles appear.
+        clearance: A decoy that is closer than this to a missile's line through the ship lures it onto the ship.
+        ship: By channel, the strength of the ship's own signal.
+        decoys: The types of decoy, with their stocks.
+        threats: The types of missile.
+        locations: The places where decoys can be deployed.
+        missiles: The missiles. A policy sees each only once it has appeared.
+
+    Example:
+        >>> (level,) = simsched.generate("asmd", missiles=5)
+        >>> simsched.run(level, "expert").metrics["neutralised"]
+    """
+
     name: str = ""
-    step: int = 5  # seconds between chances to deploy; every time is a multiple of it
-    entry_range: float = 10.0  # how far from the ship missiles appear
-    clearance: float = 0.8  # a decoy closer than this to a missile's line through the ship lures it onto the ship
-    ship: dict[str, float]  # its signals
+    step: int = 5
+    entry_range: float = 10.0
+    clearance: float = 0.8
+    ship: dict[str, float]
     decoys: tuple[Decoy, ...]
     threats: tuple[Threat, ...]
     locations: tuple[Location, ...]
@@ -75,7 +130,7 @@ class Level(msgspec.Struct, frozen=True, dict=True, kw_only=True, forbid_unknown
         ):
             require_count(len(things), f"{kind}s", most)
             require_names((thing.name for thing in things), kind)
-        # They share a column of the schedule.
+        # The ship, decoys and missiles share the column `agent` of a schedule, so their names must differ.
         require_names([SHIP, *self.decoy_named, *(missile.name for missile in self.missiles)], "ship, decoy or missile")
         _validate_map(self)
         _validate_tables(self)
@@ -86,19 +141,22 @@ class Level(msgspec.Struct, frozen=True, dict=True, kw_only=True, forbid_unknown
 
     @cached_property
     def decoy_named(self) -> dict[str, Decoy]:
+        """The types of decoy, by name."""
         return {decoy.name: decoy for decoy in self.decoys}
 
     @cached_property
     def threat_named(self) -> dict[str, Threat]:
+        """The types of missile, by name."""
         return {threat.name: threat for threat in self.threats}
 
     @cached_property
     def location_named(self) -> dict[str, Location]:
+        """The locations, by name."""
         return {location.name: location for location in self.locations}
 
     @cached_property
     def end(self) -> int:
-        """When the last missile arrives."""
+        """The second at which the last missile arrives."""
         return max(missile.appears + self.threat_named[missile.threat].flight for missile in self.missiles)
 
 
@@ -115,7 +173,7 @@ def _validate_map(level: Level) -> None:
     for place in level.locations:
         require_amount(place.x, f"x of location {place.name}", -LARGEST_VALUE)
         require_amount(place.y, f"y of location {place.name}", -LARGEST_VALUE)
-        if abs(complex(place.x, place.y)) > 0.99 * level.entry_range:
+        if abs(complex(place.x, place.y)) > _FURTHEST_LOCATION * level.entry_range:
             raise SimschedError(
                 f"location {place.name} is as far out as the missiles appear. Move it in, or raise entry_range."
             )

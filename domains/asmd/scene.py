@@ -18,7 +18,7 @@ def point_of(level: Level, target: Deployment | None) -> complex:
 
 
 def course(level: Level, flight: Flight, locks: Sequence[Lock], until: float) -> list[complex]:
-    """For pictures only: on each lock, the missile flies so as to reach its aim on arrival."""
+    """Returns a missile's path, for pictures only. On each lock it flies straight towards where it would arrive."""
     points = [flight.entry]
     for lock in (lock for lock in locks if lock.start < until):
         too_late = lock.start > flight.critical_from
@@ -48,17 +48,18 @@ def scene_of(
         look = view.now if flight.looks(view.now, past) else flight.next_look(view.now)
         look = min(look, target.end) if target else look
         waits = [
-            "none" if look >= flight.arrives else _wait(look - view.now),
-            *(_wait(time - view.now) for time in (flight.critical_from, flight.arrives)),
+            "none" if look >= flight.arrives else _countdown(look - view.now),
+            *(_countdown(time - view.now) for time in (flight.critical_from, flight.arrives)),
         ]
         tracking = names[target] if target else SHIP
         rows.append((name, flight.threat.name, tracking, *waits, "hits" if hits else "misses"))
     columns = ("missile", "type", "tracks", "next look", "critical", "arrives", "as things stand")
     boards = (Board("Missiles", columns, tuple(rows)), _decoys(level, view), _score(level, view, deployments, tracks))
-    return Scene(tuple(marks), tuple(trails), boards)
+    arrived = len(tracks) - len(view.flying)
+    return Scene(tuple(marks), tuple(trails), boards, wait="Hold fire", progress=f"missiles arrived: {arrived}")
 
 
-def _wait(seconds: int) -> str:
+def _countdown(seconds: int) -> str:
     return f"in {seconds} s" if seconds > 0 else "now"
 
 

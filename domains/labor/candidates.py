@@ -1,4 +1,4 @@
-"""What the resource nurse may do, and the schedulability test. The plainest option is always listed first."""
+"""The options that the resource nurse has, and why some cannot be taken. The least disruptive is listed first."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,14 +10,16 @@ from .state import Case, State, Worker
 
 
 class Option(NamedTuple):
+    """One thing that the resource nurse could do."""
+
     verb: str
     case: Case | None = None
     worker: Worker | None = None
     room: Room | None = None
-    evicted: Case | None = None  # loses her bed to this patient
-    dropped: tuple[Case, ...] = ()  # lose their nurse to her
-    obstacle: str = ""  # why it fails the schedulability test
-    role: Role | None = None  # that the nurse moves to
+    evicted: Case | None = None  # the patient who would lose her bed
+    dropped: tuple[Case, ...] = ()  # the patients who would lose their nurse
+    obstacle: str = ""  # why it cannot be done now; empty if it can
+    role: Role | None = None  # the role that the nurse would move to
 
     @property
     def displaced(self) -> int:
@@ -32,18 +34,18 @@ class Option(NamedTuple):
 
 
 def placements(state: State, case: Case, nurses: list[Worker]) -> list[Option]:
-    """A bed and a nurse for a patient who lacks either. An occupied bed is listed once, with one nurse."""
+    """Lists each bed and nurse for a patient who lacks either. A bed that she cannot have is listed only once."""
     options: list[Option] = []
     for room, evicted, obstacle in _beds(state, case):
         choices = list(_with_each_nurse(state, case, room, evicted, nurses))
         if obstacle and choices:
-            choices = [min(choices, key=_plainness)._replace(obstacle=obstacle)]
+            choices = [min(choices, key=_disruption)._replace(obstacle=obstacle)]
         options += choices
-    return sorted(options, key=_plainness)
+    return sorted(options, key=_disruption)
 
 
 def can_be_placed(state: State, case: Case, nurses: list[Worker]) -> bool:
-    """Whether any of her placements is feasible. On a full floor that is seldom so, and listing them all is slow."""
+    """Whether any of her placements is feasible. This is much quicker than listing them all, on a full floor."""
     return any(
         not option.obstacle
         for room, evicted, obstacle in _beds(state, case)
@@ -52,7 +54,8 @@ def can_be_placed(state: State, case: Case, nurses: list[Worker]) -> bool:
     )
 
 
-def _plainness(option: Option) -> tuple[object, ...]:
+def _disruption(option: Option) -> tuple[object, ...]:
+    """A sort key that puts feasible options first, and among them those that disturb the floor least."""
     case, room = option.case, option.room
     assert case is not None and room is not None
     return (
@@ -67,7 +70,10 @@ def _plainness(option: Option) -> tuple[object, ...]:
 
 
 def _beds(state: State, case: Case) -> Iterator[tuple[Room, Case | None, str]]:
-    """One room of each kind that would suit her better, and her own if it is a nurse that she lacks."""
+    """Yields a room, the patient who would lose it, and any obstacle.
+
+    There is one for each kind of room that would suit her better, and one for her own room if she lacks a nurse.
+    """
     for rooms in state.room_kinds[case.stage.name]:
         if case.in_her_ward and not (case.lacks_monitor and MONITOR in rooms[0].equipment):
             continue
@@ -85,7 +91,11 @@ def _beds(state: State, case: Case) -> Iterator[tuple[Room, Case | None, str]]:
 
 
 def _gives_way(state: State, other: Case, case: Case) -> bool:
-    """Pre-emption goes strictly by acuity, so it cannot go round in circles. It never interrupts an operation."""
+    """Whether `other` must give up her bed or nurse to `case`.
+
+    Only a strictly higher acuity pre-empts, so two patients cannot displace each other for ever. An operation is never
+    interrupted.
+    """
     just_begun = other.step.needs_care and other.begun == state.now
     return case.acuity >= HIGH_ACUITY and other.acuity < case.acuity and other.technician is None and not just_begun
 
@@ -115,6 +125,7 @@ def _with_nurse(state: State, case: Case, room: Room, evicted: Case | None, nurs
 
 
 def scrubs(state: State, case: Case) -> list[Option]:
+    """Lists the technicians who might scrub in for her cesarean."""
     return [
         Option("scrub", case, worker, case.room, obstacle=f"{worker.name} is in another operation" * bool(worker.cases))
         for worker in state.technicians()
@@ -122,6 +133,7 @@ def scrubs(state: State, case: Case) -> list[Option]:
 
 
 def bookings(state: State, case: Case) -> list[Option]:
+    """Lists what can be done with her booking."""
     spent = case.delays >= state.floor.practice.most_delays
     return [
         Option("keep", case),
@@ -132,7 +144,7 @@ def bookings(state: State, case: Case) -> list[Option]:
 
 
 def staffing(state: State) -> list[Option]:
-    """Calling in a nurse; and for an idle one, another role, or a patient from a nurse who has several."""
+    """Lists calling a nurse in, moving an idle nurse to another role, and giving her a busier nurse's patient."""
     options = [Option("keep")]
     if pool := [worker for worker in state.staff.values() if worker.called_in]:
         nurse = min(pool, key=lambda worker: worker.engaged)
@@ -148,7 +160,7 @@ def staffing(state: State) -> list[Option]:
 
 
 def relief(state: State) -> list[Option]:
-    """Handing the resource nurse's own patients back to the staff."""
+    """Lists the ways to hand the resource nurse's own patients back to the staff."""
     nurses = state.nurses()
     options = [
         _with_nurse(state, case, case.room, None, nurse)
@@ -157,10 +169,11 @@ def relief(state: State) -> list[Option]:
         for nurse in nurses
         if nurse.role != "resource"
     ]
-    return [Option("keep"), *(option._replace(verb="relieve") for option in sorted(options, key=_plainness))]
+    return [Option("keep"), *(option._replace(verb="relieve") for option in sorted(options, key=_disruption))]
 
 
 def pacing(state: State) -> list[Option]:
+    """Lists the labors that can be expedited."""
     return [Option("keep"), *(Option("expedite", case) for case in state.present if case.can_be_expedited)]
 
 

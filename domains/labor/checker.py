@@ -1,6 +1,7 @@
 """Judges a floor's schedule from the problem alone.
 
-What a resource nurse can always avoid is a violation. What labor can force on her is counted in the outcomes.
+A violation is something that a resource nurse can always avoid, such as two patients in one bed. What the course of
+labor can force on her, such as a wait or an overloaded nurse, is counted in the outcomes instead.
 """
 
 from bisect import bisect_right
@@ -15,9 +16,13 @@ from .journeys import Journeys
 from .parts import BEDSIDE_ROLES, CAPACITY, DESK, ROLE_FOR, WAITING_ROOM
 from .problem import Floor
 from .rota import Duty, Load, duties, duty_at, loads
+from .terms import TERMS
+
+at, named = TERMS.time, TERMS.task
 
 
 def follow_patients(floor: Floor, schedule: Schedule) -> Journeys:
+    """Reads the schedule patient by patient."""
     if floor.patients is None:
         raise SimschedError("the floor's patients have not been drawn. Check it with the seed that it ran with.")
     rows = (entry._replace(start=round(entry.start, 6), end=round(entry.end, 6)) for entry in schedule)
@@ -28,6 +33,7 @@ def follow_patients(floor: Floor, schedule: Schedule) -> Journeys:
 
 
 def check(floor: Floor, schedule: Schedule) -> Verdict:
+    """Returns the schedule's cost, outcomes and violations."""
     journeys = follow_patients(floor, schedule)
     calls = journeys.unread.pop("call-in", [])
     moves = [row for role in BEDSIDE_ROLES for row in journeys.unread.pop(f"role-{role}", [])]
@@ -35,7 +41,10 @@ def check(floor: Floor, schedule: Schedule) -> Verdict:
     care = [row for stay in journeys.stays for row in stay.rows]
     scrubbed = [row for row in schedule if row.agent in journeys.technicians and row.resource != DESK]
     violations = (
-        *(Violation("unknown task", task, f"{task} is no stage that a patient reaches") for task in journeys.unread),
+        *(
+            Violation("unknown task", task, f"{task} is not a stage that any patient reaches")
+            for task in journeys.unread
+        ),
         *journeys.violations,
         *_rooms(floor, care),
         *_calls(floor, calls),
@@ -60,10 +69,14 @@ def _rooms(floor: Floor, care: list[Entry]) -> Iterator[Violation]:
         if room in floor.room_named:
             for first, row in _overlaps(rows):
                 yield Violation(
-                    "double booking", row.task, f"{room} holds {first.task} and {row.task} at {row.start:g}"
+                    "double booking",
+                    row.task,
+                    f"{room} holds {named(first.task)} and {named(row.task)} at {at(row.start)}",
                 )
         elif room != WAITING_ROOM:
-            yield Violation("unknown room", rows[0].task, f"{rows[0].task} is in {room!r}, which is not on the floor")
+            yield Violation(
+                "unknown room", rows[0].task, f"{named(rows[0].task)} is in {room!r}, which is not on the floor"
+            )
 
 
 def _calls(floor: Floor, calls: list[Entry]) -> Iterator[Violation]:
@@ -73,7 +86,9 @@ def _calls(floor: Floor, calls: list[Entry]) -> Iterator[Violation]:
             yield Violation("call-in", "call-in", f"{nurse} is called in, but is not on call")
         for earlier, later in pairwise(rows):
             if later.start < earlier.start + engaged_for - TOLERANCE:
-                yield Violation("call-in", "call-in", f"{nurse} is called at {later.start:g}, before she has gone home")
+                yield Violation(
+                    "call-in", "call-in", f"{nurse} is called at {at(later.start)}, before she has gone home"
+                )
 
 
 def _nurses(floor: Floor, care: list[Entry], moves: list[Entry], rota: dict[str, list[Duty]]) -> Iterator[Violation]:
@@ -81,7 +96,7 @@ def _nurses(floor: Floor, care: list[Entry], moves: list[Entry], rota: dict[str,
     for row in (row for row in care if row.agent):
         duty = duty_at(rota.get(row.agent, []), row.start)
         if duty is None or row.end > duty.end + floor.practice.hand_over + TOLERANCE:
-            yield Violation("off duty", row.task, f"{row.agent} is not on duty for all of {row.task}")
+            yield Violation("off duty", row.task, f"{row.agent} is not on duty for all of {named(row.task)}")
         elif duty.role != "resource" and row.resource in floor.room_named:
             own = moved.get(row.agent, [])
             first, now = (
@@ -91,16 +106,22 @@ def _nurses(floor: Floor, care: list[Entry], moves: list[Entry], rota: dict[str,
             roles = {own[now - 1].task.removeprefix("role-") if now > first else duty.role}
             roles |= {move.task.removeprefix("role-") for move in own[now:last]}
             for role in sorted(roles - {ROLE_FOR[floor.room_named[row.resource].ward]}):
-                yield Violation("role", row.task, f"{row.agent} has {row.task} in {row.resource}, in the {role} role")
+                yield Violation(
+                    "role", row.task, f"{row.agent} has {named(row.task)} in {row.resource}, in the {role} role"
+                )
 
 
 def _technicians(scrubbed: list[Entry], rota: dict[str, list[Duty]]) -> Iterator[Violation]:
     for name, rows in grouped(scrubbed, "agent").items():
         for first, row in _overlaps(rows):
-            yield Violation("technician", row.task, f"{name} scrubs for {first.task} and {row.task} at {row.start:g}")
+            yield Violation(
+                "technician",
+                row.task,
+                f"{name} scrubs for {named(first.task)} and {named(row.task)} at {at(row.start)}",
+            )
         for task, (row, *_) in grouped(rows, "task").items():
             if (duty := duty_at(rota[name], row.start)) is None or row.start >= duty.end:
-                yield Violation("off duty", task, f"{name} is not on duty when {task} begins")
+                yield Violation("off duty", task, f"{name} is not on duty when {named(task)} begins")
 
 
 def _capacity(work: dict[str, list[Load]], rota: dict[str, list[Duty]]) -> Iterator[Violation]:
@@ -112,8 +133,8 @@ def _capacity(work: dict[str, list[Load]], rota: dict[str, list[Duty]]) -> Itera
                 if effort > CAPACITY:
                     load = f"{effort / CAPACITY:.0%}"
                     yield Violation(
-                        "capacity", patient, f"{nurse} is given {patient} at {start:g}, for a load of {load}"
+                        "capacity", patient, f"{nurse} is given {patient} at {at(start)}, for a load of {load}"
                     )
                 if (duty := duty_at(rota.get(nurse, []), start)) and start >= duty.end:
-                    yield Violation("off duty", patient, f"{nurse} is given {patient} at {start:g}, after her shift")
+                    yield Violation("off duty", patient, f"{nurse} is given {patient} at {at(start)}, after her shift")
             before = patients

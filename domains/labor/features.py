@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,20 +12,22 @@ from .candidates import Option
 from .parts import CAPACITY, DAY, HOUR, MONITOR, OPERATIONS, Room
 from .state import Case, State, Worker
 
-_NO_DEADLINE = 2 * DAY  # from now
+_NO_DEADLINE = 2 * DAY  # stands in for the time left where there is no deadline, so that the feature is finite
 
 
 class View(NamedTuple):
+    """One open question, from which features are computed."""
+
     state: State
     question: str
     options: list[Option]
 
 
-def _of_option(meaning: str, read: Callable[[State, Option], Any]) -> Feature:
+def _of_option(meaning: str, read: Callable[[State, Option], float | str]) -> Feature:
     return Feature(meaning, lambda view: np.array([read(view.state, option) for option in view.options]))
 
 
-def _of_patient(meaning: str, read: Callable[[State, Case], Any], otherwise: Any = 0) -> Feature:
+def _of_patient(meaning: str, read: Callable[[State, Case], float | str], otherwise: float | str = 0) -> Feature:
     return _of_option(meaning, lambda state, option: read(state, option.case) if option.case else otherwise)
 
 
@@ -67,6 +69,7 @@ def _shortage(state: State, option: Option) -> float:
 
 
 def _peak(state: State, option: Option) -> float:
+    """Bringing a booking forward helps if the floor is quiet now and the next bookings would find too few beds."""
     if (case := option.case) is None or option.verb != "accelerate" or case.delays:
         return 0
     ward = case.stage.wards[0]
@@ -103,7 +106,7 @@ FEATURES = {
     "waited": _of_option("minutes that she has lacked a bed, a nurse or a technician", _waited),
     "urgency": _of_option("her acuity, if it gives her a bed, nurse or technician that she lacks; else 0", _urgency),
     "shortage": _of_option(
-        "the lack of nurses that a call eases, or of beds that a delay or expediting eases", _shortage
+        "for a call, the nurses lacking; for a delay or an expedited labor, the beds lacking", _shortage
     ),
     "on_resource_nurse": _of_option(
         "1 if the resource nurse takes a patient herself, -1 if she hands one back",
@@ -131,28 +134,30 @@ FEATURES = {
     "deadline": _of_patient("minutes until her procedure is overdue; 2880 if none", _deadline, _NO_DEADLINE),
     "on_floor": _of_patient("minutes since she arrived", lambda state, case: max(0, state.now - case.due)),
     "delays": _of_patient("how often her procedure has been delayed", lambda _, case: case.delays),
-    "gestational_age": _of_patient("in weeks", lambda _, case: case.patient.gestational_age),
+    "gestational_age": _of_patient("her weeks of pregnancy", lambda _, case: case.patient.gestational_age),
     "gravida": _of_patient("her pregnancies, this one included", lambda _, case: case.patient.gravida),
     "parity": _of_patient("her earlier births", lambda _, case: case.patient.parity),
     "ruptured": _of_patient("1 if her membranes have ruptured", lambda _, case: int(case.membranes == "ruptured")),
     "anaesthesia": _of_patient("none, epidural or spinal", lambda _, case: case.anaesthesia, "none"),
     "cervix": _of_patient("centimetres at the last exam; 0 outside labor", State.cervix),
     "since_exam": _of_patient("minutes since the last exam", State.since_exam),
-    "comorbidities": _of_patient("how many she has", lambda _, case: len(case.patient.comorbidities)),
+    "comorbidities": _of_patient("the number of her comorbidities", lambda _, case: len(case.patient.comorbidities)),
     "peak": _of_option(
-        "if it brings her forward while a bed and a nurse are spare: the beds that the bookings round hers will lack",
+        "for bringing her forward while a bed and a nurse are spare: how many beds the bookings near hers will lack",
         _peak,
     ),
-    "overflow": _of_option("if it cancels her booking: the lack of beds, less the delays she has left", _overflow),
+    "overflow": _of_option(
+        "for cancelling her booking: the beds lacking, less the delays that she has left", _overflow
+    ),
 }
-# For `improve`, which learns faster from a few: what an action does, and not the details of a patient's chart.
+# `improve` searches faster over few features, so it gets those that say what an action does.
 OF_ACTIONS = (
     *("verb", "displaced", "waited", "urgency", "shortage", "on_resource_nurse", "gains_bed", "second_choice"),
     *("monitor_fit", "same_nurse", "nurse_load", "effort", "peak", "overflow"),
 )
 CONTEXT = {
     "question": Feature("place, scrub, booking, relief, staffing or pace", lambda view: view.question),
-    "hour": Feature("of the day", _hour),
+    "hour": Feature("the hour of the day", _hour),
     "census": Feature("patients on the floor", lambda view: len(view.state.present)),
     "waiting": Feature("patients with no bed", lambda view: len(view.state.present) - len(view.state.occupant)),
     "nurses_short": Feature("nursing needed less nurses here or coming", lambda view: view.state.nurses_short()),

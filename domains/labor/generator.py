@@ -11,10 +11,12 @@ from .problem import MAX_DAYS, MAX_ROOMS, Floor
 
 
 class RunSettings(msgspec.Struct, frozen=True):
-    """These also apply to a floor read from a file."""
+    """The settings that also apply to a floor read from a file."""
 
     days: Annotated[float, Meta(ge=0.01, le=MAX_DAYS, description="the days that the policy runs the floor")] = 3
-    warm_up_days: Annotated[float, Meta(ge=0, le=MAX_DAYS, description="days run first come, first served before")] = 2
+    warm_up_days: Annotated[
+        float, Meta(ge=0, le=MAX_DAYS, description="the days before that, run first come, first served")
+    ] = 2
     load: Annotated[float, Meta(ge=0, le=100, description="a factor on every arrival rate")] = 1
 
 
@@ -24,7 +26,9 @@ class Settings(RunSettings, frozen=True):
     on_call: Annotated[int, Meta(ge=0, le=50, description="nurses who can be called in")] = 3
 
 
-_ROOMS_IN_TWENTY = (3, 2, 9, 2, 1, 3)
+_ROOMS_IN_TWENTY = (3, 2, 9, 2, 1, 3)  # in the order of WARDS
+_NURSES_PER_TECHNICIAN = {"day": 5, "night": 10}  # booked cesareans are done by day
+# The nurses of a shift take these roles in turn, so that a floor of any size has a similar mix.
 _ROLES: tuple[Role, ...] = ("labor", "postpartum", "labor", "triage", "labor", "labor", "postpartum", "labor", "labor")
 _SHIFTS = (Shift("day", 7, 12), Shift("night", 19, 12))
 _ARRIVALS = (
@@ -67,7 +71,7 @@ _LENGTHS = (
 
 
 def generate(settings: Settings, rng: np.random.Generator, position: int) -> Floor:
-    """The floor is the same each time. Its patients come from the episode's seed."""
+    """Returns the default floor at this size. It draws nothing, since the patients come from the episode's seed."""
     return Floor(
         days=settings.days,
         warm_up_days=settings.warm_up_days,
@@ -94,7 +98,7 @@ def _rooms(count: int) -> tuple[Room, ...]:
 
 
 def _staff(shift: str, nurses: int) -> list[Staff]:
-    technicians = max(1, nurses // 5 if shift == "day" else nurses // 10)
+    technicians = max(1, nurses // _NURSES_PER_TECHNICIAN[shift])
     return [
         *(Staff(f"{shift} nurse {n + 1}", _ROLES[n % len(_ROLES)], shift) for n in range(nurses - 1)),
         Staff(f"{shift} resource nurse", "resource", shift),

@@ -16,7 +16,7 @@ _ORDERS = {"delay": "delays", "accelerate": "accelerations", "cancel": "cancella
 
 
 def cost(floor: Floor, metrics: Mapping[str, float]) -> float:
-    """For each day, so that runs of different lengths compare."""
+    """Returns the weighted sum of the outcomes per day, so that runs of different lengths can be compared."""
     costs = floor.costs
     weights = {
         **{f"wait_hours_{acuity}": weight for acuity, weight in zip(ACUITIES, costs.wait_hour)},
@@ -48,8 +48,11 @@ def measure(
     calls: list[Entry],
     moves: list[Entry],
 ) -> Metrics:
+    """Returns every outcome. `calls` and `moves` are the schedule's rows for call-ins and changes of role."""
     orders = Counter(verb for verb, time in journeys.orders if _counts(floor, time))
-    metrics = _patients(floor, journeys.stays) | _time_in_care(floor, journeys.stays) | _nursing(floor, rota, work)
+    stays = journeys.stays
+    metrics = _flow(floor, stays) | _births(floor, stays) | _deadlines(floor, stays)
+    metrics |= _time_in_care(floor, stays) | _nursing(floor, rota, work)
     metrics["out_of_ratio_hours"] = metrics["unattended_hours"] + metrics["overloaded_hours"]
     metrics |= {name: orders[verb] for verb, name in _ORDERS.items()}
     metrics["call_ins"] = sum(_counts(floor, row.start) for row in calls)
@@ -59,6 +62,7 @@ def measure(
 
 
 def _counts(floor: Floor, time: float) -> bool:
+    """Whether a time lies between the end of the warm-up and the end of the episode."""
     return floor.opens <= time < floor.closes
 
 
@@ -66,25 +70,36 @@ def _hours(floor: Floor, start: float, end: float) -> float:
     return max(0, min(end, floor.closes) - max(start, floor.opens)) / HOUR
 
 
-def _patients(floor: Floor, stays: list[Stay]) -> Metrics:
-    """Those there at the start and arrivals add up to discharges, transfers and those there at the end."""
+def _flow(floor: Floor, stays: list[Stay]) -> Metrics:
+    """Counts who came and went. The first two counts add up to the same as the last three."""
     first = {stay.patient.name: stay for stay in reversed(stays)}
     last = {stay.patient.name: stay for stay in stays}
     left = [stay for stay in last.values() if _counts(floor, stay.end)]
-    deliveries = (stay for stay in stays if stay.stage.name in ("pushing", *OPERATIONS) and stay.begun is not None)
-    births = [stay for stay in deliveries if _counts(floor, stay.end)]
-    urgent = [stay for stay in stays if stay.stage.name == "urgent_cesarean"]
-    booked = [stay for stay in first.values() if stay.patient.kind != "unscheduled"]
-    practice = floor.practice
     return {
         "present_at_start": sum(first[name].start < floor.opens <= stay.end for name, stay in last.items()),
         "arrivals": sum(_counts(floor, stay.start) for stay in first.values()),
         "discharges": sum(stay.begun is not None for stay in left),
         "transfers": sum(stay.begun is None for stay in left),
         "present_at_end": sum(stay.end >= floor.closes for stay in last.values()),
+    }
+
+
+def _births(floor: Floor, stays: list[Stay]) -> Metrics:
+    deliveries = (stay for stay in stays if stay.stage.name in ("pushing", *OPERATIONS) and stay.begun is not None)
+    births = [stay for stay in deliveries if _counts(floor, stay.end)]
+    return {
         "births": len(births),
         "cesarean_share": fmean([stay.stage.name in OPERATIONS for stay in births] or [0]),
         "induction_share": fmean([stay.patient.kind == "induction" for stay in births] or [0]),
+    }
+
+
+def _deadlines(floor: Floor, stays: list[Stay]) -> Metrics:
+    first = {stay.patient.name: stay for stay in reversed(stays)}
+    urgent = [stay for stay in stays if stay.stage.name == "urgent_cesarean"]
+    booked = [stay for stay in first.values() if stay.patient.kind != "unscheduled"]
+    practice = floor.practice
+    return {
         "urgent_cesareans": sum(_counts(floor, stay.start) for stay in urgent),
         "missed_deadlines": sum(_overdue(floor, stay, stay.start + practice.urgent_within) for stay in urgent),
         "late_procedures": sum(_overdue(floor, s, s.patient.arrival + practice.scheduled_within) for s in booked),

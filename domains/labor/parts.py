@@ -23,13 +23,14 @@ StageName = Literal[
     "postpartum",
 ]
 Role = Literal["triage", "labor", "postpartum", "resource", "scrub"]
+Comorbidity = Literal["preeclampsia", "severe preeclampsia", "cardiac"]
 Kind = Literal["unscheduled", "induction", "cesarean"]
 
 WARDS: tuple[Ward, ...] = get_args(Ward)
 STAGES: tuple[StageName, ...] = get_args(StageName)
-FIRST_STAGE = ("induction", "latent", "active")  # of labor; these can be expedited
+FIRST_STAGE = ("induction", "latent", "active")  # the first stage of labor, which can be expedited
 OPERATIONS = ("cesarean", "urgent_cesarean")
-ACUITIES = ("low", "medium", "high", "urgent")  # 1 to 4
+ACUITIES = ("low", "medium", "high", "urgent")  # the words for acuities 1 to 4
 HIGH_ACUITY = 3
 BEDSIDE_ROLES: tuple[Role, ...] = ("triage", "labor", "postpartum")
 ROLE_FOR: dict[Ward, Role] = {
@@ -40,7 +41,7 @@ ROLE_FOR: dict[Ward, Role] = {
     "recovery": "labor",
     "postpartum": "postpartum",
 }
-CAPACITY = 12  # of one nurse; it divides evenly among one to four patients
+CAPACITY = 12  # one nurse's whole attention, in units that divide evenly among one to four patients
 
 Share = Annotated[float, Meta(ge=0, le=1)]
 Amount = Annotated[float, Meta(ge=0, le=1e6)]
@@ -50,10 +51,12 @@ ByHour = Annotated[tuple[Amount, ...], Meta(min_length=24, max_length=24)]
 
 
 class Part(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    pass
+    """The base of all parts, so that a misspelt field in a file is refused."""
 
 
 class Room(Part, frozen=True, omit_defaults=True):
+    """A room with one bed."""
+
     name: str
     ward: Ward
     equipment: tuple[str, ...] = ()
@@ -72,12 +75,16 @@ class Staff(Part, frozen=True):
 
 
 class OnCall(Part, frozen=True):
+    """The nurses who can be called in from home."""
+
     nurses: tuple[str, ...] = ()
     arrives_in: Minutes = 45
     stays: Minutes = 8 * HOUR
 
 
 class Stage(Part, frozen=True):
+    """A stage of care, and what a patient needs during it."""
+
     name: StageName
     wards: Annotated[tuple[Ward, ...], Meta(min_length=1)]  # where it may take place, the usual one first
     patients_per_nurse: Annotated[int, Meta(ge=1, le=4)]
@@ -85,7 +92,10 @@ class Stage(Part, frozen=True):
 
 
 class Length(Part, frozen=True, omit_defaults=True):
-    """Lognormal, or exponential if there is no `p95`. A patient draws from the first whose conditions she meets."""
+    """How long a stage lasts: lognormal with this median and 95th percentile, or exponential if there is no `p95`.
+
+    The last three fields are conditions, and None accepts any patient. She draws from the first entry that fits her.
+    """
 
     stage: StageName
     median: Annotated[float, Meta(ge=1, le=10 * DAY)]
@@ -108,6 +118,8 @@ class Arrivals(Part, frozen=True):
 
 
 class Mix(Part, frozen=True):
+    """How many patients come, and the shares of each kind."""
+
     births_per_day: Amount = 13
     other_visits_per_day: Amount = 12  # to triage, by patients who are not in labor
     cesarean_share: Share = 0.323  # of births
@@ -123,27 +135,31 @@ class Mix(Part, frozen=True):
 
     @property
     def scheduled_cesarean_share(self) -> float:
-        """What is left of the cesarean share once labors have given theirs."""
+        """The share of births booked as cesareans: `cesarean_share`, less the labors that end in one."""
         induced, spontaneous = self.induction_share, self.cesarean_after_spontaneous
         in_labor = induced * self.cesarean_after_induction + (1 - induced) * spontaneous
         return (self.cesarean_share - in_labor) / (1 - spontaneous) if spontaneous < 1 else 0.0
 
 
 class Practice(Part, frozen=True):
+    """The floor's rules and routines."""
+
     hand_over: Annotated[int, Meta(ge=1, le=2 * HOUR)] = 30  # a nurse stays this long after her shift
     rounds_every: Annotated[int, Meta(ge=15, le=100 * DAY)] = 2 * HOUR
     exam_every: Minutes = 2 * HOUR
     urgent_within: Minutes = 30  # from decision to incision
     scheduled_within: Minutes = 12 * HOUR  # from the time first booked to the start of the procedure
-    transfer_after: Minutes = DAY  # of waiting for a stage to begin; she then goes to another hospital
+    transfer_after: Minutes = DAY  # a patient who waits this long for care goes to another hospital
     notice: Minutes = 3 * HOUR  # a booking is reviewed this long before it is due
     accelerate_by: Minutes = 2 * HOUR
     delay_by: Minutes = 4 * HOUR
     most_delays: Count = 2
-    expedited_share: Annotated[float, Meta(gt=0, le=1)] = 0.75  # of the stage's remaining time
+    expedited_share: Annotated[float, Meta(gt=0, le=1)] = 0.75  # the share of the stage's remaining time that is left
 
 
 class Costs(Part, frozen=True):
+    """The weight of each outcome in the objective."""
+
     wait_hour: tuple[Amount, Amount, Amount, Amount] = (4, 10, 40, 120)  # by acuity
     boarding_hour: tuple[Amount, Amount, Amount, Amount] = (1, 3, 15, 30)
     out_of_ratio_hour: Amount = 20
@@ -160,13 +176,15 @@ class Costs(Part, frozen=True):
     call_in: Amount = 50
     hand_over: Amount = 1
     role_move: Amount = 1
-    imbalance: Amount = 50  # a day, times the workload spread
+    imbalance: Amount = 50  # the cost per day of a standard deviation of 1 in the nurses' workloads
 
 
 class Step(Part, frozen=True, omit_defaults=True):
+    """One patient's passage through one stage."""
+
     stage: StageName
     minutes: Minutes
-    needs_care: bool = False  # it begins only once she has a bed and a nurse; any other goes on regardless
+    needs_care: bool = False  # if true it waits for a bed and a nurse; if false it runs its course without them
 
 
 class Patient(Part, frozen=True, omit_defaults=True):
@@ -177,18 +195,19 @@ class Patient(Part, frozen=True, omit_defaults=True):
     gestational_age: Annotated[float, Meta(ge=15, le=46)] = 39  # weeks
     gravida: Count = 1
     parity: Count = 0
-    ruptured: bool = False  # her membranes, on arrival
+    ruptured: bool = False  # whether her membranes have ruptured when she arrives
     epidural: bool = False
-    comorbidities: tuple[Literal["preeclampsia", "severe preeclampsia", "cardiac"], ...] = ()
-    curve: Annotated[float, Meta(ge=0.01, le=100)] = 1  # dilation goes as the share of the stage passed, to this power
+    comorbidities: tuple[Comorbidity, ...] = ()
+    curve: Annotated[float, Meta(ge=0.01, le=100)] = 1  # dilation is (share of the stage passed) ** curve
 
     def needs_monitor(self, stage: StageName) -> bool:
         return "cardiac" in self.comorbidities and (stage in FIRST_STAGE or stage == "pushing")
 
     def acuity(self, stage: Stage) -> int:
+        """Returns the stage's acuity, raised to high by severe preeclampsia or the need for a monitor."""
         raised = "severe preeclampsia" in self.comorbidities or self.needs_monitor(stage.name)
         return max(stage.acuity, HIGH_ACUITY) if raised else stage.acuity
 
     def effort(self, stage: Stage) -> int:
-        """The paper's U, out of CAPACITY."""
+        """Returns how much of a nurse she needs, out of CAPACITY. The paper calls this U."""
         return CAPACITY if "severe preeclampsia" in self.comorbidities else CAPACITY // stage.patients_per_nurse

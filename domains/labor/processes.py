@@ -7,7 +7,7 @@ from functools import partial
 
 import simpy
 
-from simsched.core.schedule import Entry, Schedule
+from simsched.core.schedule import TOLERANCE, Entry, Schedule
 
 from .candidates import ROUNDS, Option
 from .parts import DAY, DESK, HOUR, WAITING_ROOM, Role, Shift
@@ -18,6 +18,8 @@ Process = Generator[simpy.Event, None, None]
 
 
 class Processes:
+    """Moves the floor's state on in time, keeps its schedule, and collects the questions that come up."""
+
     def __init__(self, floor: Floor, env: simpy.Environment) -> None:
         self.state = State(floor)
         self.to_hand_over: list[Case] = []
@@ -49,7 +51,7 @@ class Processes:
         self.state.now = round(self._env.now, 6)
 
     def _at(self, time: float, happen: Callable[[], None]) -> None:
-        """Nothing happens once the floor closes, so every episode ends."""
+        """Schedules `happen`, unless the floor has closed by then. That is why every episode ends."""
 
         def callback(_: simpy.Event) -> None:
             self.read_clock()
@@ -59,7 +61,7 @@ class Processes:
             self._env.timeout(max(0, time - self._env.now)).callbacks.append(callback)
 
     def put_off(self, question: str, case: Case | None, time: float) -> None:
-        """A question that is put only once is put again, if the policy waits until a time."""
+        """Arranges for a one-off question to be asked again at `time`."""
 
         def ask_again() -> None:
             if question in ROUNDS and question not in self.rounds:
@@ -139,7 +141,7 @@ class Processes:
             self.begin(case)
 
     def begin(self, case: Case) -> None:
-        self._cut(case)
+        self._close_rows(case)
         case.begun = self.state.now
         self._end_in(case, case.step.minutes)
 
@@ -148,9 +150,9 @@ class Processes:
         self._at(case.ends, partial(self._finish, case, case.position))
 
     def _finish(self, case: Case, position: int) -> None:
-        if case.position != position:  # it was expedited, and is over
+        if case.position != position:  # the stage was expedited, and ended earlier
             return
-        self._cut(case)
+        self._close_rows(case)
         if case.technician:
             case.technician.cases.remove(case)
             case.technician = None
@@ -195,7 +197,7 @@ class Processes:
         now, nurse.role = self.state.now, role
         entry = Entry(f"role-{role}", "", nurse.name, DESK, now, now)
         last = self._last_move.get(nurse.name)
-        if last is not None and self._entries[last].start == now:  # only the last of an instant takes effect
+        if last is not None and self._entries[last].start == now:  # of several moves in one instant, the last holds
             self._entries[last] = entry
         else:
             self._last_move[nurse.name] = len(self._entries)
@@ -207,7 +209,7 @@ class Processes:
         if verb == "expedite":
             assert case.ends is not None
             case.expedited = True
-            self._end_in(case, max(1, math.floor((case.ends - now) * practice.expedited_share + 1e-6)))
+            self._end_in(case, max(1, math.floor((case.ends - now) * practice.expedited_share + TOLERANCE)))
             return
         case.due += {"accelerate": -practice.accelerate_by, "delay": practice.delay_by, "cancel": math.inf}[verb]
         case.delays += verb == "delay"
@@ -216,7 +218,7 @@ class Processes:
         self._expect(case, review=verb == "delay")
 
     def _release(self, case: Case, bed_too: bool) -> None:
-        self._cut(case)
+        self._close_rows(case)
         if case.nurse:
             case.nurse.cases.remove(case)
             case.nurse = None
@@ -224,8 +226,8 @@ class Processes:
             del self.state.occupant[case.room.name]
             case.room = None
 
-    def _cut(self, case: Case) -> None:
-        """Close her rows of the schedule, since something about her is going to change."""
+    def _close_rows(self, case: Case) -> None:
+        """Closes her rows of the schedule, since her stage, bed or nurse is about to change."""
         self._entries += self._rows(case)
         case.unchanged_since = self.state.now
 

@@ -21,21 +21,22 @@ from .parts import DESK, WAITING_ROOM
 from .problem import Floor
 from .simulation import FloorSimulation
 
-_MOST_TRIED = 3000  # orders of actions in one instant
-_MOST_TRIED_OFF_PLAN = 30  # once the floor has departed from the schedule, which no order will mend
+_MOST_TRIED = 3000  # the sequences of actions to try in one instant, which bounds the time on a swamped floor
+_MOST_TRIED_OFF_PLAN = 30  # once the floor has left the schedule no sequence can match it, so few are tried
 
 Steps = tuple[Action, ...]
 Care = tuple[str, frozenset[str]]  # a room, and the staff with her
 
 
 class _Ending(NamedTuple):
-    """Of an instant."""
+    """The state in which an instant ends."""
 
     care: dict[str, Care]  # by task
-    orders: Counter[tuple[str, str]]  # task and agent
+    orders: Counter[tuple[str, str]]  # how often each order was given, by its task and agent
 
 
 def follow(floor: Floor, plan: Schedule) -> Policy:
+    """Returns a policy that reproduces the plan."""
     steps = _steps_behind(floor, plan)
 
     def decide(decision: Decision) -> Answer:
@@ -46,7 +47,7 @@ def follow(floor: Floor, plan: Schedule) -> Policy:
 
 
 def _next(ahead: deque[Action], actions: Sequence[Action], feasible: Iterable[bool]) -> int | None:
-    """The next step if it is on offer; else things are kept as they are."""
+    """Answers with the next step of `ahead` if it is on offer, and otherwise changes nothing."""
     for index, (action, possible) in enumerate(zip(actions, feasible)):
         if possible and ahead and action == ahead[0]:
             ahead.popleft()
@@ -88,7 +89,7 @@ def _orders(rows: Iterable[Entry]) -> Counter[tuple[str, str]]:
 
 
 def _take(simulation: FloorSimulation, steps: Steps) -> list[Action]:
-    """Ends the instant after these steps, and lists what else could have been done after the last."""
+    """Takes the steps and then ends the instant. Returns the actions that could have followed the last step."""
     ahead, passed_over = deque(steps), []
     while True:
         for offer in simulation.offers(False):
@@ -102,7 +103,7 @@ def _take(simulation: FloorSimulation, steps: Steps) -> list[Action]:
 
 
 def _search(simulation: FloorSimulation, wanted: _Ending, most: int) -> tuple[Steps, bool]:
-    """The steps that end nearest to what is wanted, with the fewest detours; and whether they end just so."""
+    """Returns the steps that end nearest to `wanted`, and whether they match it exactly. Fewest detours come first."""
     waiting: list[tuple[float, int, Steps]] = [(0, 0, ())]
     best: tuple[float, Steps] = math.inf, ()
     for _ in range(most):
@@ -131,7 +132,10 @@ def _ending(simulation: FloorSimulation) -> _Ending:
 
 
 def _detour(action: Action, ending: _Ending, wanted: _Ending) -> float:
-    """0 for what the schedule shows. An order that it does not show would leave a row, so it cannot have been given."""
+    """Returns how far an action strays from the schedule, which is 0 for one that the schedule shows.
+
+    Every order leaves a row, so an order without one cannot have been given, and its detour is infinite.
+    """
     if action.resource:
         room, staff = wanted.care[action.task]
         return (action.resource != room) + (action.agent not in staff)

@@ -15,6 +15,8 @@ from .problem import Floor
 
 
 class Duty(NamedTuple):
+    """One shift of one person."""
+
     start: float
     end: float  # the hand-over follows
     role: str
@@ -30,6 +32,7 @@ class Load(NamedTuple):
 
 
 def duties(floor: Floor, calls: list[Entry]) -> dict[str, list[Duty]]:
+    """Returns each person's shifts, with those that the `calls` gave the on-call nurses."""
     found: dict[str, list[Duty]] = {name: [] for name in floor.on_call.nurses}
     for call in calls:
         if call.agent in found:
@@ -44,12 +47,13 @@ def duties(floor: Floor, calls: list[Entry]) -> dict[str, list[Duty]]:
 
 
 def duty_at(spells: list[Duty], time: float) -> Duty | None:
-    """The last to have started, which may be over."""
+    """Returns the latest duty that began by `time`. It may have ended already."""
     place = bisect_right(spells, time, key=lambda duty: duty.start)
     return spells[place - 1] if place else None
 
 
 def loads(stays: list[Stay]) -> dict[str, list[Load]]:
+    """Returns each nurse's load over time."""
     work: dict[str, list[tuple[Entry, str, int]]] = defaultdict(list)
     for stay in stays:
         for row in stay.rows:

@@ -6,12 +6,14 @@ from . import wording
 from .features import View
 from .parts import ACUITIES, CAPACITY, DAY, WAITING_ROOM, Room
 from .state import Case, State, Worker
+from .terms import TERMS
 from .wording import clock
 
 _CHART = ("patient", "stage", "acuity", "nurse", "weeks", "G/P", "membranes", "anaesthesia", "cervix", "exam", "notes")
 
 
 def whiteboard(view: View) -> Scene:
+    """Returns the floor as its resource nurse sees it, with the open question."""
     state = view.state
     beds = tuple((_label(room), *_chart(state, state.occupant.get(room.name))) for room in state.floor.rooms)
     waiting = tuple((clock(case.entered), *_chart(state, case)) for case in state.present if case.room is None)
@@ -28,6 +30,8 @@ def whiteboard(view: View) -> Scene:
         ),
         question=f"Day {int(state.now // DAY) + 1}, {clock(state.now)}: {wording.question(view)}",
         choices=tuple(wording.choice(view, option) for option in view.options),
+        wait="Not now",
+        progress=f"{TERMS.span(state.floor.closes - state.now)} to go",
     )
 
 

@@ -18,10 +18,13 @@ from .processes import Processes
 from .scene import whiteboard
 from .state import Case
 
-_MOST_ALIKE = 4  # of the patients in the waiting room with one stage and acuity; the rest queue behind them
+# Of the waiting patients with one stage and acuity, only this many are candidates. It keeps a swamped floor quick.
+_MOST_ALIKE = 4
 
 
 class FloorSimulation:
+    """One episode of a floor. During the warm-up it answers its own questions."""
+
     _asked: View
 
     def __init__(self, floor: Floor, env: simpy.Environment, seed: int) -> None:
@@ -43,7 +46,7 @@ class FloorSimulation:
         return self._processes.schedule()
 
     def fork(self) -> "FloorSimulation":
-        """A copy on which to try out this instant. Its schedule begins here, and its time cannot move."""
+        """Returns a copy on which to try actions in this instant. Its schedule is empty, and its time is fixed."""
         twin = copy(self)
         twin._processes = self._processes.fork()
         twin.state = twin._processes.state
@@ -70,7 +73,7 @@ class FloorSimulation:
                 yield View(self.state, question, options)
 
     def _in_need(self) -> list[Case]:
-        """Begins whatever can begin, and lists who lacks something, longest first."""
+        """Begins each stage that can begin. Returns the patients who lack a bed or a nurse, longest waiting first."""
         state, needy = self.state, []
         for case in state.present:
             if case.ready_to_begin and not case.is_operation:
@@ -84,7 +87,7 @@ class FloorSimulation:
         return sorted(needy, key=lambda case: case.in_need_since or 0)
 
     def _questions(self, needy: list[Case]) -> Iterator[tuple[str, list[Option]]]:
-        """Beds, nurses and technicians are asked about until given. The other questions are put once."""
+        """Yields the open questions. One about a bed, nurse or technician recurs until it is met; others come once."""
         state, processes = self.state, self._processes
         nurses = state.nurses() if needy else []
         processes.to_hand_over.sort(key=lambda case: (case.effort, case.acuity))
@@ -104,6 +107,7 @@ class FloorSimulation:
 
 
 def _foremost(needy: list[Case]) -> Iterator[Case]:
+    """Leaves out the waiting patients who have _MOST_ALIKE like them ahead in the queue."""
     seen: dict[tuple[str, int, int], int] = {}
     for case in needy:
         kind = case.stage.name, case.acuity, case.effort
@@ -113,5 +117,5 @@ def _foremost(needy: list[Case]) -> Iterator[Case]:
 
 
 def _first_come(options: list[Option]) -> Option:
-    """The warm-up's rule, which is the same whatever the policy."""
+    """The rule of the warm-up: the first feasible option, and if possible one that displaces nobody."""
     return min((option for option in options if not option.obstacle), key=lambda option: option.displaced > 0)

@@ -7,16 +7,19 @@ from dataclasses import dataclass, field, replace
 from .parts import CAPACITY, FIRST_STAGE, MONITOR, OPERATIONS, Patient, Role, Room, Stage, Step
 from .problem import Floor, task_name
 
+# The centimetres at which each stage of labor begins and ends.
 _DILATION = {"induction": (1, 4), "latent": (1, 4), "active": (4, 10)}
 
 
 @dataclass(slots=True, eq=False)
 class Worker:
+    """A nurse or a scrub technician."""
+
     name: str
     role: Role
     called_in: bool = False
     on_duty: bool = False  # False during her hand-over, when she keeps her patients but takes no more
-    engaged: bool = False  # of an on-call nurse: from the call until she has gone home
+    engaged: bool = False  # true for an on-call nurse from the call until she has gone home
     cases: list["Case"] = field(default_factory=list)
 
     @property
@@ -32,18 +35,18 @@ class Case:
     stage: Stage
     due: float
     delays: int = 0
-    position: int = 0
+    position: int = 0  # the index of her present step, or -1 once she has left
     acuity: int = 1
     effort: int = 0
-    entered: float = 0  # her present stage
-    begun: float | None = None
-    ends: float | None = None  # never shown to a policy
+    entered: float = 0  # when she reached her present stage
+    begun: float | None = None  # when that stage began to run, which may need a bed and a nurse
+    ends: float | None = None  # when it will end, which no policy is shown
     expedited: bool = False
     room: Room | None = None
     nurse: Worker | None = None
     technician: Worker | None = None
-    unchanged_since: float = 0
-    in_need_since: float | None = None
+    unchanged_since: float = 0  # the start of her open row in the schedule
+    in_need_since: float | None = None  # since when she has lacked a suitable bed or a nurse
 
     @property
     def step(self) -> Step:
@@ -102,11 +105,11 @@ class State:
         self.floor = floor
         self.now = 0.0
         self.present: list[Case] = []
-        self.booked: list[Case] = []  # reviewed, and not here yet
+        self.booked: list[Case] = []  # patients whose booking has come up for review, and who have not arrived
         self.occupant: dict[str, Case] = {}
         self.staff = {member.name: Worker(member.name, member.role) for member in floor.staff}
         self.staff |= {name: Worker(name, "labor", called_in=True) for name in floor.on_call.nurses}
-        self.on_the_way = 0
+        self.on_the_way = 0  # nurses who have been called in and are not here yet
         # The diary: when each ward's scheduled procedures were first booked.
         self._diary: dict[str, list[float]] = {}
         for patient in sorted(floor.patients or (), key=lambda patient: patient.arrival):
@@ -122,7 +125,7 @@ class State:
         }
 
     def with_copies(self, cases: dict[Case, Case]) -> "State":
-        """A state of its own, in which these copies stand for the cases."""
+        """Returns an independent copy of the state. `cases` maps each patient to the copy that replaces her."""
         twin = copy(self)
         twin.staff = {name: replace(w, cases=[cases[case] for case in w.cases]) for name, w in self.staff.items()}
         for case in cases.values():
@@ -138,12 +141,12 @@ class State:
         return [worker for worker in self.staff.values() if worker.on_duty and worker.role == "scrub"]
 
     def nurses_short(self) -> float:
-        """The nursing that patients in beds need, less the nurses here or on their way. Negative if some is spare."""
+        """Returns the nurses that patients in beds need, less those here or on their way. Below 0, some are spare."""
         needed = sum(case.effort for case in self.occupant.values()) / CAPACITY
         return needed - sum(nurse.role != "resource" for nurse in self.nurses()) - self.on_the_way
 
     def beds_short(self, ward: str) -> int:
-        """Patients in the ward or waiting for it, less its beds."""
+        """Returns the patients in the ward or waiting for it, less its beds."""
         wanted = sum((c.room.ward if c.room and c.in_her_ward else c.stage.wards[0]) == ward for c in self.present)
         return wanted - sum(room.ward == ward for room in self.floor.rooms)
 
@@ -155,7 +158,7 @@ class State:
         return 0 if case.begun is None else (self.now - case.begun) % self.floor.practice.exam_every
 
     def cervix(self, case: Case) -> int:
-        """In whole centimetres, as last examined. Her own curve is hidden, so this only hints at the time left."""
+        """Returns her dilation in whole centimetres at the last exam. It only hints at the time left."""
         if case.stage.name not in _DILATION:
             return 10 if case.stage.name == "pushing" else 0
         low, high = _DILATION[case.stage.name]

@@ -3,7 +3,7 @@
 from .candidates import Option
 from .features import View
 from .parts import ACUITIES, DAY, HOUR, MONITOR
-from .state import Case
+from .state import Case, Worker
 
 _QUESTIONS = {
     "place": "who goes where, and with whom?",
@@ -15,6 +15,7 @@ _QUESTIONS = {
 
 
 def clock(time: float) -> str:
+    """Says the time of day. The day itself stands in the question above."""
     return f"{int(time % DAY // HOUR):02}:{int(time % HOUR):02}"
 
 
@@ -49,19 +50,29 @@ def _patient(case: Case) -> str:
     return f"{case.patient.name} ({case.stage.name.replace('_', ' ')}{acuity})"
 
 
+def _nurse(worker: Worker) -> str:
+    return "you" if worker.role == "resource" and worker.on_duty else worker.name
+
+
 def _placing(case: Case, option: Option) -> str:
     worker, room = option.worker, option.room
     assert worker is not None and room is not None
     if option.verb == "scrub":
         return f"{worker.name} scrubs in for {_patient(case)} in {room.name}"
-    where = f"stays in {room.name}" if room is case.room else f"goes to {room.name}"
-    where += ", on the monitor," * (case.needs_monitor and MONITOR in room.equipment)
-    nurse = "you" if worker.role == "resource" else worker.name
+    if room is case.room:
+        change = f"passes from {_nurse(case.nurse)} to" if case.nurse else "is taken on by"
+        where = f"in {room.name} {change}"
+    else:
+        monitor = ", on the monitor," if case.needs_monitor and MONITOR in room.equipment else ""
+        handed_over = case.nurse is not None and case.nurse is not worker
+        change = f"and passes from {_nurse(case.nurse)} to" if case.nurse and handed_over else "with"
+        where = f"goes to {room.name}{monitor} {change}"
+    nurse = _nurse(worker)
     others = [c.patient.name for c in worker.cases if c not in (case, option.evicted, *option.dropped)]
     if option.verb == "pull":
         nurse += f", pulled from {worker.role}"
     elif others and not option.obstacle:
-        nurse += f", beside {' and '.join(others)}"
+        nurse += f", along with {' and '.join(others)}"
     losses = [f"{option.evicted.patient.name} loses her bed"] if option.evicted else []
     losses += [f"{other.patient.name} loses her nurse" for other in option.dropped]
-    return "; ".join([f"{_patient(case)} {where} with {nurse}", *losses])
+    return "; ".join([f"{_patient(case)} {where} {nurse}", *losses])

@@ -39,7 +39,7 @@ def test_the_stored_floor_opens_whole(tmp_path):
         ('"cesarean_share": 0.323', '"cesarean_share": 0.01', "scheduled cesareans"),
         ('"p95": 380', '"p95": 38', "below its median"),
         ('"load": 1', '"load": 90', "over the limit"),
-        ('"name": "triage 1"', '"name": "desk"', "own meaning"),
+        ('"name": "triage 1"', '"name": "desk"', "is reserved"),
         ('"stage": "antepartum"', '"stage": "triage"', "covers the stage antepartum"),
         ('"rounds_every": 120', '"rounds_every": 0', "rounds_every"),
     ],
