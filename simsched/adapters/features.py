@@ -19,20 +19,20 @@ Describe = Callable[..., Mapping[str, Any]] | None  # a user's function for feat
 class Claim(Protocol):
     """What waits in a queue: a request, or an item in a store."""
 
-    number: int
-    job: str  # in a chart
-    time: float
+    number: int  # counts the queue's arrivals from 1
+    time: float  # when it arrived
     item: Any
-    given: Mapping[str, Any]
-    gone: bool
+    given: Mapping[str, Any]  # the features that came with it as keywords
+    gone: bool  # whether it has stopped waiting
+    agent: str  # in a pool, the server that would take it
 
     @property
     def subject(self) -> Any:
-        """What the user's `features` is called with."""
+        """What the user's `features` function is called with."""
 
     @property
     def place(self) -> Any:
-        """SimPy's order is by this."""
+        """The key by which SimPy would order the queue."""
 
 
 class View(Sequence[Action]):
@@ -49,7 +49,7 @@ class View(Sequence[Action]):
     ) -> None:
         self.noun, self.claims, self.now, self.state = noun, claims, now, state
         self._features, self._context = features, context
-        self.read: set[str] = set()
+        self.read: set[str] = set()  # the features that the policy has asked for
 
     def __len__(self) -> int:
         return len(self.claims)
@@ -57,18 +57,19 @@ class View(Sequence[Action]):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return [self[place] for place in range(len(self))[index]]
-        return Action(f"{self.noun} {self.claims[index].number}")
+        claim = self.claims[index]
+        return Action(f"{self.noun} {claim.number}", claim.agent)
 
     @cached_property
     def rows(self) -> list[Mapping[str, Any]]:
-        return [_called(self._features, "features", claim.subject) for claim in self.claims]
+        return [described(self._features, "features", claim.subject) for claim in self.claims]
 
     @cached_property
     def situation(self) -> Mapping[str, Any]:
-        return {**self.state, **_called(self._context, "context")}
+        return {**self.state, **described(self._context, "context")}
 
     def freeze(self) -> None:
-        """For a decision that is kept beyond its moment."""
+        """Works out every feature now, because the policy has kept the decision and may read it later."""
         self.claims = list(self.claims)
         _ = self.rows, self.situation
 
@@ -112,7 +113,8 @@ def _keyword(name: str, view: View) -> np.ndarray:
     return _column(name, [claim.given[name] for claim in view.claims])
 
 
-def _called(function: Describe, role: str, *arguments: Any) -> Mapping[str, Any]:
+def described(function: Describe, role: str, *arguments: Any) -> Mapping[str, Any]:
+    """Calls the user's function for features or for context, and checks what it returns."""
     try:
         found = {} if function is None else function(*arguments)
     except Exception as error:

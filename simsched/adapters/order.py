@@ -1,4 +1,4 @@
-"""Picking without asking, under a rule whose order does not change while requests wait."""
+"""Picking without asking the policy, under a rule whose order does not change while requests wait."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -8,42 +8,56 @@ from operator import attrgetter
 from typing import Any
 
 from simsched.core import registry
-from simsched.core.decision import Policy
+from simsched.core.decision import Policy, sort_key_of
 
 from .features import Claim
 
 WAITED, PRIORITY = "waited", "priority"
-_READY = "ready"  # the rules read a feature of this name too
+_READY = "ready"  # the built-in rules also read a feature of this name, so it would change their order
 _place = attrgetter("place")
 
 
 class Order:
-    """SimPy's own: the head of the queue. Where an order cannot tell, it gives up, and the policy is asked."""
+    """SimPy's own order, which serves the head of the queue.
+
+    Wherever an order cannot tell what the policy would pick, it says so, and the queue asks the policy from then on.
+    """
 
     feature = WAITED
 
+    def key(self, claim: Claim) -> float | None:
+        """Returns the number by which the least claim is served first, or None if the order cannot tell."""
+        return 0.0 if WAITED not in claim.given and _READY not in claim.given else None
+
     def add(self, claim: Claim) -> bool:
+        """Takes note of a new claim. Returns whether the order still holds."""
         return WAITED not in claim.given and _READY not in claim.given
 
     def first(self, waiting: Sequence[Claim]) -> int | None:
+        """Returns the position of the claim to serve, or None if the order cannot tell."""
         return 0
 
     def holds_with(self, described: Sequence[str]) -> bool:
-        """Whether the names that a user's `features` returns leave the order as it is."""
+        """Whether the names that a user's `features` function returns leave the order as it is."""
         return self.feature not in described and _READY not in described
 
 
-class _Heap(Order):
+class Sorted(Order):
+    """The order of a rule that takes the least, or the greatest, of one feature. Ties go by SimPy's order."""
+
     def __init__(self, feature: str, greatest: bool) -> None:
-        self.feature, self._sign = feature, -1 if greatest else 1
+        self.feature, self.sign = feature, -1 if greatest else 1
         self._heap: list[tuple[float, Any, Claim]] = []
 
+    def key(self, claim: Claim) -> float | None:
+        given = claim.given
+        value = -claim.time if self.feature == WAITED else given.get(self.feature)
+        return self.sign * float(value) if is_number(value) and WAITED not in given and _READY not in given else None  # type: ignore[arg-type]
+
     def add(self, claim: Claim) -> bool:
-        value = -claim.time if self.feature == WAITED else claim.given.get(self.feature)
-        if not isinstance(value, Real) or value != value or not super().add(claim):
-            return False
-        heappush(self._heap, (self._sign * float(value), claim.place, claim))
-        return True
+        if (key := self.key(claim)) is not None:
+            heappush(self._heap, (key, claim.place, claim))
+        return key is not None
 
     def first(self, waiting: Sequence[Claim]) -> int | None:
         heap = self._heap
@@ -51,19 +65,29 @@ class _Heap(Order):
             heappop(heap)
         if not heap:
             return None
-        _, place, claim = heap[0]
         if len(waiting) == 1:
-            del heap[1:]  # those that reneged
-        index = bisect_left(waiting, place, key=_place)
-        return index if index < len(waiting) and waiting[index] is claim else None  # the model has edited the queue
+            del heap[1:]  # all the others have reneged
+        return position_of(heap[0][2], waiting)
+
+
+def is_number(value: object) -> bool:
+    return (type(value) in (int, float) or isinstance(value, Real)) and value == value
+
+
+def position_of(claim: Claim, waiting: Sequence[Claim]) -> int | None:
+    """Finds a claim by bisection. Returns None if the model has edited the queue, so that it is not in its place."""
+    if waiting and waiting[0] is claim:
+        return 0
+    index = bisect_left(waiting, claim.place, key=_place)
+    return index if index < len(waiting) and waiting[index] is claim else None
 
 
 def order_of(policy: Policy, by_priority: bool) -> Order | None:
-    """`by_priority` says whether SimPy's order is by priority rather than by arrival."""
+    """Returns the order that a policy keeps, if any. `by_priority` says whether SimPy's order is by priority."""
     rules = registry.policies()
     if policy is rules.get(PRIORITY):
-        return Order() if by_priority else _Heap(PRIORITY, False)
+        return Order() if by_priority else Sorted(PRIORITY, False)
     if policy is rules["fifo"] and not by_priority:
         return Order()
-    sorts_by = getattr(policy, "sorts_by", None)
-    return _Heap(*sorts_by) if sorts_by else None
+    sort_key = sort_key_of(policy)
+    return Sorted(*sort_key) if sort_key else None

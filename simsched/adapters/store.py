@@ -2,52 +2,45 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import simpy
 from simpy.resources import store
 
+from simsched.core.errors import SimschedError
 from simsched.running.policies import PolicyLike
-from simsched.running.usage import Bar
+from simsched.running.queues.deadlock import Standstill
+from simsched.running.queues.ledger import Ledger, Usage
 
-from .base import Queue
+from .base import Queue, is_overridden
 from .features import Describe
-
-
-@dataclass(slots=True, eq=False)
-class _Stored:
-    item: Any
-    given: Mapping[str, Any]
-    time: float
-    number: int = 0
-    job: str = ""
-    gone: bool = False
-
-    @property
-    def subject(self) -> Any:
-        return self.item
-
-    @property
-    def place(self) -> int:
-        return self.number
-
-
-class StorePut(store.StorePut):
-    def __init__(self, owner: "Store", item: Any, given: Mapping[str, Any]) -> None:
-        self.given = given
-        super().__init__(owner, item)
+from .holders import Holders
+from .order import position_of
+from .store_events import BatchGet, Filter, FilterStoreGet, Stored, StoreGet, StorePut
+from .watch import watch
 
 
 class Store(Queue, simpy.Store):
     """Like `simpy.Store`, but `policy` picks the item that a `get` receives.
 
-    An item's features are `waited`, the keywords given to `put`, and what `features(item)` returns at the moment of
-    choice. The other arguments are those of `Resource`.
+    An item's features are `waited`, the keywords given to `put`, and what `features` returns.
+
+    Args:
+        env: The SimPy environment.
+        capacity: The most items that it can hold.
+        policy: A rule's name, a model, a model file or a function. None keeps SimPy's order.
+        features: A function of an item that returns more of its features as a dict, at the moment of choice.
+        **options: The arguments `context`, `seed`, `settle`, `record` and `name` of `Resource`.
+
+    Attributes:
+        batch: While the policy is forming a batch, the items that it has picked so far, for `features` to read.
     """
 
-    _kind, _noun = "store", "item"
+    _kind, _noun, _serving_hook = "store", "item", "_do_get"
+    get_queue: list[StoreGet]  # type: ignore[assignment]
 
     def __init__(
         self,
@@ -57,121 +50,316 @@ class Store(Queue, simpy.Store):
         features: Describe = None,
         **options: Any,
     ) -> None:
-        self._stored: list[_Stored] = []  # one for each of `items`
-        self._in_hand: dict[Any, Bar] = {}  # by the process that took an item
         super().__init__(env, capacity, policy, features, **options)
+        self.batch: list[Any] = []
+        self._stored: list[Stored] = []  # one for each of `items`
+        self._last_seen = env.now  # items that the model adds by hand are taken to have come then
+        self._takers = Ledger("takers", self.name, env.now)
+        self._holders = Holders(env, self._ledger)
+        self._forms_batches = False
+        self._must_act = False  # for `_do_get`, whose arguments SimPy fixes
+        self._own_put = is_overridden(type(self), "_do_put")
+        self._offered: dict[int, Mapping[str, Any]] = {}  # by the id of its item, the features of each pending put
+        if self._own_put:
+            self._stop_sorting()
+        self._refuse_hidden_get()
+
+    def _refuse_hidden_get(self) -> None:
+        bases = type(self).__mro__
+        for base in bases[bases.index(Store) + 1 :]:
+            if "_do_get" in vars(base) and base not in simpy.FilterStore.__mro__:
+                raise SimschedError(
+                    f"{type(self).__name__} mixes in {base.__name__}, whose _do_get picks the item itself, so no "
+                    "policy can. Use simsched.Store, and give the order as a policy such as `priority`."
+                )
 
     def put(self, item: Any, **features: Any) -> StorePut:  # type: ignore[override]
-        self._let_go(self._env.active_process)
+        """Adds an item, as soon as there is room for it.
+
+        Args:
+            item: The item.
+            **features: Numbers or text for the policy to read, such as `duration=5`.
+        """
+        self._holders.come_back(putting=True)
         return StorePut(self, item, features)
 
-    def get(self) -> store.StoreGet:
-        self._let_go(self._env.active_process)
-        return store.StoreGet(self)
+    def get(self) -> StoreGet:  # type: ignore[override]
+        """Asks for the item that the policy picks."""
+        return StoreGet(self)
+
+    def get_batch(self, most: int, least: int = 1, patience: float | None = None) -> BatchGet:
+        """Asks for a list of items, which the policy picks one by one. By waiting, it closes the batch early.
+
+        Args:
+            most: The most items to take.
+            least: The number of items to wait for.
+            patience: The time from this call after which one item is enough. By default there is no such time.
+
+        Example:
+            load = yield oven_queue.get_batch(8, least=4, patience=30)
+        """
+        return self._get_batch(most, least, patience, None)
+
+    def _get_batch(self, most: int, least: int, patience: float | None, passes: Filter | None) -> BatchGet:
+        if self._overridden:
+            raise SimschedError(f"{type(self).__name__} overrides _do_get, which cannot form a batch. Use `get`.")
+        self._forms_batches |= self._layout is None  # a queue's features are fixed by its first decision
+        self._timed |= patience is not None
+        return BatchGet(self, most, least, patience, passes)
+
+    # The items.
+
+    def _trigger_put(self, get_event: Any) -> None:
+        if not self._own_put:
+            super()._trigger_put(get_event)
+            return
+        self._checked()
+        self._offered = {id(put.item): put.given for put in self.put_queue if isinstance(put, StorePut)}
+        super()._trigger_put(get_event)
+        self._checked()
 
     def _do_put(self, event: store.StorePut) -> bool | None:
         stored = self._waiting()
         proceed = super()._do_put(event)
         if event.triggered:
-            stored.append(_Stored(event.item, getattr(event, "given", {}), self._env.now))
+            stored.append(Stored(event.item, event.given if isinstance(event, StorePut) else {}, self._env.now))
             self._arrive(stored[-1])
-            self._note()
         return proceed
 
-    def _trigger_get(self, put_event: Any) -> None:
-        self._offer()
-
-    def _waiting(self) -> list[_Stored]:
-        """Models also fill and edit `items` by hand. A quick look does unless the policy is to be shown them."""
+    def _waiting(self) -> list[Stored]:
+        """Models also edit `items` by hand. A look at both ends is enough unless the policy is to be shown them."""
         stored, items = self._stored, self.items
         if len(stored) != len(items) or (
             items and (stored[0].item is not items[0] or stored[-1].item is not items[-1])
         ):
             self._take_stock()
+        self._last_seen = self._env.now
         return self._stored
 
-    def _take_stock(self) -> None:
-        known: dict[int, deque[_Stored]] = {}
+    def _checked(self) -> list[Stored]:
+        """Returns the stored items, after comparing every one with `items`."""
+        if any(one.item is not item for one, item in zip(self._waiting(), self.items)):
+            self._take_stock()
+        return self._stored
+
+    def _take_stock(self) -> list[Stored]:
+        """Makes the record agree with `items`. Returns what has gone from them."""
+        known: dict[int, deque[Stored]] = {}
         for one in self._stored:
             known.setdefault(id(one.item), deque()).append(one)
         self._stored = []
         for item in self.items:
             same = known.get(id(item))
-            self._stored.append(same.popleft() if same else _Stored(item, {}, self._usage.time))
+            self._stored.append(
+                same.popleft() if same else Stored(item, self._offered.get(id(item), {}), self._last_seen)
+            )
             if not self._stored[-1].number:
                 self._arrive(self._stored[-1])
-        self._usage.waiting = len(self._stored)
-        self._edited()
+        missing = [one for same in known.values() for one in same]
+        for one in missing:
+            self._count_served(one)
+        self._stop_sorting()
+        return missing
 
-    def _checked(self) -> list[_Stored]:
-        if any(one.item is not item for one, item in zip(self._waiting(), self.items)):
-            self._take_stock()
-        return self._stored
+    # The takers.
+
+    def _taker_arrives(self) -> int:
+        row = self._takers.arrive(self._env.now)
+        if self._run is not None:
+            self._holders.come_back()
+            self._takers.identify(None, self._run.taker_of(self._env.active_process))
+        return row
+
+    def _trigger_get(self, put_event: Any) -> None:
+        self._offer()
+
+    def _look_again(self) -> None:
+        self._room_unused = True
+        watch(self._env, self)
+
+    def _has_a_choice(self) -> bool:
+        if not self.get_queue or not self.items:
+            return False
+        first = self.get_queue[0]
+        return not isinstance(first, BatchGet) or len(self.items) >= first.needed
+
+    def _impatient(self) -> Sequence[StoreGet]:
+        """Returns the takers that could be served when their patience runs out."""
+        return self.get_queue[:1]
+
+    def _next_opening(self) -> float:
+        if not self._timed or not self.items:
+            return math.inf
+        deadlines = (taker.deadline for taker in self._impatient() if isinstance(taker, BatchGet))
+        return min((deadline for deadline in deadlines if deadline > self._env.now), default=math.inf)
+
+    def _needs_watching(self) -> bool:
+        """Patience may have run out in this very instant."""
+        return super()._needs_watching() or (
+            self._timed
+            and bool(self.items)
+            and any(isinstance(taker, BatchGet) and taker.deadline == self._env.now for taker in self._impatient())
+        )
+
+    def _hand_out(self, once: bool, must_act: bool) -> None:
+        """Runs SimPy's loop over the takers. A batch may leave items for the next taker, who gets no event for them."""
+        self._must_act, position = must_act, 0
+        while position < len(self.get_queue):
+            taker = self.get_queue[position]
+            proceed = self._get_by_subclass(taker) if self._overridden else self._do_get(taker)
+            if taker.triggered:
+                del self.get_queue[position]
+                self._takers.serve(taker.row, self._env.now)
+                self._must_act = False
+            else:
+                position += 1
+            if not proceed and not (taker.triggered and (not once or isinstance(taker, BatchGet))):
+                return
+
+    def _get_by_subclass(self, taker: StoreGet) -> bool | None:
+        self._checked()
+        proceed = self._do_get(taker)
+        if len(self.items) < len(self._stored):  # it took an item without calling ours
+            if not self._in_simpy_order or self._observers:
+                raise SimschedError(
+                    f"{type(self).__name__}._do_get picks the item itself, so the policy cannot. "
+                    "Let it call super()._do_get(event), or create the store with policy=None."
+                )
+            self._hand_over(taker, self._take_stock())
+        return proceed
+
+    def _do_get(self, event: Any) -> bool | None:
+        if isinstance(event, BatchGet):
+            self._form_batch(event)
+        elif self.items and (index := self._pick_item(event.filter)) is not None:
+            event.succeed(self.items[index])
+            self._hand_over(event, [self._take_out(index)])
+        return None
+
+    def _pick_item(self, passes: Filter | None) -> int | None:
+        stored = self._waiting()
+        return self._pick(stored if self._order else self._checked(), self._must_act)
+
+    def _take_out(self, index: int) -> Stored:
+        del self.items[index]
+        self._count_served(stored := self._stored.pop(index))
+        return stored
+
+    def _hand_over(self, taker: StoreGet, taken: Sequence[Stored]) -> None:
+        if self._run is not None:
+            self._holders.take(taker.proc, [one.number - 1 for one in taken])
+
+    def _form_batch(self, taker: BatchGet) -> None:
+        if len(self._waiting()) < taker.needed:
+            return
+        taken: list[Stored] = []
+        if self._order is None or self._must_ask or taker.filter is not None:
+            taken = [self._take_out(self._position(one)) for one in self._asked_batch(taker)]
+        else:
+            while self.items and len(taken) < taker.most and (index := self._pick(self._stored, True)) is not None:
+                taken.append(self._take_out(index))
+        if taken:
+            taker.succeed([one.item for one in taken])
+            self._hand_over(taker, taken)
+            # Each of SimPy's triggers lets in one waiting put, and the batch has made room for several.
+            taker.callbacks[:0] = [self._trigger_put] * min(len(taken) - 1, len(self.put_queue))
+
+    def _asked_batch(self, taker: BatchGet) -> list[Stored]:
+        """Returns the policy's picks, or none if it waits before the batch is large enough."""
+        passing = (one for one in self._checked() if taker.filter is None or taker.filter(one.item))
+        if self._in_simpy_order and not self._must_ask:
+            picks = list(islice(passing, taker.most))
+            return picks if len(picks) >= taker.needed else []
+        left, picks, unused = list(passing), [], self._room_unused
+        if len(left) < taker.needed:
+            return []
+        while left and len(picks) < taker.most:
+            if (index := self._ask(left, self._must_act and len(picks) < taker.needed)) is None:
+                break
+            picks.append(left.pop(index))
+            self.batch = [*self.batch, picks[-1].item]
+        self.batch = []
+        if len(picks) < taker.needed:
+            return []
+        self._room_unused = unused  # closing a batch early leaves nobody waiting
+        return picks
+
+    def _position(self, stored: Stored) -> int:
+        index = position_of(stored, self._stored)
+        return self._stored.index(stored) if index is None else index
+
+    def _state(self) -> dict[str, float]:
+        state: dict[str, float] = {"queue_length": len(self.items) - len(self.batch), "takers": len(self.get_queue)}
+        return state | {"in_batch": len(self.batch)} if self._forms_batches else state
+
+    def _usage(self) -> Usage:
+        self._waiting()
+        now = self._env.now
+        return replace(self._ledger.usage(now), takers=self._takers.usage(now), lends=self._holders.lends)
+
+    def _standstill(self) -> Standstill:
+        """A process that ends the run waiting for an item is ordinary, so only a refusal or a deadlock strands it."""
+        if self._refused and self._is_held_up():
+            return Standstill(self.get_queue, [], [one.number for one in self._waiting()], True, self._noun)
+        holders = [] if self.items else self._holders.processes()
+        return Standstill(self.get_queue, holders, [taker.row + 1 for taker in self.get_queue], False, "taker")
+
+
+def _any_item(item: object) -> bool:
+    return True
+
+
+class FilterStore(Store, simpy.FilterStore):  # type: ignore[misc]
+    """Like `simpy.FilterStore`, but `policy` picks among the items that pass the filter.
+
+    Args:
+        env: The SimPy environment.
+        capacity: The most items that it can hold.
+        policy: A rule's name, a model, a model file or a function. None keeps SimPy's order.
+        features: A function of an item that returns more of its features as a dict, at the moment of choice.
+        **options: The arguments `context`, `seed`, `settle`, `record` and `name` of `Resource`.
+    """
+
+    def get(self, filter: Filter = _any_item) -> FilterStoreGet:  # type: ignore[override]
+        """Asks for the item that the policy picks among those that pass a filter.
+
+        Args:
+            filter: A function of an item that says whether it will do.
+        """
+        return FilterStoreGet(self, filter)
+
+    def get_batch(
+        self, most: int, least: int = 1, patience: float | None = None, filter: Filter = _any_item
+    ) -> BatchGet:
+        """Asks for a list of items that pass a filter, which the policy picks one by one.
+
+        Args:
+            most: The most items to take.
+            least: The number of items to wait for.
+            patience: The time from this call after which one item is enough. By default there is no such time.
+            filter: A function of an item that says whether it will do.
+        """
+        return self._get_batch(most, least, patience, filter)
 
     def _has_a_choice(self) -> bool:
         return bool(self.get_queue and self.items)
 
-    def _hand_out(self, once: bool, must_act: bool) -> None:
-        while self._has_a_choice():
-            stored = self._waiting()
-            if (index := self._pick(stored if self._order else self._checked(), must_act)) is None:
-                return
-            self._give(self.get_queue.pop(0), index)
-            if once:
-                return
-            must_act = False
+    def _impatient(self) -> Sequence[StoreGet]:
+        return self.get_queue
 
-    def _give(self, event: Any, index: int) -> None:
-        event.succeed(self.items.pop(index))
-        bar = self._count_served(self._stored.pop(index))
-        if bar and event.proc:
-            self._let_go(event.proc)
-            if event.proc not in self._in_hand and event.proc.is_alive:
-                event.proc.callbacks.append(self._let_go)
-            self._in_hand[event.proc] = bar
-        elif bar:
-            bar.end = bar.start
+    def _do_get(self, event: Any) -> bool:
+        self._stop_sorting()  # a heap knows nothing of filters
+        super()._do_get(event)
+        return True
 
-    def _let_go(self, process: Any) -> None:
-        """An item's bar lasts until its taker comes back to the store, or ends."""
-        if (bar := self._in_hand.get(process)) and bar.end is None:
-            bar.end = self._env.now
-
-    def _state(self) -> dict[str, float]:
-        return {"queue_length": len(self.items), "takers": len(self.get_queue)}
-
-    def _note(self) -> None:
-        self._usage.note(self._env.now, len(self._waiting()), 0, math.inf)
-
-
-class FilterStore(Store, simpy.FilterStore):
-    """Like `simpy.FilterStore`, but `policy` picks among the items that pass the filter. See `Store`."""
-
-    def get(self, filter: Callable[[Any], bool] = lambda item: True) -> store.FilterStoreGet:
-        self._let_go(self._env.active_process)
-        return store.FilterStoreGet(self, filter)
-
-    def _hand_out(self, once: bool, must_act: bool) -> None:
-        if not self._in_simpy_s_order:
-            self._order = None  # a heap knows nothing of filters
+    def _pick_item(self, passes: Any) -> int | None:
         self._waiting()
-        for event in list(self.get_queue):
-            unasked = self._order and not self._must_ask
-            index = _first_passing(event.filter, self.items) if unasked else self._pick_passing(event.filter, must_act)
-            if index is not None:
-                self.get_queue.remove(event)
-                self._give(event, index)
-                must_act = False
-
-    def _pick_passing(self, passes: Callable[[Any], bool], must_act: bool) -> int | None:
+        if self._order and not self._must_ask:
+            for index, item in enumerate(self.items):
+                if passes(item):
+                    return index
+            return None
         stored = self._checked()
         passing = [index for index, item in enumerate(self.items) if passes(item)]
-        chosen = self._pick([stored[index] for index in passing], must_act) if passing else None
+        chosen = self._pick([stored[index] for index in passing], self._must_act) if passing else None
         return None if chosen is None else passing[chosen]
-
-
-def _first_passing(passes: Callable[[Any], bool], items: Sequence[Any]) -> int | None:
-    for index, item in enumerate(items):
-        if passes(item):
-            return index
-    return None

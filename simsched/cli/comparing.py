@@ -14,6 +14,10 @@ from .output import chatter_aside, checkpoint_for, progress, show, tell
 
 _NOT_NEEDED_TO_REPRODUCE = ("jobs", "scheduler", "checkpoint", "as_json")
 
+WarmUp = Annotated[
+    float | None, Option("--warm-up", metavar="T", help="Measure your own model's queues from this time on.")
+]
+
 
 @options.reads_tables
 def compare(

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from simsched.core.decision import Answer, Decision, Policy
 from simsched.core.errors import SimschedError, quoted
 
-_NAME = r"[^=,/\\]+="
+_NAME = r"[^=,/\\]+="  # a queue's name and its equals sign; a slash would make it a path
 
 
 @dataclass(frozen=True)
 class ByQueue:
-    """A queue that is not named keeps SimPy's order, in which its candidates come."""
+    """A policy for each named queue. Any other queue keeps SimPy's order, which is that of its candidates."""
 
     policies: Mapping[str, Policy]
 
@@ -22,7 +22,7 @@ class ByQueue:
 
 
 def assignments(text: str) -> dict[str, str]:
-    """From text such as `triage=fifo,doctor=model.json`. Any other gives none."""
+    """Returns each queue's policy from text such as `triage=fifo,doctor=model.json`; none from any other text."""
     if not re.match(_NAME, text):
         return {}
     found: dict[str, str] = {}

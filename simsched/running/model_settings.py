@@ -16,21 +16,25 @@ _TRUTH = {"yes": True, "on": True, "true": True, "no": False, "off": False, "fal
 
 @dataclass(frozen=True)
 class ModelFunction(NamedPolicy):
-    """It is found and imported as a policy is."""
+    """The function that runs a user's model, with its settings and warm-up. It is found and imported as a policy is."""
 
     settings: Mapping[str, object] = field(default_factory=dict)
+    warm_up: float | None = None
 
     def resolved(self, domain: str) -> Any:
         return partial(super().resolved(domain), **self.settings)
 
     def identity(self) -> object:
         code = super().identity()
-        return (code, self._digest(sorted(self.settings.items()))) if self.settings else code
+        found = (code, self._digest(sorted(self.settings.items()))) if self.settings else code
+        return found if self.warm_up is None else (found, "warm-up", self.warm_up)
 
 
 def with_settings(function: NamedPolicy, given: Mapping[str, object]) -> ModelFunction:
+    """Returns the model with the settings as its keywords. It refuses a setting that the function does not take."""
     keywords = _keywords(function.resolved(""), given) if given else {}
-    return ModelFunction(function.label, function.given, keywords)
+    warm_up = function.warm_up if isinstance(function, ModelFunction) else None
+    return ModelFunction(function.label, function.given, keywords, warm_up)
 
 
 def _keywords(function: Callable[..., Any], given: Mapping[str, object]) -> dict[str, object]:
@@ -50,7 +54,7 @@ def _keywords(function: Callable[..., Any], given: Mapping[str, object]) -> dict
 
 
 def _typed(name: str, text: str, parameter: inspect.Parameter | None) -> object:
-    """The keyword's annotation or default says whether the text is a word, a truth or a number."""
+    """Reads a setting's text as a string, a Boolean or a number, as the keyword's annotation or default says."""
     hints = (parameter.annotation, type(parameter.default)) if parameter else ()
     kind = next((kind for hint in hints for kind in (str, bool, int, float) if hint in (kind, kind.__name__)), None)
     value = plain_value(text)
@@ -66,7 +70,7 @@ def _typed(name: str, text: str, parameter: inspect.Parameter | None) -> object:
 
 
 def plain_value(given: object) -> object:
-    """Text as the number or truth that it spells, if any."""
+    """Returns the number or Boolean that a text spells. Anything else is returned as it is."""
     if not isinstance(given, str):
         return given
     if any(map(str.isdigit, given)):

@@ -12,8 +12,7 @@ import numpy as np
 from simsched.core import registry
 from simsched.core.decision import Answer, Decision
 from simsched.core.errors import SimschedError
-from simsched.running.cases import Case, Settings, Sources, gather
-from simsched.running.own_models import is_own_model
+from simsched.running.cases import Case, Settings, Sources, gather, is_own_model
 from simsched.running.sources import Source
 
 _ENOUGH_PROBLEMS = 6

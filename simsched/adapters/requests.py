@@ -1,0 +1,117 @@
+"""The requests that wait in a resource's queue."""
+
+from bisect import insort
+from collections.abc import Mapping
+from heapq import heappop, heappush
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
+
+from simpy.resources import base, resource
+
+from .order import PRIORITY
+
+if TYPE_CHECKING:
+    from .joint import JointRequest
+    from .resource import Resource
+
+priority_key = attrgetter("key")
+
+
+class Request(resource.Request):
+    """A request for a place at a resource.
+
+    Attributes:
+        item: What was given to `request` as its first argument, such as the patient or the job.
+        time: When the request was made.
+        server: In a pool, the name of the server that was granted.
+    """
+
+    number, gone, agent = 0, False, ""
+    server: Any = None
+    joint: "JointRequest | None" = None  # the request for several resources of which this is a part
+    partners: tuple["Resource", ...] = ()  # the other resources of that request
+    passed_over = 0  # the requests up to this number were there when this one was granted
+
+    def __init__(self, owner: "Resource", item: Any, given: Mapping[str, Any]) -> None:
+        self.item, self.given, self.time, self._owner = item, given, owner._env.now, owner
+        owner._arrive(self)
+        base.Put.__init__(self, owner)
+
+    @property
+    def subject(self) -> "Request":
+        return self
+
+    @property
+    def place(self) -> Any:
+        return self.number
+
+    def cancel(self) -> None:
+        """Leaves the queue, unless the request has been granted."""
+        if not self.triggered:
+            super().cancel()
+            self._owner._count_reneged(self)
+
+
+class PriorityRequest(Request, resource.PriorityRequest):
+    """A request with a `priority`, where a lower number is more urgent."""
+
+    rekeyed = False
+
+    def __init__(self, owner: "Resource", priority: Any, preempt: bool, item: Any, given: Mapping[str, Any]) -> None:
+        self.priority, self.preempt, self._key = priority, preempt, (priority, owner._env.now, not preempt)
+        super().__init__(owner, item, {PRIORITY: priority, **given})
+
+    @property
+    def key(self) -> Any:
+        return self._key
+
+    @key.setter
+    def key(self, key: Any) -> None:
+        """Models raise the priority of a waiting request by setting its key."""
+        self._key, self.given = key, {**self.given, PRIORITY: key[0] if isinstance(key, tuple) else key}
+        self.rekeyed = True
+        self._owner._rekeyed()
+
+    @property
+    def place(self) -> Any:
+        return self._key, self.number
+
+
+class SortedQueue(resource.SortedQueue):
+    """SimPy's queue sorts itself afresh for each request. This one does so only after a key has changed."""
+
+    in_order = True
+
+    def append(self, item: Any) -> None:
+        if self.in_order and self.maxlen is None:
+            insort(self, item, key=priority_key)
+        else:
+            super().append(item)
+            self.in_order = True
+
+
+class Lines:
+    """A resource's waiting requests, grouped by the other resources that they need.
+
+    A whole group can start or is blocked, so finding the best request that can start takes no search of the queue.
+    """
+
+    def __init__(self) -> None:
+        self.heaps: dict[tuple[Resource, ...], list[tuple[float, Any, Request]]] = {}
+
+    def add(self, request: Request, key: float) -> None:
+        heappush(self.heaps.setdefault(request.partners, []), (key, request.place, request))
+
+    def best(self) -> Request | None:
+        """Returns the request with the least key among those whose other resources all have room."""
+        best = None
+        for partners, heap in self.heaps.items():
+            while heap and heap[0][2].gone:
+                heappop(heap)
+            if heap and (best is None or heap[0] < best):
+                for partner in partners:
+                    if len(partner.users) >= partner.capacity:
+                        break
+                else:
+                    best = heap[0]
+        return None if best is None else best[2]
