@@ -5,6 +5,7 @@ from simsched.adapters.store import FilterStore, Store
 from simsched.core.decision import Decision, Wait
 from simsched.core.errors import SimschedError, SimschedWarning
 from simsched.learning.model.file import load_model
+from simsched.solving.result import Optimization
 from simsched.tables.options import reading
 
 from .advising import recommend, shadow
@@ -16,6 +17,7 @@ from .files import check_outputs, generate, load, load_all, load_demonstrations,
 from .improving import improve
 from .learning import advise, dagger, evaluate, explain, infer_style, split, train, why
 from .listing import catalogue
+from .planning import diagnose, dispatch, replan
 from .playing import play
 from .recording import record
 from .running import check, checked, environment, noisy, run

@@ -12,7 +12,20 @@ import typer
 from simsched.core.errors import SimschedError, SimschedWarning
 from simsched.core.version import VERSION
 
-from . import comparing, demo, improving, learning, listing, optimizing, playing, recording, running, shadow, studying
+from . import (
+    comparing,
+    demo,
+    improving,
+    learning,
+    listing,
+    optimizing,
+    planning,
+    playing,
+    recording,
+    running,
+    shadow,
+    studying,
+)
 from .output import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -35,6 +48,9 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "improve": improving.improve,
     "study": studying.study,
     "optimize": optimizing.optimize,
+    "replan": planning.replan,
+    "diagnose": planning.diagnose,
+    "dispatch": planning.dispatch,
     "play": playing.play,
 }
 for name, command in _COMMANDS.items():

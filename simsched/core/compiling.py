@@ -4,6 +4,7 @@ import hashlib
 import os
 import stat
 import tempfile
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -28,7 +29,7 @@ _FINGERPRINTS: dict[str, str] = {}
 def _compile(function: FunctionType, **options: object) -> Any:
     """Numba caches beside the source or in the home folder. Failing both, we try a temporary folder, then no cache."""
     # Numba only notices changes in the function's own file, but it names the cache's files after the function.
-    function.__qualname__ += f"_{_fingerprint(function)}"
+    function.__qualname__ += f"_{_fingerprint(function.__globals__)}"
     jit = partial(numba.njit, function, **_OPTIONS, **options)
     with suppress(RuntimeError):
         return jit(cache=True)
@@ -42,22 +43,27 @@ def _compile(function: FunctionType, **options: object) -> Any:
         numba.config.CACHE_DIR = users_own
 
 
-def _fingerprint(function: FunctionType) -> str:
-    """Returns a hash of the function's file, and of the compiled functions, constants and types that it imports."""
-    if function.__module__ not in _FINGERPRINTS:
-        source = Path(function.__code__.co_filename)
-        parts = [source.read_bytes() if source.is_file() else b"", _OPTIONS]
-        parts += [(name, _compiled_into_callers(value)) for name, value in sorted(function.__globals__.items())]
-        _FINGERPRINTS[function.__module__] = hashlib.sha256(repr(parts).encode()).hexdigest()[:10]
-    return _FINGERPRINTS[function.__module__]
+def _fingerprint(module: Mapping[str, Any]) -> str:
+    """Returns a hash of a module's file, and of the functions, constants and types among its globals."""
+    if (name := module["__name__"]) not in _FINGERPRINTS:
+        _FINGERPRINTS[name] = ""  # the module's own functions lead back here
+        source = Path(module.get("__file__") or "")
+        parts = [source.read_bytes() if source.is_file() else b""]
+        parts += [repr((key, _compiled_into_callers(value))).encode() for key, value in sorted(module.items())]
+        _FINGERPRINTS[name] = hashlib.sha256(b"".join(parts)).hexdigest()[:10]
+    return _FINGERPRINTS[name]
 
 
 def _compiled_into_callers(value: object) -> object:
     """Returns the part of a global value that Numba copies into the machine code of a function that uses it."""
     if isinstance(value, numba.core.dispatcher.Dispatcher):
-        return _FINGERPRINTS.get(value.py_func.__module__)
-    if isinstance(value, ModuleType):
-        return _FINGERPRINTS.get(value.__name__)
+        return _fingerprint(value.py_func.__globals__)
+    # Some plain functions of ours serve both Python and Numba, which compiles them into their callers.
+    if isinstance(value, FunctionType) and value.__module__.startswith("simsched."):
+        return _fingerprint(value.__globals__)
+    if isinstance(value, ModuleType) and "__path__" not in vars(value):
+        is_ours = value.__name__.startswith("simsched.") or value.__name__ in _FINGERPRINTS
+        return _fingerprint(vars(value)) if is_ours else None
     if isinstance(value, type) and issubclass(value, tuple):
         return vars(value).get("_fields")
     if isinstance(value, tuple):

@@ -8,7 +8,7 @@ from typing import Any
 import simpy
 
 from simsched.core.answers import Choice, ask
-from simsched.core.decision import Decision, Policy, Wait, refuses_nothing, sort_key_of
+from simsched.core.decision import Decision, Policy, Wait, sort_key_of
 from simsched.core.domain import Domain, Offer, Problem, Simulation
 from simsched.core.errors import SimschedError
 from simsched.core.features import LazyFeatures
@@ -59,7 +59,7 @@ def decisions(
         while peek() <= env.now + INSTANT:
             step()
         for offer in simulation.offers(timeline.ask_everyone or timeline.must_act):
-            time, actions, features, context, feasible, take, _, refusal = (*offer, refuses_nothing)[:8]
+            time, actions, features, context, feasible, take, _, refusal = offer
             decision = Decision(
                 time, actions, features, context, feasible, rng, timeline.must_act, memory, None, refusal
             )

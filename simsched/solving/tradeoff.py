@@ -28,7 +28,7 @@ _OPTION_GAINS, _SAME_GAIN = (0.25, 0.5, 0.75), 0.12
 # An engine that honours a target is told to value the objective this many times above the going rate, to meet it.
 _INSISTENCE = 100.0
 # For any other engine, the weight of the objective is bisected in so many rounds, after steps of this factor.
-_BISECTIONS, _WEIGHT_STEP = 6, 2.5
+_BISECTIONS, _BISECTIONS_FOR_AN_OPTION, _WEIGHT_STEP = 6, 2, 2.5
 # Objectives that differ by less than this share are equal.
 _ROUNDING = 1e-9
 
@@ -74,7 +74,7 @@ class Dial:
         engines: Engines,
         watch: covas.Watcher = lambda state: None,
     ) -> None:
-        self._problem, self._costs, self._unlikeness = problem, costs, unlikeness
+        self._problem, self.costs, self._unlikeness = problem, costs, unlikeness
         self._engines, self._watch = engines, watch
         self._domain = registry.domain_of(problem)
         search = self._domain.search_with_costs(problem, costs.kinds)
@@ -111,12 +111,20 @@ class Dial:
     def likest_within(self, target: float) -> Plan:
         return next(plan for plan in self.front if not _is_clearly_below(target, plan.objective))
 
+    def best_within(self, unlikeness: float) -> Plan:
+        """Returns the best plan that is no more unlike the planner's than this."""
+        return [self.near, *(plan for plan in self.front if plan.unlikeness[0] <= unlikeness)][-1]
+
     def target_at(self, gain: float) -> float:
         best = self.front[-1].objective
         return best + (1 - gain) * max(0.0, self.near.objective - best)
 
-    def search(self, costs: Costs, seconds: float, start: Schedule | None = None) -> None:
-        """Minimises some costs, by default from the plan at hand that has the least of them."""
+    def search(self, costs: Costs, share: float, start: Schedule | None = None) -> None:
+        """Minimises some costs for a share of the time left, by default from the plan that has the least of them."""
+        if share <= 0:
+            return
+        self._engines.wait_until_loaded()
+        seconds = share * self._engines.seconds_left
         if start is None and self.front:
             start = min(self.front, key=lambda plan: costs.total(plan.objective, plan.schedule)).schedule
         for at, message in self._engines.run(self._problem, start or self._state.schedule or None, seconds, costs):
@@ -128,11 +136,12 @@ class Dial:
 
     def search_near(self, share: float) -> None:
         """Looks for the plan most like the planner's, for this share of the time that is left."""
-        self.search(replace(self._costs, objective_weight=0.0), share * self._engines.seconds_left)
+        self.search(replace(self.costs, objective_weight=0.0), share)
 
     def search_best(self, share: float, seeds: covas.Seeds) -> None:
         """Minimises the objective alone, as plain `optimize` does, for this share of the time that is left."""
         given = [self._state.schedule] if self._state.verdict else []
+        self._engines.wait_until_loaded()
         until = self._engines.elapsed + share * self._engines.seconds_left
         best = covas.optimize(self._problem, seeds._replace(given=given), self._engines, self._watch, False, until)
         if best.verdict is not None:
@@ -149,15 +158,15 @@ class Dial:
         """
         if len(self.front) < 2:
             return
-        seconds, weight = share * self._engines.seconds_left, self._going_rate()
+        weight = self._going_rate()
         if self._honours_target:
-            costs = replace(self._costs, objective_weight=_INSISTENCE * weight, target=target())
-            self.search(costs, seconds, self.likest_within(costs.target).schedule)
+            costs = replace(self.costs, objective_weight=_INSISTENCE * weight, target=target())
+            self.search(costs, share, self.likest_within(costs.target).schedule)
             return
         too_low, high_enough = 0.0, math.inf
-        for _ in range(rounds):
-            costs = replace(self._costs, objective_weight=weight)
-            self.search(costs, seconds / rounds)
+        for part in _equal_parts(share, rounds):
+            costs = replace(self.costs, objective_weight=weight)
+            self.search(costs, part)
             found = min(self.front, key=lambda plan: costs.total(plan.objective, plan.schedule))
             if _is_clearly_below(target(), found.objective):
                 too_low = weight
@@ -173,10 +182,8 @@ class Dial:
     def search_options(self, chosen_gain: float, share: float) -> None:
         """Fills in the way from near to best, so that there are plans to choose from."""
         gains = [gain for gain in _OPTION_GAINS if abs(gain - chosen_gain) > _SAME_GAIN]
-        until = self._engines.elapsed + share * self._engines.seconds_left
-        for done, gain in enumerate(gains):
-            if (left := self._engines.seconds_left) > 0:
-                self.search_gain(gain, (until - self._engines.elapsed) / (len(gains) - done) / left, rounds=2)
+        for gain, part in zip(gains, _equal_parts(share, len(gains))):
+            self.search_gain(gain, part, _BISECTIONS_FOR_AN_OPTION)
 
     def options(self, chosen: Plan) -> list[Plan]:
         """Returns a few plans from near to best, with the chosen one. None is worse than another in both respects."""
@@ -207,8 +214,13 @@ class Dial:
     def _going_rate(self) -> float:
         """Returns what one unit of the objective costs in likeness, on average between the two ends of the dial."""
         near, best = self.front[0], self.front[-1]
-        rise = self._costs.of_terms(best.schedule) - self._costs.of_terms(near.schedule)
+        rise = self.costs.of_terms(best.schedule) - self.costs.of_terms(near.schedule)
         return max(rise, TOLERANCE) / (near.objective - best.objective)
+
+
+def _equal_parts(share: float, count: int) -> list[float]:
+    """Splits a share of the time left into equal parts, each given as a share of what is left when it begins."""
+    return [share / count / (1 - share * done / count) for done in range(count)]
 
 
 def _is_clearly_below(objective: float, other: float) -> bool:

@@ -80,6 +80,8 @@ class Planning:
             breakdowns switched off. A problem that has none is given back as it is.
         agents: `(problem)` names its machines or vehicles as a schedule does, so that `dispatch` lists idle ones too.
         job_and_step: `(problem, task)` gives the task's job, and the user's label for its step or else its position.
+        agents_travel: Whether agents go to their tasks, so that any open task may be next. Otherwise tasks queue at
+            the agents, and `dispatch` lists only those that are waiting now.
     """
 
     follow: Callable[[Any, Schedule], Policy] | None = None
@@ -90,3 +92,4 @@ class Planning:
     without_chance: Callable[[Any], Problem] = lambda problem: problem
     agents: Callable[[Any], Sequence[str]] = lambda problem: ()
     job_and_step: Callable[[Any, str], tuple[str, str]] = lambda problem, task: (task, "")
+    agents_travel: bool = False

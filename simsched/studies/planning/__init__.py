@@ -1,0 +1,1 @@
+"""A planner's week: a plan that keeps their habits, replanning, diagnosis, and what to start now."""

@@ -1,0 +1,1 @@
+"""The page of plans to choose from, for `optimize --like` and `replan`."""
