@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from simsched.api import *  # noqa: F403
 
 __all__ = [  # noqa: F405
+    "Container",
     "Decision",
     "FilterStore",
+    "Pool",
     "PreemptiveResource",
     "PriorityResource",
     "Resource",
@@ -49,6 +51,7 @@ __all__ = [  # noqa: F405
     "recommend",
     "record",
     "replan",
+    "request_all",
     "run",
     "save",
     "shadow",

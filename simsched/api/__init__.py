@@ -1,5 +1,8 @@
 """What Python users and the command line call. Only what docs/api.md lists is promised."""
 
+from simsched.adapters.container import Container
+from simsched.adapters.joint import request_all
+from simsched.adapters.pool import Pool
 from simsched.adapters.resource import PreemptiveResource, PriorityResource, Resource
 from simsched.adapters.store import FilterStore, Store
 from simsched.core.decision import Decision, Wait
