@@ -13,15 +13,20 @@ from simsched.learning.model.rules import Rule, Term
 from .linear import fit_linear, standardised, whitened
 
 MOST_STYLES = 8
+# People are grouped by a rough linear model, which is kept small because it is fitted many times.
 _MOST_ROWS = 60_000
-_MOST_COLUMNS = 20
-_LEAST_GAIN = 0.06  # of the loss, for each further style
-_STYLE_PRICE = 6.0  # low, since the rules must confirm a grouping afterwards
-_SHRINKAGES = (3.0, 10.0, 30.0, 100.0)
+_MOST_COLUMNS, _MOST_SQUARED, _MOST_CONTEXT = 20, 8, 3
+_ROUGH_NOISE = 0.02
+_PRIOR_DECISIONS = 5  # are added to each person's count, so that someone seen briefly counts as near the average
+_MOST_REGROUPINGS = 4
+_LEAST_GAIN = 0.06  # Each further style must save this share of the loss.
+_STYLE_PRICE = 6.0  # It also costs this log-likelihood, which is low because the rules must confirm a grouping later.
+_SHRINKAGES = (3.0, 10.0, 30.0, 100.0)  # the ridges that are tried for one person's leanings
+_STANDARD_ERRORS = 2  # by which leanings must help on held-out decisions
 
 
 def group(evidence: Evidence, inputs: tuple[Input, ...], count: int) -> np.ndarray:
-    """The style of each of `count` people, by a rough model that is quick to refit. 0 is the commonest."""
+    """Returns the style of each of `count` people, where style 0 is the commonest."""
     from sklearn.cluster import KMeans
 
     sample = evidence.sample(_MOST_ROWS)
@@ -29,16 +34,17 @@ def group(evidence: Evidence, inputs: tuple[Input, ...], count: int) -> np.ndarr
     present, decisions = np.unique(sample.people, return_counts=True)
     if len(present) < 2 or not columns.size:
         return np.zeros(count, int)
-    pooled = fit_linear(sample, columns, noise=0.02, ridge=1.0)
-    fit = sample.fit(columns @ pooled.weights, 0.02)
+    pooled = fit_linear(sample, columns, noise=_ROUGH_NOISE, ridge=1.0)
+    fit = sample.fit(columns @ pooled.weights, _ROUGH_NOISE)
     root = whitened(sample, fit, columns)
     pulls = _by_person(sample, sample.batch.sum(columns * fit.surprise[:, None]), count)[present]
     curvature = np.linalg.cholesky(root.T @ root + np.eye(root.shape[1]))
-    departures = np.linalg.solve(curvature, pulls.T).T / (decisions[:, None] + 5)
+    # Where each person would move the pooled weights. People who would move them alike start in one group.
+    departures = np.linalg.solve(curvature, pulls.T).T / (decisions[:, None] + _PRIOR_DECISIONS)
     best, best_cost = np.zeros(count, int), pooled.loss
     for wanted in range(2, min(MOST_STYLES, len(present)) + 1):
         styles = np.zeros(count, int)
-        with warnings.catch_warnings(action="ignore"):  # identical people give fewer clusters than were asked for
+        with warnings.catch_warnings(action="ignore"):  # Identical people give fewer clusters than were asked for.
             styles[present] = KMeans(wanted, n_init=5, random_state=0).fit_predict(departures, sample_weight=decisions)
         styles, loss = _regrouped(sample, columns, styles)
         found = len(np.unique(styles[present]))
@@ -52,14 +58,14 @@ def group(evidence: Evidence, inputs: tuple[Input, ...], count: int) -> np.ndarr
 
 
 def _regrouped(evidence: Evidence, columns: np.ndarray, styles: np.ndarray) -> tuple[np.ndarray, float]:
-    """Fit each style, move each person to the one that fits them best, and repeat."""
-    for _ in range(4):
+    """Fits each style, moves each person to the one that fits them best, and repeats. Returns the loss too."""
+    for _ in range(_MOST_REGROUPINGS):
         losses, likelihoods = [], []
         for style in np.unique(styles[evidence.people]):
             own = np.flatnonzero(styles[evidence.people] == style)
-            linear = fit_linear(evidence.take(own), columns[evidence.batch.rows_of(own)], noise=0.02, ridge=1.0)
+            linear = fit_linear(evidence.take(own), columns[evidence.batch.rows_of(own)], noise=_ROUGH_NOISE, ridge=1.0)
             losses.append(linear.loss)
-            likelihoods.append(evidence.log_likelihoods(columns @ linear.weights, 0.02))
+            likelihoods.append(evidence.log_likelihoods(columns @ linear.weights, _ROUGH_NOISE))
         before, styles = styles, _by_person(evidence, np.column_stack(likelihoods), len(styles)).argmax(axis=1)
         if (styles == before)[evidence.people].all():
             break
@@ -71,12 +77,12 @@ def _by_person(evidence: Evidence, per_decision: np.ndarray, count: int) -> np.n
 
 
 def _rough_columns(evidence: Evidence, inputs: tuple[Input, ...]) -> np.ndarray:
-    """Inputs, their squares, and their products with the context, since people may differ only in those."""
+    """Returns the inputs, their squares, and their products with the context, since people may differ only in those."""
     x = evidence.batch.x
     varying = _varying(evidence, inputs)
-    numbers = x[:, [position for position in varying if not inputs[position].flag][:8]]
+    numbers = x[:, [position for position in varying if not inputs[position].flag][:_MOST_SQUARED]]
     numbers = numbers - numbers.mean(axis=0)
-    context = [position for position, one in enumerate(inputs) if one.context][:3]
+    context = [position for position, one in enumerate(inputs) if one.context][:_MOST_CONTEXT]
     crossed = [numbers * np.where(x[:, [c]] > np.median(x[:, c]), 1, -1) for c in context]
     return standardised(evidence, np.hstack([x[:, varying], numbers**2, *crossed]))[0]
 
@@ -87,7 +93,7 @@ def _varying(evidence: Evidence, inputs: tuple[Input, ...]) -> list[int]:
 
 
 def fit_leanings(evidence: Evidence, inputs: tuple[Input, ...], noise: float) -> dict[int, Rule]:
-    """What each person adds to the scores that `evidence` is given, if that helps on their other decisions."""
+    """Returns what each person adds to their style's scores, or nothing unless that helps on held-out decisions."""
     varying = _varying(evidence, inputs)
     people = np.unique(evidence.people).tolist()
     if len(people) < 2 or not varying:
@@ -115,7 +121,7 @@ def fit_leanings(evidence: Evidence, inputs: tuple[Input, ...], noise: float) ->
         return evidence.weights * (evidence.log_likelihoods(scores, noise) - shared)
 
     gains, shrinkage = max(((held_out_gains(s), s) for s in _SHRINKAGES), key=lambda trial: trial[0].sum())
-    if gains.sum() <= 2 * np.sqrt(gains @ gains):
+    if gains.sum() <= _STANDARD_ERRORS * np.sqrt(gains @ gains):
         return {}
     leanings = {}
     for person, decisions in zip(people, own):

@@ -19,29 +19,36 @@ from .term_search import LEAST_GAIN, ORNAMENT
 from .vocabulary import by_relevance, ratios
 
 MOST_KEYS = 8
-_MOST_INPUTS = 24
-_THRESHOLD = 4.5  # its price, in units of log-likelihood
+_MOST_INPUTS = 24  # Only so many of the most relevant inputs are tested or sorted by.
+_BRIEFLY_DIVIDED = 4  # A brief search tries the ratios of only so many inputs.
+# Prices, in units of log-likelihood: of a threshold, of each further condition on a key, and of each term it sorts by.
+_THRESHOLD, _FURTHER_CONDITION, _SORT_TERM = 4.5, 2, 1
+_ODDS_OF_INTENT = 9  # Sweeps value a right pick by its gain in log-likelihood at 10% noise, whose odds these are.
+_STANDARD_ERRORS = 3  # A key may be overruled this much more often than noise would explain.
+# The rates of noise at which a list of keys is costed. The best of them counts.
 _RATES = np.geomspace(0.001, MOST_NOISE, 12, dtype=np.float32)[:, None]
 
 Keys = tuple[Key, ...]
 
 
 class _Entrants(NamedTuple):
-    """Some rows, the best first within each decision."""
+    """Some rows that still compete, with the best first within each decision."""
 
     rows: np.ndarray
-    decisions: np.ndarray  # per row
-    starts: np.ndarray
+    decisions: np.ndarray  # of each row
+    starts: np.ndarray  # where each decision begins among `rows`
 
 
 def price_of(keys: Keys, inputs: tuple[Input, ...], naming: float) -> float:
-    """A little below that of terms which could say the same, since keys say it more plainly."""
+    """Returns the price of keys. It is a little below that of terms which say the same, since keys read better."""
     price = 0.0
     for key in keys:
         tested = [condition.input for condition in key.where]
-        price += sum(naming + _THRESHOLD * (not inputs[position].flag) for position in tested) + 2 * len(tested[1:])
+        price += sum(naming + _THRESHOLD * (not inputs[position].flag) for position in tested) + (
+            _FURTHER_CONDITION * len(tested[1:])
+        )
         for _, term in key.by:
-            price += 1 + naming * len(set(term.inputs) - set(tested)) + ORNAMENT * (term.shape != "plain")
+            price += _SORT_TERM + naming * len(set(term.inputs) - set(tested)) + ORNAMENT * (term.shape != "plain")
     return price
 
 
@@ -54,7 +61,9 @@ class KeySearch:
         self.naming = math.log(1 + len(relevant))
         self.tested = [position for position in relevant if position < len(inputs) - 1][:_MOST_INPUTS]
         numbers = [position for position in self.tested if not inputs[position].flag]
-        self.terms = [Term((position,)) for position in self.tested] + ratios(x, numbers[: 4 if brief else None])
+        self.terms = [Term((position,)) for position in self.tested] + ratios(
+            x, numbers[: _BRIEFLY_DIVIDED if brief else None]
+        )
         found = [np.unique(term.values(x), return_inverse=True) for term in self.terms]
         self.levels = {position: levels for position, (levels, _) in zip(self.tested, found)}
         self.counts = np.repeat([len(levels) for levels in self.levels.values()], 2)
@@ -64,9 +73,12 @@ class KeySearch:
         self.sortable = [n for n in range(len(both)) if not inputs[self.terms[n // 2].inputs[0]].flag]
         self.test_ranks, self.sort_ranks = both[: 2 * len(self.tested)] + 1, both[self.sortable]
         self.decisions = self.batch.spread(np.arange(len(evidence)))
-        self.worth = evidence.preferred * self.batch.spread(evidence.weights * np.log1p(9 / evidence.by_chance))
+        # For each row, what is gained if the keys pick it.
+        self.worth = evidence.preferred * self.batch.spread(
+            evidence.weights * np.log1p(_ODDS_OF_INTENT / evidence.by_chance)
+        )
         self.by_noise = _RATES * evidence.by_chance.astype(np.float32)
-        lots = np.random.default_rng(0).random(len(x))  # break ties, since the order of rows may tell the answer
+        lots = np.random.default_rng(0).random(len(x))  # Lots break ties, since the order of rows may tell the answer.
         self._orders: dict[Keys, np.ndarray] = {(): np.lexsort([lots, self.decisions])}
         self._retests: dict[tuple[Keys, Key, Keys], list[Keys]] = {}
         self._values: dict[Key, np.ndarray] = {}
@@ -75,19 +87,23 @@ class KeySearch:
         self._steps: dict[Keys, Keys] = {}
 
     def values(self, key: Key) -> np.ndarray:
+        """Returns each row's value under one key, where the greatest wins."""
         if key not in self._values:
             self._values[key] = key.values(self.batch.x)
         return self._values[key]
 
     def leaders(self, keys: Keys) -> np.ndarray:
+        """Returns, for each row, whether it is still tied for first place after these keys."""
         if keys not in self._leaders:
             self._leaders[keys] = self.batch.greatest(self.values(keys[-1]), self.leaders(keys[:-1]))
         return self._leaders[keys]
 
     def price(self, keys: Keys) -> float:
+        """Returns what it costs to name these keys."""
         return price_of(keys, self.inputs, self.naming)
 
     def cost(self, keys: Keys) -> float:
+        """Returns the loss if the keys decide and any tie is drawn by lot, plus their price."""
         if keys not in self._costs:
             evidence, rows = self.evidence, np.flatnonzero(self.leaders(keys))
             meant = np.bincount(self.decisions[rows], evidence.preferred[rows]) / np.bincount(self.decisions[rows])
@@ -96,7 +112,7 @@ class KeySearch:
         return self._costs[keys]
 
     def best(self, hasty: bool) -> Keys:
-        """What is best alone is not always part of the best list, so several starts are followed."""
+        """Returns the cheapest list found. The best single key is not always in it, so several starts are tried."""
         everyone = self.leaders(())
         starts: list[Keys] = [(Key(by=by),) for by in self.best_sorts(self.entrants(everyone, ()), 2 if hasty else 3)]
         starts += self.retested((), Key(), ())
@@ -104,6 +120,7 @@ class KeySearch:
         return min([(), *map(self.improved, hopefuls[: 1 if hasty else 3])], key=self.cost)
 
     def improved(self, keys: Keys, rounds: int = 2 * MOST_KEYS) -> Keys:
+        """Returns the list after `rounds` moves of the local search."""
         for _ in range(rounds):
             if keys not in self._steps:
                 better = min([keys, *self.insertions(keys), *self.amendments(keys)], key=self.cost)
@@ -112,13 +129,14 @@ class KeySearch:
         return keys
 
     def placed(self, keys: Keys, terms: Sum) -> Keys:
-        """With the last key's threshold where it fits best, if this sum follows."""
+        """Moves the last key's threshold to where it fits best, given that this sum follows."""
         *before, last = keys
         options = self.retested(tuple(before), Key(by=last.by), (Key(by=terms),))
         tested = [option[:-1] for option in options if option[-2].where[0].input == last.where[0].input]
         return next((option for option in tested if option[-1].where[0].above == last.where[0].above), keys)
 
     def insertions(self, keys: Keys) -> Iterator[Keys]:
+        """Yields lists with one more key, wherever the earlier keys still leave some ties."""
         for place in range(len(keys) + 1 if len(keys) < MOST_KEYS else 0):
             before, after = keys[:place], keys[place:]
             if self.leaders(before).sum() > len(self.batch) + 2:
@@ -128,6 +146,7 @@ class KeySearch:
                     yield (*before, Key(by=by))
 
     def tidyings(self, keys: Keys) -> Iterator[Keys]:
+        """Yields lists with one key dropped, swapped with the next, or stripped of a condition or of its order."""
         for place, key in enumerate(keys):
             before, after = keys[:place], keys[place + 1 :]
             yield (*before, *after)
@@ -140,7 +159,7 @@ class KeySearch:
                 yield (*before, Key((condition,), key.by), *after)
 
     def amendments(self, keys: Keys) -> Iterator[Keys]:
-        """For each key with conditions: other ones, one more, and another order within it or outside it."""
+        """Yields lists in which a key has another condition, one more, or another order inside or outside it."""
         for place, key in enumerate(keys):
             if not key.where:
                 continue
@@ -159,20 +178,21 @@ class KeySearch:
                     yield (*before, replace(key, by=after[0].by), Key(by=by))
 
     def order(self, keys: Keys) -> np.ndarray:
-        """All the rows, the best first within each decision."""
+        """Returns all the rows, with the best first within each decision."""
         if keys not in self._orders:
             later = self.order(keys[1:])
             self._orders[keys] = later[np.lexsort([-self.values(keys[0])[later], self.decisions])]
         return self._orders[keys]
 
     def entrants(self, among: np.ndarray, keys: Keys) -> _Entrants:
+        """Returns the rows marked in `among`, in the order that these keys give them."""
         order = self.order(keys)
         rows = order[among[order]]
         decisions = self.decisions[rows]
         return _Entrants(rows, decisions, np.flatnonzero(np.diff(decisions, prepend=-1)))
 
     def best_sorts(self, entrants: _Entrants, count: int) -> list[Sum]:
-        """The terms that would pick best among these rows, if their present order only broke ties."""
+        """Returns the `count` terms that pick best among these rows, when their present order only breaks ties."""
         rows, size = entrants.rows, len(entrants.rows)
         if not size or not self.sortable:
             return []
@@ -183,7 +203,7 @@ class KeySearch:
         return [((-1.0 if n % 2 else 1.0, self.terms[n // 2]),) for n in (self.sortable[place] for place in best)]
 
     def retested(self, before: Keys, key: Key, after: Keys) -> list[Keys]:
-        """With `key` between the others, and given the further condition that picks best."""
+        """Returns lists with `key` between the others, each giving it one of the further conditions that pick best."""
         if (before, key, after) not in self._retests:
             self._retests[before, key, after] = self._retested(before, key, after)
         return self._retests[before, key, after]
@@ -206,7 +226,7 @@ class KeySearch:
         return [(*before, Key((*key.where, test), key.by, either), *after) for test in tests if test not in key.where]
 
     def condition(self, number: int, gain: np.ndarray) -> Condition:
-        """A round threshold, from the whole stretch in which no other picks better."""
+        """Returns the test on row `number` of `test_ranks`, with the roundest threshold of those that gain most."""
         position, above, cut = self.tested[number // 2], not number % 2, int(gain.argmax())
         levels = self.levels[position] if above else self.levels[position][::-1]
         worse = np.flatnonzero(gain[cut:] < gain[cut] - 1e-9)
@@ -215,7 +235,7 @@ class KeySearch:
 
 
 def _gains(ranks: np.ndarray, width: int, entrants: _Entrants, worth: np.ndarray) -> np.ndarray:
-    """For each row of `ranks` and each cut, the worth of the picks if only ranks above the cut may be picked.
+    """Returns, for each row of `ranks` and each cut, the worth of the picks if only ranks above it may be picked.
 
     An entrant is picked for cuts from the highest rank of those ahead of it up to its own.
     """
@@ -231,13 +251,13 @@ def _gains(ranks: np.ndarray, width: int, entrants: _Entrants, worth: np.ndarray
 
 
 def obeyed(keys: Keys, evidence: Evidence, noise: float) -> Keys:
-    """The first keys, as far as they are overruled no more often than this much noise would."""
+    """Returns the keys up to the first that is overruled more often than this rate of noise would explain."""
     batch = evidence.batch
     leading = np.ones(len(batch.x), bool)
     for place, key in enumerate(keys):
         before, leading = leading, batch.greatest(key.values(batch.x), leading)
         overruled = batch.max(before & evidence.preferred) & ~batch.max(leading & evidence.preferred)
         expected = noise * float((batch.sum(before & ~leading) / batch.sizes).sum())
-        if overruled.sum() > expected + 3 * math.sqrt(expected) + 1:
+        if overruled.sum() > expected + _STANDARD_ERRORS * math.sqrt(expected) + 1:
             return keys[:place]
     return keys

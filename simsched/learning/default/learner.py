@@ -1,4 +1,11 @@
-"""The default learner: rules, then boosted trees where they help, then when to wait."""
+"""The default learner: it finds rules, adds boosted trees where they help, and learns when to wait.
+
+A recorded wait can be read in three ways, and the learner keeps the one that explains the demonstrator best:
+
+- idling: the wait says nothing about the ranking, and only f_act has to explain it;
+- holding out: the demonstrator preferred a candidate that could not start yet;
+- choosy: no candidate that could start was good enough.
+"""
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,13 +20,15 @@ from simsched.learning.model.style import Style
 from .boosting import boost
 from .rule_search import find_rules
 
-_MOST_ROWS = 200_000  # for judging a reading and fitting f_act
-_WELL_EXPLAINED = 0.95  # of waits and of actions; then the slower reading is not tried
-_FEW_MISSES, _SMALL_SHARE = 2, 0.005  # for rules this good, trees spoil more picks than they mend
+_MOST_ROWS = 200_000  # Waits are interpreted, and f_act is fitted, on a sample of at most this many candidates.
+_WELL_EXPLAINED = 0.95  # If idling explains this share of waits and of actions, the slower holding out is not tried.
+# Where the rules miss no more than this number or this share of picks, trees spoil more picks than they mend.
+_FEW_MISSES, _SMALL_SHARE = 2, 0.005
+_FEWEST_FOR_TREES = 30  # With fewer decisions, a held-out fold is too small to show that trees help.
 
 
 def fit_rules(lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
-    """Rules under the reading of waits that explains the demonstrator best."""
+    """Finds the rules, under the interpretation of waits that explains the demonstrator best."""
     sample = lessons.sample(_MOST_ROWS)
     idling = _rules_for(sample, inputs, ranks_blocked=False)
     could_act = sample.batch.max(sample.batch.feasible)
@@ -31,19 +40,19 @@ def fit_rules(lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
     if (free_waits & mixed).any() and min(rates) < _WELL_EXPLAINED:
         holding_out = _rules_for(sample, inputs, ranks_blocked=True)
         gains = sample.weights * (holding_out.agreement(sample).astype(int) - agreed)
-        if gains.sum() > np.sqrt(gains @ gains):
+        if gains.sum() > np.sqrt(gains @ gains):  # by more than one standard error
             return holding_out
     choosy = _choosy_rules(sample, inputs)
-    if choosy.act is None and idling.act is None:  # the waits are noise, and would only clutter the rules
+    if choosy.act is None and idling.act is None:  # The waits are noise, and would only clutter the rules.
         return idling
     return choosy if sample.weights @ choosy.agreement(sample) >= sample.weights @ agreed else idling
 
 
 def _choosy_rules(sample: Lessons, inputs: tuple[Input, ...]) -> Style:
-    """If they wait when nothing is good enough, each wait also shows what a poor candidate looks like."""
+    """Treats waiting as one more candidate, so that each wait also shows what a poor candidate looks like."""
     evidence = sample.with_waiting_as_candidate(inputs).evidence(waits_for_blocked=True)
-    rules = find_rules(evidence, inputs, thresholds=False)  # what is good enough is for f_act to say
-    if len(rules) == 1:  # its intercept ranks nothing, and f_act finds the threshold anew
+    rules = find_rules(evidence, inputs, thresholds=False)  # f_act will say what is good enough.
+    if len(rules) == 1:  # A single rule's intercept ranks nothing, and f_act finds the threshold anew.
         intercept = (len(inputs) - 1,)
         rules = (replace(rules[0], terms=tuple(pair for pair in rules[0].terms if pair[1].inputs != intercept)),)
     return _completed(Style(ranker=Listwise(rules), ranks_blocked=False), sample, sample.evidence(False))
@@ -56,11 +65,13 @@ def _rules_for(sample: Lessons, inputs: tuple[Input, ...], ranks_blocked: bool) 
 
 
 def with_trees(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Style:
+    """Adds boosted trees to a style's rules, if they do better on episodes that they have not seen."""
     assert isinstance(style.ranker, Listwise)
     evidence = lessons.evidence(style.ranks_blocked)
     rules = style.ranker.rules
     scores = scores_by(rules, evidence.batch)
-    if len(evidence) < 30 or (~evidence.hits(scores)).sum() <= max(_FEW_MISSES, _SMALL_SHARE * len(evidence)):
+    few_misses = max(_FEW_MISSES, _SMALL_SHARE * len(evidence))
+    if len(evidence) < _FEWEST_FOR_TREES or (~evidence.hits(scores)).sum() <= few_misses:
         return style
     if (forest := boost(evidence, scores, inputs)) is None:
         return style
@@ -69,5 +80,6 @@ def with_trees(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Sty
 
 
 def _completed(style: Style, lessons: Lessons, evidence: Evidence) -> Style:
+    """Adds the rate of noise and f_act to a style that has only its ranker."""
     noise = evidence.likeliest_noise(style.scores(evidence.batch)) if len(evidence) else 0.0
     return replace(style, noise=noise, act=fit_act(lessons, style.scores(lessons.batch)))

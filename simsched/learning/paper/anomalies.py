@@ -7,11 +7,13 @@ import numpy as np
 from simsched.learning.model.batch import Batch
 from simsched.learning.model.rankers import Pairwise
 
+_PAIRS_AT_ONCE = 200_000  # bounds the memory
+
 
 def count_anomalies(ranker: Pairwise, batch: Batch) -> dict[str, float]:
-    """Shares of the decisions, of the triples of candidates, and of the pairs."""
+    """Returns how often preferences form a cycle, and how often they contradict the cumulative ranking."""
     with_cycle = cycles = triples = reversed_pairs = pairs = top_beaten = 0
-    for part in batch.chunks(batch.sizes**2, 200_000):
+    for part in batch.chunks(batch.sizes**2, _PAIRS_AT_ONCE):
         tables = np.split(ranker.preferences(part), (part.sizes**2).cumsum()[:-1])
         for size, flat in zip(part.sizes.tolist(), tables):
             table = flat.reshape(size, size)

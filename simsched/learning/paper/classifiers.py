@@ -1,13 +1,16 @@
 """The paper's five classifiers, and its tuning of the tree's leaf size."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simsched.learning.model.batch import folds
 from simsched.learning.model.classifiers import Classifier, Fitter, fit_classifier
 
-LEAF_SIZES = (1, 5, 10, 25, 50, 100, 250, 500, 1000)
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
+
+LEAF_SIZES = (1, 5, 10, 25, 50, 100, 250, 500, 1000)  # those that the paper tries, on as many folds
 FOLDS = 5
 # Beyond these, a random sample of the examples is used: the time of an SVM, above all, grows too fast.
 MOST_EXAMPLES = {"tree": 2_000_000, "knn": 20_000, "logistic": 500_000, "svm": 6_000, "network": 60_000}
@@ -15,7 +18,8 @@ MOST_EXAMPLES_TUNED_ON = 40_000
 
 
 def named_fitter(name: str, tune: bool) -> Fitter:
-    name = "tree" if name == "consistent" else name  # which starts from the plain tree
+    """Returns the function that fits one of the paper's classifiers. `tune` applies to the tree alone."""
+    name = "tree" if name == "consistent" else name  # The consistent tree starts from the plain one.
 
     def fit(x: np.ndarray, y: np.ndarray, weights: np.ndarray, episodes: np.ndarray) -> Classifier:
         kept = _sample(len(y), MOST_EXAMPLES[name])
@@ -27,7 +31,8 @@ def named_fitter(name: str, tune: bool) -> Fitter:
     return fit
 
 
-def _estimator(name: str, examples: int) -> Any:
+def _estimator(name: str, examples: int) -> "BaseEstimator":
+    """The paper gives no settings, so these are scikit-learn's own, with a small network that trains in seconds."""
     from sklearn import linear_model, neighbors, neural_network, svm, tree
 
     return {
@@ -40,7 +45,7 @@ def _estimator(name: str, examples: int) -> Any:
 
 
 def best_leaf_size(x: np.ndarray, y: np.ndarray, episodes: np.ndarray) -> int:
-    """The size with the best accuracy on held-out episodes; the largest of those that tie."""
+    """Returns the leaf size with the best accuracy on held-out episodes, or the largest of those that tie."""
     from joblib import Parallel, delayed
     from sklearn.tree import DecisionTreeClassifier
 

@@ -6,7 +6,6 @@ error that meet the constraints. A leaf may abstain, since the paper's strict or
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -22,6 +21,7 @@ _EFFORT = 10.0  # for each round, in the solver's deterministic time
 
 
 def require_size(batch: Batch) -> None:
+    """Refuses decisions with too many pairs of candidates for the solver."""
     if (pairs := int((batch.sizes**2).sum())) > MOST_PAIRS:
         raise SimschedError(
             f"the decisions hold {pairs:,} pairs of candidates, and pairwise-consistent takes {MOST_PAIRS:,}. "
@@ -30,6 +30,7 @@ def require_size(batch: Batch) -> None:
 
 
 def made_consistent(plain: Pairwise, batch: Batch) -> Pairwise:
+    """Returns a tree that ranks these decisions as `plain` does, as nearly as it can without any anomaly."""
     from sklearn.tree import DecisionTreeClassifier
 
     first = np.arange(len(batch.x)).repeat(batch.spread(batch.sizes))
@@ -48,13 +49,16 @@ def made_consistent(plain: Pairwise, batch: Batch) -> Pairwise:
 
 
 def _leaf_values(tables: list[np.ndarray], tallies: np.ndarray) -> np.ndarray:
-    """A table has the leaf of each pair of one decision. Its constraints are added only once they are violated."""
+    """Returns each leaf's verdict: against, even or for.
+
+    Each table holds the leaf of every pair of one decision. A pair's constraints are added only once they are violated.
+    """
     from ortools.sat.python import cp_model
 
     errors = tallies @ np.abs(np.arange(3)[:, None] - np.arange(3))
     values = errors.argmin(axis=1)
     model = cp_model.CpModel()
-    sides: dict[int, tuple[Any, Any]] = {}  # whether a leaf is for, and whether against
+    sides: dict[int, tuple[cp_model.IntVar, cp_model.IntVar]] = {}  # whether a leaf is for, and whether against
     while violated := [(table, pair) for table in tables for pair in _disagreements(values[table])]:
         for table, (one, other) in violated:
             for leaf in set(table[[one, other]].ravel().tolist()) - sides.keys():
@@ -72,12 +76,13 @@ def _leaf_values(tables: list[np.ndarray], tallies: np.ndarray) -> np.ndarray:
         solver = cp_model.CpSolver()
         solver.parameters.num_workers, solver.parameters.max_deterministic_time = 1, _EFFORT
         solved = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-        for leaf, (pro, con) in sides.items():  # to abstain everywhere is always feasible
+        for leaf, (pro, con) in sides.items():  # Without a solution every leaf abstains, which is always feasible.
             values[leaf] = _EVEN + (solver.value(pro) - solver.value(con) if solved else 0)
     return values
 
 
 def _disagreements(table: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Yields the pairs whose preference contradicts the order of the two candidates' totals."""
     np.fill_diagonal(table, _EVEN)
     totals = table.sum(axis=1)
     preferred = np.sign(table - _EVEN)

@@ -13,12 +13,12 @@ from simsched.learning.model.rankers import Naive, Pairwise, Pointwise, Ranker, 
 from .consistency import made_consistent, require_size
 
 FORMULATIONS = ("pairwise", "pointwise", "naive")
-_MOST_CELLS = 40_000_000
-_MOST_NAIVE_INPUTS = 5_000
+_MOST_CELLS = 40_000_000  # Examples times inputs are sampled down to this, to bound memory.
+_MOST_NAIVE_INPUTS = 5_000  # candidates times inputs, in one example
 
 
 def fit_priority(learner: str, fitter: Fitter, lessons: Lessons, context: tuple[int, ...]) -> Ranker:
-    """A candidate that the demonstrator was known to wait for counts as preferred, like one that was chosen."""
+    """Fits f_priority. A candidate that the demonstrator was known to wait for counts as preferred too."""
     formulation, _, kind = learner.partition("-")
     if kind == "consistent":
         require_size(lessons.batch)
@@ -45,7 +45,7 @@ def fit_priority(learner: str, fitter: Fitter, lessons: Lessons, context: tuple[
 
 
 def fit_paper_act(fitter: Fitter, lessons: Lessons, ranker: Ranker) -> Classifier:
-    """Yes for each chosen candidate; no for the one awaited or, where that is not known, the ranker's favourite."""
+    """Fits f_act: yes for each chosen candidate, and no for the awaited one, or else for the ranker's favourite."""
     batch = lessons.batch
     rows = np.where(lessons.acted, lessons.chosen, lessons.awaited)
     if len(unknown := np.flatnonzero(rows < 0)):
