@@ -11,14 +11,19 @@ from simsched.learning.model.acting import means_to_act
 from simsched.learning.model.batch import Batch
 from simsched.learning.model.encoding import Input, encode, require_features
 from simsched.learning.model.file import Model
+from simsched.learning.model.memory import Pairing, recall_in, with_memory
 from simsched.learning.model.rankers import Listwise
 from simsched.learning.model.rules import rule_inputs
 
-_PLACE_BEHIND = 3.0  # in log-odds, at most
+_PLACE_BEHIND = 3.0  # when sampling, a candidate is at most this far behind the one before it, in log-odds
 
 
 def apprentice(model: Model, variation: int = 0) -> Policy:
-    """Variation 0 takes its best pick. Any other draws picks by their probability, each from its own stream."""
+    """Returns the policy of a model.
+
+    Variation 0 always takes its best pick. Any other variation draws picks by their probability, from a random stream
+    of its own.
+    """
     style, temperature = model.styles[0], sampling_temperature(variation)
     used = sorted({*style.inputs(len(model.inputs)), *rule_inputs((model.leanings,) if model.leanings else ())})
     sorts = isinstance(style.ranker, Listwise) and any(rule.keys or rule.scale for rule in style.ranker.rules)
@@ -48,11 +53,25 @@ def apprentice(model: Model, variation: int = 0) -> Policy:
             return int(np.where(feasible, scores, -np.inf).argmax())
         return Wait(None if feasible[favourite] else favourite)
 
-    return decide
+    return _remembering(decide, model.features, model.memory) if model.memory else decide
+
+
+def _remembering(decide: Policy, features: tuple[str, ...], memory: tuple[Pairing, ...]) -> Policy:
+    """Shows the policy what the model remembers of each candidate's names, and notes what it picks."""
+
+    def decide_from_memory(decision: Decision) -> Answer:
+        recall = recall_in(memory, decision)
+        if decide not in decision.memory:
+            require_features(features, [*decision.context, *decision.features])
+        answer = decide(with_memory(memory, decision))
+        recall.picked(answer if isinstance(answer, int) else None)
+        return answer
+
+    return decide_from_memory
 
 
 def _within_reach(scores: np.ndarray) -> np.ndarray:
-    """Sort keys and sharp sums leave the others no chance, so all samples would be alike. Each gets a small one."""
+    """Narrows the gaps between scores. Sort keys leave such wide ones that every sample would be the same."""
     levels, places = np.unique(-scores, return_inverse=True)
     return -np.append(0, np.minimum(np.diff(levels), _PLACE_BEHIND).cumsum())[places]
 

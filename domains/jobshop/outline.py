@@ -20,6 +20,8 @@ def _work(job: Job, step: int) -> Work:
     labels = {"family": operation.family} if operation.family else {}
     numbers = {WEIGHT: job.weight} | ({} if job.due is None else {DUE: job.due})
     for column, value in operation.attributes.items():
+        if isinstance(value, dict):
+            continue  # it describes a machine that could do the operation, and not the work
         if not isinstance(value, str):
             numbers[column] = value
         if isinstance(value, str) or float(value).is_integer():  # a whole number may be a product's code, or a flag

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from . import options
+from .comparing import WarmUp
 from .options import AsJson, Episodes, Jobs, Samples, Seed, Settings, Tick
 from .output import chatter_aside, checkpoint_for, progress, show, working
 
@@ -23,6 +24,9 @@ def record(
     period: Annotated[
         str | None, Option("--period", help="The length of a log's episodes: hour, day, week or a number.")
     ] = None,
+    whole_queues: Annotated[
+        bool, Option("--whole-queues", help="List every waiting case of a log. By default a long queue is sampled.")
+    ] = False,
     noise: Annotated[float, Option("--noise", help="The chance that a decision is replaced by a random one.")] = 0.0,
     demonstrator: Annotated[str, Option("--demonstrator", help="A name to record the decisions under.")] = "",
     episodes: Episodes = None,
@@ -31,15 +35,16 @@ def record(
     objective: options.Objective = None,
     tick: Tick = None,
     samples: Samples = 1,
+    warm_up: WarmUp = None,
     jobs: Jobs = 0,
     scheduler: options.Scheduler = None,
     checkpoint: options.Checkpoint = None,
     as_json: AsJson = False,
 ) -> None:
-    """Record demonstrations from a policy, finished plans or an event log. If stopped, finished episodes are kept."""
+    """Record demonstrations from a policy, finished plans, a history of routes or an event log."""
     from simsched import api
 
-    api.check_outputs([*(problems or ()), policy, schedules, log], out, other=checkpoint)
+    api.check_outputs([*(problems or ()), policy, schedules, log], out, resumed=[checkpoint])
     status = working("rebuilding the queues") if log else nullcontext()
     with chatter_aside(), checkpoint_for(checkpoint, scheduler) as kept, status:
         recorded = api.record(
@@ -50,9 +55,11 @@ def record(
             schedules=schedules,
             log=log,
             period=period,
+            whole_queues=whole_queues,
             episodes=episodes,
             tick=tick,
             samples=samples,
+            warm_up=warm_up,
             demonstrator=demonstrator,
             jobs=scheduler or jobs,
             checkpoint=kept,

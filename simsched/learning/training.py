@@ -1,21 +1,27 @@
 """From demonstrations to a model, by any learner."""
 
+import dataclasses
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections import Counter
+from collections.abc import Collection, Mapping
 
 import numpy as np
+from msgspec import UNSET
 from msgspec.structs import replace
 
+from simsched.core import registry
 from simsched.core.errors import SimschedError, quoted, unknown
 from simsched.core.version import VERSION
 from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, first_seen_codes
 from simsched.learning.default.linear import fit_linear
 from simsched.learning.explaining.fidelity import with_misses
+from simsched.learning.habits.memories import HabitMemory, memory_of
 from simsched.learning.model.classifiers import Fitter, fit_classifier
 from simsched.learning.model.encoding import Input, encode_table, fit_inputs
-from simsched.learning.model.file import Model, Person, Training
+from simsched.learning.model.file import EVERYONE, Model, Person, Training
 from simsched.learning.model.likelihood import Lessons
+from simsched.learning.model.memory import Pairing, date_of
+from simsched.learning.model.rules import Rule
 from simsched.learning.model.style import Style
 from simsched.learning.paper.classifiers import named_fitter
 from simsched.learning.paper.formulations import FORMULATIONS, fit_paper_act, fit_priority
@@ -23,62 +29,127 @@ from simsched.learning.paper.formulations import FORMULATIONS, fit_paper_act, fi
 from .default import demonstrators as people
 from .default import learner as default_learner
 from .learners import DEFAULT, LEARNERS
+from .recorded_plans import OF_THE_DAY, is_history, plans_in, replayed_decisions
+from .remembering import with_remembered
 
+_RULE_LEARNERS = ("auto", "rules")
 _MOST_ROWS = 100_000  # for judging styles and leanings
-_MOST_CALIBRATED = 4_000
+_MOST_CALIBRATED = 4_000  # rows, on which the scores of the paper's learners are turned into probabilities
 _MOST_CELLS = 30_000_000  # candidates times inputs; the learners look at fewer still
+_LEAST_GAIN_OF_STYLES = 0.02  # the share of decisions that several styles must get right beyond one
+_LEAST_SHARPNESS = 0.01  # keeps a ranker's order even if the calibration finds it useless
 
 
 def train(
     demos: Demonstrations,
     learner: str = DEFAULT,
-    classifier: Any = None,
+    classifier: object = None,
     tune: bool = True,
     trust: Mapping[str, float] | None = None,
     account: bool = True,
 ) -> Model:
+    """Learns a model.
+
+    Args:
+        demos: The decisions to learn from.
+        learner: A name in `LEARNERS`, or a formulation if a `classifier` is given.
+        classifier: The user's own scikit-learn classifier.
+        tune: Whether the leaf size of the paper's trees is cross-validated.
+        trust: A weight for each demonstrator by name.
+        account: Whether to measure what `explain` says and to learn the habits for `optimize --like`. A model that
+            is only run needs neither.
+    """
     if classifier is None and learner not in LEARNERS:
         raise unknown("learner", learner, LEARNERS)
     if classifier is not None and learner not in FORMULATIONS:
         raise unknown("formulation for a classifier", learner, FORMULATIONS)
-    weights = _weights(demos, trust or {})
-    if not weights.all():
+    if not (weights := _weights(demos, trust or {})).all():
         demos, weights = demos.where(weights > 0), weights[weights > 0]
-    inputs = fit_inputs(demos) if len(demos) else ()
-    names = list(dict.fromkeys(demos.demonstrators.tolist()))
-    kept, weights = _within_memory(demos, weights, len(inputs))
+    name = learner if classifier is None else f"{learner}-{type(classifier).__name__}"
+    training = Training(name, demos.episode_count, len(demos), int((demos.chosen == NOBODY).sum()), VERSION)
+    ours = {feature for domain in registry.domains().values() for feature in domain.feature_meanings}
+    habits = _habits(demos, ours) if account else {}
+    taught, weights, memory = _with_memory(demos, weights, ours)
+    inputs = fit_inputs(taught) if len(taught) else ()
+    kept, weights = _within_memory(taught, weights, len(inputs))
     lessons = _lessons(kept, weights, inputs)
-    if learner in ("auto", "rules"):
+    names = list(dict.fromkeys(kept.demonstrators.tolist()))
+    if learner in _RULE_LEARNERS:
         styles, style_of = _fit_styles(lessons, inputs, len(names), with_trees=learner == "auto")
     else:
-        kind = learner.partition("-")[2]
-        fitter = named_fitter(kind, tune) if kind else lambda x, y, w, _: fit_classifier(classifier, x, y, w)
-        styles, style_of = [_fit_paper_style(learner, fitter, lessons, inputs)], np.zeros(len(names), int)
-    persons = {}
-    counts = np.bincount(first_seen_codes(demos.demonstrators.tolist()))
+        styles = [_fit_paper_style(learner, _fitter(learner, classifier, tune), lessons, inputs)]
+        style_of = np.zeros(len(names), int)
+    leanings: dict[int, Rule] = {}
     for number, style in enumerate(styles):
         own = _of_style(lessons, style_of, number)
-        leanings = {}
-        if (
-            learner in ("auto", "rules")
-            and len(names) > 1
-            and len(seen := own.sample(_MOST_ROWS).evidence(style.ranks_blocked))
-        ):
-            leanings = people.fit_leanings(seen.given(style.scores(seen.batch)), inputs, style.noise)
-        for person in np.flatnonzero(style_of == number).tolist():
-            weight = float((trust or {}).get(names[person], 1.0))
-            persons[names[person]] = Person(number, int(counts[person]), weight, leanings.get(person))
+        if learner in _RULE_LEARNERS and len(names) > 1:
+            leanings |= _leanings(style, own, inputs)
         style = replace(style, share=len(own.batch) / len(lessons.batch))
         shown = kept.where(style_of[lessons.people] == number) if style_of.any() else kept
         styles[number] = with_misses(style, own, shown, inputs) if account else style
-    name = learner if classifier is None else f"{learner}-{type(classifier).__name__}"
-    training = Training(name, demos.episode_count, len(demos), int((demos.chosen == NOBODY).sum()), VERSION)
-    named = {name: persons[name] for name in names if name}
-    return Model(training=training, features=tuple(demos.features), inputs=inputs, styles=tuple(styles), people=named)
+    remembered = {pairing.feature for pairing in memory}
+    return Model(
+        training=training,
+        features=tuple(feature for feature in taught.features if feature not in remembered),
+        inputs=inputs,
+        styles=tuple(styles),
+        people=_people(demos, names, style_of, leanings, trust or {}),
+        memory=memory or UNSET,
+        habits=habits or UNSET,
+    )
+
+
+def _fitter(learner: str, classifier: object, tune: bool) -> Fitter:
+    if kind := learner.partition("-")[2]:
+        return named_fitter(kind, tune)
+    return lambda x, y, weights, episodes: fit_classifier(classifier, x, y, weights)
+
+
+def _leanings(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> dict[int, Rule]:
+    """Returns what each demonstrator prefers beyond their style, by their position among the demonstrators."""
+    seen = lessons.sample(_MOST_ROWS).evidence(style.ranks_blocked)
+    return people.fit_leanings(seen.given(style.scores(seen.batch)), inputs, style.noise) if len(seen) else {}
+
+
+def _people(
+    demos: Demonstrations, names: list[str], style_of: np.ndarray, leanings: dict[int, Rule], trust: Mapping[str, float]
+) -> dict[str, Person]:
+    counts = Counter(demos.demonstrators.tolist())
+    return {
+        name: Person(int(style_of[person]), counts[name], float(trust.get(name, 1.0)), leanings.get(person))
+        for person, name in enumerate(names)
+        if name
+    }
+
+
+def _habits(demos: Demonstrations, ours: Collection[str]) -> dict[str, HabitMemory]:
+    """Returns the habits of all demonstrators together and of each alone, if the decisions are those of plans."""
+    if not len(demos) or (plans := plans_in(demos, ours)) is None:
+        return {}
+    names = sorted(set(demos.demonstrators.tolist()))
+    each = {name: plans_in(demos.where(demos.demonstrators == name), ours) for name in names if name and len(names) > 1}
+    return {name: memory_of(own) for name, own in ({EVERYONE: plans} | each).items() if own}
+
+
+def _with_memory(
+    demos: Demonstrations, weights: np.ndarray, ours: Collection[str]
+) -> tuple[Demonstrations, np.ndarray, tuple[Pairing, ...]]:
+    """Returns the decisions for the ranker with the features that a memory of names adds, their weights, and it."""
+    remembered, memory = with_remembered(demos, ours)
+    if not memory and not is_history(demos):
+        return demos, weights, ()
+    taught = replayed_decisions(demos)
+    if memory:  # the first episode had nothing to remember, so it is left out unless it is all that someone did
+        first = demos.episodes == min(demos.episodes.tolist(), key=lambda episode: str(date_of(episode)))
+        others = set(demos.demonstrators[taught & ~first].tolist())
+        taught &= ~(first & np.isin(demos.demonstrators, list(others)))
+    about_the_day = OF_THE_DAY if is_history(demos) else ()
+    features = {name: column for name, column in demos.features.items() if name not in about_the_day}
+    return dataclasses.replace(demos, features=features | remembered).where(taught), weights[taught], memory
 
 
 def _weights(demos: Demonstrations, trust: Mapping[str, float]) -> np.ndarray:
-    """Trust is relative: the most trusted demonstrator's decisions count in full."""
+    """Returns each decision's weight. Trust is relative: the most trusted demonstrator counts in full."""
     weights = np.ones(len(demos))
     names = sorted(set(demos.demonstrators.tolist()) - {""})
     for name, weight in trust.items():
@@ -91,7 +162,7 @@ def _weights(demos: Demonstrations, trust: Mapping[str, float]) -> np.ndarray:
 
 
 def _within_memory(demos: Demonstrations, weights: np.ndarray, width: int) -> tuple[Demonstrations, np.ndarray]:
-    """A random share of the decisions where all would not fit, with each demonstrator's first among them."""
+    """Samples the decisions if their matrix would be too large. Each demonstrator keeps at least one."""
     if (cells := len(demos.feasible) * width) <= _MOST_CELLS:
         return demos, weights
     kept = np.random.default_rng(0).random(len(demos)) < _MOST_CELLS / cells
@@ -127,11 +198,12 @@ def _fit_styles(
         groups = people.group(evidence, inputs, people_count)
         numbers = range(groups.max() + 1 if groups.any() else 0)
         apart = [default_learner.fit_rules(_of_style(lessons, groups, number), inputs) for number in numbers]
-        # People who met different situations look different to the rough model, yet one set of rules may fit them all.
+        # People who met different situations may seem to differ although one set of rules fits them all. So the
+        # styles are kept only if they gain two standard errors, after a charge of two decisions for each.
         gains = -styles[0].agreement(sample).astype(float)
         for number, style in enumerate(apart):
             gains += style.agreement(sample) & (groups[sample.people] == number)
-        if gains.sum() - 2 * len(apart) > max(2 * np.sqrt(gains @ gains), 0.02 * len(gains)):
+        if gains.sum() - 2 * len(apart) > max(2 * np.sqrt(gains @ gains), _LEAST_GAIN_OF_STYLES * len(gains)):
             styles, style_of = apart, groups
     if with_trees:
         styles = [default_learner.with_trees(s, _of_style(lessons, style_of, n), inputs) for n, s in enumerate(styles)]
@@ -145,4 +217,4 @@ def _fit_paper_style(learner: str, fitter: Fitter, lessons: Lessons, inputs: tup
     if not len(evidence):
         return style
     calibration = fit_linear(evidence, ranker.scores(evidence.batch)[:, None], ridge=0.1)
-    return replace(style, sharpness=max(float(calibration.weights[0]), 0.01), noise=calibration.noise)
+    return replace(style, sharpness=max(float(calibration.weights[0]), _LEAST_SHARPNESS), noise=calibration.noise)

@@ -2,8 +2,8 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from simsched.core.past import Area, Excess, HistoryDay, PastRoutes, PastWork
 from simsched.core.problem import Problem
 from simsched.core.schedule import Schedule, grouped
 from simsched.data import problems
+from simsched.learning.habits.memories import PastPlans
 from simsched.learning.habits.route_memory import taught_days
 from simsched.tables.names import name_key
 from simsched.tables.writing import PathLike
@@ -22,47 +23,17 @@ _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".gz", ".zip")
 _MOST_NAMED = 3
 
 
-@dataclass
-class PastPlans:
-    """What was read, and for each plan that was checked, the limits that it exceeds."""
-
-    routes: list[PastRoutes] = field(default_factory=list)
-    shops: list[PastWork] = field(default_factory=list)
-    excesses: list[Sequence[Excess]] = field(default_factory=list)
-
-    def add(self, problem: Problem, schedule: Schedule) -> None:
-        """Adds a plan of any domain that has an outline."""
-        domain = registry.domain_of(problem)
-        outline = domain.outline(problem)
-        if isinstance(outline, Area):
-            routes = {agent: tuple(e.task for e in route) for agent, route in grouped(schedule, "agent").items()}
-            self.routes.append(PastRoutes(outline.date, routes, outline))
-            self.excesses.append(domain.excesses(problem, schedule))
-        elif outline is not None:
-            self.shops.append(PastWork(outline, schedule, problem))
-            kinds = {violation.kind for violation in domain.check(problem, schedule).violations}
-            self.excesses.append([Excess(kind, 0, 0) for kind in kinds])
-
-    def broken_limits(self) -> tuple[str, ...]:
-        """Returns a sentence for each limit that some plan exceeds."""
-        worst: dict[str, list[Excess]] = {}
-        for found in self.excesses:
-            for limit in dict.fromkeys(excess.limit for excess in found):
-                worst.setdefault(limit, []).append(max(one for one in found if one.limit == limit))
-        checked = len(self.excesses)
-        among = f"of the {'latest ' * (checked < len(self.routes))}{checked} {'days' if self.routes else 'plans'}"
-        return tuple(_sentence(limit, found, among) for limit, found in sorted(worst.items()))
-
-
-def _sentence(limit: str, found: list[Excess], among: str) -> str:
-    if not (most := max(found)).amount:
-        return f"Past plans have faults of the kind '{limit}' in {len(found)} {among}. `check` names them."
-    usual = float(np.median([excess.amount for excess in found]))
-    where = f" ({most.stated + most.amount:.6g} where {most.stated:.6g} is stated)" if most.stated else ""
-    return (
-        f"Past plans exceeded {limit} on {len(found)} {among}, usually by {usual:.4g} and at most by "
-        f"{most.amount:.4g}{where}. New plans keep to what is stated."
-    )
+def _add_plan(past: PastPlans, problem: Problem, schedule: Schedule) -> None:
+    domain = registry.domain_of(problem)
+    outline = domain.outline(problem)
+    if isinstance(outline, Area):
+        routes = {agent: tuple(entry.task for entry in route) for agent, route in grouped(schedule, "agent").items()}
+        past.routes.append(PastRoutes(outline.date, routes, outline))
+        past.excesses.append(domain.excesses(problem, schedule))
+    elif outline is not None:
+        past.shops.append(PastWork(outline, schedule, problem))
+        kinds = {violation.kind for violation in domain.check(problem, schedule).violations}
+        past.excesses.append([Excess(kind, 0, 0) for kind in kinds])
 
 
 @contextmanager
@@ -99,7 +70,8 @@ def read_past(sources: Iterable[PathLike | Problem], today: Area | None = None) 
         if (history := history_in(source)) is not None:
             days += history
         else:
-            _add_recorded(past, source)
+            for problem, plan in recorded_plans(source):
+                _add_plan(past, problem, plan)
     if today and today.date and (later := [day for day in days if day.routes.date and day.routes.date >= today.date]):
         warn(f"only days before {today.date} are learned from, so {len(later)} of the history's days are left out.")
         days = [day for day in days if not day.routes.date or day.routes.date < today.date]
@@ -107,10 +79,14 @@ def read_past(sources: Iterable[PathLike | Problem], today: Area | None = None) 
     return past
 
 
-def _add_recorded(past: PastPlans, source: PathLike | Problem) -> None:
+def recorded_plans(source: PathLike | Problem, notes: bool = False) -> list[tuple[Problem, Schedule]]:
+    """Returns the problems of a file or folder that hold their own plan, and those plans.
+
+    Other files are left out with a note. The notes on how each file was read are shown only with `notes`.
+    """
     faults: dict[str, str] = {}
-    with without_notes():
-        found = list(_problems_in(source, faults))
+    with nullcontext() if notes else without_notes():
+        found = list(problems_in(source, faults))
         plans = [(problem, registry.domain_of(problem).recorded(problem)) for problem in found]
     faults |= {problem.name: "it holds no plan." for problem, plan in plans if not plan}
     if not any(plan for _, plan in plans):
@@ -120,13 +96,11 @@ def _add_recorded(past: PastPlans, source: PathLike | Problem) -> None:
             "vehicle and stop, or a model."
         )
     note_left_out(faults, "files")
-    for problem, plan in plans:
-        if plan:
-            past.add(problem, plan)
+    return [(problem, plan) for problem, plan in plans if plan]
 
 
-def _problems_in(source: PathLike | Problem, faults: dict[str, str]) -> Iterator[Problem]:
-    """One file that cannot be read does not spoil a folder."""
+def problems_in(source: PathLike | Problem, faults: dict[str, str]) -> Iterator[Problem]:
+    """Yields the problems of a source. In a folder, a file that cannot be read only gets an entry in `faults`."""
     if not isinstance(source, str | Path):
         yield source
         return

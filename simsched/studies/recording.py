@@ -28,6 +28,7 @@ def record(
     checkpoint: PathLike | None = None,
     samples: int = 1,
 ) -> Iterator[Demonstrations]:
+    """Yields the demonstrations of each episode as it ends. With a `checkpoint`, finished ones are not run again."""
     require_samples(samples)
     how = noise, tick, demonstrator, samples
     work, key = partial(_record_one, who, *how), recording_key(who, *how)
@@ -36,7 +37,7 @@ def record(
 
 
 def _like_the_stored(episodes: Iterator[Demonstrations]) -> Iterator[Demonstrations]:
-    """A checkpoint that was begun before the domain gained features is finished with those that it has."""
+    """Drops the features that a checkpoint's episodes lack, because an older release recorded those."""
     stored: list[str] = []
     for episode in episodes:
         stored = stored or list(episode.features)
@@ -56,7 +57,7 @@ def _record_one(
 
 
 def named_apart(episodes: Iterator[Demonstrations]) -> Iterator[Demonstrations]:
-    """A second episode of the problem ta01 becomes ta01#2."""
+    """Gives each episode a name of its own: a second episode of the problem ta01 becomes ta01#2."""
     seen: Counter[str] = Counter()
     for episode in episodes:
         name = episode.episodes[0] if len(episode) else ""

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from simsched.core import registry
 from simsched.core.answers import Choice
-from simsched.core.decision import Decision
+from simsched.core.decision import Decision, Improvising
 from simsched.core.errors import SimschedError, listing, located, quoted, warn
 from simsched.core.loop import play
 from simsched.core.schedule import TOLERANCE, Entry, Schedule, Verdict, grouped
@@ -19,11 +19,16 @@ from simsched.running.cases import Case, Cases
 from simsched.running.episodes import Episode
 from simsched.running.policies import RECORDED
 from simsched.running.sources import ProblemSource, following
+from simsched.tables.writing import PathLike
 
-# The first wins where several files bear a problem's name, since a table may be the problem itself.
+from .past_plans import note_left_out
+
+# Where several files bear a problem's name, the earliest suffix here wins, since a table may be the problem itself.
 _SUFFIXES = (".sol", ".tour", ".csv", ".tsv", ".xlsx", ".parquet")
 _TAG = re.compile(r"[-_. ](schedule|plan|solution|sol|opt)$")
-_MOST_TOLD = 8
+_MOST_TOLD = 8  # departures in one note
+
+OnePlan = PathLike | Episode | Schedule
 
 
 class Plan(NamedTuple):
@@ -58,18 +63,23 @@ class Replayed(NamedTuple):
 
 
 def names_recorded(given: object) -> bool:
-    """Whether it stands for the plan that came with the problem."""
+    """Returns whether `given` is the word "recorded", which stands for the plan that came with the problem."""
     return isinstance(given, str | Path) and str(given) == RECORDED.value and not Path(given).exists()
 
 
-def find_plans(cases: Cases, given: Any) -> list[Plan]:
-    """`given` is a file, a folder matched by name, an episode or schedule, or a mapping of problems' names to those."""
+def find_plans(cases: Cases, given: OnePlan | Mapping[str, OnePlan]) -> list[Plan]:
+    """Returns the plan for each problem. One that cannot be read is left out with a note, unless none can.
+
+    Args:
+        cases: The problems.
+        given: One plan, a folder of plans that are named after the problems, or plans by the problems' names.
+    """
     if isinstance(given, str | Path) and Path(given).is_dir():
         given = _files_by_name(Path(given))
     if not isinstance(given, Mapping):
         if cases.count > 1 and not names_recorded(given):
             raise SimschedError(f"one schedule was given for {cases.count} problems. Give a folder with one for each.")
-        return [_plan(case, given) for case in cases]
+        return _readable([(case, given) for case in cases])
     by_name = {str(name).casefold(): source for name, source in given.items()}
     found = [(case, by_name.get(case.problem.name.casefold())) for case in cases]
     absent = [case.problem.name for case, source in found if source is None]
@@ -77,7 +87,24 @@ def find_plans(cases: Cases, given: Any) -> list[Plan]:
         raise SimschedError(f"no schedule is named after {listing(absent, 5)}. Name each as in {absent[0]}.csv.")
     if absent:
         warn(f"no schedule is named after {listing(absent, 5)}, which are left out.")
-    return [_plan(case, source) for case, source in found if source is not None]
+    return _readable([(case, source) for case, source in found if source is not None])
+
+
+def _readable(sources: Sequence[tuple[Case, OnePlan]]) -> list[Plan]:
+    plans, faults = [], dict[str, SimschedError]()
+    for case, source in sources:
+        try:
+            plans.append(_plan(case, source))
+        except SimschedError as error:
+            faults[case.problem.name] = error
+    _note_or_raise(faults, some_remain=bool(plans))
+    return plans
+
+
+def _note_or_raise(faults: Mapping[str, SimschedError], some_remain: bool) -> None:
+    if faults and not some_remain:
+        raise next(iter(faults.values()))
+    note_left_out({name: str(error) for name, error in faults.items()}, "plans")
 
 
 def _files_by_name(folder: Path) -> dict[str, Path]:
@@ -87,7 +114,7 @@ def _files_by_name(folder: Path) -> dict[str, Path]:
     return dict(stems) | {_TAG.sub("", stem): path for stem, path in stems if _TAG.search(stem)}
 
 
-def _plan(case: Case, source: Any) -> Plan:
+def _plan(case: Case, source: OnePlan) -> Plan:
     if names_recorded(source):
         return Plan(case, f"the plan in {case.problem.name}", ProblemSource(case.problem).recorded_plan())
     if isinstance(source, str | Path):
@@ -99,29 +126,33 @@ def _plan(case: Case, source: Any) -> Plan:
 
 
 def replay_all(plans: Iterable[Plan], demonstrator: str = "") -> Iterator[Replayed]:
+    """Replays each plan. One that does not fit its problem is left out with a note, unless none fits."""
+    faults, replayed = dict[str, SimschedError](), 0
     for plan in plans:
-        with located(plan.source):
-            result = replay(plan, demonstrator)
+        try:
+            with located(plan.source):
+                result = replay(plan, demonstrator)
+        except SimschedError as error:
+            faults[plan.case.problem.name] = error
+            continue
         if result.departures:
             warn(_report(result))
+        replayed += 1
         yield result
+    _note_or_raise(faults, some_remain=replayed > 0)
 
 
 def replay(plan: Plan, demonstrator: str = "") -> Replayed:
+    """Follows a plan in simulation, and records the decisions that were the plan's own."""
     problem, seed = plan.case.problem, plan.case.seed
     domain = registry.domain_of(problem)
     realised = domain.realise(problem, seed)
     planned = domain.check(realised, plan.schedule)
-    strangers = {violation.task for violation in planned.violations if violation.kind == "unknown task"}
-    known = tuple(entry for entry in plan.schedule if entry.task not in strangers)
-    if strangers and not known:
-        raise SimschedError(
-            f"none of its tasks ({listing(sorted(strangers), 3)}) is in {problem.name}, which has "
-            f"{listing(planned.unfinished, 3)}. Give that problem's schedule, with its names for the tasks."
-        )
+    known = _known_entries(plan, planned)
     policy = following(realised, known)
-    # One that only keeps an order has lost it when it must act. A domain's own follower may mean to act just then.
-    improvises = domain.follow is None or getattr(policy, "improvises", False)
+    # A follower that only keeps the plan's order is improvising whenever it is forced to act, and those choices are
+    # not the planner's. A domain's own follower may have meant to act at just that moment, unless it says otherwise.
+    improvises = domain.follow is None or (isinstance(policy, Improvising) and policy.improvises)
     recorder = Recorder(problem.name, demonstrator)
     forced: dict[str, None] = {}
     own: list[bool] = []
@@ -135,15 +166,27 @@ def replay(plan: Plan, demonstrator: str = "") -> Replayed:
 
     schedule = play(domain, problem, policy, seed, observe=observe)
     demos = recorder.result()
-    # Once the order has violated down, a wait may be for something that could never come.
+    # Once the plan's order has broken down, a wait may be for a task that can never start, and so teaches nothing.
     broke_down = bool(forced) or bool({entry.task for entry in known} - {entry.task for entry in schedule})
     keep = np.array(own, bool) & ((demos.chosen != NOBODY) | (not broke_down))
     departures = _departures(plan.schedule, planned, schedule, forced)
     return Replayed(plan, demos.where(keep), planned, domain.check(realised, schedule), departures, int((~keep).sum()))
 
 
+def _known_entries(plan: Plan, verdict: Verdict) -> Schedule:
+    """Returns the plan without the tasks that its problem lacks."""
+    strangers = {violation.task for violation in verdict.violations if violation.kind == "unknown task"}
+    known = tuple(entry for entry in plan.schedule if entry.task not in strangers)
+    if strangers and not known:
+        raise SimschedError(
+            f"none of its tasks ({listing(sorted(strangers), 3)}) is in {plan.case.problem.name}, which has "
+            f"{listing(verdict.unfinished, 3)}. Give that problem's schedule, with its names for the tasks."
+        )
+    return known
+
+
 def _departures(plan: Schedule, verdict: Verdict, schedule: Schedule, forced: Mapping[str, None]) -> list[Departure]:
-    """Violations first, since they cause much of the rest."""
+    """Returns where the replay differs from the plan. Broken constraints come first, since they cause the rest."""
     wanted, ran = grouped(plan, "task"), grouped(schedule, "task")
 
     def done(task: str) -> str:

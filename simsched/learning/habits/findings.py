@@ -35,7 +35,8 @@ class Described(NamedTuple):
 
     def __str__(self) -> str:
         here = f"here {self.kept} of {self.of}" if self.of else "it does not come up here"
-        return f"{self.habit}: {self.past_kept} of {self.past_of} times; {here}"
+        past = f"{self.past_kept} of {self.past_of} times; " if self.past_of else ""
+        return f"{self.habit}: {past}{here}"
 
     def to_dict(self) -> dict[str, object]:
         """Returns the fields by name, for JSON."""

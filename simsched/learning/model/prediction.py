@@ -11,6 +11,7 @@ from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, first_s
 from .batch import Batch
 from .encoding import encode_table, require_features
 from .file import Model
+from .memory import remembered_features
 from .style import Judgement
 
 
@@ -54,12 +55,17 @@ def encoded(model: Model, demos: Demonstrations) -> Batch:
 
 
 def aligned(model: Model, demos: Demonstrations) -> dict[str, np.ndarray]:
-    """A heading that differs from the model's only in case or spaces is the same feature."""
+    """Returns the table's features under the model's names, with those that come from its memory.
+
+    A heading that differs from the model's only in case or spaces is the same feature.
+    """
     spare = {_key(name): column for name, column in demos.features.items() if name not in model.features}
     alike = {name: spare[key] for name in model.features if (key := _key(name)) in spare}
     names = {ALTERNATIVE: demos.candidates} if demos.named and ALTERNATIVE in model.features else {}
     features = names | alike | dict(demos.features)
     require_features(model.features, features)
+    if absent := [pairing for pairing in model.memory or () if pairing.feature not in features]:
+        features |= remembered_features(absent, replace(demos, features=features))
     return features
 
 
