@@ -23,6 +23,7 @@ def is_ours(thing):
 def classes_in(hint):
     if inspect.isclass(hint) and is_ours(hint):
         yield hint
+        yield from filter(is_ours, hint.__subclasses__())
     for part in typing.get_args(hint):
         yield from classes_in(part)
 
@@ -34,8 +35,7 @@ def public_things():
     for module, names in re.findall(r"^\| `(simsched\.[\w.]+)` \|(.*)\|", page, re.MULTILINE):
         things += (getattr(importlib.import_module(module), name) for name in re.findall(r"`(\w+)`", names))
     for function in [thing for thing in things if inspect.isfunction(thing)]:
-        with suppress(NameError):  # a type of an optional library is imported only for type checking
-            things += classes_in(typing.get_type_hints(function).get("return"))
+        things += classes_in(inspect.signature(function).return_annotation)
     return list(dict.fromkeys(things))
 
 
@@ -56,7 +56,8 @@ def unexplained_in(thing):
     is_protocol = typing.Protocol in thing.__bases__
     found = [] if is_protocol else [f"{where}({name})" for name in unexplained(thing, about_fields)]
     for name, method in inspect.getmembers(thing, inspect.isroutine):
-        if not name.startswith("_") and is_ours(method):
+        is_field = name in getattr(thing, "__dataclass_fields__", ())  # whose default may be a function
+        if not name.startswith("_") and not is_field and is_ours(method):
             found += (f"{where}.{name}({argument})" for argument in unexplained(method, [inspect.getdoc(method)]))
     return found
 
