@@ -21,8 +21,8 @@ from .legs import PRIOR_WEIGHTS, WEEK, Diary, Sightings
 from .route_memory import REMEMBERED_DAYS, RouteMemory, distance_charges, leg_chances, weekday_name
 
 _USUAL = 0.5  # the chance from which a leg is called a habit
-_CITED_WEEKDAYS = 8  # a habit's support is counted on so many days of the same weekday,
-_CITED_DAYS = 28  # or else on so many days
+# Support is counted on the latest days, or the latest of the same weekday: whichever span the habits hold on best.
+_CITED_DAYS, _CITED_WEEKDAYS = (28, 10), (10, 4)
 _FEWEST_CITED = 3
 _LOYAL = 0.75  # the share of its visits from which a stop has a usual vehicle
 _OTHER_VEHICLE = 0.5  # what taking a stop from its usual vehicle costs, in legs
@@ -61,7 +61,7 @@ def _day_planned(memory: RouteMemory, diary: Diary, area: Area) -> int:
     following = memory.days[-1].day + 1
     if not memory.dated:
         return following
-    seen = diary.sightings(area.stops, following, _CITED_DAYS)
+    seen = diary.sightings(area.stops, following, max(_CITED_DAYS))
     day = following + int(-seen.ages[::-1][seen.overlaps()[::-1].argmax()] % WEEK)
     warn(
         f"the stops have no date. They are most like those of a {weekday_name(day)}, so they are planned as for "
@@ -124,15 +124,18 @@ class _Today:
     @cached_property
     def _cited_days(self) -> tuple[np.ndarray, str]:
         """Marks the earlier days on which support is counted, and gives the words for them."""
-        latest = np.arange(len(self.seen.ages)) >= len(self.seen.ages) - _CITED_DAYS
-        weekdays = np.flatnonzero(self.seen.ages % WEEK == 0)[-_CITED_WEEKDAYS:]
-        if not self.memory.dated or len(weekdays) < _FEWEST_CITED:
-            return latest, ""
-        weekly = np.isin(np.arange(len(latest)), weekdays)
-        usual = self.chances > _USUAL
-        rates = [self.seen.driven(1.0 * days)[usual].sum() / days.sum() for days in (weekly, latest)]
-        # The weekday is named only where these legs are clearly commoner on it.
-        return (weekly, f"On {weekday_name(self.day)}s, ") if rates[0] > 1.15 * rates[1] else (latest, "")
+        every_day, usual = np.arange(len(self.seen.ages)), self.chances > _USUAL
+        spans = [(every_day[-count:], "") for count in _CITED_DAYS]
+        if self.memory.dated and len(weekdays := every_day[self.seen.ages % WEEK == 0]) >= _FEWEST_CITED:
+            spans += [(weekdays[-count:], f"On {weekday_name(self.day)}s, ") for count in _CITED_WEEKDAYS]
+
+        def support(days: np.ndarray) -> float:
+            """A day of doubt for each leg keeps a few days from winning by luck."""
+            return self.seen.driven(days)[usual].sum() / (self.seen.together(days)[usual].sum() + usual.sum() + 1)
+
+        marked = [(1.0 * np.isin(every_day, days), words) for days, words in spans]
+        days, words = max(marked, key=lambda span: support(span[0]))
+        return days > 0, words
 
     @cached_property
     def _runs(self) -> list[tuple[list[tuple[int, int]], Described]]:

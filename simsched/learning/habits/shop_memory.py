@@ -24,7 +24,6 @@ _MOST_ROWS = 25_000  # waiting tasks, over all the queues that are learned from
 _LONGEST_QUEUE = 20  # a longer one is sampled, which leaves the logit's weights as they are
 _WORTH_FORGETTING = 5.0  # nats by which fewer periods must foretell the latest one better
 _MOST_PAIRED = 200  # tasks of one machine, whose pairs a test compares
-_WITHOUT_HISTORY = (Priority("least", DUE, weight=1.0),)
 
 
 class ShopMemory(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag="shop"):
@@ -34,6 +33,9 @@ class ShopMemory(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_field
     priorities: tuple[Priority, ...] = ()
     backtest: Backtest | None = None
     broken_limits: tuple[str, ...] = ()
+
+
+WITHOUT_HISTORY = ShopMemory()  # it takes the earliest due date, on whichever machine is free
 
 
 def learn_shop(past: Sequence[PastWork], seed: int = 0) -> ShopMemory:
@@ -55,7 +57,7 @@ def learn_shop(past: Sequence[PastWork], seed: int = 0) -> ShopMemory:
         return memory
     plans_made = [
         imitation(known, latest.problem, latest.workload, seed)
-        for known in (_learned(_remembered(periods[:-1])), ShopMemory(priorities=_WITHOUT_HISTORY))
+        for known in (_learned(_remembered(periods[:-1])), WITHOUT_HISTORY)
     ]
     likeness, without = (_same_order(periods[-1], bookings_of(latest.workload, plan)) for plan in plans_made)
     backtest = Backtest(1, round(likeness, 4), round(without, 4), "pairs of operations on one machine, in order")

@@ -17,7 +17,7 @@ from .findings import Described, Habits, NothingLearned
 from .placements import ROLES, Placement, options_of, placement_for, taken_by
 from .priorities import supports
 from .queues import Priority, QueueTable, queues_of
-from .shop_memory import ShopMemory, imitation
+from .shop_memory import WITHOUT_HISTORY, ShopMemory, imitation
 
 # Costs are in nats: a habit that was kept with odds of e to 1 costs 1 to break. The rest of these settle how a
 # change of sequence and a delay weigh against a change of machine.
@@ -25,6 +25,8 @@ _FIRMEST = 4.0  # no habit counts for more, however seldom it was broken
 _PER_SUCCESSION = 0.5  # of a habit's firmness, since one task out of place makes two changes
 _PER_FAVOURED_JOB = 2.0  # times the firmness, if a job that goes first ends one usual flow time later
 _PER_JOB = 0.5  # the same for any job: it keeps the likest plan near the planner's own timing
+# Two points of the scale of likeness. A plan that keeps the habits even more strictly than the planner is above both.
+_LIKENESS_IMITATED, _LIKENESS_UNAWARE = 0.98, 0.4
 
 
 def shop_habits(memory: ShopMemory, problem: Problem, workload: Workload, seed: int = 0) -> Habits:
@@ -33,16 +35,16 @@ def shop_habits(memory: ShopMemory, problem: Problem, workload: Workload, seed: 
     if not any(habit.of for habit in _described(memory, workload, plan)):
         raise NothingLearned("none of the past plans' habits comes up in this problem")
     named = [priority for priority in memory.priorities if priority.named]
-    ends, flow_time = _end_costs(named, bookings_of(workload, plan))
+    ends = _end_costs(named, bookings_of(workload, plan))
     costs = Costs(
         ends=ends,
         modes=tuple(_mode_costs(memory.placements, workload)),
         successions=tuple(term for priority in named for term in _succession_costs(priority, workload)),
     )
-    worst = _cost_of_breaking_all(costs, flow_time)
+    unaware = imitation(WITHOUT_HISTORY, problem, workload, seed)
     return Habits(
         costs=costs,
-        likeness=lambda schedule: math.exp(-costs.of_terms(schedule) / worst),
+        likeness=partial(_likeness, costs, costs.of_terms(plan), costs.of_terms(unaware)),
         described=partial(_described, memory, workload),
         first_plan=plan,
         backtest=memory.backtest,
@@ -85,8 +87,8 @@ def _succession_costs(priority: Priority, workload: Workload) -> Iterator[Succes
         yield from (SuccessionCosts(groups, matrix, unit) for unit in workload.units(priority.machine))
 
 
-def _end_costs(priorities: Sequence[Priority], planned: Sequence[Booking]) -> tuple[tuple[EndCost, ...], float]:
-    """Prices each job's ending later than the planner would have it. Also returns the usual flow time."""
+def _end_costs(priorities: Sequence[Priority], planned: Sequence[Booking]) -> tuple[EndCost, ...]:
+    """Prices each job's ending later than the planner would have it."""
     ends: dict[str, float] = {}
     for booking in planned:
         ends[booking.work.job] = max(booking.end, ends.get(booking.work.job, 0))
@@ -99,14 +101,16 @@ def _end_costs(priorities: Sequence[Priority], planned: Sequence[Booking]) -> tu
         favoured = having if priority.weight > 0 else ends.keys() - having
         for job in favoured:  # a habit that favours most jobs asks less for each
             prices[job] += _PER_FAVOURED_JOB * _firmness(priority) * min(1, 2 * (1 - len(favoured) / len(ends)))
-    return tuple(EndCost(job, prices[job] / flow_time, end) for job, end in ends.items()), flow_time
+    return tuple(EndCost(job, prices[job] / flow_time, end) for job, end in ends.items())
 
 
-def _cost_of_breaking_all(costs: Costs, flow_time: float) -> float:
-    """Every task misplaced, every succession a change, and every job later by a usual flow time."""
-    misplaced = {(term.task, bool(term.resource)): term.cost for term in costs.modes}
-    changes = sum(len(term.groups) * term.matrix.max() / (1 + 3 * bool(term.agent)) for term in costs.successions)
-    return sum(misplaced.values()) + float(changes) + flow_time * sum(term.per_time for term in costs.ends)
+def _likeness(costs: Costs, imitated: float, unaware: float, schedule: Schedule) -> float:
+    """Scales a plan's costs between those of the planner imitated and of a plan that was made with no history."""
+    cost = costs.of_terms(schedule)
+    if cost < imitated:
+        return 1 - (1 - _LIKENESS_IMITATED) * cost / imitated
+    way = (cost - imitated) / max(unaware - imitated, _FIRMEST)
+    return _LIKENESS_IMITATED * (_LIKENESS_UNAWARE / _LIKENESS_IMITATED) ** way
 
 
 def _described(memory: ShopMemory, workload: Workload, schedule: Schedule) -> list[Described]:
