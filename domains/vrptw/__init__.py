@@ -6,7 +6,7 @@ import simpy
 
 from simsched.core.domain import Domain, Simulation
 
-from . import checker, generator
+from . import checker, generator, outline
 from .features import CONTEXT, FEATURES
 from .formats.cordeau import read_cordeau
 from .formats.li_lim import read_li_lim
@@ -20,7 +20,8 @@ from .problem import Routing
 from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES, SEARCHED
 from .routes import RoutePlanning
 from .simulation import TeamSimulation
-from .solving import engines, search
+from .solving import engines
+from .solving.annealing.search import improve
 from .tables.day import read_day
 from .tables.past_routes import read_routes
 from .tables.sheets import sheets
@@ -64,6 +65,11 @@ DOMAIN = Domain(
     rival_rules=lambda problem: ("nearest", "edd") if problem.has_independent_routes else None,
     terms=terms,
     details=details,
-    local_search=search.improve,
+    agents=lambda problem: [agent.name for agent in problem.agents],
+    outline=outline.outline,
+    excesses=outline.excesses,
+    widened=outline.widened,
+    idle_features=outline.idle_features,
+    local_search=improve,
     pictures={"map": draw_routes},
 )

@@ -11,7 +11,8 @@ from simsched.core.exact import Ending, Listener, Request, Search
 
 from ..objectives import makespan_weight
 from ..problem import Routing
-from . import exact, search
+from . import exact
+from .annealing.search import improve
 from .pricing import Pricing
 
 # Beyond these sizes CP-SAT neither improves on a search nor gives a useful bound, in the time that people give it.
@@ -66,7 +67,7 @@ def _require(engine: str, support: Support, request: Request) -> None:
 # The searches, the stronger first.
 _SEARCHES = (
     (PYVRP, Search("pyvrp", with_pyvrp, alone=True, module="pyvrp")),
-    (ANNEALING, Search("local search", search.improve, alone=True, honours_target=True)),
+    (ANNEALING, Search("local search", improve, alone=True, honours_target=True)),
 )
 
 

@@ -1,4 +1,8 @@
-"""VRPTW-TDR as a CP-SAT model: routes for each fleet, intervals on resources, and the links between tasks."""
+"""VRPTW-TDR as a CP-SAT model: routes for each fleet, intervals on resources, and the links between tasks.
+
+Times are rounded down to whole numbers, so the model is never stricter than the problem and its bounds are true. Every
+variable is hinted with its value in the *seed*, the feasible part of the schedule that the solver starts from.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
@@ -12,22 +16,23 @@ from simsched.core.schedule import TOLERANCE, Schedule
 from simsched.solving.cpsat import CpFormulation, HintedModel, bound_with_penalties, solve_cp
 from simsched.solving.integers import scale_for
 
+from ..objectives import makespan_weight, prices_routes
 from ..problem import Routing
 from ..state import State
-from .bounds import least_makespan
+from .bounds import report_bound
 from .fleets import Fleet, fleets_of, scales_of, sites_of
 from .plans import Visit, feasible_part, schedule_of, visits_of
 
 MAX_ARCS = 500_000
-HOME = -1
+HOME = -1  # in place of a site: the start of a route, or its end
+_ROUNDING_STEPS = 2  # a difference of two times that were rounded down can be too long by this many steps
 
-Arcs = dict[tuple[int, int], Any]  # a flag for each leg from one site to another
+Variable = Any  # a variable or linear expression of OR-Tools, which is imported only in the solver's process
+Arcs = dict[tuple[int, int], Variable]  # a flag for each leg from one site to another
 
 
 def solve(request: Request, listener: Listener) -> Ending:
-    if request.problem.objective == "makespan":
-        state = State(request.problem)
-        listener.proved(least_makespan(request.problem, state, fleets_of(request.problem, state)))
+    report_bound(request, listener)
     return solve_cp(formulate, request, listener)
 
 
@@ -49,12 +54,12 @@ class _RoutingModel:
             self.routes.setdefault(visit.agent, []).append(int(self.sites.of_option[visit.option]))
         self.horizon = max([self.scales.time.up(self.scales.horizon), *map(self.seed_finish, self.routes)])
         self.seed_is_whole = len(self.seed) == len(problem.tasks)
-        if self.seed_is_whole and problem.objective == "makespan":
+        if self.seed_is_whole and not prices_routes(problem.objective):  # a longer schedule would be worse
             self.horizon = max(map(self.seed_finish, self.routes))
         # What the seed leaves undone is optional, at a penalty, so that the seed is a solution all the same.
         undone = [task for task in range(len(problem.tasks)) if start is not None and task not in self.seed]
         self.done = {task: self.cp.flag(False) for task in undone}
-        self.timed = problem.objective == "makespan" or not problem.has_independent_routes or self.has_windows()
+        self.timed = not problem.has_independent_routes or self.has_windows()
         self.earliest = np.array(self.down([task.release for task in problem.tasks]))
         deadlines = [self.scales.horizon * 2 if t.deadline is None else t.deadline for t in problem.tasks]
         self.latest = np.minimum(self.limit(deadlines), self.horizon)
@@ -63,7 +68,9 @@ class _RoutingModel:
             begin, end = self.seed_span(task)
             self.starts.append(self.cp.integer(int(self.earliest[task]), self.horizon, begin))
             self.ends.append(self.cp.integer(int(self.earliest[task]), self.horizon, end))
-        self.ways: list[list[tuple[int, int, Any]]] = [[] for _ in problem.tasks]  # fleet, option and flag
+        self.modes: list[list[tuple[int, int, Variable]]] = [
+            [] for _ in problem.tasks
+        ]  # for each task: fleet, option and flag
         self.arcs: list[Arcs] = []
 
     def has_windows(self) -> bool:
@@ -71,7 +78,7 @@ class _RoutingModel:
         return any(limit is not None for limit in limits + [agent.max_duration for agent in self.problem.agents])
 
     def limit(self, times: Any) -> Any:
-        """The checker lets a limit be passed by its tolerance."""
+        """Returns limits on times as whole numbers. The checker lets a limit be passed by its tolerance."""
         return self.down(np.add(times, TOLERANCE))
 
     def seed_span(self, task: int) -> tuple[int, int]:
@@ -84,7 +91,7 @@ class _RoutingModel:
         fleet, last = next(f for f in self.fleets if agent in f.members), self.routes[agent][-1]
         return self.seed_span(self.task_at[last])[1] + self.down(fleet.travel[last, HOME])
 
-    def if_done(self, *tasks: int) -> list[Any]:
+    def if_done(self, *tasks: int) -> list[Variable]:
         return [self.done[task] for task in set(tasks) if task in self.done]
 
     def formulation(self) -> CpFormulation:
@@ -92,37 +99,56 @@ class _RoutingModel:
         makespan = self.cp.integer(0, self.horizon, max(map(self.seed_finish, self.routes), default=0))
         for number, fleet in enumerate(self.fleets):
             self.add_fleet(number, fleet, makespan)
-        for task, ways in enumerate(self.ways):
-            self.model.add(sum(flag for *_, flag in ways) == self.done.get(task, 1))
-            lengths = [self.down(self.fleets[fleet].durations[option]) for fleet, option, _ in ways]
-            self.model.add(self.ends[task] == self.starts[task] + self.cp.total([flag for *_, flag in ways], lengths))
+        for task, modes in enumerate(self.modes):
+            self.model.add(sum(flag for *_, flag in modes) == self.done.get(task, 1))
+            lengths = [self.down(self.fleets[fleet].durations[option]) for fleet, option, _ in modes]
+            self.model.add(self.ends[task] == self.starts[task] + self.cp.total([flag for *_, flag in modes], lengths))
             self.model.add(self.ends[task] <= int(self.latest[task])).only_enforce_if(self.if_done(task))
             self.model.add(makespan >= self.ends[task]).only_enforce_if(self.if_done(task))
+        self.add_gaps()
         self.add_resources()
         self.add_links()
         if problem.pairs:
             self.add_pairs()
-        objective, worst, scale = makespan, self.horizon, self.scales.time
-        if problem.objective != "makespan":
-            scale = self.scales.price
-            lengths = [n for f, arcs in zip(self.fleets, self.arcs) for n in scale.down([f.price[a] for a in arcs])]
-            objective = self.cp.total([flag for arcs in self.arcs for flag in arcs.values()], lengths)
-            worst = 2 * len(problem.tasks) * max(lengths, default=0)
+        scale = self.scales.price
+        per_step = scale.down(makespan_weight(problem.objective) / self.scales.time.factor)
+        objective, worst = per_step * makespan, per_step * self.horizon
+        if prices_routes(problem.objective):
+            prices = [n for f, arcs in zip(self.fleets, self.arcs) for n in scale.down([f.price[a] for a in arcs])]
+            objective += self.cp.total([flag for arcs in self.arcs for flag in arcs.values()], prices)
+            worst += 2 * len(problem.tasks) * max(prices, default=0)
         self.model.minimize(objective + (worst + 1) * (len(self.done) - sum(self.done.values())))
         return CpFormulation(self.cp.finished(), self.schedule, bound_with_penalties(scale.factor, worst), self.tune)
 
     def tune(self, parameters: Any) -> None:
-        if self.problem.objective != "makespan":  # subtour cuts give the bound, and few workers would leave them out
+        if prices_routes(self.problem.objective):  # subtour cuts give the bound, and few workers would leave them out
             parameters.subsolvers.extend(["max_lp", "default_lp", "quick_restart", "no_lp"])
 
-    def add_fleet(self, number: int, fleet: Fleet, makespan: Any) -> None:
-        serves, work, intervals = self.add_ways(number, fleet)
+    def add_fleet(self, number: int, fleet: Fleet, makespan: Variable) -> None:
+        serves, work, intervals = self.add_modes(number, fleet)
         travel = np.array(self.down(fleet.travel))
         begins, alone = self.down(fleet.agent.available_from), len(fleet.members) == 1
         seeded = {arc for agent in fleet.members for arc in pairwise([HOME, *self.routes.get(agent, ()), HOME])}
         arcs = {arc: self.cp.flag(arc in seeded) for arc in self.possible_arcs(fleet, travel, list(serves))}
         self.arcs.append(arcs)
-        for (before, after), taken in arcs.items() if self.timed else ():
+        if self.timed:
+            self.add_travel(fleet, arcs, travel, makespan)
+        leaving = self.add_circuit(fleet, serves, arcs)
+        if fleet.agent.capacity is not None:
+            self.add_loads(fleet, serves, arcs, leaving)
+        if fleet.agent.max_distance is not None:
+            self.add_length_limit(fleet, arcs, fleet.agent.max_distance)
+        if fleet.agent.max_duration is not None:
+            self.add_duration_limit(fleet, arcs, travel, fleet.agent.max_duration)
+        if makespan_weight(self.problem.objective):  # these are implied, but they give the solver its bound
+            driving = self.cp.total(list(arcs.values()), [int(travel[arc]) for arc in arcs])
+            self.model.add(len(fleet.members) * makespan >= work + driving + begins * leaving)
+            self.model.add_no_overlap(intervals * alone)
+
+    def add_travel(self, fleet: Fleet, arcs: Arcs, travel: np.ndarray, makespan: Variable) -> None:
+        """A leg that is taken holds its tasks apart by its travel time."""
+        begins = self.down(fleet.agent.available_from)
+        for (before, after), taken in arcs.items():
             time, last, task = int(travel[before, after]), self.task_at[before], self.task_at[after]
             if after != HOME:
                 free = begins if before == HOME else self.ends[last]
@@ -131,6 +157,10 @@ class _RoutingModel:
                 self.model.add(makespan >= self.ends[last] + time).only_enforce_if(taken)
                 if fleet.agent.return_by is not None:
                     self.model.add(self.ends[last] + time <= self.limit(fleet.agent.return_by)).only_enforce_if(taken)
+
+    def add_circuit(self, fleet: Fleet, serves: dict[int, Variable], arcs: Arcs) -> Variable:
+        """Makes the fleet's legs form routes through the sites that it serves. Returns the number of routes."""
+        alone = len(fleet.members) == 1
         node = {HOME: 0} | {site: place for place, site in enumerate(serves, 1)}
         circuit = [(node[a], node[b], taken) for (a, b), taken in arcs.items()]
         leaving = sum(taken for (before, _), taken in arcs.items() if before == HOME)
@@ -146,19 +176,10 @@ class _RoutingModel:
         if circuit:
             self.model.add_circuit(circuit) if alone else self.model.add_multiple_circuit(circuit)
         self.model.add(leaving <= len(fleet.members))
-        if fleet.agent.capacity is not None:
-            self.add_loads(fleet, serves, arcs, leaving)
-        if fleet.agent.max_distance is not None:
-            self.add_length_limit(fleet, arcs, fleet.agent.max_distance)
-        if fleet.agent.max_duration is not None:
-            self.add_duration_limit(fleet, arcs, travel, fleet.agent.max_duration)
-        if self.problem.objective == "makespan":  # implied, but they give the bound
-            driving = self.cp.total(list(arcs.values()), [int(travel[arc]) for arc in arcs])
-            self.model.add(len(fleet.members) * makespan >= work + driving + begins * leaving)
-            self.model.add_no_overlap(intervals * alone)
+        return leaving
 
-    def add_ways(self, number: int, fleet: Fleet) -> tuple[dict[int, Any], Any, list[Any]]:
-        """For each site that the fleet can serve, a flag; the time that it works; and its optional intervals."""
+    def add_modes(self, number: int, fleet: Fleet) -> tuple[dict[int, Variable], Variable, list[Variable]]:
+        """Returns a flag for each site that the fleet can serve, its time at work, and its optional intervals."""
         options: dict[int, list[int]] = {}
         for option in np.flatnonzero(np.isfinite(fleet.durations)).tolist():
             options.setdefault(int(self.sites.of_option[option]), []).append(option)
@@ -171,18 +192,18 @@ class _RoutingModel:
             flags = [self.cp.flag(option == seeded) for option in own]
             serves[site] = flags[0] if len(flags) == 1 else self.cp.flag(seeded is not None)
             self.model.add(sum(flags) == serves[site])
-            self.ways[task] += [(number, option, flag) for option, flag in zip(own, flags)]
+            self.modes[task] += [(number, option, flag) for option, flag in zip(own, flags)]
             for option, flag in zip(own, flags):
                 work += self.down(fleet.durations[option]) * flag
                 intervals.append(self.interval(task, number, option, flag))
         return serves, work, intervals
 
-    def interval(self, task: int, fleet: int, option: int, flag: Any) -> Any:
+    def interval(self, task: int, fleet: int, option: int, flag: Variable) -> Variable:
         length = self.down(self.fleets[fleet].durations[option])
         return self.model.new_optional_fixed_size_interval_var(self.starts[task], length, flag, "")
 
     def possible_arcs(self, fleet: Fleet, travel: np.ndarray, sites: list[int]) -> list[tuple[int, int]]:
-        """Every leg that the time windows allow."""
+        """Returns every leg that the time windows allow."""
         shortest = np.full(len(self.problem.tasks), self.scales.horizon)
         np.minimum.at(shortest, self.state.option_task, fleet.durations)
         tasks = self.sites.task
@@ -194,19 +215,19 @@ class _RoutingModel:
         pairs = [(sites[a], sites[b]) for a, b in np.argwhere(fits[np.ix_(sites, sites)]).tolist()]
         return pairs + [(HOME, site) for site in sites] + [(site, HOME) for site in sites]
 
-    def along(self, agents: Iterable[int], most: int, values: Callable[[list[int]], Iterable[int]]) -> list[Any]:
-        """A number for each site, hinted with `values` of each of the seed's routes."""
+    def along(self, agents: Iterable[int], most: int, values: Callable[[list[int]], Iterable[int]]) -> list[Variable]:
+        """Makes an integer for each site, hinted with what `values` gives for each of the seed's routes."""
         routes = [self.routes[agent] for agent in agents if agent in self.routes]
         hints = {site: value for route in routes for site, value in zip(route, values(route))}
         return [self.cp.integer(0, most, hints.get(site, 0)) for site in range(len(self.task_at))]
 
-    def add_sums(self, sums: list[Any], arcs: Arcs, step: Callable[[int, int], int]) -> None:
+    def add_sums(self, sums: list[Variable], arcs: Arcs, step: Callable[[int, int], int]) -> None:
         for (before, after), taken in arcs.items():
             if after != HOME:
                 so_far = 0 if before == HOME else sums[before]
                 self.model.add(sums[after] >= so_far + step(before, after)).only_enforce_if(taken)
 
-    def add_loads(self, fleet: Fleet, serves: dict[int, Any], arcs: Arcs, leaving: Any) -> None:
+    def add_loads(self, fleet: Fleet, serves: dict[int, Variable], arcs: Arcs, leaving: Variable) -> None:
         down, tasks = self.scales.demand.down, self.sites.task
         demand, change = down(self.state.demand[tasks]), self.state.pair_change[tasks]
         change = (np.sign(change).astype(int) * down(np.abs(change))).tolist()
@@ -246,7 +267,9 @@ class _RoutingModel:
             return [self.seed_span(self.task_at[route[0]])[0] - int(travel[HOME, route[0]])] * len(route)
 
         left = self.along(fleet.members, self.horizon, departures)
-        most = self.limit(limit) + (0 if self.scales.time.exact else 2)  # the first start was rounded down
+        most = self.limit(limit) + (
+            0 if self.scales.time.exact else _ROUNDING_STEPS
+        )  # the first start was rounded down
         for (before, after), taken in arcs.items():
             time = int(travel[before, after])
             if after == HOME:
@@ -272,10 +295,18 @@ class _RoutingModel:
             for holds in (route_of[pickup] == route_of[delivery], turn_of[pickup] < turn_of[delivery]):
                 self.model.add(holds).only_enforce_if(self.if_done(pickup))
 
+    def add_gaps(self) -> None:
+        for position, task in enumerate(self.problem.tasks):
+            if task.closed and self.timed:
+                openings = [0, *(self.down(until) for _, until in task.closed)]
+                closings = [*(self.limit(since) for since, _ in task.closed), max(self.horizon, *openings)]
+                in_a_window = self.cp.within(self.starts[position], list(zip(openings, closings)))
+                in_a_window.only_enforce_if(self.if_done(position))
+
     def add_resources(self) -> None:
-        users: dict[int, list[Any]] = {}
-        for task, ways in enumerate(self.ways):
-            for fleet, option, flag in ways:
+        users: dict[int, list[Variable]] = {}
+        for task, modes in enumerate(self.modes):
+            for fleet, option, flag in modes:
                 resource = int(self.state.option_resource[option])
                 if resource >= 0 and self.down(self.fleets[fleet].durations[option]):
                     users.setdefault(resource, []).append(self.interval(task, fleet, option, flag))
@@ -283,7 +314,7 @@ class _RoutingModel:
             self.model.add_cumulative(intervals, [1] * len(intervals), self.problem.resources[resource].capacity)
 
     def add_links(self) -> None:
-        position = {task.name: number for number, task in enumerate(self.problem.tasks)}
+        position = self.problem.positions
         for wait in self.problem.waits:
             first, then = position[wait.first], position[wait.then]
             self.model.add(self.done.get(first, 1) >= self.done.get(then, 1))
@@ -292,7 +323,9 @@ class _RoutingModel:
         for limit in self.problem.relative_deadlines:
             first, then = position[limit.first], position[limit.then]
             gap = self.ends[then] - (self.starts if limit.since == "start" else self.ends)[first]
-            rounding = 0 if self.scales.time.exact else 2  # the first task's start and duration were both rounded down
+            rounding = (
+                0 if self.scales.time.exact else _ROUNDING_STEPS
+            )  # the first task's start and duration were both rounded down
             self.model.add(gap <= self.limit(limit.within) + rounding).only_enforce_if(self.if_done(first, then))
 
     def schedule(self, values: Sequence[int]) -> Schedule:
@@ -303,7 +336,7 @@ class _RoutingModel:
             for agent, site in zip(fleet.members, [after for before, after in taken if before == HOME]):
                 while site != HOME:
                     task = self.task_at[site]
-                    option = next(o for f, o, flag in self.ways[task] if f == number and values[flag.index])
+                    option = next(o for f, o, flag in self.modes[task] if f == number and values[flag.index])
                     visits.append(Visit(task, agent, option, values[self.starts[task].index] / self.scales.time.factor))
                     site = following[site]
         return schedule_of(self.problem, visits)

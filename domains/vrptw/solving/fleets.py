@@ -1,5 +1,6 @@
-"""A problem in whole numbers, with agents that are alike gathered into fleets."""
+"""What the exact model reads: fleets of like agents, the sites that they visit, and scales to whole numbers."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,23 +8,24 @@ import numpy as np
 from simsched.core.errors import SimschedError
 from simsched.solving.integers import Scale, scale_for
 
+from ..objectives import makespan_weight, rates_of
 from ..parts import Agent
 from ..problem import Routing
 from ..state import State
 
 MAX_PAIRS = 4_000_000  # fleets times tasks squared
-_FINE_SUM = 2**38  # distances that are never whole are cut so finely that rounding hides no proof
+_FINE_SUM = 2**38  # prices that are never whole get a scale this fine, so that rounding them hides no proof
 
 
 class Fleet(NamedTuple):
-    """Its matrices are by site, and then where its agents begin."""
+    """Agents that are alike. Matrices are by site; the last row is their start, and the last column their end."""
 
     members: list[int]
     agent: Agent
     durations: np.ndarray  # by option; infinite where unable
     distance: np.ndarray
     travel: np.ndarray
-    price: np.ndarray  # what each leg adds to the distance or cost, whichever is the objective
+    price: np.ndarray  # what each leg adds to the objective
 
 
 class Sites(NamedTuple):
@@ -39,6 +41,8 @@ class Sites(NamedTuple):
 
 
 class Scales(NamedTuple):
+    """The factors that make times, the objective and loads whole."""
+
     time: Scale
     price: Scale
     demand: Scale
@@ -64,14 +68,14 @@ def fleets_of(problem: Routing, state: State) -> list[Fleet]:
     fleets = []
     for members in groups.values():
         agent = problem.agents[members[0]]
-        places = np.append(sites.place, state.home(members[0]))
-        distance, travel = state.map.leg(places[:, None], places, agent.speed)
+        origins = np.append(sites.place, problem.start_place(members[0]))
+        targets = np.append(sites.place, problem.end_place(members[0]))
+        distance, travel = state.map.leg(origins[:, None], targets, agent.speed)
         distance[:, -1] *= agent.returns
         travel[:, -1] *= agent.returns
-        price = distance
-        if problem.objective == "cost":
-            price = distance * agent.cost_per_distance
-            price[-1, :-1] += agent.fixed_cost
+        rates = rates_of(problem.objective, agent)
+        price = distance * rates.per_distance
+        price[-1, :-1] += rates.fixed
         fleets.append(Fleet(members, agent, state.durations(members[0]), distance, travel, price))
     return fleets
 
@@ -79,6 +83,7 @@ def fleets_of(problem: Routing, state: State) -> list[Fleet]:
 def scales_of(problem: Routing, fleets: list[Fleet]) -> Scales:
     """Only what is added up needs to be whole. A limit on a sum of whole numbers can be rounded down."""
     begins = [task.release for task in problem.tasks] + [agent.available_from for agent in problem.agents]
+    begins += [until for task in problem.tasks for _, until in task.closed]
     links = [wait.wait for wait in problem.waits] + [limit.within for limit in problem.relative_deadlines]
     links += [agent.max_duration for agent in problem.agents if agent.max_duration is not None]
     work = sum(problem.duration_range(task)[1] for task in problem.tasks) + sum(wait.wait for wait in problem.waits)
@@ -89,13 +94,20 @@ def scales_of(problem: Routing, fleets: list[Fleet]) -> Scales:
         *(f.durations[np.isfinite(f.durations)] for f in fleets),
         *(f.travel.ravel() for f in fleets),
     ]
-    prices = np.concatenate([fleet.price.ravel() for fleet in fleets])
     demands = [task.demand for task in problem.tasks]
-    longest = float(prices.max()) * 2 * len(problem.tasks) ** 2
-    price = scale_for(prices, longest)
-    return Scales(
-        scale_for(np.concatenate(times), horizon * len(problem.tasks)),
-        price if price.exact else Scale(max(price.factor, int(_FINE_SUM / max(longest, 1))), False),
-        scale_for(demands, sum(demands)),
-        horizon,
-    )
+    time = scale_for(np.concatenate(times), horizon * len(problem.tasks))
+    return Scales(time, _price_scale(problem, fleets, time, horizon), scale_for(demands, sum(demands)), horizon)
+
+
+def _price_scale(problem: Routing, fleets: list[Fleet], time: Scale, horizon: float) -> Scale:
+    """The scale of the objective. Where the makespan counts, one step of the model's time has a whole price too."""
+    prices, weight = np.concatenate([fleet.price.ravel() for fleet in fleets]), makespan_weight(problem.objective)
+    # The penalty for each undone task is a whole objective, of up to two legs for each task.
+    largest = (float(prices.max()) * 2 * len(problem.tasks) + weight * horizon) * len(problem.tasks)
+    scale, step = scale_for(prices, largest), 1
+    if weight:
+        step = time.factor * scale_for([weight], largest * time.factor).factor
+    finest = max(1, int(_FINE_SUM / max(largest, 1)))
+    if scale.exact and (whole := math.lcm(scale.factor, step)) <= max(finest, scale.factor, step):
+        return Scale(whole, True)
+    return Scale(step * max(1, max(scale.factor, finest) // step), False)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import msgspec
 import numpy as np
@@ -9,9 +10,16 @@ import pytest
 
 import simsched
 from simsched import SimschedError
-from simsched.core.costs import Costs, ModeCost, SuccessionCosts
+from simsched.core.costs import Costs, EndCost, ModeCost, MoveCost, StartCost, SuccessionCosts
+from simsched.core.moves import moved_tasks, positions_in
 from simsched.domains.vrptw import DOMAIN, Agent, Routing, Task
 from simsched.domains.vrptw.solving import engines
+from simsched.domains.vrptw.solving.annealing import arrays
+from simsched.domains.vrptw.solving.annealing.evaluation import evaluate
+from simsched.domains.vrptw.solving.annealing.search import improve
+from simsched.domains.vrptw.solving.plans import schedule_of, visits_of
+from simsched.domains.vrptw.solving.pricing import Pricing
+from simsched.domains.vrptw.state import State
 from simsched.domains.vrptw.timetable import routes_of, timetable
 from tests.domains.vrptw.cases import feasible_plans, heard_from, random_day, town
 
@@ -82,3 +90,78 @@ def test_the_engine_follows_from_what_each_supports():
     assert names == ["pyvrp", "local search", "local search", "local search"]
     with pytest.raises(SimschedError, match="CP-SAT cannot express costs on modes"):
         heard_from(engines.with_cp_sat, day, costs=leg_terms(day, 0))
+
+
+def every_kind_of_term(problem, seed, plan):
+    first, last = problem.tasks[0], problem.tasks[-1]
+    costs = leg_terms(problem, seed, weight=[0, 0.3, 1][seed % 3])
+    return replace(
+        costs,
+        modes=(
+            *costs.modes,
+            *(ModeCost(t.name, problem.agents[0].name, 3, r) for t in problem.tasks for r in t.resources),
+        ),
+        ends=(EndCost(first.name, 0.5, 9), EndCost("cancelled", 1)),
+        starts=(StartCost(last.name, 0.25, 12),),
+        moves=MoveCost(positions_in(plan, leave_out=[last.name]), 2.5, seed % 2),
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_annealing_values_a_plan_as_the_definition_does(seed):
+    problem = simsched.generate("vrptw", seed=seed, agents=3, homogeneous=False)[0]
+    agents = tuple(msgspec.structs.replace(a, returns=True, fixed_cost=4) for a in problem.agents)
+    problem = msgspec.structs.replace(problem, objective="2*makespan+0.5*distance+cost", agents=agents)
+    in_force, schedule = (simsched.run(problem, policy).schedule for policy in ("nearest", "edd"))
+    costs, state = every_kind_of_term(problem, seed, in_force), State(problem)
+    costs = replace(costs, successions=(*costs.successions, replace(costs.successions[1], agent="A1")))
+    data = arrays.data_of(Pricing(problem, costs), state)
+    visits = visits_of(problem, state, schedule)
+    value = evaluate(data, np.array([visit[:3] for visit in visits]).T.copy(), arrays.scratch_for(data))
+    timed = schedule_of(problem, visits)
+    assert (value.objective, value.terms) == pytest.approx(
+        (DOMAIN.check(problem, timed).objective, costs.of_terms(timed))
+    )
+
+
+def test_the_annealing_reaches_the_least_total_of_brute_force():
+    for seed, day in enumerate(feasible_days(15)):
+        problem = without(day, max_duration=None)  # setting out late shifts the times that the terms are paid on
+        costs = every_kind_of_term(problem, seed, timetable(problem, next(feasible_plans(problem))[2]))
+        heard = heard_from(improve, problem, costs=costs)
+        assert heard.best == pytest.approx(least_total(problem, costs))
+        assert {verdict.valid for verdict in heard.verdicts} == {True}
+
+
+@pytest.mark.parametrize("limit", [1, 2])
+def test_a_limit_on_moves_is_kept_and_used_as_well_as_brute_force_can(limit):
+    gains = 0
+    for problem in feasible_days(8, stops=5):
+        worst = timetable(problem, max(feasible_plans(problem), key=lambda plan: plan[0])[2])
+        costs = Costs(moves=MoveCost(positions_in(worst), math.inf, limit))
+        heard = heard_from(improve, problem, worst, costs=costs)
+        assert heard.best == pytest.approx(least_total(problem, costs))
+        assert all(len(moved_tasks(costs.moves.positions, schedule)) <= limit for schedule in heard.schedules)
+        gains += bool(heard.schedules)
+    assert gains >= 5
+
+
+def test_a_target_is_met_with_the_fewest_moves():
+    for problem in feasible_days(8, stops=5):
+        plans = sorted(feasible_plans(problem), key=lambda plan: plan[0])
+        worst, target = timetable(problem, plans[-1][2]), (plans[0][0] + plans[-1][0]) / 2
+        costs = Costs(moves=MoveCost(positions_in(worst), 1), objective_weight=1e4, target=target)
+        assert heard_from(improve, problem, worst, costs=costs).best == pytest.approx(least_total(problem, costs))
+
+
+@pytest.mark.parametrize(("makespan", "cost"), [(1, 0), (2, 1), (0.35, 1.5), (0, 0.1)])
+def test_every_engine_finds_the_least_weighted_sum_and_bounds_stay_true(makespan, cost):
+    for day in feasible_days(6):
+        problem = msgspec.structs.replace(day, objective=f"{makespan}*makespan+{cost}*cost")
+        least = min(makespan * finish + cost * paid for paid, finish, _ in feasible_plans(day))
+        proved, searched = (
+            heard_from(engines.with_cp_sat, problem),
+            heard_from(engines.strongest_search(problem).run, problem),
+        )
+        assert (proved.best, proved.bound, searched.best) == pytest.approx((least, least, least))
+        assert searched.bound <= least

@@ -14,7 +14,8 @@ from simsched.core.exact import Request
 from simsched.core.schedule import grouped
 from simsched.domains.vrptw import DOMAIN, Agent, Resource, Routing, Task
 from simsched.domains.vrptw.sketch import sketch
-from simsched.domains.vrptw.solving import exact, search
+from simsched.domains.vrptw.solving import exact
+from simsched.domains.vrptw.solving.annealing.search import improve
 from simsched.domains.vrptw.state import State
 from simsched.domains.vrptw.timetable import timetable
 from simsched.policies.replay import replay
@@ -114,7 +115,7 @@ def test_a_task_with_no_place_of_its_own_is_done_at_its_resource(tmp_path):
     for start in (None, episode.schedule):
         heard = heard_from(exact.solve, problem, start)
         assert (heard.best, heard.bound) == pytest.approx((least, least), abs=1e-3)
-    assert heard_from(search.improve, problem, episode.schedule).best == pytest.approx(least)
+    assert heard_from(improve, problem, episode.schedule).best == pytest.approx(least)
 
 
 def test_every_published_solution_checks_and_replays_at_its_cost(shared):
