@@ -70,6 +70,7 @@ DOMAIN = Domain(
     excesses=outline.excesses,
     widened=outline.widened,
     idle_features=outline.idle_features,
+    agents_travel=True,
     local_search=improve,
     pictures={"map": draw_routes},
 )

@@ -19,7 +19,7 @@ from .reach import reach
 from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES, RouteOutlook, Territory
 from .scene import planning_scene
 from .state import State
-from .timetable import routes_of, timetable
+from .timetable import is_in_time, routes_of, timetable
 
 
 class RoutePlanning:
@@ -28,6 +28,7 @@ class RoutePlanning:
     def __init__(self, problem: Routing) -> None:
         self._state = State(problem)
         self._current = self._asked = 0
+        self._routes: list[list[int]] = [[] for _ in problem.agents]
         self._territory = Territory(self._state)
 
     def offers(self, everyone: bool) -> Iterator[Offer]:
@@ -63,11 +64,17 @@ class RoutePlanning:
         view = RouteOutlook(self._territory, agent, state.options_for(agent))
         trips = view.trips(view.earliest, state.window_deadline(view.tasks, view.earliest, view.duration))
         within, deliveries = reach(view, trips, in_time=True)
+        if state.has_gaps and view.who.max_duration is not None:
+            # `reach` holds each stop in its present window, but setting out later may move it to a later one.
+            for index in np.flatnonzero(~within):
+                rest = deliveries[index][deliveries[index] >= 0].tolist()
+                within[index] = is_in_time(state.problem, agent, [*self._routes[agent], view.tasks[index], *rest])
         kept = np.flatnonzero(within)
 
         def take(index: int) -> None:
             self._current, chosen = agent, kept[index]
             state.start(agent, view.options[chosen], float(view.arrival[chosen]), float(view.earliest[chosen]))
+            self._routes[agent].append(int(view.tasks[chosen]))
             state.keep_trip(agent, trips.at(chosen), deliveries[chosen])
 
         return view if within.all() else RouteOutlook(self._territory, agent, view.options[kept]), take

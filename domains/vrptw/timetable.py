@@ -7,6 +7,7 @@ from itertools import accumulate
 from simsched.core.errors import SimschedError
 from simsched.core.schedule import TOLERANCE, Entry, Phase, Schedule, grouped
 
+from .parts import EPSILON
 from .problem import Routing
 
 Routes = Mapping[int, Sequence[int]]  # for each agent that sets out, its tasks in order; all by position
@@ -75,3 +76,13 @@ def timed_route(problem: Routing, agent: int, stops: Sequence[int]) -> list[Entr
         needed = entries[-1].end - max(busy[-1], who.max_duration - drive_home)
         entries = leaving_at(max(who.available_from, min(needed, latest)))
     return entries
+
+
+def is_in_time(problem: Routing, agent: int, stops: Sequence[int]) -> bool:
+    """Whether a route's timetable keeps each deadline, the vehicle's hours, and its limits on length and duration."""
+    who, entries = problem.agents[agent], timed_route(problem, agent, stops)
+    distance, time = problem.legs(agent, stops)
+    back = entries[-1].end + time[-1]
+    amounts = [(back, who.return_by), (back - entries[0].start + time[0], who.max_duration)]
+    amounts += [(distance.sum(), who.max_distance), *((entry.end, entry.deadline) for entry in entries)]
+    return all(limit is None or amount <= limit + EPSILON for amount, limit in amounts)

@@ -15,8 +15,8 @@ from simsched.core.moves import moved_tasks, positions_in
 from simsched.domains.vrptw import DOMAIN, Agent, Routing, Task
 from simsched.domains.vrptw.solving import engines
 from simsched.domains.vrptw.solving.annealing import arrays
-from simsched.domains.vrptw.solving.annealing.evaluation import evaluate
 from simsched.domains.vrptw.solving.annealing.search import improve
+from simsched.domains.vrptw.solving.annealing.steps import value_of
 from simsched.domains.vrptw.solving.plans import schedule_of, visits_of
 from simsched.domains.vrptw.solving.pricing import Pricing
 from simsched.domains.vrptw.state import State
@@ -117,7 +117,7 @@ def test_the_annealing_values_a_plan_as_the_definition_does(seed):
     costs = replace(costs, successions=(*costs.successions, replace(costs.successions[1], agent="A1")))
     data = arrays.data_of(Pricing(problem, costs), state)
     visits = visits_of(problem, state, schedule)
-    value = evaluate(data, np.array([visit[:3] for visit in visits]).T.copy(), arrays.scratch_for(data))
+    value = value_of(data, np.array([visit[:3] for visit in visits]).T.copy(), arrays.scratch_for(data))
     timed = schedule_of(problem, visits)
     assert (value.objective, value.terms) == pytest.approx(
         (DOMAIN.check(problem, timed).objective, costs.of_terms(timed))

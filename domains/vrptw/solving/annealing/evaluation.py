@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsched.core.compiling import compiled, inlined
+from simsched.core.compiling import inlined
 
 from ...parts import EPSILON
 from ..pricing import DEPOT, EVERY_AGENT
@@ -178,7 +178,7 @@ def _count_moves(terms: Terms, plan: np.ndarray, scratch: Scratch) -> int:
     return moves
 
 
-@compiled
+@inlined
 def _cost_of_terms(data: Data, plan: np.ndarray, scratch: Scratch) -> tuple[float, float]:
     """Returns the cost, and the number of moves beyond a hard limit."""
     terms = data.terms
@@ -187,7 +187,7 @@ def _cost_of_terms(data: Data, plan: np.ndarray, scratch: Scratch) -> tuple[floa
     return (cost, paid) if terms.move_price == np.inf else (cost + terms.move_price * paid, 0.0)
 
 
-@compiled
+@inlined
 def evaluate(data: Data, plan: np.ndarray, scratch: Scratch) -> Value:
     """Returns the plan's value, and leaves its times in `scratch`."""
     _reset(data, scratch)

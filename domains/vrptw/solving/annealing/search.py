@@ -49,12 +49,11 @@ def improve(request: Request, listener: Listener) -> Ending:
     data = data_of(pricing, state)
 
     def first() -> Scored[np.ndarray]:
-        from .steps import Prices, anneal
+        from .steps import value_of
 
-        plan, score = _plan_of(problem, state, start), pricing.score(start)
-        # One step loads the compiled code, so that the cooling is timed without that.
-        anneal(data, plan, plan.copy(), scratch_for(data), 1, 1.0, Prices(1.0, 1.0, 1.0), (-1.0, -1.0), 0)
-        return Scored(score, plan)
+        plan = _plan_of(problem, state, start)
+        value_of(data, plan, scratch_for(data))  # loads the compiled code, so that the cooling is timed without that
+        return Scored(pricing.score(start), plan)
 
     patience = _PATIENCE_WITH_TERMS if request.costs.kinds else 0
     cool, as_schedule = partial(_cool, pricing, data), partial(_schedule_of, problem, data)
@@ -65,12 +64,11 @@ def improve(request: Request, listener: Listener) -> Ending:
 def _cool(
     pricing: Pricing, data: Data, start: Scored[np.ndarray], attempt: Attempt
 ) -> Iterator[Scored[np.ndarray] | None]:
-    from .evaluation import evaluate
-    from .steps import Prices, anneal
+    from .steps import Prices, anneal, value_of
 
     count = start.plan.shape[1]
     record = (math.inf, math.inf) if start.score.excess else (float(start.score.cost), float(start.score.tie_break))
-    per_task = (evaluate(data, start.plan, scratch_for(data)).objective or 1.0) / count
+    per_task = (value_of(data, start.plan, scratch_for(data)).objective or 1.0) / count
     # With a target, the objective's own weight is too large to walk on. The target is priced like a limit instead.
     is_steered = data.target > -math.inf and pricing.usual_term > 0
     weight = min(pricing.objective_weight, pricing.usual_term / per_task if is_steered else math.inf)
@@ -83,7 +81,9 @@ def _cool(
 
     def advance(heat: float, record: tuple[float, float], walk: _Walk, seed: int) -> "Round":
         result = anneal(data, walk.plan, walk.best, walk.scratch, steps, heat, walk.prices, record, seed)
-        excess, moves, objective = map(_steered, walk.prices, fair, result[2:])
+        excess, moves, objective = map(
+            _steered, walk.prices, fair, (result.feasible, result.within_moves, result.on_target)
+        )
         walk.prices = Prices(excess, moves, min(objective, pricing.objective_weight) if is_steered else weight)
         return result
 
@@ -105,9 +105,9 @@ def _steered(price: float, fair: float, share_within: float) -> float:
 
 
 def _schedule_of(problem: Routing, data: Data, plan: np.ndarray) -> Schedule:
-    from .evaluation import evaluate
+    from .steps import value_of
 
-    evaluate(data, plan, scratch := scratch_for(data))
+    value_of(data, plan, scratch := scratch_for(data))
     return schedule_of(problem, list(map(Visit, *plan.tolist(), scratch.start[plan[TASK]].tolist())))
 
 

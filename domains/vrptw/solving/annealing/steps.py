@@ -14,6 +14,7 @@ from .evaluation import Value, evaluate
 NO_EXCESS = 1e-7  # well within the checker's tolerance
 _LEAST_GAIN = 1e-9  # anything less is float error
 _NEIGHBOUR_SHARE = 0.8  # of the changes, that pair a task with one of its neighbours rather than with any task
+_HOPELESS_RISE = 20  # temperatures; the chance of accepting this is 2 in a billion, so none is drawn
 _LONGEST_STRETCH = 3  # tasks that are relocated together
 # A number drawn from 0 to 1 picks the first kind of change whose bound is above it. Relocating gains the most.
 _RELOCATE, _RELOCATE_TO_ANY_AGENT, _SWAP, _CHANGE_OPTION, _EXCHANGE_AFTER_FIRST = 0.5, 0.55, 0.72, 0.75, 0.9
@@ -35,6 +36,7 @@ class Round(NamedTuple):
     feasible: float
     within_moves: float
     on_target: float
+    current: Value  # of the plan at which the round ended
 
 
 @inlined
@@ -63,6 +65,18 @@ def _pick_low(count: int) -> int:
 
 
 @inlined
+def _shift(plan: np.ndarray, source: int, target: int) -> None:
+    """Moves one column of the plan to another position, and those between them up or down by one."""
+    for row in range(3):
+        moving = plan[row, source]
+        for position in range(source, target):
+            plan[row, position] = plan[row, position + 1]
+        for position in range(source, target, -1):
+            plan[row, position] = plan[row, position - 1]
+        plan[row, target] = moving
+
+
+@inlined
 def _relocate(plan: np.ndarray, here: int, there: int, target: int) -> None:
     """Gives the task at `here`, and perhaps the next few of its route, to `target`, just before position `there`."""
     count, source = plan.shape[1], plan[AGENT, here]
@@ -71,10 +85,7 @@ def _relocate(plan: np.ndarray, here: int, there: int, target: int) -> None:
         while following < count and plan[AGENT, following] != source:
             following += 1
         plan[AGENT, here] = target
-        for position in range(here, there - 1):
-            _swap(plan, position, position + 1, True)
-        for position in range(here, there, -1):
-            _swap(plan, position, position - 1, True)
+        _shift(plan, here, there - (there > here))
         if following == count:
             break
         here, there = following - (following < there), there + (here >= there)
@@ -144,6 +155,13 @@ def _guide(data: Data, value: Value, prices: Prices) -> float:
     return prices.objective * guided + value.terms + penalty
 
 
+@inlined
+def _is_accepted(rise: float, temperature: float) -> bool:
+    if rise <= 0 or not rise < _HOPELESS_RISE * temperature:
+        return rise <= 0
+    return random.random() < math.exp(-rise / temperature)
+
+
 @compiled
 def anneal(
     data: Data,
@@ -173,7 +191,7 @@ def anneal(
                 least_cost, least_objective = min(cost, least_cost), value.objective
                 _copy(trial, best)
         proposed = _guide(data, value, prices)
-        if proposed < guide - temperature * math.log(1 - random.random()):
+        if _is_accepted(proposed - guide, temperature):
             current, guide = value, proposed
             if not data.makespan_weight:
                 _sort_by_start(trial, scratch.start)
@@ -183,4 +201,9 @@ def anneal(
         feasible += current.excess < NO_EXCESS
         within_moves += not current.excess_moves
         on_target += current.objective <= data.target
-    return Round(least_cost, least_objective, feasible / steps, within_moves / steps, on_target / steps)
+    return Round(least_cost, least_objective, feasible / steps, within_moves / steps, on_target / steps, current)
+
+
+def value_of(data: Data, plan: np.ndarray, scratch: Scratch) -> Value:
+    """Returns a plan's value, and leaves its times in `scratch`. One step does this, and needs no further compiling."""
+    return anneal(data, plan.copy(), plan.copy(), scratch, 1, 1.0, Prices(1.0, 1.0, 1.0), (-1.0, -1.0), 0).current
