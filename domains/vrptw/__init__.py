@@ -17,12 +17,13 @@ from .objectives import OBJECTIVES
 from .parts import Agent, Place, RelativeDeadline, Resource, Task, WaitConstraint
 from .plot import draw_routes
 from .problem import Routing
-from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES, SEARCHED
+from .route_features import DATED_CONTEXT, ROUTE_FEATURES, SEARCHED
 from .routes import RoutePlanning
 from .simulation import TeamSimulation
 from .solving import engines
 from .solving.annealing.search import improve
 from .tables.day import read_day
+from .tables.history import read_history
 from .tables.past_routes import read_routes
 from .tables.sheets import sheets
 from .terms import details, terms
@@ -51,7 +52,7 @@ DOMAIN = Domain(
     objective=lambda problem: problem.objective,
     objectives=OBJECTIVES,
     feature_meanings={
-        name: feature.meaning for name, feature in (ROUTE_CONTEXT | ROUTE_FEATURES | CONTEXT | FEATURES).items()
+        name: feature.meaning for name, feature in (DATED_CONTEXT | ROUTE_FEATURES | CONTEXT | FEATURES).items()
     },
     read=_read,
     read_solution=read_solution,
@@ -71,6 +72,7 @@ DOMAIN = Domain(
     widened=outline.widened,
     idle_features=outline.idle_features,
     agents_travel=True,
+    read_history=read_history,
     local_search=improve,
     pictures={"map": draw_routes},
 )

@@ -202,3 +202,10 @@ ROUTE_CONTEXT: dict[str, Feature] = CONTEXT | {
     ),
     "fleet_alike": Feature("1 if any vehicle could drive any route", lambda v: v.state.problem.agents_are_alike),
 }
+
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+# The context of a problem that states its date.
+DATED_CONTEXT: dict[str, Feature] = ROUTE_CONTEXT | {
+    "weekday": Feature("the day of the week", lambda v: _WEEKDAYS[v.state.problem.date.weekday()])
+}

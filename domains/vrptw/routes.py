@@ -16,7 +16,7 @@ from simsched.core.schedule import Schedule
 from .features import shown
 from .problem import Routing
 from .reach import reach
-from .route_features import ROUTE_CONTEXT, ROUTE_FEATURES, RouteOutlook, Territory
+from .route_features import DATED_CONTEXT, ROUTE_CONTEXT, ROUTE_FEATURES, RouteOutlook, Territory
 from .scene import planning_scene
 from .state import State
 from .timetable import is_in_time, routes_of, timetable
@@ -33,7 +33,7 @@ class RoutePlanning:
 
     def offers(self, everyone: bool) -> Iterator[Offer]:
         state, problem = self._state, self._state.problem
-        passed_unused = set()
+        passed_unused, context = set(), ROUTE_CONTEXT if problem.date is None else DATED_CONTEXT
         for agent in range(0 if everyone else self._current, len(problem.agents)):
             unused = problem.agents_work_alike and not state.has_set_out(agent)
             if unused and problem.kinds[agent] in passed_unused:
@@ -44,7 +44,7 @@ class RoutePlanning:
                 passed_unused.add(problem.kinds[agent])
             if len(view):
                 self._asked = agent
-                yield Offer(view.now, view, *shown(view, ROUTE_FEATURES, ROUTE_CONTEXT), np.ones(len(view), bool), take)
+                yield Offer(view.now, view, *shown(view, ROUTE_FEATURES, context), np.ones(len(view), bool), take)
             while state.aboard[agent]:
                 view, take = self._servable(agent)
                 take(view.tasks.tolist().index(state.aboard[agent][0]))
