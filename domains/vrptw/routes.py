@@ -19,7 +19,7 @@ from .reach import reach
 from .route_features import DATED_CONTEXT, ROUTE_CONTEXT, ROUTE_FEATURES, RouteOutlook, Territory
 from .scene import planning_scene
 from .state import State
-from .timetable import is_in_time, routes_of, timetable
+from .timetable import is_drivable, routes_of, timetable
 
 
 class RoutePlanning:
@@ -68,7 +68,7 @@ class RoutePlanning:
             # `reach` holds each stop in its present window, but setting out later may move it to a later one.
             for index in np.flatnonzero(~within):
                 rest = deliveries[index][deliveries[index] >= 0].tolist()
-                within[index] = is_in_time(state.problem, agent, [*self._routes[agent], view.tasks[index], *rest])
+                within[index] = is_drivable(state.problem, agent, [*self._routes[agent], view.tasks[index], *rest])
         kept = np.flatnonzero(within)
 
         def take(index: int) -> None:

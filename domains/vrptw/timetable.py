@@ -78,11 +78,12 @@ def timed_route(problem: Routing, agent: int, stops: Sequence[int]) -> list[Entr
     return entries
 
 
-def is_in_time(problem: Routing, agent: int, stops: Sequence[int]) -> bool:
-    """Whether a route's timetable keeps each deadline, the vehicle's hours, and its limits on length and duration."""
+def is_drivable(problem: Routing, agent: int, stops: Sequence[int]) -> bool:
+    """Whether the vehicle may serve these stops, and keeps every limit on time and distance. Loads are not tested."""
     who, entries = problem.agents[agent], timed_route(problem, agent, stops)
     distance, time = problem.legs(agent, stops)
     back = entries[-1].end + time[-1]
     amounts = [(back, who.return_by), (back - entries[0].start + time[0], who.max_duration)]
     amounts += [(distance.sum(), who.max_distance), *((entry.end, entry.deadline) for entry in entries)]
-    return all(limit is None or amount <= limit + EPSILON for amount, limit in amounts)
+    is_able = all(problem.tasks[stop].duration_for(who.name) < math.inf for stop in stops)
+    return is_able and all(limit is None or amount <= limit + EPSILON for amount, limit in amounts)
