@@ -1,4 +1,4 @@
-"""The side tables shifts, closures and capacities, which shops and logs share: reading them, and writing them."""
+"""Reading the side tables that say when resources are open, and how many of each there are."""
 
 import math
 import re
@@ -12,44 +12,94 @@ from simsched.core.calendar import Calendar, Span
 from simsched.core.clock import Clock
 from simsched.core.errors import SimschedError, listing, located, quoted, unknown, warn
 from simsched.core.validation import LARGEST_VALUE
+from simsched.tables import vocabulary
 from simsched.tables.feature_columns import names_a_remark
-from simsched.tables.files.side_tables import Kind, SideTable
+from simsched.tables.files.reader import best_header
+from simsched.tables.files.side_tables import Kind, SideTable, Source
 from simsched.tables.headings import plain_heading
 from simsched.tables.names import name_key
 from simsched.tables.numbers import format_number
 from simsched.tables.options import SECONDS_IN
 from simsched.tables.table import Table
-from simsched.tables.times.columns import holds_dates, holds_serials
+from simsched.tables.times.columns import holds_dates, holds_serials, read_dates
 from simsched.tables.times.split_dates import holds_clocks, with_dates_joined
 from simsched.tables.times.units import clock_times, lengths, with_units
 from simsched.tables.times.weekdays import days_text, parse_days
+from simsched.tables.vocabulary import words
 from simsched.tables.writing import PathLike, csv_text, guarded, write_atomically
 
-from .dated import times_on
+from .dated import EPOCH, times_on
 from .workbooks import Rows
 
-_RESOURCE = ("machine", "operator", "work_center", "work_centre", "station", "worker", "person", "employee", "pool")
-_SPAN = {
-    "resource": (*_RESOURCE, "resources", "machines", "machine_id", "resource_id"),
-    "from": ("start", "start_time", "from_time", "shift_start", "begin", "opens", "start_date", "from_date"),
-    "to": ("end", "end_time", "to_time", "shift_end", "until", "till", "finish", "closes", "end_date", "to_date"),
-}
-_COUNT = ("number", "units", "quantity", "qty", "copies", "headcount", "number_of_machines", "capacity")
-SHIFTS = Kind("shifts", ("days", "from", "to"), _SPAN | {"days": ("day", "weekday", "weekdays", "day_of_week")})
-CLOSURES = Kind(
-    "closures",
-    ("resource", "from", "to"),
-    _SPAN | {edge: (*_SPAN[edge], *with_units(edge)) for edge in ("from", "to")},
+_RESOURCE = (
+    *words("machine operator work_center work_centre station worker person employee pool"),
+    *vocabulary.MACHINE,
+    *vocabulary.OPERATOR,
+    "resources",
 )
-CAPACITIES = Kind("capacities", ("resource", "count"), {"resource": (*_RESOURCE, "name"), "count": _COUNT})
-KINDS = (SHIFTS, CLOSURES, CAPACITIES)
+_SPAN = {
+    "resource": _RESOURCE,
+    "from": (
+        *words("start start_time from_time shift_start begin opens start_date from_date"),
+        *vocabulary.FROM,
+        *vocabulary.START,
+    ),
+    "to": (
+        *words("end end_time to_time shift_end until till finish closes end_date to_date"),
+        *vocabulary.TO,
+        *vocabulary.END,
+    ),
+}
+_DATED_SPAN = _SPAN | {edge: (*_SPAN[edge], *with_units(edge)) for edge in ("from", "to")}
+_COUNT = words("number units quantity qty copies headcount number_of_machines capacity anzahl cantidad quantidade")
+_DAYS = words("day weekday weekdays day_of_week tag tage wochentag wochentage dia dias jour jours")
+_LABELS = words(
+    "reason description name shift shiftname label why cause holiday holidayname",
+    "grund bezeichnung beschreibung schicht feiertag motivo descripcion descricao nombre nome turno festivo feriado",
+    "motif nom libelle",
+)
+_NAMED_OVERTIME = re.compile("overtime|extrahours|extrashift|ue?berstund|mehrarbeit|horasextra|heuressup")
+_NAMED_HOLIDAYS = re.compile("holiday|shutdown|feiertag|ferien|festivo|feriado|ferie")
+
+
+def _is_overtime(source: Source) -> bool:
+    """Overtime has the columns of closures, which mean the opposite, so only its name tells them apart."""
+    return bool(_NAMED_OVERTIME.search(plain_heading(source.sheet) or source.label))
+
+
+def _is_named_holidays(source: Source) -> bool:
+    return bool(_NAMED_HOLIDAYS.search(source.label))
+
+
+def _is_holidays(source: Source) -> bool:
+    """Many tables have a date. One of another name is holidays if it was given by --with and says nothing else."""
+    headings = set(map(plain_heading, best_header(source.top, ["date"], HOLIDAYS.aliases).cells))
+    return _is_named_holidays(source) or (source.given and len(headings - {"", *_LABELS}) == 1)
+
+
+SHIFTS = Kind("shifts", ("days", "from", "to"), _SPAN | {"days": _DAYS})
+CLOSURES = Kind("closures", ("resource", "from", "to"), _DATED_SPAN)
+OVERTIME = Kind("overtime", ("from", "to"), _DATED_SPAN, accepts=_is_overtime)
+HOLIDAYS = Kind(
+    "holidays", ("date",), {"date": (*vocabulary.DATE, "holiday_date"), "resource": _RESOURCE}, accepts=_is_holidays
+)
+CAPACITIES = Kind("capacities", ("resource", "count"), {"resource": (*_RESOURCE, "name"), "count": _COUNT}, joins=True)
+# Only shops take overtime, so it is not among these.
+KINDS = (
+    SHIFTS,
+    CLOSURES,
+    CAPACITIES,
+    Kind("holidays", ("from", "to"), {edge: _SPAN[edge] for edge in ("from", "to")}, accepts=_is_named_holidays),
+    HOLIDAYS,
+)
 
 MAX_COUNT = 5_000
 _DAY, _WEEK = 86400, 7 * 86400
 _FOR_EVER = 50 * 365 * _DAY  # a closure as long as this has no end in sight
-_EVERYONE = ("all", "*", "everyone", "any", "default")
+_MIDNIGHTS = (_DAY - 60, _DAY - 1)  # 23:59 and 23:59:59 are how some write the end of a day
+_LAST_HOLIDAY = 200 * 365  # days since 1970
+_EVERYONE = ("all", "*", "everyone", "any", "default", "alle", "todos", "todas", "tous", "toutes")
 _DAY_OFF = ("", "-", "off", "closed")
-_LABELS = ("reason", "description", "name", "shift", "shiftname", "label", "why", "cause")
 _NAMED_CLOSED = re.compile(r"closure|closed|break|lunch|downtime|maintenance|holiday|absence", re.IGNORECASE)
 _NAMED_OPEN = re.compile(r"shift|roster|rota|overtime|opening|(?<!un)availab", re.IGNORECASE)
 
@@ -60,39 +110,52 @@ class _Row(NamedTuple):
     place: str
 
 
+class _Hours(NamedTuple):
+    """The rows that bear on one resource."""
+
+    shifts: list[_Row]
+    breaks: list[_Row]  # weekly hours that are closed
+    closures: list[_Row]
+    holidays: list[_Row]
+    overtime: list[_Row]
+
+
 def names_in(cell: str) -> list[str]:
-    """The parts of a list. Where semicolons part it, a comma may stand inside a name."""
+    """Returns the names in a list. If semicolons separate them, a comma may stand inside a name."""
     return list(dict.fromkeys(filter(None, map(str.strip, cell.split(";" if ";" in cell else ",")))))
 
 
 def read_calendars(
     sides: Iterable[SideTable], resources: Collection[str], clock: Clock | None, unit: str | None = None
 ) -> dict[str, Calendar]:
-    """For the resources that shifts or closures name. `unit` is that of a problem without a clock, if it is known."""
+    """Returns a calendar for each resource that the tables name. `unit` is that of a problem with no clock, if known."""
     seconds = clock.unit if clock else SECONDS_IN.get(unit or "")
     unit = next((name for name, size in SECONDS_IN.items() if size == seconds), None)
-    rows: dict[str, list[_Row]] = {"shifts": [], "breaks": [], "closures": []}
-    for side in sides:
-        if side.kind not in (SHIFTS.name, CLOSURES.name) or _is_a_schedule(side):
-            continue
+    rows: dict[str, list[_Row]] = {kind: [] for kind in _Hours._fields}
+    for side in (side for side in sides if side.kind in rows and not _is_a_schedule(side)):
         with located(side.place):
-            if side.kind == CLOSURES.name:
-                rows["closures"] += _closures(side, resources, clock, unit)
+            if side.kind == SHIFTS.name:
+                rows["breaks" if _is_breaks(side) else "shifts"] += _shifts(side, resources, clock, seconds)
+            elif "date" in side.table and side.kind == HOLIDAYS.name:
+                rows[side.kind] += _holidays(side, resources, clock, unit)
             else:
-                closes = _NAMED_CLOSED.search(_title(side)) and not _NAMED_OPEN.search(_title(side))
-                if closes:
-                    warn(f"{side.place}: by its name, these weekly hours are taken for closed time, not for shifts.")
-                rows["breaks" if closes else "shifts"] += _shifts(side, resources, clock, seconds)
+                rows[side.kind] += _dated_rows(side, resources, clock, unit)
     by_name = {kind: _by_name(found) for kind, found in rows.items()}
     if None in by_name["shifts"] and (own := [name for name in by_name["shifts"] if name]):
         warn(f"the shifts for all do not apply to {listing(own)}, which have shifts of their own.")
     calendars = {}
     for name in resources:
-        shifts = by_name["shifts"].get(name) or by_name["shifts"].get(None, [])
-        breaks, closures = (by_name[kind].get(name, []) + by_name[kind].get(None, []) for kind in list(rows)[1:])
-        if shifts or breaks or closures:
-            calendars[name] = _calendar(name, shifts, breaks, closures, _WEEK / (seconds or 1))
+        hours = _Hours(*(found.get(name, []) + found.get(None, []) for found in by_name.values()))
+        if any(hours):
+            hours = hours._replace(shifts=by_name["shifts"].get(name, hours.shifts))
+            calendars[name] = _calendar(name, hours, _WEEK / (seconds or 1))
     return calendars
+
+
+def _is_breaks(side: SideTable) -> bool:
+    if closes := bool(_NAMED_CLOSED.search(_title(side)) and not _NAMED_OPEN.search(_title(side))):
+        warn(f"{side.place}: by its name, these weekly hours are taken for closed time, not for shifts.")
+    return closes
 
 
 def _by_name(rows: Iterable[_Row]) -> dict[str | None, list[_Row]]:
@@ -104,15 +167,22 @@ def _by_name(rows: Iterable[_Row]) -> dict[str | None, list[_Row]]:
     return found
 
 
-def _calendar(name: str, shifts: list[_Row], breaks: list[_Row], closures: list[_Row], week: float) -> Calendar:
-    hours, pauses, closed = (tuple(span for row in rows for span in row.spans) for rows in (shifts, breaks, closures))
+def _calendar(name: str, rows: _Hours, week: float) -> Calendar:
+    hours, pauses, closed, holidays, overtime = (tuple(span for row in kind for span in row.spans) for kind in rows)
+    shifts = rows.shifts
     if pauses and (hours or not shifts):
         free = tuple(Calendar(week, pauses).closed(0, week))
         both = Calendar(week, free).shared_with(Calendar(week, hours or ((0, week),))) if free else None
-        hours, shifts = both.shifts if both else (), breaks
+        hours, shifts = both.shifts if both else (), rows.breaks
     if shifts and not hours:
         raise SimschedError(f"{shifts[0].place}: {name} is never open. Give it some working hours.")
-    return Calendar(week if hours else 0.0, hours, closed)
+    if overtime and not hours and not holidays:
+        warn(f"{rows.overtime[0].place}: {name} has no shifts and may work at any hour, so overtime adds nothing.")
+    # Overtime on a holiday is meant to be worked, but it does not mend a machine that is down.
+    for begin, end in overtime:
+        pieces = (((a, min(b, begin)), (max(a, end), b)) for a, b in holidays)
+        holidays = tuple(span for pair in pieces for span in pair if span[0] < span[1])
+    return Calendar(week if hours else 0.0, hours, closed + holidays, overtime if hours else ())
 
 
 def _title(side: SideTable) -> str:
@@ -120,7 +190,7 @@ def _title(side: SideTable) -> str:
 
 
 def _is_a_schedule(side: SideTable) -> bool:
-    """A plan has a machine, a start and an end too."""
+    """Whether a table with the columns of closures is really a plan, which also has a machine, a start and an end."""
     has_jobs = {"job", "task", "order", "jobid", "workorder", "case"} & set(map(plain_heading, side.table.columns))
     if side.kind != CLOSURES.name or not has_jobs or _NAMED_CLOSED.search(_title(side)):
         return False
@@ -137,7 +207,7 @@ def note_unread(side: SideTable, table: Table, read: Collection[str]) -> None:
 
 
 def named_in(table: Table, column: str, known: Collection[str], kind: str) -> Iterator[list[str] | None]:
-    """For each row, the names that it lists, in their known spelling; None where it means all of them."""
+    """Yields the names that each row lists, in their known spelling, or None for a row that means all of them."""
     spellings = {name_key(name): name for name in known}
     for line, cell in zip(table.lines.tolist(), table.texts(column).tolist()):
         parts = [cell] if name_key(cell) in spellings else names_in(cell)
@@ -182,7 +252,7 @@ def _shifts(side: SideTable, resources: Collection[str], clock: Clock | None, se
             raise table.error(
                 row, "to", "is when the shift begins, so it is never open. For a whole day, write 00:00 and 24:00."
             )
-        end += _DAY * (end < begin) + 60 * (end == _DAY - 60) + (end == _DAY - 1)  # 23:59 is how some write midnight
+        end = _DAY if end in _MIDNIGHTS else end + _DAY * (end < begin)
         spans = [((monday + day * _DAY + begin) / seconds, (monday + day * _DAY + end) / seconds) for day in days]
         yield _Row(names, [] if off[row] else spans, _place(side, row))
 
@@ -191,12 +261,19 @@ def _since_monday(date: datetime) -> float:
     return date.weekday() * _DAY + date.hour * 3600 + date.minute * 60 + date.second
 
 
-def _closures(side: SideTable, resources: Collection[str], clock: Clock | None, unit: str | None) -> Iterator[_Row]:
-    table = with_dates_joined(side.table, ["from", "to"])
-    if _NAMED_OPEN.search(_title(side)) and not _NAMED_CLOSED.search(_title(side)):
-        raise SimschedError("shifts need a column days, such as Mon-Fri. Add it, or name these rows closures.")
+def _dated_rows(side: SideTable, resources: Collection[str], clock: Clock | None, unit: str | None) -> Iterator[_Row]:
+    """Reads closures, overtime, or holidays that run from one date to another."""
+    table, title = with_dates_joined(side.table, ["from", "to"]), _title(side)
+    if side.kind == CLOSURES.name and _NAMED_OVERTIME.search(plain_heading(title)):
+        raise SimschedError("only a shop takes overtime. Add these hours to the shifts, or leave the table out.")
+    if side.kind == CLOSURES.name and _NAMED_OPEN.search(title) and not _NAMED_CLOSED.search(title):
+        raise SimschedError(
+            "shifts need a column days, such as Mon-Fri. Add it, or name these rows closures or overtime."
+        )
     if holds_clocks(table, "from"):
-        raise table.error(0, "from", "is a time on no day. Add a column days for shifts, or give closures their dates.")
+        raise table.error(
+            0, "from", f"is a time on no day. Add a column days for shifts, or give the {side.kind} dates."
+        )
     note_unread(side, table, CLOSURES.aliases)
     begins, ends = _spans_of(side, table, clock, unit)
     longest = min(_FOR_EVER / SECONDS_IN[unit] if unit else math.inf, LARGEST_VALUE)
@@ -204,11 +281,36 @@ def _closures(side: SideTable, resources: Collection[str], clock: Clock | None, 
         if not math.isfinite(begin):
             raise table.error(row, "from", "is not a time. Fill it in.")
         if not end - max(begin, 0) < longest or end > LARGEST_VALUE:
-            who = listing(names) if names else "everything"
-            raise table.error(row, "to", f"is no end in sight, so {who} is never open again. Say when it opens.")
+            closed = f", so {listing(names) if names else 'everything'} is never open again" * (
+                side.kind != OVERTIME.name
+            )
+            raise table.error(row, "to", f"is no end in sight{closed}. Say when it ends.")
         if end < begin:
-            raise table.error(row, "to", "is before the closure begins. Correct one of them.")
+            raise table.error(row, "to", f"is before {table.headings['from']}. Correct one of them.")
         yield _Row(names, [(max(begin, -LARGEST_VALUE), max(end, -LARGEST_VALUE))], _place(side, row))
+
+
+def _holidays(side: SideTable, resources: Collection[str], clock: Clock | None, unit: str | None) -> Iterator[_Row]:
+    table, clock = side.table, _required_clock(side, clock, unit)
+    note_unread(side, table, HOLIDAYS.aliases)
+    if not _NAMED_HOLIDAYS.search(plain_heading(side.place)):
+        warn(f"{side.place} is read as holidays: everything is closed on its dates.")
+    table.texts("date", required=True)
+    (dates,) = read_dates(table, ["date"])
+    for row, (names, day) in enumerate(zip(_resources(side, resources), (dates.clock // _DAY).tolist())):
+        if not 0 <= day < _LAST_HOLIDAY:
+            raise table.error(row, "date", "is not a day from 1970 to 2169. Correct it.")
+        begin, end = (clock.time(EPOCH + timedelta(days=day + later)) for later in (0, 1))
+        yield _Row(names, [(begin, end)] * (abs(end) < LARGEST_VALUE), _place(side, row))
+
+
+def _required_clock(side: SideTable, clock: Clock | None, unit: str | None) -> Clock:
+    if clock is None:
+        raise SimschedError(
+            f"the {side.kind} table has dates, but the problem has none. Say when the plan starts, as in "
+            f"--time-zero '2024-03-31 06:00'{'' if unit else ', and give --time-unit'}."
+        )
+    return clock
 
 
 def _spans_of(side: SideTable, table: Table, clock: Clock | None, unit: str | None) -> Sequence[np.ndarray]:
@@ -217,16 +319,11 @@ def _spans_of(side: SideTable, table: Table, clock: Clock | None, unit: str | No
         warn(f"{side.place}: from and to are read as a spreadsheet's dates, since they look like its day numbers.")
     elif not any(holds_dates(table, edge) for edge in edges):
         return [lengths(table, edge, unit) for edge in edges]
-    if clock is None:
-        raise SimschedError(
-            "the closures have dates, but the problem has none. Say when the plan starts, as in "
-            f"--time-zero '2024-03-31 06:00'{'' if unit else ', and give --time-unit'}."
-        )
-    return times_on(clock, table, edges, day_ends=["to"])
+    return times_on(_required_clock(side, clock, unit), table, edges, day_ends=["to"])
 
 
 def read_capacities(sides: Iterable[SideTable], resources: Collection[str]) -> dict[str, int]:
-    """How many like machines or people share each name that a table of capacities gives."""
+    """Returns how many identical machines or people share each name in the tables of capacities."""
     counts: dict[str, int] = {}
     for side in (side for side in sides if side.kind == CAPACITIES.name):
         table = side.table
@@ -250,9 +347,10 @@ def read_capacities(sides: Iterable[SideTable], resources: Collection[str]) -> d
 
 
 def calendar_tables(calendars: Mapping[str, Calendar], clock: Clock) -> dict[str, Rows]:
-    """The tables shifts and closures, as `read_calendars` reads them. Shifts must repeat weekly."""
+    """Returns the tables of shifts, closures and any overtime, for `read_calendars`. Shifts must repeat weekly."""
     shifts: list[Sequence[object]] = [("resource", *SHIFTS.required)]
     closures: list[Sequence[object]] = [CLOSURES.required]
+    overtime: list[Sequence[object]] = []
     for name, calendar in calendars.items():
         if calendar.period and not math.isclose(calendar.period * clock.unit, _WEEK):
             raise SimschedError(f"the shifts of {name} do not repeat weekly, so no table can hold them.")
@@ -261,11 +359,12 @@ def calendar_tables(calendars: Mapping[str, Calendar], clock: Clock) -> dict[str
             days_of.setdefault((begin, end), set()).add(day)
         shifts += ((name, days_text(days), *map(_time_of_day, hours)) for hours, days in sorted(days_of.items()))
         closures += ((name, *map(clock.date, span)) for span in sorted(calendar.closures))
-    return {"shifts": shifts, "closures": closures}
+        overtime += ((name, *map(clock.date, span)) for span in sorted(calendar.overtime))
+    return {"shifts": shifts, "closures": closures} | ({"overtime": [CLOSURES.required, *overtime]} if overtime else {})
 
 
 def _daily(calendar: Calendar, clock: Clock) -> Iterator[tuple[int, int, int]]:
-    """Each shift as its day and its seconds since that day's midnight, in pieces of at most a day."""
+    """Yields each shift in pieces of at most a day: the weekday, and the seconds since that day's midnight."""
     zero = _since_monday(clock.date(0))
     for span in calendar.shifts:
         begin, end = (round(zero + time * clock.unit) for time in span)
@@ -286,7 +385,7 @@ def capacity_table(counts: Mapping[str, int]) -> Rows:
 
 
 def save_side_table(rows: Rows, path: PathLike) -> None:
-    """As CSV. `write_workbook` takes the same rows, for several tables in one file."""
+    """Writes the rows as CSV. `write_workbook` takes the same rows, for several tables in one file."""
 
     def text(cell: object) -> str:
         if isinstance(cell, datetime):

@@ -11,11 +11,12 @@ from simsched.core.clock import Clock
 from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, located, quoted, warn
 from simsched.core.schedule import PHASE_KINDS, Entry, Phase, PhaseKind, Schedule
-from simsched.tables import options
+from simsched.tables import options, vocabulary
 from simsched.tables.files.reader import read_table
 from simsched.tables.files.text import is_binary_table, is_workbook, read_text
 from simsched.tables.headings import plain_heading
 from simsched.tables.numbers import parse_number
+from simsched.tables.roles import without_roles
 from simsched.tables.table import NotThisTable, Table
 from simsched.tables.times.columns import calendar_days, holds_dates, read_dates, seconds_from_zero
 from simsched.tables.times.split_dates import holds_clocks, with_dates_joined
@@ -26,26 +27,28 @@ from .handouts import COLUMNS, LISTS_MARK, fingerprint, lists_fingerprint
 from .workbooks import names_a_workbook, opened
 
 _TIMES = ("start", "end", "deadline")
-_DATES = ("start_date", "end_date")  # beside the numbers
-_ALIASES = {
+_DATES = ("start_date", "end_date")  # simsched writes these beside the times as numbers
+ALIASES = {
     "task": ("task_id", "operation", "operation_id", "customer"),
-    "job": ("job_id", "order", "order_id", "case", "case_id", "job_no", "work_order", "order_no"),
-    "step": ("step_no", "operation_no", "op_no", "op"),
-    "agent": ("machine", "vehicle", "agent_id", "machine_id", "work_center", "work_centre"),
+    "job": (*vocabulary.JOB, "case", "case_id"),
+    "step": vocabulary.STEP,
+    "agent": ("machine", "vehicle", "agent_id", *vocabulary.MACHINE),
     "resource": (),
-    "operator": (),
-    "start": ("start_time", "begin", "start_date", "planned_start"),
-    "end": ("end_time", "finish", "finish_time", "end_date", "finish_date", "planned_end"),
+    "operator": vocabulary.OPERATOR,
+    "start": ("start_time", "begin", "start_date", *vocabulary.START),
+    "end": ("end_time", "finish", "finish_time", "end_date", *vocabulary.END),
     "deadline": ("due", "due_date"),
     **{f"{kind}_{edge}": () for kind in PHASE_KINDS for edge in ("start", "end")},
 }
-# The problem may supply what the later ones lack.
+# Beside a task's own name, these headings give its turn on a machine or a route, and not its step in a job.
+_TURNS = ("sequence", "seq", "position")
+# The sets of columns that make a schedule, fullest first. The problem may supply what the later sets lack.
 _REQUIRED = (("task", "start", "end"), ("job", "start", "end"), ("task", "start"), ("job", "start"))
 _NO_AGENT = "the table has no column agent or resource. Add one that says who does each task."
 
 
 def load_schedule(path: PathLike, problem: Problem | None = None) -> Schedule:
-    """A schedule table or, given its problem, a solution file in the domain's own format."""
+    """Reads a schedule table. Given the problem, it also reads a solution file in the domain's own format."""
     path = Path(path)
     with located(path):
         if problem is None:
@@ -69,7 +72,7 @@ def load_schedule(path: PathLike, problem: Problem | None = None) -> Schedule:
 
 
 def load_bars(path: Path) -> tuple[Schedule, bool]:
-    """For a chart with no problem behind it: the schedule, and whether its times are days since 1970."""
+    """Reads a schedule for a chart with no problem behind it. Also returns whether its times are days since 1970."""
     table = schedule_table(path)
     if holds_dates(table, "start"):
         names = [name for name in _TIMES if holds_dates(table, name) or name != "deadline"]
@@ -93,7 +96,12 @@ def schedule_table(path: Path) -> Table:
 
 
 def _read(path: Path, required: tuple[str, ...]) -> Table:
-    table = read_table(path, required, _ALIASES, expected=COLUMNS)
+    table = read_table(path, required, ALIASES, expected=COLUMNS)
+    if (
+        plain_heading(table.headings.get("task", "")).startswith("task")
+        and plain_heading(table.headings.get("step", "")) in _TURNS
+    ):
+        table = without_roles(table, ["step"])
     if LISTS_MARK in _keywords(path):
         _note_changed_lists(path, table.sheet)
     ours = {plain_heading(name): name for name in _DATES}
@@ -118,7 +126,7 @@ def _note_changed_lists(path: Path, read: str) -> None:
 
 
 def _table_for(path: Path, problem: Problem) -> tuple[Table, NotThisTable | None]:
-    """With the refusal that stands, unless the problem can fill in the columns that the table lacks."""
+    """Returns the table, and the error to raise if the problem cannot fill in the columns that the table lacks."""
     refusals = []
     for required in _REQUIRED:
         try:
@@ -135,6 +143,7 @@ def _table_for(path: Path, problem: Problem) -> tuple[Table, NotThisTable | None
 
 
 def _against(table: Table, problem: Problem, path: Path) -> Schedule:
+    """Returns the table as a schedule in the problem's own names and times."""
     domain = registry.domain_of(problem)
     clock, steps = domain.clock(problem), table.texts("step").tolist()
     # The user's own number for a step says more than a task's name, which may count from 0 or from that number.
@@ -161,7 +170,7 @@ def _numbers(table: Table) -> dict[str, np.ndarray]:
 
 
 def _readings(table: Table) -> Iterator[Schedule]:
-    """With no clock to go by, dates become times since the first start, in the unit given or else in each."""
+    """Yields the ways to read a table without a clock. Dates count from the first start, in each possible unit."""
     if not holds_dates(table, "start"):
         yield _entries(table, _numbers(table))
         return
@@ -171,7 +180,7 @@ def _readings(table: Table) -> Iterator[Schedule]:
 
 
 def _evident_clock(table: Table) -> Clock | None:
-    """The one that most of a table's numbers and dates agree on."""
+    """Returns the clock that most of a table's numbers and dates agree on, or None if it does not have both."""
     if "start_date" not in table or "end" not in table:
         return None
     numbers = np.concatenate([table.numbers("start"), table.numbers("end")])
@@ -223,7 +232,7 @@ def _require_times(table: Table, name: str, times: np.ndarray) -> None:
 
 
 def _entries(table: Table, times: Mapping[str, np.ndarray]) -> Schedule:
-    """An end that is not given is NaN."""
+    """Returns an entry for each row. An end that is not given is NaN."""
     starts, ends = times["start"], times.get("end", np.full(len(table), np.nan))
     _require_times(table, "start", starts)
     if (ends < starts).any():
@@ -260,7 +269,7 @@ def _phases(table: Table, kind: PhaseKind) -> list[list[Phase]]:
 
 
 def _times(table: Table, name: str) -> list[list[float]]:
-    """Each cell's times. A task that a breakdown interrupts twice has two, joined by &."""
+    """Returns each cell's times. A task that a breakdown interrupts twice has two, joined by &."""
     values, unread = table.try_numbers(name)
     times = [[value] if math.isfinite(value) else [] for value in values.tolist()]
     for row in unread.nonzero()[0].tolist():

@@ -18,6 +18,7 @@ from .headings import Aliases, heading_words, match_headings, plain_heading, tid
 from .names import name_key
 from .table import TEXT, NotThisTable, Origin, Table
 
+_Value = tuple[str, ...]  # what one row has in the columns of a key
 _Key = list[tuple[str, str]]  # pairs of columns, one in each table, whose cells must agree
 
 
@@ -30,6 +31,7 @@ class Joinable(NamedTuple):
     lookups: tuple[str, ...]  # further roles that may be keys, such as the machine
     leading: str  # the role of the part whose rows are all to be planned
     most_rows: int
+    most_steps: int | None = None  # a lower limit, for the rows that are not further choices for one step
 
 
 class Part(NamedTuple):
@@ -44,6 +46,7 @@ class Part(NamedTuple):
 class Joined(NamedTuple):
     table: Table
     parts: list[Part]  # the first is the one that the others were joined to
+    choice_key: str | None = None  # the key by which rows were multiplied into choices, such as an operation's id
 
     @property
     def read(self) -> list[tuple[Path, str]]:
@@ -76,7 +79,7 @@ def read_joined(path: Path, form: Joinable, others: Sequence[Kind], expected: Se
     joined, rest = Joined(first.table, [first]), [part for part in parts if part is not first]
     while found := _next_part(joined.table, rest, form):
         rest = [part for part in rest if part is not found[0]]
-        joined = Joined(_join(joined, *found, form), [*joined.parts, found[0]])
+        joined = _join(joined, *found, form)
     if missing := [role for role in form.required if role not in joined.table]:
         part = next(part for part in rest if missing[0] in part.table)
         raise SimschedError(
@@ -184,7 +187,7 @@ def _references(left: Table, right: Table) -> _Key:
     return [pair for pair, (short, long) in words.items() if short == ["id"] and len(long) > 1 and long[-1] == "id"]
 
 
-def _keys(table: Table, columns: Sequence[str]) -> list[tuple[str, ...]]:
+def _keys(table: Table, columns: Sequence[str]) -> list[_Value]:
     texts = [table.columns[name].tolist() for name in columns]
     plain = {cell: name_key(cell) for cells in texts for cell in set(cells)}
     return list(zip(*([plain[cell] for cell in cells] for cells in texts)))
@@ -198,19 +201,18 @@ def _is_unique(table: Table, columns: Sequence[str]) -> bool:
     return len(set(_keys(table, columns))) == len(table)
 
 
-def _join(joined: Joined, part: Part, key: _Key, form: Joinable) -> Table:
+def _join(joined: Joined, part: Part, key: _Key, form: Joinable) -> Joined:
     left, right = joined.table, part.table
+    if len(joined.parts) == 1 and (place := joined.parts[0].source.place):
+        origins = {name: Origin(place, left, name, np.arange(len(left))) for name in left.columns}
+        joined = joined._replace(table=(left := replace(left, origins=origins)))
     lefts, rights = [a for a, _ in key], [b for _, b in key]
-    rows_of: dict[tuple[str, ...], list[int]] = {}
+    rows_of: dict[_Value, list[int]] = {}
     for row, value in enumerate(_keys(_filled_down(right, rights) if _needed(left, right, form) else right, rights)):
         rows_of.setdefault(value, []).append(row)
     values = _keys(left, lefts)
     matches = [rows_of.get(value, [-1]) for value in values]
-    if (count := sum(map(len, matches))) > form.most_rows:
-        raise SimschedError(
-            f"joining {part.name} by {listing(right.headings[name] for name in rights)} would give {count:,} rows, "
-            f"and the limit is {form.most_rows:,}. Check that this is the key, or plan fewer orders at a time."
-        )
+    _require_within_limit(part, rights, rows_of, values, form)
     _report_unmatched(joined, part, key, [row for row, rows in enumerate(matches) if rows == [-1]], form)
     if form.leading in rights and (spare := rows_of.keys() - set(values)):
         names = listing((quoted(right.columns[form.leading][rows_of[value][0]]) for value in sorted(spare)), 5)
@@ -218,11 +220,28 @@ def _join(joined: Joined, part: Part, key: _Key, form: Joinable) -> Table:
     table = left.take(np.repeat(np.arange(len(left)), list(map(len, matches))))
     rows = np.array([row for rows in matches for row in rows], int)
     for name, new in _new_columns(left, part, rights, form).items():
-        table = table.with_column(new, np.where(rows < 0, "", right.columns[name][rows]), right.headings[name])
-        units = {**table.units, **({new: right.units[name]} if name in right.units else {})}
-        table = replace(table, units=units, origins={**table.origins, new: Origin(part.name, right, name, rows)})
+        table = table.with_origin(new, Origin(part.name, right, name, rows))
     warn(f"{part.name} is joined to {joined.parts[0].name} by {listing(right.headings[name] for name in rights)}.")
-    return table
+    # Rows that a job or a product multiplies are its steps. Rows that any other key multiplies are choices for one.
+    others = [name for name in lefts if name not in form.subjects]
+    multiplied_by = others[0] if others and len(table) > len(left) else None
+    return Joined(table, [*joined.parts, part], joined.choice_key or multiplied_by)
+
+
+def _require_within_limit(
+    part: Part, key: Sequence[str], rows_of: dict[_Value, list[int]], values: Sequence[_Value], form: Joinable
+) -> None:
+    """Counts what a join would give, before any of it is built."""
+    sizes = {"rows": (form.most_rows, {value: len(rows) for value, rows in rows_of.items()})}
+    if form.most_steps and set(key) <= set(form.subjects):
+        steps = part.table.columns["step"].tolist() if "step" in part.table else range(len(part.table))
+        sizes["operations"] = form.most_steps, {v: len({steps[row] for row in rows}) for v, rows in rows_of.items()}
+    for what, (limit, size) in sizes.items():
+        if (count := sum(size.get(value, 1) for value in values)) > limit:
+            raise SimschedError(
+                f"joining {part.name} by {listing(part.table.headings[name] for name in key)} would give {count:,} "
+                f"{what}, and the limit is {limit:,}. Check that this is the key, or plan fewer orders at a time."
+            )
 
 
 def _filled_down(table: Table, columns: Sequence[str]) -> Table:
@@ -244,8 +263,7 @@ def _report_unmatched(joined: Joined, part: Part, key: _Key, rows: Sequence[int]
     left = joined.table
     more = f", nor are those of {len(rows) - 1:,} more rows" * (len(rows) > 1)
     also = "".join(f"with {left.headings[a]} {quoted(left.columns[a][rows[0]])} " for a, _ in key[1:])
-    fault = f"{joined.parts[0].name}: " * joined.parts[0].source.given
-    fault += str(left.error(rows[0], key[0][0], f"{also}is not in {part.name}{more}."))
+    fault = left.error(rows[0], key[0][0], f"{also}is not in {part.name}{more}.")
     if any(role in part.table and role not in left for role in form.required):
         raise SimschedError(f"{fault} Add it there, or correct its spelling.")
     warn(f"{fault} The columns of that table are left empty for it.")

@@ -103,6 +103,15 @@ class Table:
         headings = {**self.headings, name: heading or self.headings.get(name, name)}
         return replace(self, columns={**self.columns, name: cells}, headings=headings)
 
+    def with_origin(self, name: str, origin: Origin) -> "Table":
+        """Returns the table with a column that is taken from another table. A row of -1 there gives an empty cell."""
+        other, column = origin.table, origin.column
+        table = self.with_column(
+            name, np.where(origin.rows < 0, "", other.columns[column][origin.rows]), other.headings[column]
+        )
+        units = {**self.units, **({name: other.units[column]} if column in other.units else {})}
+        return replace(table, units=units, origins={**self.origins, name: origin})
+
     def without(self, *names: str) -> "Table":
         def kept(by_column: Mapping[str, Value]) -> dict[str, Value]:
             return {name: value for name, value in by_column.items() if name not in names}

@@ -20,7 +20,7 @@ _AFTERWARDS = {"end", "ended", "finish", "finished", "completed", "completion", 
 
 
 def attributes_of(table: Table, jobs: np.ndarray, read: Collection[str], clock: Clock | None) -> dict[str, list]:
-    """By row, for each column other than those `read`; None where a cell is empty."""
+    """Returns the features among the columns other than those `read`. Each has a value, or None, for every row."""
     names = [name for name in table.columns if name not in read and (table.columns[name] != "").any()]
     wanted = {find_heading(heading, names) for heading in options.current().known}
     columns, reasons = {}, {}
@@ -40,7 +40,7 @@ def attributes_of(table: Table, jobs: np.ndarray, read: Collection[str], clock: 
 
 
 def _screened(table: Table, name: str, jobs: np.ndarray, clock: Clock | None) -> tuple[np.ndarray | None, str]:
-    """The column, and the reason to leave it out if there is one."""
+    """Returns the column as a feature, and the reason to leave it out if there is one."""
     try:
         if not holds_dates(table, name):
             column = feature_column(table, name)
@@ -52,6 +52,7 @@ def _screened(table: Table, name: str, jobs: np.ndarray, clock: Clock | None) ->
         return table.columns[name], "of mixed kinds"
     if _AFTERWARDS & set(heading_words(name)) and not is_text(column):
         return column, "known only afterwards"
+    # Features are screened as they are in demonstrations, with the whole table as the candidates of one decision.
     one, nobody, blank = np.zeros(1), np.full(1, NOBODY), np.array([""], jobs.dtype)
     everyone = np.array([len(jobs)]), nobody, nobody, blank, blank, blank, one, jobs, np.ones(len(jobs), bool)
     return column, not_a_feature(Demonstrations(*everyone, {name: column}), name)

@@ -1,45 +1,53 @@
 """The columns of a planner's tables, and the other headings that people give them."""
 
+from simsched.tables import vocabulary
 from simsched.tables.times.units import with_units
+from simsched.tables.vocabulary import words
 
 REQUIRED = ("job", "machine", "duration")
-_DURATION = ("processing_time", "process_time", "proc_time", "run_time", "time", "minutes", "hours")
-_RELEASE = ("release_date", "release_time", "arrival", "earliest_start", "available_from", "not_before")
-_DUE = ("due_date", "due_time", "deadline", "due_by", "delivery_date", "promised_date")
-_SETUP = ("setup_time", "changeover", "changeover_time")
-_END = ("end_time", "end_date", "finish", "finish_time", "finish_date", "planned_end", "planned_finish", "actual_end")
+
+_TIMES = words("time run_time runtime run duration processing_time process_time hours hrs minutes mins min seconds sec")
+_EACH = words("per_piece per_pc per_unit per_part per_item each")
+# The headings of a time that is for one piece, and must be multiplied by a quantity.
+PER_PIECE = (
+    *(f"{time}_{each}" for time in _TIMES for each in _EACH),
+    *with_units(*(f"{time}_{each}" for time in _TIMES[:3] for each in _EACH)),
+    *words("stuckzeit stueckzeit zeit_je_stuck zeit_pro_stuck tiempo_por_pieza tiempo_por_unidad"),
+    *words("tempo_por_peca tempo_por_unidade temps_par_piece"),
+)
+# These are for one piece if a quantity stands beside them, and else for the whole operation.
+PERHAPS_PER_PIECE = (
+    *words("unit_time cycle_time piece_time taktzeit zykluszeit tiempo_unitario tiempo_de_ciclo"),
+    *words("tempo_unitario tempo_de_ciclo temps_unitaire temps_de_cycle"),
+    *with_units("unit_time", "cycle_time", "piece_time"),
+)
 
 OF_JOBS = {
-    "job": (
-        "job_id",
-        "job_name",
-        "job_no",
-        "job_number",
-        "work_order",
-        "order_id",
-        "order_no",
-        "order",
-        "order_number",
-    ),
-    "release": (*_RELEASE, *with_units("release", "release_time", "arrival")),
-    "due": (*_DUE, *with_units("due", "due_time", "deadline")),
-    "weight": ("job_weight", "order_weight", "tardiness_weight", "priority_weight"),
+    "job": vocabulary.JOB,
+    "release": vocabulary.RELEASE,
+    "due": vocabulary.DUE,
+    "weight": words("job_weight order_weight tardiness_weight priority_weight"),
+}
+# These roles help to put a shop together, and are then features like any other column.
+ALSO_FEATURES = {
+    "product": vocabulary.PRODUCT,
+    "quantity": vocabulary.QUANTITY,
+    "actual_start": vocabulary.ACTUAL_START,
+    "actual_end": vocabulary.ACTUAL_END,
 }
 ALIASES = OF_JOBS | {
-    "machine": (
-        *("machine_id", "machine_name", "machine_no", "work_center", "work_centre", "station", "resource"),
-        *("machines", "eligible_machines"),
-    ),
-    "duration": (*_DURATION, *with_units("duration", "time", "processing_time", "run_time")),
-    "step": ("step_no", "sequence", "seq", "position", "operation_no", "op_no", "operation_id", "operation", "op"),
-    "after": ("predecessors", "predecessor", "depends_on", "waits_for", "prerequisites", "comes_after", "preceded_by"),
-    "lag": ("lag_time", "min_lag", "time_lag", "lag_after", "wait_after", *with_units("lag")),
-    "operator": ("operators", "operator_id", "operator_name", "worker", "workers"),
-    "family": ("setup_family", "product_family", "part_family", "setup_group"),
-    "setup": (*_SETUP, *with_units("setup", "setup_time")),
-    "start": ("planned_start", "start_date", "start_time", "scheduled_start", "plan_start", *with_units("start")),
-    "end": (*_END, *with_units("end")),
-    "status": ("state", "operation_status", "op_status"),
+    "machine": vocabulary.MACHINE,
+    "duration": (*vocabulary.DURATION, *PER_PIECE, *PERHAPS_PER_PIECE),
+    "step": vocabulary.STEP,
+    "after": vocabulary.AFTER,
+    "lag": vocabulary.LAG,
+    "operator": vocabulary.OPERATOR,
+    "family": vocabulary.FAMILY,
+    "setup": vocabulary.SETUP,
+    "start": vocabulary.START,
+    "end": vocabulary.END,
+    "status": vocabulary.STATUS,
     "planned_machine": ("assigned_machine", "chosen_machine"),
     "planned_operator": ("assigned_operator", "chosen_operator"),
+    **ALSO_FEATURES,
 }

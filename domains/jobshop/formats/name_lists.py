@@ -11,16 +11,22 @@ from simsched.data.calendars import names_in
 from simsched.tables.names import name_key, one_spelling
 from simsched.tables.table import TEXT, Table
 
-NOTHING = frozenset({"", "-", "--", "\u2013", "\u2014", "none", "n/a", "#n/a"})
+NOTHING = frozenset({"", "-", "--", "\u2013", "\u2014", "none", "n/a"})
+_BAR = re.compile(r"\s*[|\n]\s*")  # nobody puts these inside a name
 _EITHER = re.compile(r"\s*(?:[/|\n]|\bor\b)\s*", re.IGNORECASE)
 _BOTH = re.compile(r"\s*(?:[+&]|\band\b)\s*", re.IGNORECASE)
 
 
 def name_lists(table: Table, column: str, taken: Sequence[str] = ()) -> tuple[list[tuple[str, ...]], tuple[str, ...]]:
-    """The names on each row, in one spelling; and all of them. Those that are `taken` get the column's name too."""
+    """Returns the names on each row, each in one spelling, and then all the names.
+
+    A name that is `taken`, as by a machine, gets the column's name in front of it.
+    """
     if column not in table:
         return [()] * len(table), ()
     cells = table.columns[column].tolist()
+    if "#N/A" in cells:
+        raise table.error(cells.index("#N/A"), column, "is a spreadsheet's error. Correct it, or write - for none.")
     parted = _parted(table, column, cells)
     every = [name for cell in cells for name in parted[cell]]
     names = Table({column: np.array(every, TEXT)}, np.zeros(len(every)), ".", table.headings)
@@ -34,8 +40,8 @@ def name_lists(table: Table, column: str, taken: Sequence[str] = ()) -> tuple[li
 
 
 def _parted(table: Table, column: str, cells: list[str]) -> dict[str, list[str]]:
-    """`Cut/Weld` may be one name, so such marks part a cell only if one of its parts is a name elsewhere."""
-    parted = {cell: [n for n in names_in(cell) if n.casefold() not in NOTHING] for cell in dict.fromkeys(cells)}
+    """Returns each cell's names. `Cut/Weld` may be one name, so it is split only if a part is a name elsewhere."""
+    parted = {cell: [n for n in _listed(cell) if n.casefold() not in NOTHING] for cell in dict.fromkeys(cells)}
     known = {name_key(name) for names in parted.values() for name in names}
 
     def parts(name: str, marks: re.Pattern[str]) -> list[str]:
@@ -46,20 +52,29 @@ def _parted(table: Table, column: str, cells: list[str]) -> dict[str, list[str]]
         if cell.endswith(";") or not any(_EITHER.search(name) or _BOTH.search(name) for name in names):
             continue
         if any(parts(name, _BOTH) for name in names):
-            remedy = "If any one of them will do, part them by ';'. If it is one name, end it with ';'."
+            remedy = "If any one of them will do, separate them by ';'. If it is one name, end it with ';'."
             raise table.error(cells.index(cell), column, f"asks for several at once, but a step has one. {remedy}")
         parted[cell] = [part for name in names for part in parts(name, _EITHER) or [name]]
         if parted[cell] != names:
             warn(f"the {column} {quoted(cell)} is read as any one of a list. If it is one name, end it with ';'.")
-        elif any(re.search(r"[|+\n]|\bor\b", name) for name in names):
-            warn(f"the {column} {quoted(cell)} is read as one name. If any one of a list will do, part them by ';'.")
+        elif any(re.search(r"\+|\bor\b", name) for name in names):
+            warn(
+                f"the {column} {quoted(cell)} is read as one name. If any one of a list will do, separate them by ';'."
+            )
     return parted
 
 
+def _listed(cell: str) -> list[str]:
+    if cell.startswith("[") and cell.endswith("]"):  # a list as a program prints it: [2 3] or ['Saw', 'Mill']
+        inner = cell[1:-1]
+        return [name.strip("'\"") for name in (inner.split() if inner.replace(" ", "").isdigit() else names_in(inner))]
+    return names_in(cell) if cell.endswith(";") else [part for name in names_in(cell) for part in _BAR.split(name)]
+
+
 def _note_commas(column: str, lists: Mapping[str, tuple[str, ...]]) -> None:
-    """Parts that never stand apart may be one name, such as `Saw, large`."""
+    """Notes a list whose names occur nowhere else, since it may be one name, such as `Saw, large`."""
     uses = Counter(name for found in lists.values() for name in found)
     for cell, found in lists.items():
-        if len(found) > 1 and ";" not in cell and all(uses[name] == 1 for name in found):
+        if len(found) > 1 and "," in cell and not set(cell) & set(";[") and all(uses[name] == 1 for name in found):
             warn(f"the {column} {quoted(cell)} is read as any one of a list. If it is one name, end it with ';'.")
             return

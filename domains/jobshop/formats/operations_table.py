@@ -1,7 +1,5 @@
 """A planner's table with a row per operation."""
 
-import dataclasses
-import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,46 +8,49 @@ import numpy as np
 from msgspec.structs import replace
 
 from simsched.core.errors import SimschedError, listing, located, warn
-from simsched.core.validation import require_count
 from simsched.data.statuses import KEEP_THEIR_START, statuses_of
-from simsched.tables.files.reader import read_table
-from simsched.tables.files.side_tables import SideTable, side_tables
-from simsched.tables.headings import plain_heading
+from simsched.tables.files.side_tables import SideTable
 from simsched.tables.names import one_spelling
+from simsched.tables.roles import without_roles
 from simsched.tables.table import Table
-from simsched.tables.times.split_dates import with_dates_joined
 from simsched.tables.times.units import lengths
 
 from ..parts import Job, Operation, OperationError, shown_name
-from ..problem import MAX_OPERATIONS, Shop
+from ..problem import Shop
 from .attributes import attributes_of
-from .columns import ALIASES, OF_JOBS, REQUIRED
+from .columns import ALIASES, ALSO_FEATURES, OF_JOBS
 from .routes import Routes
-from .shop_tables import KINDS, job_tables, job_values, jobs_in, side_fields, without_mass
-from .times import MOMENTS, Timing, moments, timing_of, unit_for, without_unplaced_plan
+from .rows import durations_in, prepared, read_shop_tables
+from .shop_tables import job_tables, job_values, jobs_in, side_fields
+from .times import Timing, moments, timing_of, unit_for, without_unplaced_plan
 
-_PER_PIECE = re.compile(r"(/|\bper )\s*(pcs?|pieces?|units?|parts?|items?|ea|each)\b", re.IGNORECASE)
-_QUANTITIES = ("quantity", "qty", "pieces", "pcs", "orderquantity", "orderqty", "lotsize", "batchsize")
+_ROUNDING = 0.01  # an end that is this near to start plus duration, as a share of the duration, agrees with them
 
 
 def read_operations(path: Path) -> Shop:
-    table = read_table(path, REQUIRED, ALIASES)
-    return shop_of_table(table, side_tables(KINDS, path, [table.sheet]))
+    return shop_of_table(*read_shop_tables(path))
+
+
+def timed(table: Table, sides: Sequence[SideTable]) -> tuple[Table, np.ndarray, Timing]:
+    """Returns the prepared table, each row's status, and the shop's unit of time and time zero."""
+    table = prepared(table)
+    statuses, unit = statuses_of(table), unit_for(table)
+    table = table if np.isin(statuses, KEEP_THEIR_START).any() else without_unplaced_plan(table, unit)
+    tables = [table, *(side.table for side in job_tables(sides))]
+    return table, statuses, timing_of(tables, unit, np.isin(statuses, ("started", "done")))
 
 
 def shop_of_table(table: Table, sides: Sequence[SideTable]) -> Shop:
-    require_count(len(table), "rows of operations", 10 * MAX_OPERATIONS)
-    table = without_mass(with_dates_joined(_filled_down(table), MOMENTS))
-    jobs, statuses, of_jobs = one_spelling(table, "job", required=True), statuses_of(table), job_tables(sides)
-    unit = unit_for(table)
-    table = table if np.isin(statuses, KEEP_THEIR_START).any() else without_unplaced_plan(table, unit)
-    timing = timing_of([table, *(side.table for side in of_jobs)], unit, np.isin(statuses, ("started", "done")))
+    table, statuses, timing = timed(table, sides)
+    jobs, unit = one_spelling(table, "job", required=True), timing.time_unit
     values = job_values(table, jobs.tolist(), timing)
-    extras = attributes_of(table, jobs, ALIASES.keys() - {"family"}, timing.clock)
-    for side in of_jobs:
+    read = ALIASES.keys() - {"family", *ALSO_FEATURES}
+    extras = attributes_of(without_roles(table, list(ALSO_FEATURES)), jobs, read, timing.clock)
+    for side in job_tables(sides):
         with located(side.place):
             extras = _merge_jobs(side, jobs.tolist(), timing, values) | extras
-    routes = Routes(table, jobs.tolist(), statuses.tolist(), _lengths(table, unit) | moments(table, timing), extras)
+    times = {name: lengths(table, name, unit or None) for name in ("setup", "lag")} | moments(table, timing)
+    routes = Routes(table, jobs.tolist(), statuses.tolist(), times | {"duration": durations_in(table, unit)}, extras)
     made = tuple(Job(name, operations, **values.get(name, {})) for name, operations in routes.operations().items())
     fields = side_fields(sides, routes.machines, routes.operators, made, timing)
     if "family" in table and not fields["setups"]:
@@ -61,32 +62,10 @@ def shop_of_table(table: Table, sides: Sequence[SideTable]) -> Shop:
         raise SimschedError(f"line {routes.line_of(error.job, error.step)}: {error}") from None
 
 
-def _filled_down(table: Table) -> Table:
-    """Where each job is named just once, as merged cells leave it, the rows below it are its further steps."""
-    cells = table.columns["job"]
-    named = cells != ""
-    is_step = (table.columns["machine"] != "") | (table.texts("step") != "")
-    if named.all() or not named[0] or not is_step[~named].all() or len(set(cells[named].tolist())) < named.sum():
-        return table
-    warn(f"rows that name no job, as on line {table.lines[named.argmin()]}, are taken for steps of the job above them.")
-    return dataclasses.replace(table, columns={**table.columns, "job": cells[named][named.cumsum() - 1]})
-
-
-def _lengths(table: Table, unit: str) -> dict[str, np.ndarray]:
-    found = {name: lengths(table, name, unit or None, name == "duration") for name in ("duration", "setup", "lag")}
-    if _PER_PIECE.search(heading := table.headings.get("duration", "")):
-        quantity = next((name for name in table.columns if plain_heading(name) in _QUANTITIES), None)
-        if quantity is None:
-            raise SimschedError(f"{heading} is for one piece, but there is no column quantity. Add it.")
-        warn(f"each duration is {heading} times {quantity}.")
-        found["duration"] = found["duration"] * table.numbers(quantity, required=True)
-    return found
-
-
 def _merge_jobs(
     side: SideTable, jobs: Sequence[str], timing: Timing, values: dict[str, dict[str, float]]
 ) -> dict[str, list]:
-    """Adds a table of jobs to `values`, and gives its other columns by row of the operations."""
+    """Adds a table of jobs to `values`. Returns its other columns, with a cell for each row of the operations."""
     named = jobs_in(side, dict.fromkeys(jobs))
     rows = {job: row for row, job in enumerate(named)}
     for job, own in job_values(side.table, named, timing).items():
@@ -100,9 +79,10 @@ def _merge_jobs(
 def _with_actual_durations(
     shop_of: Callable[..., Shop], jobs: tuple[Job, ...], ends: Mapping[tuple[str, int], float]
 ) -> tuple[Job, ...]:
-    """Work that is done took as long as it did. Any other end follows from the start, and is only checked."""
+    """Gives finished work the time from its start to its end. The end of any other work is only checked."""
     steps = [(job, step, own) for job in jobs for step, own in enumerate(job.operations) if (job.name, step) in ends]
-    # Only a shop knows its calendars, and planned durations of past work may clash. So that takes no time here.
+    # Open hours can be counted only in a finished shop. Past work takes no time in this trial shop, because its
+    # planned durations might make it overlap.
     brief = {
         (j.name, n): replace(o, machines=dict.fromkeys(o.machines, 0.0)) for j, n, o in steps if o.status == "done"
     }
@@ -112,7 +92,7 @@ def _with_actual_durations(
         if operation.start is None:
             continue
         took = [(mode, mode.calendar.open_between(operation.start, end)) for mode in shop.modes(operation)]
-        if any(abs(time - mode.duration) <= 0.01 * mode.duration for mode, time in took):
+        if any(abs(time - mode.duration) <= _ROUNDING * mode.duration for mode, time in took):
             continue
         if operation.status == "done" and end >= operation.start:
             times = {shop.group(mode.machine): time for mode, time in took}

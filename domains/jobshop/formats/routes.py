@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simsched.core.errors import SimschedError, listing, unknown, warn
-from simsched.core.validation import require_amount
+from simsched.core.validation import LARGEST_VALUE, require_amount
 from simsched.data.calendars import names_in
 from simsched.tables.names import name_key, one_spelling
 from simsched.tables.table import Table
@@ -17,19 +17,23 @@ from simsched.tables.table import Table
 from ..parts import NO_MACHINE, Operation
 from .name_lists import NOTHING, name_lists
 
+Cell = float | str | None  # of a column that is a feature
+_Operators = dict[str, tuple[str, ...]]  # by machine
 _Step = tuple[str, float | str]  # a job, and the key of one of its steps
 
 
 class Routes:
+    """Groups the rows of a table into jobs and steps, and makes an `Operation` of each step."""
+
     def __init__(
         self,
         table: Table,
         jobs: Sequence[str],
         statuses: Sequence[str],
         times: Mapping[str, np.ndarray],
-        attributes: Mapping[str, list],
+        attributes: Mapping[str, list[Cell]],
     ) -> None:
-        """All but the table go by row. `times` are in the shop's unit, and NaN where a cell is empty."""
+        """The other arguments have a value for each row. `times` are in the shop's unit, and NaN for an empty cell."""
         self._table, self._statuses = table, statuses
         self._times = {name: _or_none(column) for name, column in times.items() if name in table}
         self._machines, self.machines = name_lists(table, "machine")
@@ -42,6 +46,7 @@ class Routes:
             self._rows = {job: dict(sorted(route.items())) for job, route in self._rows.items()}
         self._families = self._spread([cell or None for cell in one_spelling(table, "family").tolist()])
         self._attributes = {name: self._spread(column) for name, column in attributes.items()}
+        self._repeated: list[int] = []  # the rows that only list an operation again
         self._kept = self._without_the_past()
         self._in_hand = self._started_at_no_time() if "started" in statuses else set()
         self._names = self._names_of_steps() if "after" in table else {}
@@ -52,6 +57,11 @@ class Routes:
         made = {job: tuple(self._operation((job, key)) for key in keys) for job, keys in self._kept.items()}
         for job, operations in made.items() if "status" in self._table else ():
             self._require_in_turn(job, operations)
+        if self._repeated:
+            warn(
+                f"rows that repeat a job, step, machine and duration, as line {self._table.lines[min(self._repeated)]} "
+                "does, are read as one operation. If one is a further operation, give it a step of its own."
+            )
         if "after" in self._table and (trailing := [job for job, steps in made.items() if steps[-1].lag]):
             warn(
                 f"the lag on the last step of {listing(trailing, 5)} is not used: it holds only within a job. "
@@ -63,12 +73,12 @@ class Routes:
         return int(self._table.lines[self._rows[job][self._kept[job][position]][0]])
 
     def ends(self) -> dict[tuple[str, int], float]:
-        """By job and position, where the table gives one."""
+        """Returns the end of each step that has one in the table, by job and position."""
         steps = ((job, position, key) for job, keys in self._kept.items() for position, key in enumerate(keys))
         found = {(job, position): self._one("end", self._rows[job][key]) for job, position, key in steps}
         return {step: end for step, end in found.items() if end is not None}
 
-    def _spread(self, column: list) -> list:
+    def _spread(self, column: list[Any]) -> list[Any]:
         """A column that is filled in only on each job's first row is about the whole job."""
         if None not in column:
             return column
@@ -79,7 +89,7 @@ class Routes:
         return [column[first[row]] for row in range(len(column))]
 
     def _without_the_past(self) -> dict[str, list[float | str]]:
-        """The steps of each job, less what is cancelled, or done at no stated time."""
+        """Returns the steps of each job, without those that are cancelled, or done at no stated time."""
 
         def over(rows: list[int]) -> bool:
             statuses = {self._statuses[row] for row in rows}
@@ -94,7 +104,10 @@ class Routes:
         return {job: keys for job, keys in kept.items() if keys}
 
     def _started_at_no_time(self) -> set[int]:
-        """The rows of those that can be in hand at time 0. An order's status often stands on all of its rows."""
+        """Returns the rows of the steps that are started, have no start, and can be under way at time 0.
+
+        Not all such steps can, because an order's status often stands on every one of its rows.
+        """
         in_hand: set[int] = set()
         busy: set[str] = set()
         others = []
@@ -115,7 +128,7 @@ class Routes:
         return in_hand
 
     def _one(self, name: str, rows: list[int], column: Sequence[Any] | None = None) -> Any:
-        """What the rows of one operation say in a column, of which each may say it or leave it empty."""
+        """Returns the one value that an operation's rows have in a column. Some of them may leave it empty."""
         if (column := column or self._times.get(name)) is None:
             return None
         if len(rows) == 1:
@@ -130,10 +143,10 @@ class Routes:
     def _operation(self, step: _Step) -> Operation:
         table, rows = self._table, self._rows[step[0]][step[1]]
         rows = [row for row in rows if self._statuses[row] != "cancelled"]
-        durations, operators, setups = self._ways(step[0], rows)
+        durations, operators, setups = self._modes(step[0], rows)
         if (lag := self._one("lag", rows) or 0.0) < 0:
             raise table.error(rows[0], "lag", "is below 0, but the steps of a job cannot overlap. Give 0 or more.")
-        values = ((name, [column[row] for row in rows]) for name, column in self._attributes.items())
+        values = ((name, self._attribute(column, rows)) for name, column in self._attributes.items())
         return Operation(
             durations,
             family=self._one("family", rows, self._families) or "",
@@ -142,31 +155,56 @@ class Routes:
             lag=lag,
             operators=_shared(operators, ()),
             setup=_shared(setups, 0.0),
-            attributes={name: given[0] for name, cells in values if (given := [c for c in cells if c is not None])},
+            attributes={name: value for name, value in values if value is not None},
             **(self._plan(rows, durations, operators) if "start" in table or "status" in table else {}),
         )
 
-    def _ways(self, job: str, rows: list[int]) -> tuple[dict[str, float], dict[str, tuple], dict[str, float]]:
-        """By machine: the duration, the operators and the setup."""
-        durations, operators, setups = {}, {}, {}  # type: ignore[var-annotated]
+    def _attribute(self, column: list[Cell], rows: list[int]) -> Cell | dict[str, float | str]:
+        """Returns an operation's value of a feature, which is by machine if the rows of its machines differ."""
+        if len(rows) == 1:
+            return column[rows[0]]
+        given = [(row, value) for row in rows if (value := column[row]) is not None]
+        by_machine: dict[str, float | str] = {}
+        for row, value in given:
+            for machine in self._machines[row] or (NO_MACHINE,):
+                by_machine.setdefault(machine, value)
+        # A mark such as x may stand on one machine's row alone, but a job's own values stand on its first row.
+        is_shared = len(set(by_machine.values())) == 1 and (
+            given[0][0] == rows[0] or len(self._machines_of(rows)) == len(by_machine)
+        )
+        return None if not given else given[0][1] if is_shared else by_machine
+
+    def _machines_of(self, rows: list[int]) -> set[str]:
+        return {machine for row in rows for machine in self._machines[row] or (NO_MACHINE,)}
+
+    def _modes(self, job: str, rows: list[int]) -> tuple[dict[str, float], _Operators, dict[str, float]]:
+        """Returns the duration, the operators and the setup of a step, each by machine."""
+        durations, operators, setups = dict[str, float](), _Operators(), dict[str, float]()
+        first_rows: dict[str, int] = {}
         for row in rows:
-            duration, setup = self._times["duration"][row], self._one("setup", [row]) or 0.0
-            require_amount(duration, f"line {self._table.lines[row]}: the duration")
+            duration, setup = self._times["duration"][row] or 0.0, self._one("setup", [row]) or 0.0
+            if not 0 <= duration <= LARGEST_VALUE:
+                require_amount(duration, f"{self._table.place(row, 'duration')}: the duration")
             for machine in self._machines[row] or (NO_MACHINE,):
                 known, more = operators.get(machine, ()), self._operators[row]
-                if machine in durations and not (known and set(more) - set(known)):
-                    raise self._table.error(
-                        row, "step", f"of job {job} is on {machine} twice. Give each operation its own step."
-                    )
-                if (durations.setdefault(machine, duration), setups.setdefault(machine, setup)) != (duration, setup):
-                    raise self._table.error(
-                        row, "operator", f"takes another time on {machine} than {known[0]}. Give a machine one time."
-                    )
+                same = (durations.setdefault(machine, duration), setups.setdefault(machine, setup)) == (duration, setup)
+                if (first := first_rows.setdefault(machine, row)) != row and not (known and set(more) - set(known)):
+                    self._require_repeat(job, machine, first, row, same)
+                elif not same:
+                    complaint = f"takes another time on {machine} than {known[0]}. Give a machine one time."
+                    raise self._table.error(row, "operator", complaint)
                 operators[machine] = tuple(dict.fromkeys((*known, *more)))
         return durations, operators, setups
 
-    def _plan(self, rows: list[int], machines: Mapping[str, float], operators: Mapping[str, tuple]) -> dict[str, Any]:
-        """Of several rows, the one that has the start or the status says which machine and operator it is for."""
+    def _require_repeat(self, job: str, machine: str, first: int, row: int, same_times: bool) -> None:
+        """An export may list an operation once for each component. Such rows differ in some column, but not in time."""
+        if not same_times or all(cells[row] == cells[first] for cells in self._table.columns.values()):
+            remedy = "Remove the row if it only repeats the other, or else give each operation its own step."
+            raise self._table.error(row, "step", f"of job {job} is on {machine} twice. {remedy}")
+        self._repeated.append(row)
+
+    def _plan(self, rows: list[int], machines: Mapping[str, float], operators: _Operators) -> dict[str, Any]:
+        """Returns a step's planned fields. Of several rows, the one with the start or status names the machine."""
         start, status = self._one("start", rows), self._one("status", rows, self._statuses) or ""
         if status == "started" and start is None:
             start, status = (0.0, status) if rows[0] in self._in_hand else (None, "")
@@ -186,7 +224,7 @@ class Routes:
         return plan
 
     def _require_in_turn(self, job: str, operations: Sequence[Operation]) -> None:
-        work = 0.0  # that has to be done first, from time 0 on
+        work = 0.0  # the time that the earlier steps still need, from time 0 on
         for position, operation in enumerate(operations):
             if not operation.status:
                 work += min(operation.machines.values())
@@ -197,7 +235,7 @@ class Routes:
                 )
 
     def _names_of_steps(self) -> dict[str, _Step]:
-        """What `after` may say: JOB or JOB/STEP; failing those JOB-STEP, or a step's name that no other has."""
+        """Returns the step for each name that `after` may use: JOB, JOB/STEP, JOB-STEP, or a step's unique name."""
         steps = [
             (job, key, self._labels[rows[0]] or str(position))
             for job, route in self._rows.items()
@@ -235,7 +273,7 @@ class Routes:
         return next((self._names[key] for key in keys if key in self._names), None)
 
     def _reference(self, step: _Step, whole: bool) -> str:
-        """As the shop knows it. Nothing need wait for a step that is left out."""
+        """Returns the shop's name for a job or step. It is empty for one that is left out, as nothing waits for that."""
         job, key = step
         if job not in self._kept or (not whole and key not in self._kept[job]):
             return ""
@@ -251,13 +289,13 @@ def _or_none(column: np.ndarray) -> list[float | None]:
 
 
 def _shared(by_machine: dict[str, Any], nothing: Any) -> Any:
-    """One value where all machines have the same."""
+    """Returns one value if all machines have the same, and else the values by machine, without those of `nothing`."""
     values = set(by_machine.values())
     return values.pop() if len(values) == 1 else {name: v for name, v in by_machine.items() if v != nothing}
 
 
 def _steps(table: Table) -> tuple[Sequence[float | str], Sequence[str]]:
-    """Each row's key and label. Numbered steps run in the order of their numbers, named ones in that of their rows."""
+    """Returns each row's key and label. Numbered steps run in the order of their numbers, named ones in row order."""
     if "step" not in table:
         return [float(row) for row in range(len(table))], [""] * len(table)
     names = [re.sub(r"^(\d+)[.,]0+$", r"\1", name) for name in table.texts("step", required=True).tolist()]

@@ -11,7 +11,7 @@ from simsched.core.errors import SimschedError, listing, located, warn
 from simsched.core.validation import LARGEST_VALUE, require_amount
 from simsched.data import calendars
 from simsched.data.calendars import named_in, note_unread
-from simsched.tables import options
+from simsched.tables import options, vocabulary
 from simsched.tables.files.grids import Grid
 from simsched.tables.files.side_tables import Kind, SideTable, side_tables
 from simsched.tables.headings import heading_words
@@ -26,6 +26,8 @@ from .columns import OF_JOBS
 from .times import Timing, moments, told_timing
 
 _MOST_SETUPS = 2_000_000
+_DAYS_CHECKED = 90  # how far ahead a change of the clocks is looked for
+_NEVER = 100 * 365 * 86400  # seconds; systems write a due date so far off, such as 9999-12-31, for none
 _MASSES = {"kg", "g", "t", "lb", "lbs", "oz", "ton", "tons", "tonnes", "grams"}
 _SETUP_TIME = ("setup_time", "setup", "changeover_time", "changeover", "duration", "minutes", "hours")
 
@@ -39,19 +41,19 @@ SETUPS = Kind(
     "setups",
     ("before", "after", "time"),
     {
-        "before": ("from", "from_family", "previous", "family_before", "previous_family", "from_product"),
-        "after": ("to", "to_family", "next", "family_after", "next_family", "to_product"),
-        "time": (*_SETUP_TIME, *with_units("time", "setup", "setup_time", "changeover")),
-        "machine": ("machines", "machine_id", "work_center", "work_centre", "station", "resource"),
+        "before": ("from", "from_family", "previous", "family_before", "previous_family", "from_product", "von"),
+        "after": ("to", "to_family", "next", "family_after", "next_family", "to_product", "nach"),
+        "time": (*_SETUP_TIME, *with_units("time", "setup", "setup_time", "changeover"), *vocabulary.SETUP),
+        "machine": vocabulary.MACHINE,
     },
     is_matrix=_is_square,
 )
-JOBS = Kind("jobs", ("job",), OF_JOBS, any_of=("release", "due", "weight"))
-KINDS = (*calendars.KINDS, SETUPS, JOBS)
+JOBS = Kind("jobs", ("job",), OF_JOBS, any_of=("release", "due", "weight"), joins=True)
+KINDS = (*calendars.KINDS, calendars.OVERTIME, SETUPS, JOBS)
 
 
 def with_side_tables(shop: Shop) -> Shop:
-    """For a shop that did not come from a table. What the side tables say replaces what it said of the same name."""
+    """Applies side tables to a shop that did not come from a table. They override what it has under the same name."""
     sides = side_tables(KINDS)
     timing = Timing(shop.time_unit, shop.time_zero, shop.time_zone)
     if shop.time_zero is None:
@@ -73,7 +75,7 @@ def with_side_tables(shop: Shop) -> Shop:
 def side_fields(
     sides: Sequence[SideTable], machines: Sequence[str], operators: Sequence[str], jobs: Sequence[Job], timing: Timing
 ) -> dict[str, Any]:
-    """The fields of a shop that side tables give."""
+    """Returns the fields of a shop that side tables give: its calendars, capacities and setups."""
     resources = (*machines, *operators)
     families = dict.fromkeys(family_of(job, step) for job in jobs for step in range(len(job.operations)))
     found = calendars.read_calendars(sides, resources, timing.clock, timing.time_unit)
@@ -90,7 +92,7 @@ def side_fields(
 
 def _note_clock_change(timing: Timing) -> None:
     if (clock := timing.clock) is not None:
-        days = (clock.date(day * 86400 / clock.unit) for day in range(90))
+        days = (clock.date(day * 86400 / clock.unit) for day in range(_DAYS_CHECKED))
         if change := next((day for day in days if day.utcoffset() != clock.date(0).utcoffset()), None):
             warn(
                 f"the clocks change about {change:%Y-%m-%d}, and shifts after that will be an hour off. "
@@ -99,8 +101,8 @@ def _note_clock_change(timing: Timing) -> None:
 
 
 def job_tables(sides: Sequence[SideTable]) -> list[SideTable]:
-    joined = (side._replace(table=with_dates_joined(side.table, ["release", "due"])) for side in sides)
-    return [side._replace(table=without_mass(side.table)) for side in joined if side.kind == JOBS.name]
+    of_jobs = (side for side in sides if side.kind == JOBS.name)
+    return [side._replace(table=without_mass(with_dates_joined(side.table, ["release", "due"]))) for side in of_jobs]
 
 
 def without_mass(table: Table) -> Table:
@@ -123,10 +125,10 @@ def jobs_in(side: SideTable, names: Collection[str]) -> list[str]:
 
 
 def job_values(table: Table, jobs: Sequence[str], timing: Timing) -> dict[str, dict[str, float]]:
-    """By job, its release, due date and weight, each of which may stand on any or all of its rows."""
+    """Returns each job's release, due date and weight. Each may stand on any or all of the job's rows."""
     times = moments(table, timing)
     weights = table.numbers("weight") if "weight" in table else np.full(len(table), np.nan)
-    never = timing.time_zero is not None and times["due"] * options.SECONDS_IN[timing.time_unit] > 100 * 365 * 86400
+    never = timing.time_zero is not None and times["due"] * options.SECONDS_IN[timing.time_unit] > _NEVER
     columns = {"release": times["release"], "due": np.where(never, np.nan, times["due"]), "weight": weights}
     found: dict[str, dict[str, float]] = {}
     for name, values in columns.items():
@@ -139,8 +141,10 @@ def job_values(table: Table, jobs: Sequence[str], timing: Timing) -> dict[str, d
     return {job: own | {"release": 0.0} if own.get("release", 0) < 0 else own for job, own in found.items()}
 
 
-def _setups(sides: Sequence[SideTable], families: Collection[str], machines: Sequence[str], unit: str) -> tuple:
-    """A row that names both families outweighs one that is for all of them."""
+def _setups(
+    sides: Sequence[SideTable], families: Collection[str], machines: Sequence[str], unit: str
+) -> tuple[Setup, ...]:
+    """Reads the setups. A row that names both families overrides one that is for all families."""
     times: dict[tuple[str, str, str], tuple[int, float]] = {}
     for side in sides:
         with located(side.place):
@@ -159,6 +163,7 @@ def _setups(sides: Sequence[SideTable], families: Collection[str], machines: Seq
 def _setup_rows(
     table: Table, families: Collection[str], machines: Sequence[str], unit: str
 ) -> Iterator[tuple[int, tuple[str, str, str], int, float]]:
+    """Yields for each setup its row, its families and machine, how many families the row names, and its time."""
     for name in ("before", "after"):
         table.texts(name, required=True)
     if not unit and (stated := unit_in(table.headings.get("time", ""))):
@@ -177,7 +182,7 @@ def _setup_rows(
 
 
 def _rows_of_matrix(side: SideTable, grid: Grid, machines: Sequence[str]) -> Table:
-    """From the family of each row to that of each column. A title that names a machine makes it that machine's."""
+    """Turns a matrix of setups into rows. If its title names a machine, the setups are for that machine alone."""
     title = f" {' '.join(heading_words(grid.sheet or side.place.rpartition('/')[2]))} "
     named = sorted((name for name in machines if f" {' '.join(heading_words(name))} " in title), key=len)[-1:]
     warn(

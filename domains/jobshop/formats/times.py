@@ -20,11 +20,12 @@ from simsched.tables.times.units import lengths, unit_in, unit_of
 from ..terms import clock_at
 
 MOMENTS = ("release", "due", "start", "end")
+_ROUNDING = 0.02  # the share by which a rounded duration may differ from the time between its dates
 _NO_UNIT = "what unit the durations are in. Head them as in 'duration (min)', or give --time-unit."
 
 
 class Timing(NamedTuple):
-    """As the fields of a shop."""
+    """The fields of a shop that say what its times mean."""
 
     time_unit: str = ""
     time_zero: datetime | None = None
@@ -36,7 +37,7 @@ class Timing(NamedTuple):
 
 
 def unit_for(table: Table) -> str:
-    """That of the durations, or else the one that the other columns of times state."""
+    """Returns the unit that the durations state, or else the one that the other columns of times state."""
     if unit := unit_of(table, "duration"):
         return unit
     others = [table.headings[name] for name in (*MOMENTS, "setup", "lag") if name in table]
@@ -50,13 +51,13 @@ def unit_for(table: Table) -> str:
 
 
 def _unit_between(table: Table) -> str:
-    """The one in which most durations last from their start to their end, if those are dates."""
+    """Returns the unit in which most durations reach from their start to their end, if those are dates."""
     if not holds_dates(table, "start") or not holds_dates(table, "end"):
         return ""
     starts, ends = read_dates(table, ["start", "end"])
     took, durations = ends.instant - starts.instant, table.numbers("duration")
     for unit, seconds in options.SECONDS_IN.items():
-        if 2 * (np.isclose(took, durations * seconds, rtol=0.02) & (took > 0)).sum() > (took > 0).sum():
+        if 2 * (np.isclose(took, durations * seconds, rtol=_ROUNDING) & (took > 0)).sum() > (took > 0).sum():
             warn(f"the durations state no unit, and are taken to be in {unit}, which fits their starts and ends.")
             return unit
     return ""
@@ -72,7 +73,7 @@ def without_unplaced_plan(table: Table, unit: str) -> Table:
 
 
 def timing_of(tables: Sequence[Table], unit: str, begun: np.ndarray) -> Timing:
-    """The first table is of operations. `begun` marks its rows whose start lies in the past."""
+    """Settles the shop's time zero. The first table holds the operations, and `begun` marks those under way or done."""
     dated = [(table, name) for table in tables for name in MOMENTS if holds_dates(table, name)]
     serial = [(table, name) for table in tables for name in MOMENTS if _may_be_dates(table, name)]
     serial = [(table, name) for table, name in serial if not holds_dates(table, name)]
@@ -92,7 +93,7 @@ def timing_of(tables: Sequence[Table], unit: str, begun: np.ndarray) -> Timing:
 
 
 def told_timing(unit: str, offset: float | None = None) -> Timing:
-    """By --time-zero alone. `offset` is that of the table's dates, where they state one."""
+    """Returns the timing that --time-zero alone gives. `offset` is the table's offset from UTC, if it states one."""
     if (zero := time_zero()) is None:
         return Timing(unit)
     if not unit:
@@ -121,7 +122,7 @@ def _may_be_dates(table: Table, name: str) -> bool:
 
 
 def _earliest(columns: Sequence[tuple[Table, str]], operations: Table, begun: np.ndarray) -> Moment:
-    """The first release or planned start. Work that has begun counts only where there is neither."""
+    """Returns the first release or planned start. Work that has begun counts only if there is neither."""
     found = []
     for table, name in columns:
         if name not in ("release", "start"):
@@ -142,7 +143,7 @@ def _earliest(columns: Sequence[tuple[Table, str]], operations: Table, begun: np
 
 
 def moments(table: Table, timing: Timing) -> dict[str, np.ndarray]:
-    """Each column of releases, due dates, starts and ends in the shop's time; NaN where it is empty or absent."""
+    """Returns the releases, due dates, starts and ends in the shop's time, with NaN where none is given."""
     clock = timing.clock
     dated = [name for name in MOMENTS if holds_dates(table, name) or (clock and _may_be_dates(table, name))]
     if dated and clock is None:
