@@ -17,6 +17,7 @@ from simsched.data.demonstrations.writer import save_demonstrations
 from simsched.data.handouts import require_schedule_name, save_schedule
 from simsched.running.cases import Settings, Sources, gather
 from simsched.running.episodes import Episode
+from simsched.running.model_episode import save_frame
 from simsched.running.parallel import Progress
 from simsched.tables import options
 from simsched.tables.files.frames import is_frame
@@ -103,11 +104,13 @@ def save(thing: Any, path: PathLike) -> None:
 
     Args:
         thing: A problem, a schedule, demonstrations, a model, advice, or Matplotlib axes.
-            An episode stands for its schedule.
+            An episode stands for its schedule. A pandas frame is written as CSV, and one of requests as an event log.
         path: The file to write. A schedule is a workbook if the name ends in .xlsx, and CSV otherwise. A picture's name
             ends in .png, .svg or .pdf.
     """
-    if isinstance(thing, Demonstrations):
+    if is_frame(thing):
+        save_frame(thing, path)
+    elif isinstance(thing, Demonstrations):
         save_demonstrations(thing, path)
     elif isinstance(thing, Episode):
         save_schedule(thing.schedule, path, thing.problem)

@@ -44,7 +44,7 @@ _TABLE_FLAGS: dict[str, Any] = {
     "columns": Annotated[
         list[str] | None, Option("--column", metavar="NAME=HEADING", help="Your heading for one of our columns.")
     ],
-    "ignore": Annotated[list[str] | None, Option("--ignore", metavar="COLUMN", help="A column not to read.")],
+    "ignore": Annotated[list[str] | None, Option("--ignore", metavar="COLUMN", help="A column or sheet not to read.")],
     "day_first": Annotated[bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")],
     "time_zone": Annotated[str | None, Option("--time-zone", help="Of times that state none, such as Europe/Berlin.")],
     "time_unit": Annotated[

@@ -128,7 +128,7 @@ def names_in(cell: str) -> list[str]:
 def read_calendars(
     sides: Iterable[SideTable], resources: Collection[str], clock: Clock | None, unit: str | None = None
 ) -> dict[str, Calendar]:
-    """Returns a calendar for each resource that the tables name. `unit` is that of a problem with no clock, if known."""
+    """Returns a calendar for each resource that the tables name. `unit` is that of a problem with no clock."""
     seconds = clock.unit if clock else SECONDS_IN.get(unit or "")
     unit = next((name for name, size in SECONDS_IN.items() if size == seconds), None)
     rows: dict[str, list[_Row]] = {kind: [] for kind in _Hours._fields}
@@ -286,7 +286,7 @@ def _dated_rows(side: SideTable, resources: Collection[str], clock: Clock | None
             )
             raise table.error(row, "to", f"is no end in sight{closed}. Say when it ends.")
         if end < begin:
-            raise table.error(row, "to", f"is before {table.headings['from']}. Correct one of them.")
+            raise table.error(row, "to", f"is before the {side.kind.removesuffix('s')} begins. Correct one of them.")
         yield _Row(names, [(max(begin, -LARGEST_VALUE), max(end, -LARGEST_VALUE))], _place(side, row))
 
 

@@ -98,7 +98,7 @@ def reading(
 
     Args:
         columns: Your heading for each of simsched's columns, such as `{"machine": "Cell"}`.
-        ignore: Headings of columns that are not to be read.
+        ignore: Headings of columns, or titles of sheets, that are not to be read.
         day_first: Whether 01/02/2024 is 1 February. It is needed only if no date in the table settles the order.
         time_zone: The zone of times that state none, such as "Europe/Berlin".
         time_unit: The unit of durations that state none: "seconds", "minutes", "hours" or "days".

@@ -273,7 +273,7 @@ class Routes:
         return next((self._names[key] for key in keys if key in self._names), None)
 
     def _reference(self, step: _Step, whole: bool) -> str:
-        """Returns the shop's name for a job or step. It is empty for one that is left out, as nothing waits for that."""
+        """Returns the shop's name for a job or step, or an empty string for one that is left out."""
         job, key = step
         if job not in self._kept or (not whole and key not in self._kept[job]):
             return ""

@@ -37,7 +37,8 @@ _FORM = Joinable(
     most_steps=MAX_OPERATIONS,
 )
 _SAYS_PER_PIECE = re.compile(
-    r"(/|\b(per|je|pro|por|par) )\s*(pcs?|pieces?|units?|parts?|items?|ea|each|stu?e?c?k|piezas?|unidade?|pecas?)\b|\beach\b"
+    r"(/|\b(per|je|pro|por|par) )\s*(pcs?|pieces?|units?|parts?|items?|ea|each|stu?e?c?k|piezas?|unidade?|pecas?)\b"
+    r"|\beach\b"
 )
 _COMPONENTS = {"component", "components", "bom", "komponente", "componente", "composant"}
 
@@ -157,7 +158,8 @@ def _note_component_rows(table: Table) -> None:
     if repeats.any():
         warn(
             f"line {table.lines[repeats.argmax() + 1]} has the job, machine and duration of the row above, and is read "
-            f"as a further operation. If it only lists another {components[0]}, give both the same number in a column step."
+            f"as a further operation. If it only lists another {components[0]}, "
+            "give both rows the same number in a column step."
         )
 
 

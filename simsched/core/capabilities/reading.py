@@ -22,6 +22,8 @@ class Reading:
         recorded: `(problem)` gives the plan that came with the problem, if any.
         complete: `(problem, schedule)` puts a user's schedule into the problem's own names, and fills in what the
             user's table left out.
+        table_format: For a domain whose problems come as tables, a `simsched.tables.formats.TableFormat`. It lets
+            `inspect` describe such a table, and lets a refusal say which columns are missing.
         file_settings: The settings that are also fields of a problem, and so apply to one that was loaded.
     """
 
@@ -32,4 +34,5 @@ class Reading:
     with_side_tables: Callable[[Any], Problem] | None = None
     recorded: Callable[[Any], Schedule | None] = lambda problem: None
     complete: Callable[[Any, Schedule], Schedule] = lambda problem, schedule: schedule
+    table_format: Any = None
     file_settings: tuple[str, ...] = ()

@@ -3,7 +3,7 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
+from simsched.tables import options
 from simsched.tables.numbers import format_number
 
 from .packing import open_seekable
@@ -91,7 +92,8 @@ class Worksheet:
 
     def _note_hidden(self, rows: list[int]) -> None:
         if self.hidden:
-            warn(f"the sheet {quoted(self.title)} is hidden, and is read like any other. Delete it to leave it out.")
+            name = quoted(self.title)
+            warn(f"the sheet {name} is hidden, and is read like any other. To leave it out, give --ignore {name}.")
         if rows:
             warn(
                 f"in the sheet {quoted(self.title)}, rows that are hidden or filtered out are read like any other: "
@@ -150,7 +152,14 @@ def open_workbook(path: Path, title: str) -> Iterator[list[Worksheet]]:
         for sheet in sheets.values():
             sheet.reset_dimensions()  # some programs write a wrong size, which would hide rows
         never_calculated = b'fullCalcOnLoad="1"' in book
-        yield [Worksheet(sheets[name], archive, never_calculated) for name in ([title] if title else sheets)]
+        yield [Worksheet(sheets[name], archive, never_calculated) for name in ([title] if title else _wanted(sheets))]
+
+
+def _wanted(titles: Collection[str]) -> list[str]:
+    """Returns the titles without those of --ignore, unless that would leave none."""
+    given = options.current()
+    given.met.update(title for title in titles if title in given.ignore)
+    return [title for title in titles if title not in given.ignore] or list(titles)
 
 
 @contextmanager
