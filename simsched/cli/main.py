@@ -29,6 +29,7 @@ from . import (
 from .output import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
+_KILLED_BY_SIGPIPE = 141  # the exit code that a shell expects when the reader of a pipe, such as `head`, has gone
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,
     "list": listing.list_everything,
@@ -74,6 +75,7 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Runs a command line. It prints each warning once as a note, and bad input as one error with exit code 2."""
     told = set()
 
     def note(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -81,7 +83,7 @@ def main(arguments: list[str] | None = None) -> None:
             told.add(str(message))
             tell(f"Note: {message}")
 
-    # A stop from outside unwinds like Ctrl-C, so finished work is kept.
+    # SIGTERM is handled like Ctrl-C, so that finished work is kept.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -97,6 +99,6 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(141)
+        sys.exit(_KILLED_BY_SIGPIPE)
     finally:
         signal.signal(signal.SIGTERM, before)

@@ -3,27 +3,36 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Protocol, TypeVar
 
 Item = TypeVar("Item")
+_EMPTY_CHECKPOINT_BYTES = 60  # a smaller file holds only its header
 
 
-def show(result: Any, as_json: bool) -> None:
+class Result(Protocol):
+    """What a command prints: as text through `str`, or as JSON through `to_dict`."""
+
+    def to_dict(self) -> Mapping[str, object]: ...
+
+
+def show(result: Result, as_json: bool) -> None:
     print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
 
 
-def show_either(text: str, document: Any, as_json: bool) -> None:
+def show_either(text: str, document: object, as_json: bool) -> None:
     print(json.dumps(document, indent=2, allow_nan=False) if as_json else text)
 
 
 def tell(message: str) -> None:
+    """Prints a note, an error or news of progress, none of which belong in the result."""
     print(message, file=sys.stderr)
 
 
 def progress(items: Iterable[Item], count: int, what: str = "episodes") -> Iterable[Item]:
+    """Passes the items on, and shows a progress bar if standard error is a terminal."""
     if not sys.stderr.isatty():
         return items
     from rich.console import Console
@@ -34,7 +43,7 @@ def progress(items: Iterable[Item], count: int, what: str = "episodes") -> Itera
 
 @contextmanager
 def status_line() -> Iterator[Callable[[str], None]]:
-    """Gives a function that rewrites one line, on a terminal."""
+    """Gives a function that rewrites one line of status. It does nothing unless standard error is a terminal."""
     if not sys.stderr.isatty():
         yield lambda text: None
         return
@@ -47,6 +56,7 @@ def status_line() -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def working(what: str) -> Iterator[None]:
+    """Shows on a terminal what is being done, for as long as the block runs."""
     with status_line() as update:
         update(what)
         yield
@@ -54,7 +64,7 @@ def working(what: str) -> Iterator[None]:
 
 @contextmanager
 def chatter_aside() -> Iterator[None]:
-    """Whatever a user's policy prints goes to standard error, in this process and in the workers that it starts."""
+    """Sends whatever a user's policy prints to standard error, in this process and in the workers that it starts."""
     sys.stdout.flush()
     kept, stdout = os.dup(1), sys.stdout
     os.dup2(2, 1)
@@ -69,12 +79,12 @@ def chatter_aside() -> Iterator[None]:
 
 @contextmanager
 def checkpoint_for(given: Path | None, scheduler: str | None) -> Iterator[Path | None]:
-    """Work on a cluster is kept even if no file was named, until the study is complete."""
+    """Gives the checkpoint to use. Work on a cluster gets a temporary one, which is kept only if the work fails."""
     own = Path("simsched-checkpoint.jsonl") if scheduler and not given else None
     try:
         yield given or own
     except BaseException:
-        if own and own.is_file() and own.stat().st_size < 60:  # its header alone
+        if own and own.is_file() and own.stat().st_size < _EMPTY_CHECKPOINT_BYTES:
             own.unlink()
         raise
     if own:

@@ -3,23 +3,30 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from simsched.core.errors import SimschedError
 
 
 class Feature(NamedTuple):
+    """What a feature means in words, and how to compute it from a domain's view of one decision."""
+
     meaning: str
     compute: Callable[[Any], Any]
 
 
 class Block(NamedTuple):
-    """Finite numbers that are computed together: a row for each candidate, with feasibility as one more column."""
+    """Features that are cheaper to compute together than one by one. All their values are finite numbers.
 
-    names: tuple[str, ...]  # "" for a column to be ignored
-    compute: Callable[[Any], Any]
+    `compute` gives a matrix with a row for each candidate, a column for each name, and feasibility as a last column.
+    """
+
+    names: tuple[str, ...]  # an empty name marks a column that is not a feature
+    compute: Callable[[Any], np.ndarray]
 
 
 class LazyFeatures(Mapping[str, Any]):
-    """Computes each feature of `table` from `view`, once, on first use."""
+    """A decision's features by name. Each is computed from `view` when it is first read, and then kept."""
 
     __slots__ = ("_known", "_table", "_view", "blocks")
 
@@ -47,9 +54,10 @@ class LazyFeatures(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._table)
 
-    def matrix(self, block: Block) -> Any:
+    def matrix(self, block: Block) -> np.ndarray:
+        """Computes all the features of a block at once."""
         return block.compute(self._view)
 
     def expire(self) -> None:
-        """The simulation is about to move on, so anything computed later would describe another moment."""
+        """Refuses any further computing. The simulation is about to move on, so it would describe another moment."""
         self._view = None

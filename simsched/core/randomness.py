@@ -8,6 +8,7 @@ _GENERATOR, _WORLD, _POLICY = range(3)
 
 
 def checked_seed(seed: int) -> int:
+    """Returns a seed as a plain integer, or refuses it."""
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**62:
         raise SimschedError(f"the seed is {quoted(seed)}. Give a whole number from 0 to 2^62.")
     return int(seed)
@@ -18,27 +19,39 @@ def _stream(seed: int, *key: int) -> np.random.Generator:
 
 
 def generator_rng(seed: int, position: int) -> np.random.Generator:
+    """Returns the stream that draws the problem at this position of a generated batch."""
     return _stream(seed, _GENERATOR, position)
 
 
 def world_rng(seed: int, *entity: int) -> np.random.Generator:
-    """The draws of one entity, such as a machine's failures. They do not depend on the order of asking."""
+    """Returns the stream of one entity, such as a machine's failures, which no other entity's draws affect.
+
+    Args:
+        seed: The episode's seed.
+        *entity: Numbers that tell this entity from all others in the episode.
+    """
     return _stream(seed, _WORLD, *entity)
 
 
 def policy_rng(seed: int) -> np.random.Generator:
+    """Returns the stream that a policy finds in `Decision.rng`."""
     return _stream(seed, _POLICY)
 
 
 def variation_rng(parent: np.random.Generator, variation: int) -> np.random.Generator:
+    """Returns a stream for one sampled run of a model. It takes one draw from the policy's stream, `parent`."""
     return np.random.default_rng([variation, int(parent.integers(2**62))])
 
 
 def sampling_rng(seed: int, variation: int) -> np.random.Generator:
-    """What a sampled run of a model draws from."""
+    """Returns the stream of a sampled run as the apprentice would make it, for a compiled copy of the episode."""
     return variation_rng(policy_rng(seed), variation)
 
 
 def sampling_temperature(variation: int) -> float:
-    """Variation 0 is greedy. The others take turns at being timid and bold, since long episodes need the former."""
+    """Returns how freely a sampled run of a model departs from its best picks. Variation 0 never does.
+
+    The others cycle through four temperatures from 0.5 to 1.4. Long episodes need the low ones, since their errors add
+    up, and short episodes need the high ones to vary at all.
+    """
     return 2 ** (variation % 4 / 2 - 1) if variation else 0.0

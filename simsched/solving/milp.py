@@ -11,17 +11,24 @@ from simsched.core.schedule import Schedule
 
 from .cpsat import CpFormulation, solve_cp
 
-_SCIP_INFINITY = 1e19
+_SCIP_INFINITY = 1e19  # SCIP reports a missing bound as 1e20
+_BOUND_ERROR = 1e-3  # the objective is whole, so a bound is rounded down, after allowing for the solver's tolerance
+_ROOT_ITERATIONS = 100_000  # enough to solve the root's linear programme to the end
 
 
 class Row(NamedTuple):
+    """The constraint that a weighted sum of variables lies between two limits."""
+
     terms: dict[int, int]  # the coefficient of each variable, by its index
     lowest: float
     highest: float
 
 
 class Milp:
-    """To be maximised, with whole coefficients. A variable is its index, and a list of them stands for their sum."""
+    """A programme that maximises the points of its binary variables, under constraints with whole coefficients.
+
+    A variable is known by its index. In the methods that add constraints, a list of variables stands for their sum.
+    """
 
     def __init__(self) -> None:
         self.names: list[str] = []
@@ -30,12 +37,14 @@ class Milp:
         self.rows: list[Row] = []
 
     def binary(self, name: str, start: int, points: int = 0) -> int:
+        """Adds a variable that has the value `start` in the seed, and scores `points` when it is 1."""
         self.names.append(name)
         self.start.append(int(start))
         self.points.append(int(points))
         return len(self.names) - 1
 
     def at_most(self, left: Sequence[int], right: Sequence[int], plus: int = 0) -> None:
+        """Requires `left <= right + plus`, unless no values could break that."""
         if len(left) > plus:
             self.rows.append(Row(dict.fromkeys(left, 1) | dict.fromkeys(right, -1), -math.inf, plus))
 
@@ -46,7 +55,7 @@ class Milp:
         self.rows.append(Row(dict.fromkeys(variables, 1), 1, 1))
 
     def conjunction(self, result: int, conditions: Sequence[Sequence[int]]) -> None:
-        """`result` is 1 just when every condition, a sum that is 0 or 1, is 1."""
+        """Requires `result` to be 1 exactly when every condition is 1. Each condition is a sum that is 0 or 1."""
         for condition in conditions:
             self.at_most([result], condition)
         self.at_most([variable for condition in conditions for variable in condition], [result], len(conditions) - 1)
@@ -59,6 +68,8 @@ class Milp:
 
 
 class MilpFormulation(NamedTuple):
+    """A problem as an integer programme, and the way back from its solution to a schedule."""
+
     milp: Milp
     seeded: bool  # whether the variables' starting values are to be used
     schedule_of: Callable[[Sequence[int]], Schedule]  # from each variable's value
@@ -91,7 +102,7 @@ def _for_cpsat(formulation: MilpFormulation, request: Request) -> CpFormulation:
         # The linear relaxation gives the proof, so all of it is loaded at once. Presolve costs more than it saves.
         parameters.linearization_level = 2
         parameters.add_lp_constraints_lazily = False
-        parameters.root_lp_iterations = 100_000
+        parameters.root_lp_iterations = _ROOT_ITERATIONS
         parameters.cut_level = 0
         parameters.cp_model_presolve = False
         parameters.cp_model_probing_level = 0
@@ -100,11 +111,13 @@ def _for_cpsat(formulation: MilpFormulation, request: Request) -> CpFormulation:
         parameters.subsolvers.append("max_lp")
         parameters.hint_conflict_limit = 0  # the start is complete, and searching round it only delays the proof
 
-    return CpFormulation(model, formulation.schedule_of, lambda bound: math.floor(bound + 1e-3), parameters=tune)
+    return CpFormulation(
+        model, formulation.schedule_of, lambda bound: math.floor(bound + _BOUND_ERROR), parameters=tune
+    )
 
 
 def solve_with_scip(formulate: Formulate, request: Request, listener: Listener) -> Ending:
-    """SCIP searches on one core, whatever the request allows, and tells its bound only with a solution."""
+    """Solves with SCIP, which uses one core whatever the request allows, and gives bounds only with solutions."""
     from ortools.math_opt.python import mathopt
 
     deadline = time.monotonic() + request.seconds
@@ -120,7 +133,7 @@ def solve_with_scip(formulate: Formulate, request: Request, listener: Listener) 
 
     def report_bound(bound: float) -> None:
         if abs(bound) < _SCIP_INFINITY:
-            listener.proved(math.floor(bound + 1e-3))
+            listener.proved(math.floor(bound + _BOUND_ERROR))
 
     def on_solution(data: Any) -> Any:
         report(data.solution)

@@ -165,11 +165,22 @@ def test_the_solver_accepts_hints_for_real_files(shared, name):
 @given(shops() | routings(), st.sampled_from(["random", half_hearted]))
 def test_local_search_reports_only_finished_schedules_and_true_bounds(problem, policy):
     heard = Heard(problem)
-    registry.domain_of(problem).local_search(Request(problem, start_from(problem, policy), 0.03, 0, 1, 0), heard)
+    start = start_from(problem, policy)
+    registry.domain_of(problem).local_search(Request(problem, start, 0.3, 0, 1, 0), heard)
+    if not heard.episodes:  # a search may be silent only if it was given a feasible start, or there is none to find
+        assert simsched.check(problem, start).verdict.valid or solve(problem, None).best == math.inf
     for episode in heard.episodes:
         assert not episode.unfinished
         assert not episode.violations or getattr(problem, "hard_due_dates", False)
     assert heard.bound <= solve(problem, None).best + 1e-6
+
+
+@pytest.mark.parametrize(("domain", "size"), [("jobshop", {"jobs": 6, "machines": 4}), ("vrptw", {"tasks": 8})])
+def test_local_search_improves_on_a_poor_start(domain, size):
+    problem = simsched.generate(domain, seed=2, **size)[0]
+    heard, start = Heard(problem), simsched.run(problem, "lpt")
+    registry.domain_of(problem).local_search(Request(problem, start.schedule, 2, 0, 1, 0), heard)
+    assert heard.best < start.objective
 
 
 @pytest.mark.parametrize(
