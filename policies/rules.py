@@ -9,7 +9,8 @@ import numpy as np
 from simsched.core.decision import Answer, Column, Decision, Policy, take_or_await
 
 _TINY = 1e-9  # stands in for a time of 0 as a divisor
-_WAIT_PER_WORK, _ATC_SIGHT, _COVERT_SIGHT = 2.0, 3.0, 2.0  # Vepsalainen and Morton's b and k
+# Vepsalainen and Morton's b, the expected wait for each unit of work, and their look-ahead k for the two rules.
+_WAIT_PER_WORK, _ATC_SIGHT, _COVERT_SIGHT = 2.0, 3.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -17,16 +18,22 @@ class Rule:
     """Takes the candidate with the least, or the greatest, value of a feature or a formula.
 
     The first listed wins a tie, and a missing value comes last.
+
+    Attributes:
+        summary: One sentence for `simsched list`.
+        feature: The name of a feature, or a formula of several.
+        greatest: Whether the greatest value wins, rather than the least.
+        stand_in: The feature to read in a domain that lacks `feature`.
     """
 
     summary: str
     feature: "str | Callable[[Ingredients], np.ndarray]"
     greatest: bool = False
-    stand_in: str = ""  # read where the domain lacks `feature`
+    stand_in: str = ""
 
     @property
     def sorts_by(self) -> tuple[str, bool] | None:
-        """For a simulation that can keep this order by itself."""
+        """The feature and whether its greatest value wins, for a simulation that can keep a queue in this order."""
         return (self.feature, self.greatest) if isinstance(self.feature, str) else None
 
     def __call__(self, decision: Decision) -> Answer:
@@ -37,7 +44,7 @@ class Rule:
             return None
         values: Column
         if not isinstance(feature, str):
-            if len(pool) == 1 and self in decision.memory:  # the features are known to be there
+            if len(pool) == 1 and self in decision.memory:  # An earlier decision has shown that the features exist.
                 return take_or_await(decision, pool[0])
             values, decision.memory[self] = feature(Ingredients(decision, pool)), True
         elif feature in features:
@@ -49,13 +56,13 @@ class Rule:
             values = decision.column(self.stand_in if use_stand_in else feature)
         value, best = (values if type(values) is list else list(values)).__getitem__, max if self.greatest else min
         pick = best(pool, key=value)
-        if (found := value(pick)) != found:
+        if (found := value(pick)) != found:  # Only NaN, a missing value, differs from itself.
             pick = best((index for index in pool if value(index) == value(index)), key=value, default=pick)
         return pick if feasible[pick] else take_or_await(decision, pick)
 
 
 class Ingredients:
-    """Features by name, for formulas. Some that a log or a user's model lacks follow from those that it has."""
+    """Features by name, for formulas. Some that a log or a user's model lacks are derived from those that it has."""
 
     def __init__(self, decision: Decision, pool: list[int]) -> None:
         self.decision, self.pool = decision, pool
@@ -77,11 +84,12 @@ class Ingredients:
         return decision.column(name).astype(float)
 
     def divisor(self, name: str) -> np.ndarray:
+        """Returns a feature that is safe to divide by."""
         return np.maximum(self[name], _TINY)
 
 
 def _atc(of: Ingredients) -> np.ndarray:
-    """Its logarithm, which cannot underflow."""
+    """Returns the logarithm of the apparent tardiness cost, since the cost itself can underflow to 0."""
     slack = of["slack"] - _WAIT_PER_WORK * (of["work_remaining"] - of["duration"])
     sight = _ATC_SIGHT * of.divisor("duration")[of.pool].mean()
     return np.log(of.divisor("weight") / of.divisor("duration")) - np.maximum(slack, 0) / sight
@@ -105,7 +113,7 @@ def _ferreira(of: Ingredients) -> np.ndarray:
 
 
 def without_delay(decision: Decision) -> list[int]:
-    """What a non-delay rule chooses among: nobody stands idle while there is work to start or to set out for."""
+    """Returns the candidates of a non-delay rule, under which nobody idles while there is work to start or go to."""
     features = decision.features
     if "ready" not in features:
         return _where(decision.feasible)

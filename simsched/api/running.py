@@ -12,6 +12,8 @@ from simsched.data.schedules import load_schedule
 from simsched.running import sampling
 from simsched.running.cases import ProblemLike, Settings, SourceLike, Sources, one_problem, one_source
 from simsched.running.episodes import Episode
+from simsched.running.model_episode import save_requests
+from simsched.running.own_models import with_warm_up
 from simsched.running.parallel import Jobs
 from simsched.running.policies import HasSchedule, NamedPolicy, PolicyLike, named_policy, with_check, with_noise
 from simsched.running.sources import problem_source
@@ -34,6 +36,8 @@ def run(
     jobs: Jobs = 1,
     settings: Settings = None,
     objective: str | None = None,
+    warm_up: float | None = None,
+    requests: PathLike | None = None,
 ) -> Episode:
     """Runs one episode of a policy on a problem, and has the domain's checker judge it.
 
@@ -47,13 +51,18 @@ def run(
         jobs: How many processes share the samples: a number, 0 for one on each core, or a Dask scheduler's address.
         settings: The domain's settings by name, as `simsched list` shows them.
         objective: The metric to judge by, or a weighted sum such as "2*weighted_tardiness+setup_time".
+        warm_up: For a model of your own, the time from which its queues are measured.
+        requests: For a model of your own, a CSV file for its requests, as an event log that `study` reads.
 
     Example:
         >>> simsched.run("ta01", "mwkr").objective
         1491.0
     """
-    source = one_source(problem, seed, settings, objective=objective)
-    return sampling.run(source, named_policy(policy), seed, tick, samples, jobs)
+    source = one_source(with_warm_up(problem, warm_up), seed, settings, objective=objective)
+    episode = sampling.run(source, named_policy(policy), seed, tick, samples, jobs)
+    if requests:
+        save_requests(episode, requests)
+    return episode
 
 
 def check(

@@ -16,7 +16,10 @@ class _Saveable(Protocol):
     def save(self, path: Path, /) -> None: ...
 
 
-DemonstrationFiles = Annotated[list[Path], Argument(metavar="DEMONSTRATIONS...", help="Tables of decisions.")]
+DemonstrationFiles = Annotated[
+    list[Path],
+    Argument(metavar="DEMONSTRATIONS...", help="Tables of decisions, a history of routes, or a folder of past plans."),
+]
 Learner = Annotated[
     str, Option("--learner", help="A learner from `simsched list`, or a scikit-learn classifier as FILE.py:NAME.")
 ]
@@ -52,7 +55,7 @@ def train(
 
     if out is None and holdout is None:
         raise SimschedError("no file was named for the model. Give --out model.json.")
-    api.check_outputs(demonstrations, other=out)
+    api.check_outputs([*demonstrations, learner], other=out)
     weights = {name: _weight(name, text) for name, text in options.key_values(trust, "--trust").items()}
     with working("training"):
         demos = api.load_demonstrations(demonstrations)
@@ -100,7 +103,7 @@ def dagger(
     """Learn from the apprentice's own mistakes, as a policy corrects them. Each round's model is saved."""
     from simsched import api
 
-    api.check_outputs([*problems, policy, *(start or ())], other=out)
+    api.check_outputs([*problems, policy, learner, *(start or ())], other=out)
     corrected: list[float] = []
     with chatter_aside(), status_line() as update:
 

@@ -9,6 +9,7 @@ from typer import Argument, Context, Exit, Option
 from simsched.core.errors import SimschedError
 
 from . import options
+from .comparing import WarmUp
 from .options import AsJson, Episodes, Jobs, OnePolicy, OneProblem, Problems, Rows, Samples, Seed, Settings, Tick
 from .output import chatter_aside, progress, show, show_either, working
 
@@ -61,6 +62,10 @@ def run(
     seed: Seed = 0,
     settings: Settings = None,
     objective: options.Objective = None,
+    warm_up: WarmUp = None,
+    requests: Annotated[
+        Path | None, Option("--requests", help="Write your own model's requests as an event log (.csv).")
+    ] = None,
     episodes: Annotated[int, Option("--episodes", hidden=True)] = 1,
     tick: Tick = None,
     samples: Samples = 1,
@@ -75,7 +80,7 @@ def run(
         raise SimschedError(f"`run` runs one episode, not {episodes}. Use `compare` for several.")
     pictures = _pictures(draw, gantt)
     stills = [path for kind, path in pictures.items() if kind != "animation"]
-    api.check_outputs([problem, policy], pictures=stills, schedule=out)
+    api.check_outputs([problem, policy], requests, stills, pictures.get("animation"), schedule=out)
     with chatter_aside(), working("running"):
         given = options.key_values(settings)
         episode = api.run(
@@ -87,6 +92,8 @@ def run(
             jobs=scheduler or jobs,
             settings=given,
             objective=objective,
+            warm_up=warm_up,
+            requests=requests,
         )
     if out:
         api.save(episode, out)
@@ -113,7 +120,8 @@ def check(
     from simsched import api
 
     pictures = _pictures(draw, gantt)
-    api.check_outputs([problem, schedule], pictures=[path for kind, path in pictures.items() if kind != "animation"])
+    stills = [path for kind, path in pictures.items() if kind != "animation"]
+    api.check_outputs([problem, schedule], pictures=stills, other=pictures.get("animation"))
     episode = api.check(problem, schedule, seed, settings=options.key_values(settings), objective=objective)
     _draw(episode, pictures, _rows(context, by))
     show(episode, as_json)
@@ -126,14 +134,19 @@ def gantt(
     schedules: Annotated[list[Path], Argument(metavar="SCHEDULE...", help="Several share one time axis.")],
     out: Annotated[Path, Option("--out", help="The picture to write (.png, .svg or .pdf).")],
     by: Rows = "agent",
-    problem: Annotated[str | None, Option("--problem", help="The problem, which a solution file needs.")] = None,
+    problem: Annotated[
+        str | None, Option("--problem", help="The problem, such as vrptw-s0-001. A solution file needs it.")
+    ] = None,
+    seed: Annotated[int, Option("--seed", help="The seed that the schedules were made with.")] = 0,
+    settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
     """Draw schedules or event logs as Gantt charts."""
     from simsched import api
 
-    api.check_outputs(schedules, pictures=[out])
-    drawn = [api.check(problem, schedule) for schedule in schedules] if problem else schedules
+    api.check_outputs([*schedules, problem], pictures=[out])
+    given = options.key_values(settings)
+    drawn = [api.check(problem, schedule, seed, settings=given) for schedule in schedules] if problem else schedules
     api.save(api.gantt(*drawn, by=_rows(context, by)), out)
     show_either(f"Wrote {out}", {"files": [str(out)]}, as_json)
 

@@ -13,7 +13,7 @@ from simsched.core.errors import SimschedError, quoted
 
 
 class Choice(NamedTuple):
-    """A checked answer, as indices of candidates. `chosen` is None for a wait."""
+    """A legal answer, as indices of candidates. For a wait, `chosen` is None and the other two are those of `Wait`."""
 
     chosen: int | None
     awaited: int | None = None
@@ -21,11 +21,12 @@ class Choice(NamedTuple):
 
     @property
     def answer(self) -> Answer:
-        """For a wrapper to pass on."""
+        """The same answer in the form that a policy returns, for a wrapper to pass on."""
         return Wait(self.awaited, self.until) if self.chosen is None else self.chosen
 
 
 def ask(policy: Policy, decision: Decision) -> Choice:
+    """Asks a policy. Whatever it raises, and any answer that is not legal, becomes a SimschedError."""
     try:
         answer = policy(decision)
     except SimschedError:
@@ -49,7 +50,7 @@ def ask(policy: Policy, decision: Decision) -> Choice:
 
 
 def describe_failure(error: BaseException) -> str:
-    """The exception and the line of the user's own code behind it, in place of a traceback."""
+    """Names an exception and the line of the user's own code behind it, in place of a traceback."""
     ours = str(Path(__file__).parents[1])
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [f for f in frames if not f.filename.startswith((ours, "<frozen")) and "site-packages" not in f.filename]

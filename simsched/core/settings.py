@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeVar, get_args
+from typing import NamedTuple, TypeVar, get_args
 
 import msgspec
 import numpy as np
@@ -15,21 +15,25 @@ _TRUTH = {"yes": True, "on": True, "true": True, "no": False, "off": False, "fal
 
 
 class Setting(NamedTuple):
+    """One setting, as `simsched list` shows it."""
+
     name: str
-    default: Any
+    default: object
     meaning: str
 
 
 def describe(settings_type: type[msgspec.Struct]) -> list[Setting]:
+    """Returns each setting with its default and its meaning."""
     return [Setting(field.name, field.default, _meaning(field.type)) for field in msgspec.structs.fields(settings_type)]
 
 
-def _meaning(annotation: Any) -> str:
+def _meaning(annotation: object) -> str:
     notes = (extra.description for extra in get_args(annotation) if isinstance(extra, msgspec.Meta))
     return next((note for note in notes if note), "")
 
 
 def parse(settings_type: type[Settings], given: Mapping[str, object]) -> Settings:
+    """Returns the settings that were given, which may be text, with defaults for the rest."""
     fields = {field.name: field for field in msgspec.structs.fields(settings_type)}
     values = {}
     for name, value in given.items():
@@ -44,5 +48,6 @@ def parse(settings_type: type[Settings], given: Mapping[str, object]) -> Setting
                 raise msgspec.ValidationError("Expected a finite number")
         except msgspec.ValidationError as error:
             meaning = _meaning(fields[name].type)
-            raise SimschedError(f"setting {name} cannot be {quoted(value)}. {error}. It gives {meaning}.") from None
+            hint = f" This setting is {meaning}." if meaning else ""
+            raise SimschedError(f"setting {name} cannot be {quoted(value)}. {error}.{hint}") from None
     return settings_type(**values)

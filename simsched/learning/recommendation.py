@@ -13,6 +13,7 @@ from simsched.learning.model.batch import Batch
 from simsched.learning.model.classifiers import chance_of_yes
 from simsched.learning.model.encoding import encode, require_features
 from simsched.learning.model.file import Model
+from simsched.learning.model.memory import with_memory
 from simsched.learning.model.rules import rule_inputs
 from simsched.learning.model.style import Style
 from simsched.tables.numbers import format_number
@@ -75,6 +76,7 @@ def recommend(
     if not isinstance(alternatives, int) or alternatives < 0:
         raise SimschedError(f"{quoted(alternatives)} alternatives were asked for. Give a whole number, 0 or more.")
     require_features(model.features, [*decision.context, *decision.features])
+    decision = with_memory(model.memory, decision)
     first = _unchecked(model, decision, quality, alternatives, terms)
     if quality != "high" or first.candidate is None or first.action is None:
         return first

@@ -149,8 +149,7 @@ def fresh_problems(domain: Domain, settings: Settings = None) -> Callable[[int],
 
 
 def _fresh_problem(domain: Domain, given: Mapping[str, object], kinds: int, seed: int) -> Problem:
-    *_, problem = problems.generate(domain, 1 + seed % kinds, seed, given)
-    return problem
+    return next(problems.generate(domain, 1, seed, given, seed % kinds))
 
 
 def _checked(problem: Any, given: Mapping[str, object]) -> Problem:

@@ -20,11 +20,12 @@ from .parallel import Jobs, in_order
 Item = TypeVar("Item")
 
 _HEADER = b'{"format": "simsched-checkpoint", "version": 1}\n'
-_KEY = slice(2, 34)  # of a line such as ["0123...", result]
+_KEY_DIGITS = 32
+_KEY = slice(2, 2 + _KEY_DIGITS)  # where the key stands in a line such as ["0123...", result]
 
 
 class Codec(NamedTuple):
-    """Between a result and plain JSON values."""
+    """Turns a result into plain JSON values, and back."""
 
     encode: Callable[[Any], Any] = lambda result: result
     decode: Callable[[Any], Any] = lambda values: values
@@ -34,11 +35,12 @@ PLAIN = Codec()
 
 
 class _Unwritten(Exception):
-    """The system refused a line."""
+    """The system refused to write a line, as when the disk is full."""
 
 
 def fingerprint(*parts: object) -> str:
-    return hashlib.sha256(msgspec.json.encode(parts, enc_hook=lambda value: value.tolist())).hexdigest()[:32]
+    """Returns a key that changes whenever any of these values does."""
+    return hashlib.sha256(msgspec.json.encode(parts, enc_hook=lambda value: value.tolist())).hexdigest()[:_KEY_DIGITS]
 
 
 def resumable(
@@ -49,7 +51,7 @@ def resumable(
     key: Callable[[Item], str] = fingerprint,
     codec: Codec = PLAIN,
 ) -> Iterator[Any]:
-    """Like `in_order`. A piece is redone only if its key, a fingerprint of all that it depends on, is new."""
+    """Like `in_order`, but keeps each result in the file `path`, and skips each item whose key is already there."""
     if path is None:
         yield from in_order(work, items, jobs)
         return
@@ -87,6 +89,7 @@ def _unless_done(work: Callable[[Any], Any], item: Any) -> Any:
 
 
 def _index(reader: IO[bytes], file: IO[bytes], path: PathLike) -> dict[bytes, int]:
+    """Returns where each key's line begins. It starts an empty file, and cuts off a line that was left half written."""
     if (header := reader.readline(len(_HEADER))) != _HEADER:
         if header:
             raise SimschedError(f"{path} is not a checkpoint that this simsched can extend. Give another name.")
@@ -96,7 +99,7 @@ def _index(reader: IO[bytes], file: IO[bytes], path: PathLike) -> dict[bytes, in
     for line in reader:
         if line.endswith(b"]\n"):
             places[line[_KEY]] = place
-        elif not line.endswith(b"\n"):  # the process was killed while writing it
+        elif not line.endswith(b"\n"):  # The process was killed while writing it.
             file.truncate(place)
         place += len(line)
     return places
@@ -112,7 +115,7 @@ def _store(file: IO[bytes], name: bytes, result: Any, codec: Codec, places: dict
 
 
 def _stored(file: IO[bytes], place: int, codec: Codec, path: PathLike) -> Any:
-    file.seek(0, os.SEEK_END)  # empties the buffer, which may hold a torn line that has since been written over
+    file.seek(0, os.SEEK_END)  # This empties the buffer, which may hold a torn line that was since written over.
     file.seek(place)
     try:
         return codec.decode(json.loads(file.readline())[1])

@@ -17,6 +17,7 @@ from .policies import NamedPolicy
 
 
 def comparison_key(policies: Sequence[NamedPolicy], tick: float | None, samples: int) -> Callable[[Case], str]:
+    """Returns the function that gives each episode of a comparison its key."""
     who = [policy.identity() for policy in policies]
     study = fingerprint(who, tick, samples)
     return partial(_key, study, lambda model: fingerprint([model, *who], *[samples] * (samples > 1)))
@@ -25,12 +26,14 @@ def comparison_key(policies: Sequence[NamedPolicy], tick: float | None, samples:
 def recording_key(
     policy: NamedPolicy, noise: float, tick: float | None, demonstrator: str, samples: int
 ) -> Callable[[Case], str]:
+    """Returns the function that gives each episode of a recording its key."""
     who = policy.identity()
     study = fingerprint(who, noise, tick, demonstrator, samples)
     return partial(_key, study, lambda model: fingerprint(model, who, noise, demonstrator, *[samples] * (samples > 1)))
 
 
 def _key(study: str, study_of_model: Callable[[object], str], case: Case) -> str:
+    """Parts that are at their default are left out, so that the keys of earlier releases still match."""
     objective = [case.source.objective] if case.source.objective else []
     if isinstance(case.source, OwnModel):
         return fingerprint(study_of_model(case.source.function.identity()), case.seed, *objective)
@@ -73,8 +76,8 @@ DEMONSTRATIONS = Codec(
     ],
     _demonstrations,
 )
-# The name of each policy's objective, and its verdict. A file may hold the episode's description in the names' place:
-# problem, seed, repeat, objective, and whether that is maximised.
+# For each policy, the name of its objective and its verdict. In the names' place, 0.1.0 wrote five values: the
+# problem, the seed, the repeat, the objective's name, and whether it is maximised.
 VERDICTS = Codec(
     lambda result: [result[0], list(map(_verdict_values, result[1]))],
     lambda values: (values[0][3:4] if isinstance(values[0][-1], bool) else values[0], list(map(_verdict, values[1]))),

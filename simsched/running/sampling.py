@@ -15,10 +15,11 @@ from .policies import NamedPolicy
 from .sources import Source
 
 MAX_SAMPLES = 100_000
-_SAMPLES_AT_ONCE = 128
+_SAMPLES_AT_ONCE = 128  # in one call of a compiled episode, which is enough to pay for preparing it
 
 
 def require_samples(samples: int) -> None:
+    """Refuses a number of samples that is not a whole number within the limit."""
     if not isinstance(samples, int) or not 1 <= samples <= MAX_SAMPLES:
         raise SimschedError(f"{samples} samples were asked for. Give a whole number from 1 to {MAX_SAMPLES:,}.")
 
@@ -33,10 +34,10 @@ def run(
     noise: float = 0.0,
     observe: Observer | None = None,
 ) -> Episode:
-    """For a model, the best of `samples` runs: its greedy one, and others that draw their picks."""
+    """Runs one episode. For a model it is the best of `samples`: the greedy run, and others that draw their picks."""
     require_samples(samples)
     variations: Sequence[int] = range(samples if who.is_model(source.domain) else 1)
-    # The estimates know of neither ticks nor noise.
+    # A source's quick estimates take no account of ticks or noise.
     if tick is None and not noise and (few := _shortlist(source, who, seed, variations, jobs)):
         variations, jobs = few, 1
     play = partial(_variation, source, who, seed, tick, noise)
@@ -48,7 +49,7 @@ def run(
 
 
 def _shortlist(source: Source, who: NamedPolicy, seed: int, variations: Sequence[int], jobs: Jobs) -> list[int]:
-    """The greedy variation and the most promising one; or none, where the source cannot estimate them."""
+    """Returns the greedy variation and the most promising one, or nothing if the source cannot estimate them."""
     if len(variations) == 1:
         return []
     parts = [part.tolist() for part in np.array_split(variations, -(-len(variations) // _SAMPLES_AT_ONCE))]

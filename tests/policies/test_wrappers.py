@@ -7,7 +7,6 @@ import pytest
 
 import simsched
 from simsched import Decision, SimschedError, Wait
-from simsched.api import running
 from simsched.core.decision import Action
 from simsched.core.schedulability import checked, noting_refusals
 from simsched.policies.rules import RULES
@@ -55,7 +54,7 @@ def test_a_model_has_the_test_unless_it_is_unchecked_and_advice_says_why(tmp_pat
 
     picks = {text: named_policy(text.format(path))(posed({1})) for text in ("{}", "unchecked:{}", "noisy:0:{}")}
     assert list(picks.values()) == [2, 1, 2]
-    assert running.checked(model, lambda decision, candidate: candidate["due"] != 5)(posed({1})) == 1
+    assert simsched.checked(model, lambda decision, candidate: candidate["due"] != 5)(posed({1})) == 1
     advice = simsched.recommend(model, posed({1}))
     assert (advice.candidate, [other.candidate for other in advice.alternatives]) == (2, [0])
     assert advice.reason.startswith("T1 ranks first, but fails the schedulability test: T9 would be late.")
@@ -64,7 +63,7 @@ def test_a_model_has_the_test_unless_it_is_unchecked_and_advice_says_why(tmp_pat
 
 def test_a_user_s_own_test_is_applied_and_counted(cli):
     Path("shop.csv").write_text(SHOP)
-    not_b = running.checked("spt", lambda decision, candidate: not candidate.action.task.startswith("B"))
+    not_b = simsched.checked("spt", lambda decision, candidate: not candidate.action.task.startswith("B"))
     episode = simsched.run("shop.csv", not_b)
     assert (order(episode), episode.refusals, episode.to_dict()["refusals"]) == ("ACB", 1, 1)
     assert "refused 1 of" in str(episode)
@@ -72,7 +71,7 @@ def test_a_user_s_own_test_is_applied_and_counted(cli):
         rows = simsched.compare("shop.csv", ["spt", not_b], checkpoint="c.jsonl").to_dict()["results"]
         assert [row["refusals"] for row in rows] == [0, 1]
     with pytest.raises(SimschedError, match="test returned 'None'"):
-        simsched.run("shop.csv", running.checked("spt", lambda decision, candidate: None))
+        simsched.run("shop.csv", simsched.checked("spt", lambda decision, candidate: None))
 
 
 @pytest.mark.parametrize("domain", ["vrptw", "asmd", "labor", "jobshop"])
@@ -80,7 +79,7 @@ def test_the_noisy_expert_is_the_one_that_record_has(domain):
     def picks(policy, noise=0.0):
         return simsched.record(domain, policy, noise, episodes=1).to_frame().chosen.tolist()
 
-    assert picks("noisy:0.3") == picks(running.noisy("expert", 0.3)) == picks("expert", 0.3) != picks("expert")
+    assert picks("noisy:0.3") == picks(simsched.noisy("expert", 0.3)) == picks("expert", 0.3) != picks("expert")
 
 
 def test_no_noise_changes_nothing_even_for_a_random_policy():

@@ -5,6 +5,7 @@ Every cost here is in units of log-likelihood: a rule's loss on its decisions, p
 
 import math
 from collections.abc import Iterable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,9 @@ _LEAST_GAIN = 0.04  # A split must save this share of the cost. Finer distinctio
 _HOPE = 3.0  # A split that fails by no more than this is still followed, since it may pay once its sides are split.
 _REPEAT = 1.2  # the discount for an input that another rule has already named
 _TWIN = 5.0  # the surcharge for two rules on the very same inputs, which are probably one rule
+# A few episodes often fit several trees equally well. People change their approach at the first question and only vary
+# it at later ones, so of two worthwhile splits, one that parts like rules is charged up to this much more.
+_PARTING = 4.0
 _SHARED_KEY_SLACK = 1.01  # A rule takes on the others' first key if its cost rises by no more than this, plus _HOPE.
 
 # A condition's price is _GAP_PRICE times minus the logarithm of its gap: the share of the input's range that lies
@@ -162,7 +166,7 @@ class _Search:
         # Shaving off a few decisions may seem to pay only because the search was luckier on the rest.
         luckier = (refitted(rule, leaf.evidence, self.inputs) for rule in self.alike(leaf.decisions)[1:])
         leaf = leaf._replace(found=_cheapest([leaf.found, *luckier]))
-        grown, worthwhile = [_Tree([leaf])], (1 - _LEAST_GAIN) * leaf.found.cost
+        grown, worthwhile = [], (1 - _LEAST_GAIN) * leaf.found.cost
         hopeful = {split.leaves[0].conditions: split for split in splits if split.cost < worthwhile + _HOPE}
         splits = sorted(hopeful.values(), key=lambda split: split.cost)
         # The best first split may not grow best, so more are followed at the root, and where searches are cheap.
@@ -171,8 +175,8 @@ class _Search:
             below, above = map(self.grow, split.leaves)
             tree = _Tree(below.leaves + above.leaves, split.price + below.price + above.price)
             if tree.cost < worthwhile:
-                grown.append(tree)
-        return min(grown, key=lambda tree: tree.cost)
+                grown.append((tree, _likeness(below, above)))
+        return min(grown, key=lambda pair: pair[0].cost + _PARTING * pair[1])[0] if grown else _Tree([leaf])
 
     def split(self, leaf: _Leaf, cut: Cut) -> _Tree:
         """Finds a rule for each side of a cut, and then moves the cut to where those two rules fit best."""
@@ -203,6 +207,12 @@ class _Search:
         conditions = [replace(line, nearest=seen) if width > _WIDE else line for line, seen in zip(lines, gap)]
         leaves = [side._replace(conditions=(*leaf.conditions, line)) for line, side in zip(conditions, sides)]
         return _Tree(leaves, -_GAP_PRICE * math.log(max(width, _NARROWEST_GAP)))
+
+
+def _likeness(below: _Tree, above: _Tree) -> float:
+    """Returns the greatest share of their inputs that a rule on one side has in common with a rule on the other."""
+    sides = ([set(rule_inputs((leaf.found.rule,))) for leaf in side.leaves] for side in (below, above))
+    return max(len(one & other) / max(1, len(one | other)) for one, other in product(*sides))
 
 
 def _cheapest(found: Iterable[Found]) -> Found:
