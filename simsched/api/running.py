@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from simsched.core.decision import Policy
 from simsched.core.errors import SimschedError, quoted
 from simsched.core.schedulability import Test
 from simsched.core.schedule import Entry
@@ -15,7 +16,7 @@ from simsched.running.episodes import Episode
 from simsched.running.model_episode import save_requests
 from simsched.running.own_models import with_warm_up
 from simsched.running.parallel import Jobs
-from simsched.running.policies import HasSchedule, NamedPolicy, PolicyLike, named_policy, with_check, with_noise
+from simsched.running.policies import HasSchedule, PolicyLike, named_policy, with_check, with_noise
 from simsched.running.sources import problem_source
 from simsched.studies.replay import names_recorded
 from simsched.tables.writing import PathLike
@@ -96,7 +97,7 @@ def check(
     return source.judged(tuple(entries), "the schedule", seed)
 
 
-def noisy(policy: PolicyLike, epsilon: float) -> NamedPolicy:
+def noisy(policy: PolicyLike, epsilon: float) -> Policy:
     """Makes a policy ε-greedy, as `noisy:EPSILON:POLICY` does on the command line.
 
     Args:
@@ -112,7 +113,7 @@ def noisy(policy: PolicyLike, epsilon: float) -> NamedPolicy:
     return with_noise(named_policy(policy), epsilon)
 
 
-def checked(policy: PolicyLike, test: Test | None = None) -> NamedPolicy:
+def checked(policy: PolicyLike, test: Test | None = None) -> Policy:
     """Puts a policy behind a schedulability test, as `checked:POLICY` does on the command line.
 
     If the policy picks an action that fails the test, it is asked again with only the candidates that pass. If none
