@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from simsched.core.costs import Costs, EndCost, ModeCost, SuccessionCosts
-from simsched.core.past import Workload
+from simsched.core.past import DUE, Workload
 from simsched.core.problem import Problem
 from simsched.core.schedule import Schedule
 from simsched.tables.names import name_key
@@ -19,12 +19,16 @@ from .priorities import supports
 from .queues import Priority, QueueTable, queues_of
 from .shop_memory import WITHOUT_HISTORY, ShopMemory, imitation
 
-# Costs are in nats: a habit that was kept with odds of e to 1 costs 1 to break. The rest of these settle how a
-# change of sequence and a delay weigh against a change of machine.
+# A habit's firmness is about the log-odds with which it was kept. The other numbers settle how a wrong machine, a
+# change of sequence and a delay weigh against each other. They were set on the planners of benchmarks/habits.py.
 _FIRMEST = 4.0  # no habit counts for more, however seldom it was broken
-_PER_SUCCESSION = 0.5  # of a habit's firmness, since one task out of place makes two changes
+_PER_PLACEMENT = 2.0  # times a habit's firmness: a planner notices a wrong machine before anything else
+_PER_SUCCESSION = 0.25  # since one task out of place makes two changes, and even the planner must change often
 _PER_FAVOURED_JOB = 2.0  # times the firmness, if a job that goes first ends one usual flow time later
 _PER_JOB = 0.5  # the same for any job: it keeps the likest plan near the planner's own timing
+# The same for ending after its due date. Without this, keeping like work together would be bought with more lateness
+# than the planner accepts. It counts for more if they take the earliest due date first.
+_PER_LATE_JOB, _PER_LATE_JOB_IF_MINDED = 0.5, 1.5
 # Two points of the scale of likeness. A plan that keeps the habits even more strictly than the planner is above both.
 _LIKENESS_IMITATED, _LIKENESS_UNAWARE = 0.98, 0.4
 
@@ -60,12 +64,13 @@ def _firmness(habit: Placement | Priority) -> float:
 def _mode_costs(placements: Sequence[Placement], workload: Workload) -> Iterator[ModeCost]:
     for work, role in ((work, role) for work in workload.tasks.values() for role in ROLES):
         if found := placement_for(placements, work, role):
+            cost = _PER_PLACEMENT * _firmness(found[0])
             others = [unit for name in options_of(work, role) if name not in found[1] for unit in workload.units(name)]
             if role == "machine":
-                yield from (ModeCost(work.task, unit, _firmness(found[0])) for unit in others)
+                yield from (ModeCost(work.task, unit, cost) for unit in others)
             else:
                 machines = [unit for name in work.durations for unit in workload.units(name)]
-                yield from (ModeCost(work.task, unit, _firmness(found[0]), who) for unit in machines for who in others)
+                yield from (ModeCost(work.task, unit, cost, who) for unit in machines for who in others)
 
 
 def _succession_costs(priority: Priority, workload: Workload) -> Iterator[SuccessionCosts]:
@@ -88,7 +93,7 @@ def _succession_costs(priority: Priority, workload: Workload) -> Iterator[Succes
 
 
 def _end_costs(priorities: Sequence[Priority], planned: Sequence[Booking]) -> tuple[EndCost, ...]:
-    """Prices each job's ending later than the planner would have it."""
+    """Prices each job's ending later than the planner would have it, and later than it is due."""
     ends: dict[str, float] = {}
     for booking in planned:
         ends[booking.work.job] = max(booking.end, ends.get(booking.work.job, 0))
@@ -101,7 +106,13 @@ def _end_costs(priorities: Sequence[Priority], planned: Sequence[Booking]) -> tu
         favoured = having if priority.weight > 0 else ends.keys() - having
         for job in favoured:  # a habit that favours most jobs asks less for each
             prices[job] += _PER_FAVOURED_JOB * _firmness(priority) * min(1, 2 * (1 - len(favoured) / len(ends)))
-    return tuple(EndCost(job, prices[job] / flow_time, end) for job, end in ends.items())
+    minds_due_dates = any(one.kind == "least" and one.column == DUE and one.weight > 0 for one in priorities)
+    late = _PER_LATE_JOB_IF_MINDED if minds_due_dates else _PER_LATE_JOB
+    dues = {one.work.job: one.work.numbers[DUE] for one in planned if DUE in one.work.numbers}
+    return (
+        *(EndCost(job, prices[job] / flow_time, end) for job, end in ends.items()),
+        *(EndCost(job, late / flow_time, due) for job, due in dues.items()),
+    )
 
 
 def _likeness(costs: Costs, imitated: float, unaware: float, schedule: Schedule) -> float:
