@@ -1,7 +1,7 @@
 """Loading, generating and saving problems of any domain."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
@@ -13,8 +13,9 @@ from simsched.core import registry, settings
 from simsched.core.domain import Domain, Problem
 from simsched.core.errors import SimschedError, listing, located, quoted, unknown, warn
 from simsched.core.randomness import generator_rng
+from simsched.data.diagnosis import is_plainly_a_table, refusal_of
 from simsched.data.documents import document_text, parse_document, shaped
-from simsched.data.table_kinds import READERS, NotAProblem, from_table
+from simsched.data.table_kinds import READERS, NotAProblem, claims_on, is_xml, only_claim
 from simsched.tables import options
 from simsched.tables.files.text import MAX_TEXT_BYTES, is_binary_table, read_text
 from simsched.tables.inputs import note_read, only_looking
@@ -29,7 +30,7 @@ _COMPANIONS = {".sol", ".tour", ".png", ".svg", ".pdf", ".md", ".html", ".py", "
 
 
 def replaced(problem: Problem, **changes: object) -> Problem:
-    """Goes through the constructor, which validates."""
+    """Returns a copy with those fields changed. Unlike msgspec's `replace`, it validates the result."""
     return cast(Any, type(problem))(**msgspec.structs.asdict(cast(msgspec.Struct, problem)) | changes)
 
 
@@ -55,7 +56,7 @@ def _drawn(source: PathLike, given: Mapping[str, object]) -> Problem | None:
 
 
 def _with_side_tables(problem: Problem) -> Problem:
-    """For a problem from anywhere but a table, whose reader sees to this."""
+    """Applies --with to a problem that did not come from a table. The readers of tables apply it themselves."""
     if not options.current().side_tables:
         return problem
     domain = registry.domain_of(problem)
@@ -89,6 +90,7 @@ def load_one(source: PathLike, given: Mapping[str, object]) -> Problem:
 
 
 def adjusted(problem: Problem, given: Mapping[str, object]) -> Problem:
+    """Returns a loaded problem with the settings applied."""
     if not given:
         return problem
     domain = registry.domain_of(problem)
@@ -126,7 +128,8 @@ def _find(source: str) -> Sequence[Problem]:
     )
 
 
-def _is(test: Any) -> bool:
+def _is(test: Callable[[], bool]) -> bool:
+    """Runs a test on a path, such as `path.exists`."""
     try:
         return bool(test())
     except OSError:  # a name too long to be a path
@@ -173,28 +176,34 @@ def _read_file(path: Path) -> Sequence[Problem]:
 
 def _recognise(path: Path) -> Sequence[Problem]:
     """Tables are tried first, by their top rows, so that a big one is never read whole as text."""
-    near_misses: list[SimschedError] = []
-    if (problems := from_table(path, near_misses)) is not None:
+    misses: dict[str, NotThisTable] = {}
+    if claims := claims_on(path, lambda domain: domain.read(path, ""), misses):
+        problems = only_claim(path, claims)
         options.require_side_tables_used(options.current(), "this table's problem takes no side table")
         return problems
-    nearest = next(iter(near_misses), None)
-    if nearest and (is_binary_table(path) or path.stat().st_size > MAX_TEXT_BYTES or options.current().kind):
-        raise nearest
-    text = "" if is_binary_table(path) else read_text(path)
+    if "log" in misses and is_xml(path):
+        raise NotAProblem(misses["log"])
+    if not (is_binary_table(path) or options.current().kind or (misses and path.stat().st_size > MAX_TEXT_BYTES)):
+        if (found := _from_text(path, read_text(path))) is not None:
+            return [_with_side_tables(problem) for problem in found]
+    # In a folder, a shop that lacks one column is a fault to report. Any other table is passed over.
+    nearly_a_shop = "shop" in misses and misses["shop"].missing == 1
+    raise (SimschedError if nearly_a_shop else NotAProblem)(refusal_of(path))
+
+
+def _from_text(path: Path, text: str) -> Sequence[Problem] | None:
     if text.lstrip().startswith("{") and '"simsched-model"' in text[:200]:
         raise NotAProblem("this is a model, not a problem. Give it as a policy, or open it with `load_model`.")
     if text.lstrip().startswith(("{", "[")):
-        return [_with_side_tables(_from_json(text))]
+        return [_from_json(text)]
+    is_table = is_plainly_a_table(path)
     # A shop's file is bare numbers, as other layouts also are, so it is tried last.
     for domain in sorted(registry.domains().values(), key=lambda domain: domain.name == READERS["shop"]):
-        with suppress(NotThisTable):
-            if (problems := domain.read(path, text)) is not None:
-                return [_with_side_tables(problem) for problem in problems]
-    raise nearest or NotAProblem(
-        "the file is empty or in no format that simsched knows. Give a problem file: JSON from `simsched generate`, "
-        "a benchmark file, or a table of operations (job, machine and duration), of events (case, resource, start "
-        "and end) or of stops (stop, lat and lon)."
-    )
+        if text and not (is_table and domain.name == READERS["shop"]):
+            with suppress(NotThisTable):
+                if (problems := domain.read(path, text)) is not None:
+                    return problems
+    return None
 
 
 def _from_json(text: str) -> Problem:
@@ -210,7 +219,7 @@ def save_problem(problem: Problem, path: PathLike) -> None:
 
 
 def save_problems(problems: Iterable[Problem], folder: Path) -> list[Path]:
-    """A file for each, named after it. These are made to be edited, so a different one is never overwritten."""
+    """Writes a file for each problem, named after it. Users edit these, so a file that differs is never overwritten."""
     paths = []
     for problem in problems:
         stem = re.sub(r"[^\w.+ -]", "_", problem.name).lstrip(".")

@@ -17,7 +17,7 @@ from zoneinfo import ZoneInfo
 from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
 
 from .numbers import parse_number
-from .saved_flags import read_flags
+from .saved_flags import read_flags, words_of
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -46,6 +46,10 @@ class ReadingOptions:
     # The readers tick off what they use, so that an option that had no effect can be reported at the end.
     met: set[str] = field(default_factory=set, compare=False)  # headings of `columns` and `ignore`
     used: set[Path] = field(default_factory=set, compare=False)  # side tables
+
+    def words(self) -> list[str]:
+        """Returns the flags that give these options, one word each."""
+        return words_of(vars(self))
 
 
 _OPTIONS: ContextVar[ReadingOptions] = ContextVar("options")

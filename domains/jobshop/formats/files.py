@@ -13,7 +13,8 @@ from ..problem import Shop
 from .graphs import is_graph, shop_of_graph
 from .layouts import Block, Row, shop_of
 from .matrices import read_matrices
-from .operations_table import read_operations
+from .operations_table import shop_of_table
+from .rows import ShopTables, read_shop_tables
 from .taillard import name_for_seeds
 
 _INSTANCE = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
@@ -21,15 +22,20 @@ _TAILLARD_TITLE = re.compile(r"(nb|number) of jobs", re.IGNORECASE)
 _ROUTING_WORD = re.compile(r"^\s*(VEHICLE\s*$|CUSTOMER\s*$|DIMENSION\s*:|\w+_SECTION|Route\s*#)", re.I | re.M)
 
 
+def shop_tables_in(path: Path) -> ShopTables:
+    """Returns the shop's tables, from a table of operations or else from two matrices."""
+    try:
+        return read_shop_tables(path)
+    except NotThisTable:
+        if (tables := read_matrices(path)) is None:
+            raise
+        return tables
+
+
 def read(path: Path, text: str) -> list[Shop] | None:
-    """With no text, the file is asked for as a table."""
+    """Returns the shops in a benchmark file's text, or None if it is no such file. With no text, it reads a table."""
     if not text:
-        try:
-            return [read_operations(path)]
-        except NotThisTable:
-            if (shop := read_matrices(path)) is None:
-                raise
-            return [shop]
+        return [shop_of_table(*shop_tables_in(path))]
     if _ROUTING_WORD.search(text):
         return None
     blocks = list(_blocks(text, path.stem))

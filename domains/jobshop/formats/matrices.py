@@ -20,8 +20,7 @@ from simsched.tables.numbers import MISSING, parse_number
 from simsched.tables.table import TEXT, Table
 from simsched.tables.times.units import seconds_in, unit_in
 
-from ..problem import Shop
-from .operations_table import shop_of_table
+from .rows import ShopTables
 from .shop_tables import KINDS
 
 _OF_MACHINES = re.compile(r"machine|rout(e|ing)|sequence|station|work ?cent", re.IGNORECASE)
@@ -39,8 +38,8 @@ class _Matrix(NamedTuple):
     title: str  # the sheet or file, or the line above the cells
 
 
-def read_matrices(path: Path) -> Shop | None:
-    """They are two sheets, two blocks of one sheet or file, or a file and one given by --with."""
+def read_matrices(path: Path) -> ShopTables | None:
+    """Reads two matrices, if there are any. They are two sheets, two blocks of one sheet or file, or two files."""
     files = [path, *options.current().side_tables]
     tops = {(file, sheet): rows for file in files for sheet, rows in top_rows(file).items()}
     candidates = [place for place, rows in tops.items() if _may_hold_one(place[1] or place[0].stem, rows)]
@@ -60,7 +59,7 @@ def read_matrices(path: Path) -> Shop | None:
     machines, times = pairs[0]
     table = _table(machines, times)
     used = [matrix.grid.sheet for matrix in pairs[0] if matrix.path == path]
-    return shop_of_table(table, side_tables(KINDS, path, used, [(m.path, m.grid.sheet) for m in pairs[0]]))
+    return ShopTables(table, side_tables(KINDS, path, used, [(m.path, m.grid.sheet) for m in pairs[0]]))
 
 
 def _is_amount(cell: str) -> bool:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from msgspec.structs import replace
@@ -20,15 +19,11 @@ from ..problem import Shop
 from .attributes import attributes_of
 from .columns import ALIASES, ALSO_FEATURES, OF_JOBS
 from .routes import Routes
-from .rows import durations_in, prepared, read_shop_tables
+from .rows import durations_in, prepared
 from .shop_tables import job_tables, job_values, jobs_in, side_fields
 from .times import Timing, moments, timing_of, unit_for, without_unplaced_plan
 
 _ROUNDING = 0.01  # an end that is this near to start plus duration, as a share of the duration, agrees with them
-
-
-def read_operations(path: Path) -> Shop:
-    return shop_of_table(*read_shop_tables(path))
 
 
 def timed(table: Table, sides: Sequence[SideTable]) -> tuple[Table, np.ndarray, Timing]:

@@ -73,7 +73,7 @@ def durations_in(table: Table, unit: str) -> np.ndarray:
             )
         return durations
     quantity = table.headings["quantity"]
-    if not _is_multiplied(table):
+    if not is_multiplied(table):
         warn(
             f"{heading} is read as the time for the whole {quantity}. "
             f"If it is the time for one piece, give --column {quoted(f'quantity={quantity}')}."
@@ -91,7 +91,7 @@ def _is_per_piece(heading: str) -> bool:
     return bool(_SAYS_PER_PIECE.search(spaced)) or plain_heading(heading) in alias_ranks(PER_PIECE)
 
 
-def _is_multiplied(table: Table) -> bool:
+def is_multiplied(table: Table) -> bool:
     """The quantity has no other use, so a user who names its column means it to multiply the durations."""
     heading = table.headings.get("duration", "")
     perhaps = plain_heading(heading) in alias_ranks(PERHAPS_PER_PIECE)
@@ -110,7 +110,7 @@ def _with_steps(joined: Joined) -> Table:
 
 def _with_quantities(table: Table, sides: Sequence[SideTable]) -> Table:
     """A table of jobs may hold the quantities for the times per piece."""
-    for side in (side for side in sides if side.kind == JOBS.name and _is_multiplied(table)):
+    for side in (side for side in sides if side.kind == JOBS.name and is_multiplied(table)):
         jobs = with_roles(side.table, (), {"job": ALIASES["job"], "quantity": ALSO_FEATURES["quantity"]})
         if "quantity" in jobs and "quantity" not in table:
             row_of = {name_key(job): row for row, job in enumerate(jobs.columns["job"].tolist())}

@@ -33,23 +33,24 @@ def read_day(path: Path) -> Routing | None:
     if (joined := read_stop_table(path)) is None:
         return None
     stops = stops_from(joined.table)
-    return routing_from(stops, day_sides(stops, path, joined.read) + _depots_among_customers(joined, stops))
+    return routing_from(stops, sides_of(joined, stops, path))
 
 
-def read_stop_table(path: Path) -> Joined | None:
+def read_stop_table(path: Path, or_history: bool = False) -> Joined | None:
     """Returns the table of stops, joined with any table of customers or orders that shares a key with it."""
     if (required := required_in(path)) is None:
         return None
     form = Joinable(required, STOP_ALIASES, subjects=("stop",), lookups=(), leading="demand", most_rows=MAX_ROWS)
-    joined = read_joined(path, form, _kinds(travel.KIND._replace(is_matrix=_is_square)), ("demand", "service"))
+    joined = read_joined(path, form, side_kinds(travel.KIND._replace(is_matrix=_is_square)), ("demand", "service"))
     table = joined.table
     alone = not options.current().side_tables and not table.sheet
-    if alone and not places.axes_in(table) and "coordinates" not in table:
+    is_history = or_history and "date" in table and "vehicle" in table
+    if alone and not is_history and not places.axes_in(table) and "coordinates" not in table:
         require_columns(list(table.headings.values()), ("stop", "lat", "lon"), STOP_ALIASES)
     return joined
 
 
-def _kinds(of_travel: Kind) -> list[Kind]:
+def side_kinds(of_travel: Kind) -> list[Kind]:
     return [*vehicles.KINDS, *depots.KINDS, of_travel, past_routes.KIND]
 
 
@@ -59,10 +60,14 @@ def _is_square(grid: Grid) -> bool:
 
 def day_sides(stops: Stops, path: Path, read: Collection[tuple[Path, str]] = ()) -> list[SideTable]:
     """Reads the side tables in the workbook `path` and in --with, other than those `read` as a part of the stops."""
-    sides = side_tables(_kinds(travel.kind(stops)), path, [] if read else [stops.table.sheet], read)
+    sides = side_tables(side_kinds(travel.kind(stops)), path, [] if read else [stops.table.sheet], read)
     for side in (side for side in sides if side.kind == past_routes.KIND.name):
         warn(f"{side.place} holds routes, which are no part of the problem. Give them to --start, `check` or `record`.")
     return sides
+
+
+def sides_of(joined: Joined, stops: Stops, path: Path) -> list[SideTable]:
+    return day_sides(stops, path, joined.read) + _depots_among_customers(joined, stops)
 
 
 def _depots_among_customers(joined: Joined, stops: Stops) -> list[SideTable]:

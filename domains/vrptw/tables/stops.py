@@ -115,6 +115,7 @@ class Stops:
     in_km: bool
     windows: Windows
     date: datetime.date | None
+    roles: list[str]  # of the columns that are read
 
     @property
     def hours(self) -> Hours:
@@ -185,7 +186,9 @@ def required_in(path: Path) -> tuple[str, ...] | None:
                 return (*name, *axes)
     # With a table of travel or of customers, stops need no coordinates.
     for cells, has in zip(headers, matches):
-        if "stop" in has and (told or "demand" in has or match_headings(cells, {"stop": _OWN_NAMES})):
+        if "stop" in has and (
+            told or "demand" in has or has >= {"date", "vehicle"} or match_headings(cells, {"stop": _OWN_NAMES})
+        ):
             return ("stop", *(name for name in ("demand", "service") if name in has))
     return ("stop", "lat", "lon") if told else None
 
@@ -206,11 +209,11 @@ def stops_from(table: Table) -> Stops:
     if on_earth and points is not None:
         places.require_on_earth(points, named, table.lines.tolist())
     table, names = _with_unique_names(table, named, points)
-    unread = {"date"} if not dated else set()
-    unread |= set() if "fixed" in statuses_of(table, note=False) else set(_OF_FIXED_STOPS)
-    note_unused_columns(table, [name for name in STOP_ALIASES if name not in unread], "stops")
+    unread = set() if "fixed" in statuses_of(table, note=False) else set(_OF_FIXED_STOPS)
+    roles = [name for name in STOP_ALIASES if name not in unread and (dated or name != "date")]
+    note_unused_columns(table, roles, "stops")
     in_km = on_earth or bool(axes and stated(table, "x", KM_IN))
-    return Stops(table, names, named, points, on_earth, in_km, read_windows(table, in_km), date)
+    return Stops(table, names, named, points, on_earth, in_km, read_windows(table, in_km), date, roles)
 
 
 def _note_statuses(table: Table) -> None:
