@@ -19,6 +19,7 @@ from simsched.running.cases import Settings, Sources, gather
 from simsched.running.episodes import Episode
 from simsched.running.model_episode import save_frame
 from simsched.running.parallel import Progress
+from simsched.studies.recording_past import past_demonstrations
 from simsched.tables import options
 from simsched.tables.files.frames import is_frame
 from simsched.tables.inputs import allow_resuming, declare_output
@@ -77,7 +78,8 @@ def load_demonstrations(*sources: Any) -> Demonstrations:
     """Loads demonstrations, and joins them into one set.
 
     Args:
-        *sources: Files, pandas frames, demonstrations that are loaded already, or lists of these.
+        *sources: Files, pandas frames, demonstrations that are loaded already, or lists of these. A file may also be a
+            history of routes, and a folder may hold problems with their own plans.
 
     Returns:
         The demonstrations of all sources.
@@ -87,7 +89,8 @@ def load_demonstrations(*sources: Any) -> Demonstrations:
         if isinstance(source, Demonstrations):
             parts.append(source)
         elif isinstance(source, str | Path):
-            parts.append(reader.load_demonstrations(source))
+            past = past_demonstrations(source)
+            parts.append(reader.load_demonstrations(source) if past is None else past)
         elif is_frame(source):
             parts.append(reader.from_frame(source))
         elif isinstance(source, Iterable):

@@ -46,16 +46,16 @@ class Diagnosis(NamedTuple):
         return column_flags(self.guesses)
 
     def __str__(self) -> str:
+        opening, flags = f"this looks like {self.format.noun}", shlex.join(self.flags)
         headings = listing(map(quoted, self.table.headings.values()), 30)
         if not self.missing:
-            flags = shlex.join(self.flags or ["--as", self.format.kind])
-            return f"this looks like {self.format.noun}, with the columns {headings}. To read it so, give {flags}"
-        text = f"this looks like {self.format.noun}, but the table has no column {listing(self.missing)}. It has {headings}."
-        if self.unfound:
-            guessed = f" The others may be {shlex.join(self.flags)}" * bool(self.guesses)
-            told = " ".join(f"--column {role}=HEADING" for role in self.unfound)
-            return f"{text} Add what is missing, or say which column it is with {told}. {self.format.otherwise}{guessed}".strip()
-        return f"{text} Going by the cells, these flags read it (`simsched inspect` says why): {shlex.join(self.flags)}"
+            return f"{opening}, with the columns {headings}. To read it so, give {flags or f'--as {self.format.kind}'}"
+        text = f"{opening}, but the table has no column {listing(self.missing)}. It has {headings}."
+        if not self.unfound:
+            return f"{text} Going by the cells, these flags read it (`simsched inspect` says why): {flags}"
+        told = " ".join(f"--column {role}=HEADING" for role in self.unfound)
+        remedy = f"Add what is missing, or say which column it is with {told}."
+        return " ".join(filter(None, [text, remedy, self.format.otherwise, flags and f"The others may be {flags}"]))
 
 
 def column_flags(guesses: dict[str, Guess]) -> list[str]:
@@ -85,9 +85,9 @@ def _diagnoses(path: Path, form: TableFormat) -> Iterator[Diagnosis]:
     for table in tables:
         guesses |= guess_roles(table, [r for r in wanted if r not in present | guesses.keys()], form.aliases, keys)
     for role, other in _STAND_INS.items():
-        if role in wanted and role not in present and other in tables[0] and len(tables) == 1:
-            if role not in guesses or guesses[role].weight < 1:
-                guesses[role] = Guess(tables[0].headings[other], f"no other column names the {role}", 1)
+        lacking = role in wanted and role not in present and (role not in guesses or guesses[role].weight < 1)
+        if lacking and other in tables[0] and len(tables) == 1:
+            guesses[role] = Guess(tables[0].headings[other], f"no other column names the {role}", 1)
     for required in form.required:
         kept = {role: guess for role, guess in guesses.items() if role in required or role in form.useful}
         missing = [role for role in required if role not in present]
@@ -147,7 +147,8 @@ def refusal_of(path: Path) -> str:
         header = best_header([row for source in sources_of(path, False) for row in source.top], (), {}).cells
     seen = f"Its likeliest header is {listing(map(quoted, filter(None, header)))}." if any(header) else "It is empty."
     return (
-        f"the file is in no format that simsched knows. {seen} Give JSON from `simsched generate`, a benchmark file, or "
-        "a table of operations (job, machine and duration), of events (case, resource, start and end) or of stops (stop, "
-        "lat and lon). --column NAME=HEADING says which of your columns is which."
+        f"the file is in no format that simsched knows. {seen} "
+        "Give JSON from `simsched generate`, a benchmark file, "
+        "or a table of operations (job, machine and duration), of events (case, resource, start and end) "
+        "or of stops (stop, lat and lon). --column NAME=HEADING says which of your columns is which."
     )

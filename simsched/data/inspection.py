@@ -105,7 +105,7 @@ def _read(path: Path) -> _Attempt:
     try:
         survey = only_claim(path, claims)
         if len(survey.table) > CHECKED_ROWS:
-            note = f"the table has over {CHECKED_ROWS:,} rows, so its columns were checked, but not each row against the rest."
+            note = f"the table has over {CHECKED_ROWS:,} rows, so it was checked by column, and not row against row."
             return _Attempt(survey.kind, survey, None, (note,))
         if survey.kind in READERS:
             problems.load_all(path, {})
@@ -173,7 +173,7 @@ def _next_flags(path: Path, attempt: _Attempt) -> tuple[list[str], dict[str, Gue
     if ambiguous or (not attempt.claimed and not diagnosis.missing and not diagnosis.guesses):
         return ["--as", diagnosis.format.kind] * (not options.current().kind), {}, ""
     guesses = diagnosis.guesses
-    if attempt.claimed and not options.current().columns.keys() & guesses.keys():
+    if attempt.claimed:
         guesses = {
             role: guess for role, guess in guesses.items() if _changes_the_answer(role, guess, attempt, diagnosis)
         }
@@ -191,9 +191,9 @@ def _changes_the_answer(role: str, guess: Guess, attempt: _Attempt, diagnosis: D
         return False
     if role in ("due", "release"):
         return holds_dates(table, column)
-    return role in ("start", "end", "resource", "demand", "service", "from", "to") and (
-        role != "resource" or guess.weight > 1 or bool(attempt.error) or "resource" not in table
-    )
+    if role in ("start", "end", "arrival"):
+        return not table.columns.keys() & {"lifecycle", "enabled"}
+    return role in ("demand", "service", "from", "to") or (role == "resource" and guess.weight > 1)
 
 
 def _remedies(error: str, table: Table) -> Iterator[tuple[list[str], str]]:

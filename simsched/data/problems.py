@@ -183,9 +183,10 @@ def _recognise(path: Path) -> Sequence[Problem]:
         return problems
     if "log" in misses and is_xml(path):
         raise NotAProblem(misses["log"])
-    if not (is_binary_table(path) or options.current().kind or (misses and path.stat().st_size > MAX_TEXT_BYTES)):
-        if (found := _from_text(path, read_text(path))) is not None:
-            return [_with_side_tables(problem) for problem in found]
+    is_large = path.stat().st_size > MAX_TEXT_BYTES and is_plainly_a_table(path)
+    must_be_a_table = is_binary_table(path) or (misses and options.current().kind) or is_large
+    if not must_be_a_table and (found := _from_text(path, read_text(path))) is not None:
+        return [_with_side_tables(problem) for problem in found]
     # In a folder, a shop that lacks one column is a fault to report. Any other table is passed over.
     nearly_a_shop = "shop" in misses and misses["shop"].missing == 1
     raise (SimschedError if nearly_a_shop else NotAProblem)(refusal_of(path))

@@ -222,10 +222,18 @@ def _rising_times(free: list[_Column], known: dict[str, _Column], role: str) -> 
         # The latest columns are tried first: of four times, the last two are the likeliest start and end.
         for chosen in itertools.permutations(reversed(timed[-6:]), len(missing)) if missing else ():
             row = known | dict(zip(missing, chosen))
+            if any(name != "arrival" and _is_per_case(row[name], known) for name in missing):
+                continue
             if all(follows(row[later], row[earlier]) for earlier, later in itertools.pairwise(turns)):
                 reason = f"in every row the times rise: {', '.join(row[name].heading for name in turns)}"
                 yield from ((name, row[name], reason, 1.5) for name in missing)
                 return
+
+
+def _is_per_case(column: _Column, known: dict[str, _Column]) -> bool:
+    """Whether each case has one value on all its rows, as its time of creation has."""
+    cases = known.get("case")
+    return cases is not None and cases.repeats and len(set(zip(cases.cells, column.cells))) == cases.distinct
 
 
 def _subject(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
@@ -260,10 +268,25 @@ def _resource(free: list[_Column], known: dict[str, _Column], role: str) -> _Fou
     if not (texts := [column for column in names if column.is_text]):
         spare = "duration" in known or role == "resource" or sum(column.is_length for column in free) > 1
         names = [column for column in names if column.repeats and spare]
-    if found := sorted(texts or names, key=lambda c: (not c.repeats, c.distinct == 1, bool(not texts) * c.distinct)):
+    overlaps = {column: _overlap(column, known) for column in texts or names}
+    found = sorted(overlaps, key=lambda c: (not c.repeats, overlaps[c], c.distinct == 1, 0 if texts else c.distinct))
+    if found and found[0].repeats and overlaps[found[0]] <= 1 - _MOSTLY:
+        yield role, found[0], "it holds a small set of names, each of which does one thing at a time", 1.25
+    elif found:
         others = [column.heading for column in found[1:3] if column.repeats]
         also = f"; so {'does' if len(others) == 1 else 'do'} {' and '.join(others)}" * bool(others)
         yield role, found[0], f"it holds a small set of names{also}", 0.5
+
+
+def _overlap(column: _Column, known: dict[str, _Column]) -> float:
+    """Returns the share of rows that start before the same name's previous row has ended. It is 1 if nothing tells."""
+    starts, ends = (known[name].moments if name in known else None for name in ("start", "end"))
+    if starts is None or ends is None:
+        return 1.0
+    names = np.unique(column.cells, return_inverse=True)[1]
+    order = np.lexsort((starts, names))
+    follows = names[order][1:] == names[order][:-1]
+    return float((starts[order][1:] < ends[order][:-1])[follows].mean()) if follows.any() else 1.0
 
 
 def _duration(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from .table import TEXT, Table
 _WHOLE = re.compile(r"^(\d+)[.,]0$")
 
 
+@lru_cache(maxsize=2**14)
 def name_key(name: str) -> str:
-    """Equal for two spellings of one name."""
+    """Returns a key that is equal for two spellings of one name."""
     return without_decimals(" ".join(name.casefold().split()))
 
 
@@ -23,7 +25,7 @@ def without_decimals(name: str) -> str:
 
 
 def one_spelling(table: Table, column: str, required: bool = False) -> np.ndarray:
-    """The column with each name in its commonest spelling, and a note if there were others."""
+    """Returns the column with each name in its commonest spelling, and notes the other spellings."""
     cells = table.texts(column, required)
     texts = cells.tolist()
     usual: dict[str, str] = {}

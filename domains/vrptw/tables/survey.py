@@ -5,22 +5,23 @@ from pathlib import Path
 import numpy as np
 
 from simsched.tables.formats import Survey, TableFormat
+from simsched.tables.roles import with_roles
 from simsched.tables.table import Table
 from simsched.tables.times.columns import holds_dates
 
 from . import travel
 from .day import read_stop_table, routing_from, side_kinds, sides_of
 from .measures import amounts, days_in
+from .past_routes import ROUTE_ALIASES
 from .stops import STOP_ALIASES, stops_from
 
 
 def survey(path: Path) -> Survey | None:
     if (joined := read_stop_table(path, or_history=True)) is None:
         return None
-    if "vehicle" in joined.table and holds_dates(joined.table, "date"):
-        if len(days := sorted(set(filter(None, days_in(joined.table))))) > 1:
-            span = {"days": len(days), "first": str(days[0]), "last": str(days[-1])}
-            return _history(joined.table, span)
+    has_routes = "vehicle" in joined.table and holds_dates(joined.table, "date")
+    if has_routes and len(days := sorted(set(filter(None, days_in(joined.table))))) > 1:
+        return _history(joined.table, {"days": len(days), "first": str(days[0]), "last": str(days[-1])})
     stops = stops_from(joined.table)
     sides = sides_of(joined, stops, path)
     problem = routing_from(stops, sides)
@@ -47,7 +48,8 @@ def _history(table: Table, span: dict[str, object]) -> Survey:
         "vehicles": len(set(table.texts("vehicle").tolist()) - {""}),
         "load": float(np.nansum(amounts(table, "demand", signed=True))),
     }
-    return Survey("history", table, {*STOP_ALIASES, "sequence"}, totals)
+    table = with_roles(table, (), {**STOP_ALIASES, **ROUTE_ALIASES})
+    return Survey("history", table, {*STOP_ALIASES, *ROUTE_ALIASES}, totals)
 
 
 TABLE_FORMAT = TableFormat(
