@@ -2,7 +2,7 @@
 
 import shlex
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from simsched.tables.files.text import is_binary_table
 from simsched.tables.formats import TableFormat
 from simsched.tables.guessing import Guess, guess_roles
 from simsched.tables.headings import match_headings, plain_heading
-from simsched.tables.table import Table
+from simsched.tables.table import NotThisTable, Table
 
 from .table_kinds import table_formats
 
@@ -134,14 +134,16 @@ def is_plainly_a_table(path: Path) -> bool:
     return False
 
 
-def refusal_of(path: Path) -> str:
-    """Says why no reader takes the file, and what to do about it."""
+def refusal_of(path: Path, misses: Iterable[NotThisTable]) -> str:
+    """Says why no reader takes the file, and what to do about it. `misses` are the readers' own complaints."""
     if (kind := side_kind(path)) and not options.current().kind:
         return (
             f"this is a side table of {kind.name}, and no problem in itself. Give it with --with, beside the problem."
         )
     if diagnosis := diagnose_table(path):
         return str(diagnosis)
+    if (nearest := max(misses, key=lambda miss: miss.matched, default=None)) and nearest.matched > 1:
+        return str(nearest)
     header: list[str] = []
     with suppress(SimschedError):
         header = best_header([row for source in sources_of(path, False) for row in source.top], (), {}).cells

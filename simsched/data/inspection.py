@@ -23,7 +23,7 @@ from simsched.tables.times.columns import holds_dates, read_dates
 from . import problems
 from .dated import EPOCH
 from .demonstrations import reader as demonstrations
-from .diagnosis import SAMPLE_ROWS, Diagnosis, column_flags, diagnose_table, is_plainly_a_table, refusal_of, side_kind
+from .diagnosis import SAMPLE_ROWS, Diagnosis, column_flags, diagnose_table, is_plainly_a_table, side_kind
 from .inspection_result import Inspection, columns_of
 from .table_kinds import READERS, claims_on, only_claim
 
@@ -123,7 +123,7 @@ def _without_claim(path: Path) -> _Attempt:
             table = read_table(path, side.required, side.aliases)
             note = "a side table is checked against its problem: run `simsched inspect PROBLEM --with FILE`."
             return _Attempt(side.name, Survey(side.name, table, side.aliases, {"rows": len(table)}), None, (note,))
-        diagnosis = diagnose_table(path) if is_plainly_a_table(path) or refusal_of(path) in str(error) else None
+        diagnosis = diagnose_table(path) if "this looks like" in str(error) else None
         return _Attempt(diagnosis and diagnosis.format.kind, None, str(error).removeprefix(f"{path}: "), claimed=False)
     domain = registry.domain_of(found[0]).name
     kind = next((kind for kind, name in READERS.items() if name == domain), domain)

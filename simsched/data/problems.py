@@ -189,7 +189,7 @@ def _recognise(path: Path) -> Sequence[Problem]:
         return [_with_side_tables(problem) for problem in found]
     # In a folder, a shop that lacks one column is a fault to report. Any other table is passed over.
     nearly_a_shop = "shop" in misses and misses["shop"].missing == 1
-    raise (SimschedError if nearly_a_shop else NotAProblem)(refusal_of(path))
+    raise (SimschedError if nearly_a_shop else NotAProblem)(refusal_of(path, misses.values()))
 
 
 def _from_text(path: Path, text: str) -> Sequence[Problem] | None:

@@ -238,11 +238,11 @@ class Table:
         return evident_mark(self._cells_with(name, sign))
 
     def _cells_with(self, name: str, sign: str) -> list[str]:
+        """Returns the first cells that hold the sign, without their units. If any is no number, it returns none."""
         cells = self.columns[name]
-        found = [
-            _UNIT.sub("", cell)
-            for cell in cells[np.strings.find(cells, sign) >= 0][:_CELLS_THAT_SHOW_THE_MARK].tolist()
-        ]
+        signed = cells[np.strings.find(cells, sign) >= 0][:_CELLS_THAT_SHOW_THE_MARK].tolist()
+        found = [cell if cell[-1].isdigit() else _UNIT.sub("", cell) for cell in signed]
         # A list of ids such as "1,2" beside "1,2,3" is text, not a column of decimals.
-        numeric = all(parse_number(cell) is not None or parse_number(cell, ",") is not None for cell in found)
+        doubtful = (cell for cell in found if not (cell.isascii() and cell.replace(sign, "", 1).isdigit()))
+        numeric = all(parse_number(cell) is not None or parse_number(cell, ",") is not None for cell in doubtful)
         return found if numeric else []
