@@ -41,6 +41,7 @@ __all__ = [  # noqa: F405
     "generate",
     "improve",
     "infer_style",
+    "inspect",
     "load",
     "load_all",
     "load_demonstrations",

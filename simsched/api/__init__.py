@@ -18,6 +18,7 @@ from .drawing import gantt
 from .examples import example
 from .files import check_outputs, generate, load, load_all, load_demonstrations, save, write_problems
 from .improving import improve
+from .inspecting import inspect
 from .learning import advise, dagger, evaluate, explain, infer_style, split, train, why
 from .listing import catalogue
 from .planning import diagnose, dispatch, replan
