@@ -22,12 +22,15 @@ from .history import Habits, History, Queue, Visit
 from .problem import Column, Log
 
 _QUANTITY = re.compile(r"qty|quantity|pieces|pcs|units", re.IGNORECASE)
-_DECIMALS = 6
+_DECIMALS = 6  # of an hour, which is finer than any log's clock
+_THURSDAY = 3  # the weekday of 1 January 1970
+_QUARTERS = 4  # in an hour
+_HOURS_IN_A_GROUP = 3  # for tallying picks by the time of day
 NAN = math.nan
 
 
 class View:
-    """A queue, with what several features share."""
+    """A queue at the moment of a choice. It caches the lists, one value for each case, that several features need."""
 
     def __init__(self, queue: Queue) -> None:
         self.history, self.resource, self.worker, self.waiting = queue
@@ -64,18 +67,20 @@ class View:
     @cached_property
     def day_and_hour(self) -> tuple[float, float]:
         days, seconds = divmod(round(self.log.wall(self.now), 3), 24 * HOUR)
-        return (days + 3) % 7, seconds / HOUR
+        return (days + _THURSDAY) % 7, seconds / HOUR
 
     def known(self, place: int) -> list[Any]:
+        """Each case's value in one of the columns that are known in advance."""
         return [one.operation.known[place] for one in self.waiting]
 
     def reported(self, place: int) -> list[Any]:
+        """Each case's latest value in one of the columns that are reported when a row ends."""
         nothing = (0, "" if self.log.reported[place].kind == "text" else None)
         return [one.case.reported.get(place, nothing)[1] for one in self.waiting]
 
 
 def _steps_before(visit: Visit, now: int) -> int:
-    """The operations that its case has begun, less itself and any that follow it within this instant."""
+    """How many operations the case has begun, not counting this visit or later ones that start at this instant."""
     begun = visit.case.begun
     steps = len(begun)
     while steps and begun[steps - 1].start == now and begun[steps - 1].step >= visit.step:
@@ -103,7 +108,12 @@ def _deadline(view: View) -> np.ndarray:
 
 
 def _number(meaning: str, compute: Callable[[View], Any]) -> Feature:
-    return Feature(meaning, lambda view: np.asarray(compute(view), float).round(_DECIMALS))
+    return Feature(meaning, lambda view: _rounded(compute(view)))
+
+
+def _rounded(values: Sequence[float]) -> np.ndarray:
+    """The same as `round(_DECIMALS)`, which is several times slower on a short array."""
+    return np.rint(np.asarray(values, float) * 10.0**_DECIMALS) / 10.0**_DECIMALS
 
 
 def _text(meaning: str, compute: Callable[[View], Any]) -> Feature:
@@ -112,9 +122,9 @@ def _text(meaning: str, compute: Callable[[View], Any]) -> Feature:
 
 CONTEXT = {
     "resource": Feature("who is choosing", lambda v: v.resource.like or v.resource.name),
-    "queue_length": Feature("the cases that it chooses from", lambda v: float(len(v.waiting))),
-    "hour": Feature("of the day", lambda v: round(v.day_and_hour[1], _DECIMALS)),
-    "weekday": Feature("0 on Mondays", lambda v: v.day_and_hour[0]),
+    "queue_length": Feature("how many cases it chooses from", lambda v: float(len(v.waiting))),
+    "hour": Feature("the hour of the day", lambda v: round(v.day_and_hour[1], _DECIMALS)),
+    "weekday": Feature("the day of the week, 0 on Mondays", lambda v: v.day_and_hour[0]),
 }
 FEATURES = {
     "waited": _number("time since the case was last worked on", lambda v: v.hours([v.now - t for t in v.free_since])),
@@ -140,7 +150,7 @@ FEATURES = {
     "usual_duration": _number("the mean so far of that activity at this pool", _usual_duration),
     "duration": _number("its real duration; only with --known duration", _duration),
     "deadline": _number("when it is due, if the log has due dates", _deadline),
-    "time_to_due": _number("the time until then", lambda v: _deadline(v) - v.now / v.log.ticks),
+    "time_to_due": _number("the time until it is due", lambda v: _deadline(v) - v.now / v.log.ticks),
 }
 # X and Y stand for the case, the activity or a column of the log.
 PATTERNS = {
@@ -162,7 +172,7 @@ class LogFeatures:
         self.context = {name: one for name, one in CONTEXT.items() if log.dated or name not in ("hour", "weekday")}
         self._groupings = _groupings(log)
         lacking = {"activity": not log.has_activities, "duration": not log.durations_known}
-        lacking |= {"deadline": True, "time_to_due": True}
+        lacking |= {"deadline": True, "time_to_due": True}  # one of these is added last
         self.table = {name: one for name, one in FEATURES.items() if not lacking.get(name)} | _likeness(log)
         for name, grouping in self._groupings.items():
             self.table[f"favoured by {name}"] = _number("", partial(_favour, name, grouping))
@@ -170,7 +180,8 @@ class LogFeatures:
             taken = name in self.table or name in self.context or match_headings([name], RESERVED)
             self.table[f"given {name}" if taken else name] = feature
         if log.has_due_dates:
-            # The rules look for these. A column of the log that is itself headed deadline gives the time until then.
+            # Rules such as edd need one of these two. If the log has its own column headed deadline, that name is
+            # taken, and holds the time until the deadline.
             name = "time_to_due" if "deadline" in self.table else "deadline"
             self.table.setdefault(name, FEATURES[name])
 
@@ -183,7 +194,7 @@ class LogFeatures:
 
 
 def _likeness(log: Log) -> dict[str, Feature]:
-    """To what the resource has done before, and then to what the worker who is choosing has."""
+    """The features that compare each case with the earlier work of the resource, and of the worker who chooses."""
     kinds = ["case", *["activity"] * log.has_activities, *(one.name for one in log.known if one.kind == "text")]
     table = {}
     for place, name in enumerate(kinds):
@@ -223,17 +234,19 @@ Grouping = Callable[[View], Sequence[Hashable]]
 
 
 def _groupings(log: Log) -> dict[str, Grouping]:
+    """The groups whose picks `favoured by X` tallies. All but the case are kept apart by pool and activity."""
+
     def within_work(values: Callable[[View], Sequence[Any]]) -> Grouping:
         return lambda view: [(one.pool, one.activity, value) for one, value in zip(view.waiting, values(view))]
 
     groupings: dict[str, Grouping] = {
         "move": within_work(lambda v: v.came_from),
         "case": lambda v: [one.case.name for one in v.waiting],
-        # Waits are alike until they double, from a quarter of an hour on.
-        "wait": within_work(lambda v: [(4 * (v.now - since) // log.ticks).bit_length() for since in v.free_since]),
+        # The groups of waits are under a quarter of an hour, under half an hour, under an hour, and so on.
+        "wait": within_work(lambda v: [(_QUARTERS * (v.now - t) // log.ticks).bit_length() for t in v.free_since]),
     }
     if log.dated:
-        groupings["hour"] = within_work(lambda v: [v.day_and_hour[1] // 3] * len(v.waiting))
+        groupings["hour"] = within_work(lambda v: [v.day_and_hour[1] // _HOURS_IN_A_GROUP] * len(v.waiting))
     if log.has_workers:
         groupings["worker"] = within_work(lambda v: [v.worker] * len(v.waiting))
     for columns, read in ((log.known, View.known), (log.reported, View.reported)):
@@ -243,13 +256,13 @@ def _groupings(log: Log) -> dict[str, Grouping]:
 
 
 def _favour(name: str, grouping: Grouping, view: View) -> np.ndarray:
-    """The log of how much more often than chance such candidates have been picked so far."""
+    """The logarithm of how much more often than chance such candidates have been picked so far."""
     found = map(view.history.tally(name).get, grouping(view))
     return np.log([(counts[0] + 1) / (counts[1] + 1) if counts else 1.0 for counts in found])
 
 
 def _columns(log: Log) -> Iterator[tuple[str, Feature]]:
-    """The log's own. A quantity reported on each row, such as pieces finished, is also set against those ordered."""
+    """The log's own columns. A reported quantity, such as pieces finished, is also given as a share of those ordered."""
     for place, column in enumerate(log.known):
         yield column.name, _column(column, partial(View.known, place=place))
     wholes = [(place, column) for place, column in enumerate(log.known) if _is_quantity(column)]

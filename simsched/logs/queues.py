@@ -1,12 +1,13 @@
 """The decisions behind an event log: who was queueing at each pool whenever one of its resources started something."""
 
 import math
+import random
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from heapq import heappop, heappush
 from itertools import groupby
 from operator import attrgetter, itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,21 +23,25 @@ from .history import History, Progress, Queue, Visit
 from .problem import Log
 from .reading.events import EventLog
 from .resources.staffing import with_given_pools
+from .sampling import listed_sizes
 
-MAX_CANDIDATE_ROWS = 10_000_000  # in memory
-MAX_STREAMED_ROWS = 100_000_000
+MAX_CANDIDATE_ROWS = 10_000_000  # when the demonstrations are kept in memory
+MAX_STREAMED_ROWS = 100_000_000  # when they are written to a file as they come
 _ROWS_AT_ONCE = 20_000
 _PERIODS = {"week": 7 * 24 * HOUR, "day": 24 * HOUR, "hour": HOUR}
-_ENOUGH_EPISODES = 30
-_FIRST_MONDAY = 4 * 24 * HOUR
-_JOIN, _LEAVE, _START = range(3)
+_ENOUGH_EPISODES = 30  # for a holdout of the latest episodes to come close to the share that was asked for
+_FIRST_MONDAY = 4 * 24 * HOUR  # 5 January 1970
+_JOIN, _LEAVE, _START = range(3)  # in the order in which the events of one instant are taken
+
+# Its time, its kind, the end of the operation if it starts, the case and step to break ties, and the visit.
+_Event = tuple[int, int, int, tuple[str, int], Visit]
 
 
 class Contests(NamedTuple):
-    """The starts at which another case was queueing, in order."""
+    """The starts at which another case was queueing, in order of time. Each is one decision."""
 
     times: np.ndarray
-    sizes: np.ndarray
+    sizes: np.ndarray  # the cases in the queue, with the one that started
 
 
 def reconstruct(
@@ -45,8 +50,11 @@ def reconstruct(
     period: str | float | None = None,
     demonstrator: str = "",
     queue_from: str | None = None,
+    whole_queues: bool = False,
 ) -> tuple[Demonstrations, Account]:
-    parts, account = reconstruct_in_parts(events, known, period, demonstrator, queue_from, MAX_CANDIDATE_ROWS)
+    """The decisions behind a log, and an account of how it was read. The arguments are those of `record`."""
+    how = known, period, demonstrator, queue_from, whole_queues
+    parts, account = reconstruct_in_parts(events, *how, most_rows=MAX_CANDIDATE_ROWS)
     return concatenate(list(parts)), account
 
 
@@ -56,68 +64,90 @@ def reconstruct_in_parts(
     period: str | float | None = None,
     demonstrator: str = "",
     queue_from: str | None = None,
+    whole_queues: bool = False,
     most_rows: int = MAX_STREAMED_ROWS,
 ) -> tuple[Iterator[Demonstrations], Account]:
-    """An episode may span several parts."""
+    """Like `reconstruct`, but yields the decisions in parts of bounded size. An episode may span several parts."""
     read = read_cases(events, known, queue_from)
     log = with_given_pools(read.log)
     contests = find_contests(log)
-    account = account_for(read._replace(log=log), len(contests.times))
-    require_contests(contests, account, most_rows)
-    return demonstrations(log, contests, period, demonstrator), account
+    listed = contests.sizes if whole_queues else listed_sizes(log, contests.sizes)
+    account = account_for(read._replace(log=log), contests.sizes, listed)
+    require_contests(contests, account)
+    if (rows := int(listed.sum())) > most_rows:
+        remedies = ["Give a shorter stretch of the log."]
+        if whole_queues:
+            remedies.append("Or leave out --whole-queues, so that long queues are sampled.")
+        if rows <= MAX_STREAMED_ROWS:
+            remedies.append("Or pass `out`, so that the rows go to a file as they come.")
+        raise SimschedError(
+            f"the log's queues come to {rows:,} rows, and the limit is {most_rows:,}. {' '.join(remedies)}"
+        )
+    return demonstrations(log, contests, listed, period, demonstrator), account
 
 
-def require_contests(contests: Contests, account: Account, most_rows: int) -> None:
+def require_contests(contests: Contests, account: Account) -> None:
     if not len(contests.times):
         raise SimschedError(
-            f"no resource ever started one case while another was seen to wait. {account}\n"
+            f"the log holds no decision: no resource started one case while another was seen to wait. {account}\n"
             "If the log says when cases arrived, name that column with --column arrival=HEADING."
-        )
-    if (rows := contests.sizes.sum()) > most_rows:
-        streamed = " Or write them to a file as they come, with `out`." * (most_rows < rows <= MAX_STREAMED_ROWS)
-        raise SimschedError(
-            f"the log's queues come to {rows:,} rows, and the limit is {most_rows:,}. "
-            f"Give a shorter stretch of the log, or fewer resources.{streamed}"
         )
 
 
 def find_contests(log: Log) -> Contests:
-    """Counted without building a queue, so that a log that is too large is refused at once."""
+    """Counts the cases in each queue without building it, so that a log that is too large is refused at once."""
     waits: dict[str, list[tuple[str, int, int]]] = defaultdict(list)
-    starts: dict[tuple[str, tuple[str, ...]], list[int]] = defaultdict(list)
-    for operation in (op for case in log.cases for op in (*case.operations, *case.unserved)):
-        if operation.ready is not None and (resource := log.named.get(operation.resource)):
-            waits[resource.pool].append((operation.activity, operation.ready, operation.start))
-            starts[resource.pool, resource.barred] += [operation.start] * bool(operation.rows)
-    found = [np.zeros((2, 0), np.int64)]
-    for (pool, barred), times in starts.items():
+    starts: dict[tuple[str, tuple[str, ...]], list[tuple[int, int]]] = defaultdict(list)
+    for rank, case in enumerate(sorted(log.cases, key=attrgetter("name"))):
+        for operation in (*case.operations, *case.unserved):
+            if operation.ready is not None and (resource := log.named.get(operation.resource)):
+                waits[resource.pool].append((operation.activity, operation.ready, operation.start))
+                if operation.rows:
+                    starts[resource.pool, resource.barred].append((operation.start, rank))
+    found = [np.zeros((3, 0), np.int64)]
+    for (pool, barred), own in starts.items():
+        times, ranks = np.array(own, np.int64).T
         joins, leaves = np.sort(np.array([wait[1:] for wait in waits[pool] if wait[0] not in barred]).reshape(-1, 2).T)
         others = np.searchsorted(joins, times, "right") - np.searchsorted(leaves, times, "right")
-        found.append(np.array([times, others + 1], np.int64)[:, others > 0])
-    both = np.hstack(found)
-    return Contests(*both[:, np.argsort(both[0], kind="stable")])
+        found.append(np.array([times, ranks, others + 1])[:, others > 0])
+    times, ranks, sizes = np.hstack(found)
+    order = np.lexsort((ranks, times))  # the order in which `_choices` meets them
+    return Contests(times[order], sizes[order])
 
 
 def demonstrations(
-    log: Log, contests: Contests, period: str | float | None = None, demonstrator: str = ""
+    log: Log, contests: Contests, listed: np.ndarray, period: str | float | None = None, demonstrator: str = ""
 ) -> Iterator[Demonstrations]:
+    """The decisions in parts. Each lists as many cases as `listed` says: the chosen one and a sample of the others."""
     episodes, features = _episodes(log, contests.times, period), LogFeatures(log)
+    sampled = bool((listed < contests.sizes).any())
 
+    # A nested generator, so that a wrong period is refused before any file is opened.
     def parts() -> Iterator[Demonstrations]:
-        part = _Part(features)
+        part, rng = _Part(features, sampled), random.Random(0)
         for number, (queue, picked) in enumerate(_choices(features)):
-            part.add(number, queue, picked)
+            shown = _sample(queue, picked, int(listed[number]), rng) if sampled else queue
+            part.add(number, queue, shown, picked)
             if len(part.candidates) >= _ROWS_AT_ONCE:
                 yield part.result(episodes, demonstrator)
-                part = _Part(features)
+                part = _Part(features, sampled)
         if part.candidates:
             yield part.result(episodes, demonstrator)
 
     return parts()
 
 
+def _sample(queue: Queue, picked: Visit, size: int, rng: random.Random) -> Queue:
+    """The picked case and others drawn evenly at random, which leaves the weights of a choice model unbiased."""
+    if len(queue.waiting) <= size:
+        return queue
+    own = queue.place_of(picked)
+    others = (place + (place >= own) for place in rng.sample(range(len(queue.waiting) - 1), size - 1))
+    return queue._replace(waiting=[queue.waiting[place] for place in sorted([own, *others])])
+
+
 def _choices(features: LogFeatures) -> Iterator[tuple[Queue, Visit]]:
-    """Walks through the log, telling a history what a simulation would tell it."""
+    """Each contested queue with the case picked from it. The history is told just what a simulation would tell it."""
     log, history = features.log, features.history(tallying=True)
     for now, together in groupby(_events(history), itemgetter(0)):
         picks = []
@@ -133,10 +163,10 @@ def _choices(features: LogFeatures) -> Iterator[tuple[Queue, Visit]]:
                 yield queue, visit
 
 
-def _events(history: History) -> Iterator[tuple[Any, ...]]:
-    """In order of time. A case is taken up only as it arrives, so that finished ones take no memory."""
+def _events(history: History) -> Iterator[_Event]:
+    """The log's events in order of time. A case's are made only when it arrives, so finished cases take no memory."""
     log = history.log
-    coming: list[tuple[Any, ...]] = []
+    coming: list[_Event] = []
     for case in sorted(log.cases, key=attrgetter("arrival")):
         while coming and coming[0][0] < case.arrival:
             yield heappop(coming)
@@ -151,22 +181,26 @@ def _events(history: History) -> Iterator[tuple[Any, ...]]:
 
 
 class _Part:
-    def __init__(self, features: LogFeatures) -> None:
-        self.features = features
-        self.decisions: list[tuple[int, int, int, int]] = []
-        self.candidates: list[str] = []
-        self.columns: dict[str, list[Any]] = defaultdict(list)
+    """Collects decisions until there are enough rows to write. `sampled` says whether the recording samples at all."""
 
-    def add(self, number: int, queue: Queue, picked: Visit) -> None:
-        view = View(queue)
-        self.decisions.append((number, view.now, len(queue.waiting), queue.waiting.index(picked)))
-        self.candidates += [visit.case.name for visit in queue.waiting]
-        for table in (self.features.context, self.features.table):
+    def __init__(self, features: LogFeatures, sampled: bool) -> None:
+        self.features, self.sampled = features, sampled
+        self.decisions: list[tuple[int, int, int, int, int]] = []
+        self.candidates: list[str] = []
+        self.columns: dict[str, list[np.ndarray]] = defaultdict(list)
+
+    def add(self, number: int, whole: Queue, shown: Queue, picked: Visit) -> None:
+        self.decisions.append(
+            (number, whole.history.now, len(whole.waiting), len(shown.waiting), shown.place_of(picked))
+        )
+        self.candidates += [visit.case.name for visit in shown.waiting]
+        # The context, such as the length of the queue, is that of the whole queue.
+        for table, view in ((self.features.context, View(whole)), (self.features.table, View(shown))):
             for name, feature in table.items():
                 self.columns[name].append(feature.compute(view))
 
     def result(self, episodes: np.ndarray, demonstrator: str) -> Demonstrations:
-        numbers, times, sizes, chosen = np.array(self.decisions).T
+        numbers, times, whole_sizes, sizes, chosen = np.array(self.decisions).T
         log, columns = self.features.log, self.columns
         context = {
             name: np.array(columns[name], TEXT if isinstance(columns[name][0], str) else float).repeat(sizes)
@@ -183,10 +217,12 @@ class _Part:
             candidates=np.array(self.candidates, TEXT),
             feasible=np.ones(len(self.candidates), bool),
             features=context | {name: np.concatenate(columns[name]) for name in self.features.table},
+            unlisted=whole_sizes - sizes if self.sampled else None,
         )
 
 
 def _episodes(log: Log, ticks: np.ndarray, period: str | float | None) -> np.ndarray:
+    """For each decision, the name of its episode: the date on which its period begins, or the period's number."""
     times = log.zero + ticks / log.ticks * (HOUR if log.dated else 1)
     if log.dated:
         changes, offsets = np.array(log.offsets).T
@@ -201,6 +237,7 @@ def _episodes(log: Log, ticks: np.ndarray, period: str | float | None) -> np.nda
 
 
 def _period_length(span: float, period: str | float | None, calendar: bool) -> float:
+    """In seconds, or in the log's own unit. By default, the longest usual period that gives enough episodes."""
     if period is None:
         fitting = (length for length in _PERIODS.values() if calendar and span / length >= _ENOUGH_EPISODES)
         even = span / _ENOUGH_EPISODES or 1

@@ -6,22 +6,29 @@ from .dataset import NOBODY, Demonstrations, first_seen_codes, is_text
 
 ALTERNATIVE = "alternative"
 
-_MOST_ALTERNATIVES = 40
-_MOST_ROWS = 20_000
+_MOST_ALTERNATIVES = 40  # with more names than this, they are taken for ids of jobs or cases
+_MOST_ROWS = 20_000  # this bound and the next keep the test under a second
 _MOST_TERMS = 100
-_SIGNIFICANT = 0.002
+_SIGNIFICANT = 0.002  # strict, because a false alarm adds a feature that the user did not ask for
+_RIDGE = 0.01  # keeps the weights finite when one feature predicts every choice
+_USUALLY_OFFERED, _NEARLY_ALWAYS_CHOSEN = 0.5, 0.9  # shares of the decisions
 
 
 def names_matter(demos: Demonstrations) -> bool:
-    """By a likelihood-ratio test between conditional logit models with and without the names."""
+    """Whether the candidates' names help to predict the choice, beyond what the features do.
+
+    This is a likelihood-ratio test between conditional logit models with and without the names.
+    """
     demos = demos.where((demos.chosen != NOBODY) & (demos.starts < _MOST_ROWS))
     names = first_seen_codes(demos.candidates.tolist())
     counts, chosen = np.bincount(names), demos.rows_marked(demos.chosen)
     if not 2 <= len(counts) <= _MOST_ALTERNATIVES or np.median(np.bincount(names, chosen, len(counts))) < 2:
         return False
-    # Numbers that only count each decision's rows are no names, and may follow the order of choice.
+    # Numbers that merely count each decision's rows are not names. They may even give the choice away, if the chosen
+    # row is always listed first.
     numbered = all(name.isdigit() for name in set(demos.candidates.tolist()))
-    if numbered and (counts.min() < 0.5 * len(demos) or np.bincount(names, chosen).max() > 0.9 * len(demos)):
+    some_rare = counts.min() < _USUALLY_OFFERED * len(demos)
+    if numbered and (some_rare or np.bincount(names, chosen).max() > _NEARLY_ALWAYS_CHOSEN * len(demos)):
         return False
     from scipy.special import chdtrc
 
@@ -35,6 +42,7 @@ def names_matter(demos: Demonstrations) -> bool:
 
 
 def _standard(column: np.ndarray) -> np.ndarray:
+    """The column with mean 0 and deviation 1, and with 0 where a value is missing."""
     known = np.isfinite(column)
     if not known.any():
         return np.zeros(len(column))
@@ -42,6 +50,7 @@ def _standard(column: np.ndarray) -> np.ndarray:
 
 
 def _log_likelihood(demos: Demonstrations, chosen: np.ndarray, terms: list[np.ndarray]) -> float:
+    """The penalised log-likelihood of the best conditional logit model on these terms."""
     from scipy.optimize import minimize
 
     x = np.column_stack([np.zeros(len(chosen)), *terms])
@@ -49,6 +58,6 @@ def _log_likelihood(demos: Demonstrations, chosen: np.ndarray, terms: list[np.nd
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         scores = np.where(demos.feasible, x @ weights, -np.inf)
         logs = scores - np.repeat(np.logaddexp.reduceat(scores, demos.starts), demos.sizes)
-        return 0.01 * weights @ weights - logs[chosen].sum(), 0.02 * weights + (np.exp(logs) - chosen) @ x
+        return _RIDGE * weights @ weights - logs[chosen].sum(), 2 * _RIDGE * weights + (np.exp(logs) - chosen) @ x
 
     return -float(minimize(loss, np.zeros(x.shape[1]), jac=True, method="L-BFGS-B", options={"maxiter": 100}).fun)

@@ -1,22 +1,23 @@
 """Demonstrations in memory: decisions, their candidates' features, and what was chosen."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simsched.core.answers import Choice
 from simsched.core.decision import Decision
-from simsched.core.errors import SimschedError, listing
+from simsched.core.errors import SimschedError, listing, warn
 from simsched.tables.html_summary import html_summary
 from simsched.tables.table import TEXT
 
 if TYPE_CHECKING:
     import pandas
 
-NOBODY = -1
+NOBODY = -1  # in place of a candidate's position, when no candidate was chosen or awaited
+UNLISTED = "unlisted_candidates"  # the heading of `Demonstrations.unlisted` in a file
 
 _PER_DECISION = ("sizes", "chosen", "awaited", "episodes", "labels", "demonstrators", "times")
 
@@ -27,20 +28,41 @@ def is_text(column: np.ndarray) -> bool:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Demonstrations:
-    """Columns of equal length per decision, and columns per candidate in which each decision's rows are adjacent."""
+    """Recorded decisions: for each, the candidates with their features, and which one was chosen.
+
+    The data is held in columns. Some have a value for each decision. The others have a value for each candidate, and
+    in those the candidates of one decision are adjacent. `len()` counts the decisions.
+
+    Attributes:
+        sizes: For each decision, how many candidates are listed.
+        chosen: For each decision, the position of the chosen one among its candidates, or -1 for a wait.
+        awaited: For each decision, the position of the candidate that a wait was for, or -1.
+        episodes: For each decision, the name of its episode.
+        labels: For each decision, its name within the episode.
+        demonstrators: For each decision, who made it, or "".
+        times: For each decision, when it was made, or NaN.
+        candidates: For each candidate, its name.
+        feasible: For each candidate, whether it could start at that moment.
+        features: By name, a value for each candidate. A missing number is NaN, and missing text is "".
+        recorded: Whether simsched recorded these, as opposed to reading a table that the user made.
+        named: Whether the user's own table gave the candidates their names.
+        unlisted: For each decision, how many more candidates it had than are listed, because a long queue was
+            sampled. None if every queue is whole.
+    """
 
     sizes: np.ndarray
-    chosen: np.ndarray  # position among the decision's candidates, or NOBODY for a wait
-    awaited: np.ndarray  # likewise
+    chosen: np.ndarray
+    awaited: np.ndarray
     episodes: np.ndarray
     labels: np.ndarray
     demonstrators: np.ndarray
     times: np.ndarray
     candidates: np.ndarray
     feasible: np.ndarray
-    features: Mapping[str, np.ndarray]  # floats with NaN for missing, or text with "" for missing
-    recorded: bool = True  # by simsched, and not a table of the user's making
-    named: bool = False  # such a table gave the candidates their names
+    features: Mapping[str, np.ndarray]
+    recorded: bool = True
+    named: bool = False
+    unlisted: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -55,6 +77,7 @@ class Demonstrations:
 
     @cached_property
     def starts(self) -> np.ndarray:
+        """For each decision, the row of its first candidate."""
         return np.cumsum(self.sizes) - self.sizes
 
     @cached_property
@@ -64,23 +87,41 @@ class Demonstrations:
 
     @property
     def episode_count(self) -> int:
+        """The number of distinct episodes."""
         return int(self.episode_numbers.max(initial=-1)) + 1
 
+    @property
+    def sampled(self) -> np.ndarray:
+        """For each decision, whether it lists only a sample of its candidates."""
+        return np.zeros(len(self), bool) if self.unlisted is None else self.unlisted > 0
+
     def rows_marked(self, positions: np.ndarray) -> np.ndarray:
-        """Per candidate, whether it is the one that `positions` names for its decision."""
+        """For each candidate, whether it is the one that `positions` names for its decision.
+
+        Args:
+            positions: A position among each decision's candidates, or -1, as in `chosen`.
+        """
         marked = np.zeros(len(self.feasible), bool)
         marked[(self.starts + positions)[positions != NOBODY]] = True
         return marked
 
     def is_context(self, name: str) -> bool:
-        """Whether the feature never varies inside a decision."""
+        """Whether a feature describes the situation: it is the same for all candidates of each decision.
+
+        Args:
+            name: The feature.
+        """
         column = self.features[name]
         first = np.repeat(column[self.starts], self.sizes)
         same = column == first if is_text(column) else (column == first) | (np.isnan(column) & np.isnan(first))
         return bool(same.all())
 
     def where(self, keep: np.ndarray) -> "Demonstrations":
-        """The decisions for which `keep` is true."""
+        """A selection of the decisions.
+
+        Args:
+            keep: For each decision, whether to keep it.
+        """
         rows = np.repeat(keep, self.sizes)
         return replace(
             self,
@@ -88,6 +129,7 @@ class Demonstrations:
             candidates=self.candidates[rows],
             feasible=self.feasible[rows],
             features={name: column[rows] for name, column in self.features.items()},
+            unlisted=None if self.unlisted is None else self.unlisted[keep],
         )
 
     def table(self) -> dict[str, np.ndarray]:
@@ -99,21 +141,49 @@ class Demonstrations:
         if not np.isnan(self.times).all():
             columns["time"] = np.repeat(self.times, self.sizes)
         columns |= {"feasible": self.feasible.astype(int), "awaited": self.rows_marked(self.awaited).astype(int)}
+        if self.unlisted is not None:
+            columns[UNLISTED] = np.repeat(self.unlisted, self.sizes)
         return columns | dict(self.features)
 
     def to_frame(self) -> "pandas.DataFrame":
+        """The table of the demonstrations file as a pandas frame, with a row for each candidate."""
         import pandas
 
         frame = pandas.DataFrame({name: c.tolist() if is_text(c) else c for name, c in self.table().items()})
-        # Staff numbers and the like must not come back as amounts.
+        # Names made of digits, such as staff numbers, become categories so that they are not read back as amounts.
         codes = [
             name for name, column in self.features.items() if column.dtype == TEXT and np.strings.isdigit(column).any()
         ]
         return frame.astype(dict.fromkeys(codes, "category"))
 
 
-def first_seen_codes(values: Sequence[Any]) -> np.ndarray:
-    codes: dict[Any, int] = {}
+def whole_queues(demos: Demonstrations) -> tuple[Demonstrations, np.ndarray]:
+    """The decisions on which agreement can be measured, and how many decisions each of them stands for.
+
+    It is easier to pick the chosen case from a sample than from its whole queue, so sampled decisions are left out.
+    A recording keeps an even spread of its long queues whole. Those get more weight, to stand for the sampled ones.
+    """
+    sampled = demos.sampled
+    if not sampled.any():
+        return demos, np.ones(len(demos))
+    long_and_whole = ~sampled & (demos.sizes > demos.sizes[sampled].max())
+    if not long_and_whole.any():
+        raise SimschedError(
+            f"{sampled.sum():,} of these decisions list only a sample of their queue, and no long queue is whole, "
+            "so agreement cannot be measured. Test on more decisions, or record the log with --whole-queues."
+        )
+    warn(
+        f"{sampled.sum():,} decisions list only a sample of their queue, and are not scored. The "
+        f"{long_and_whole.sum():,} long queues that were kept whole are weighted to stand for them, so the rates are "
+        "estimates. For exact rates, record the log with --whole-queues."
+    )
+    weights = np.where(long_and_whole, 1 + sampled.sum() / long_and_whole.sum(), 1.0)
+    return demos.where(~sampled), weights[~sampled]
+
+
+def first_seen_codes(values: Sequence[Hashable]) -> np.ndarray:
+    """A number for each value: 0 for the first distinct one, 1 for the next, and so on."""
+    codes: dict[Hashable, int] = {}
     return np.array([codes.setdefault(value, len(codes)) for value in values], int)
 
 
@@ -130,6 +200,7 @@ def concatenate(parts: Sequence[Demonstrations]) -> Demonstrations:
         return parts[0]
     for part in parts[1:]:
         require_same_features(parts[0], part)
+    unlisted = [np.zeros(len(part), int) if part.unlisted is None else part.unlisted for part in parts]
     return Demonstrations(
         **{
             name: np.concatenate([getattr(part, name) for part in parts])
@@ -138,10 +209,12 @@ def concatenate(parts: Sequence[Demonstrations]) -> Demonstrations:
         features={name: _joined(name, [part.features[name] for part in parts]) for name in parts[0].features},
         recorded=any(part.recorded for part in parts),
         named=all(part.named for part in parts),
+        unlisted=None if all(part.unlisted is None for part in parts) else np.concatenate(unlisted),
     )
 
 
 def _joined(name: str, columns: list[np.ndarray]) -> np.ndarray:
+    """One feature from several parts. A part in which it is always missing takes the type of the others."""
     if any(map(is_text, columns)):
         if any(not is_text(column) and not np.isnan(column).all() for column in columns):
             raise SimschedError(f"feature {name} holds numbers in some demonstrations and words in others. Use one.")
@@ -150,7 +223,7 @@ def _joined(name: str, columns: list[np.ndarray]) -> np.ndarray:
 
 
 class Recorder:
-    """Watches one episode, as the observer of the episode loop."""
+    """Collects the decisions of one episode. The episode loop calls it with each decision and the answer given."""
 
     def __init__(self, episode: str, demonstrator: str = "") -> None:
         self._episode = episode

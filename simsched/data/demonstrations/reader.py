@@ -17,7 +17,7 @@ from simsched.tables.table import FALSE, TRUE, NotThisTable, Table
 from simsched.tables.times.columns import holds_dates, read_dates
 from simsched.tables.writing import PathLike
 
-from .dataset import NOBODY, TEXT, Demonstrations, concatenate, first_seen_codes
+from .dataset import NOBODY, TEXT, UNLISTED, Demonstrations, concatenate, first_seen_codes
 from .wide import long_form
 
 
@@ -26,7 +26,7 @@ def _with_ids(*names: str) -> tuple[str, ...]:
 
 
 REQUIRED = ("decision", "chosen")
-# No alias may be a likely name for a feature, which it would silently take away.
+# An alias must not be a likely name for a feature, because a column with that heading stops being a feature.
 ALIASES: Aliases = {
     "episode": ("episode_id", "episode_no", "session_id", "session", "run_id", "run", "scenario_id", "scenario"),
     "decision": (
@@ -42,6 +42,7 @@ ALIASES: Aliases = {
     "time": ("timestamp", "decision_time", "decided_at", "datetime"),
     "feasible": ("is_feasible",),
     "awaited": (),
+    UNLISTED: (),
 }
 MAX_CANDIDATES = 50_000
 
@@ -69,7 +70,7 @@ def _from_source(read: Callable[[Sequence[str], Aliases], Table]) -> Demonstrati
 
 
 def pooled(parts: Sequence[Demonstrations]) -> Demonstrations:
-    """Several sources as one. Episode 1 of one source is not episode 1 of another."""
+    """Several sets of demonstrations as one. Episodes that share a name across sets get their set's number in front."""
     if len(parts) == 1:
         return parts[0]
     names = [set(part.episodes.tolist()) for part in parts]
@@ -115,7 +116,11 @@ def with_row_order(table: Table) -> tuple[Demonstrations, np.ndarray]:
 
     feasible = table.flags("feasible") if "feasible" in table else np.ones(len(table), bool)
     if "chosen" in table and (impossible := table.flags("chosen") & ~feasible).any():
-        raise table.error(int(impossible.argmax()), "feasible", "is on a chosen row. What was chosen was feasible.")
+        raise table.error(
+            int(impossible.argmax()),
+            "feasible",
+            "is on a chosen row, but a chosen candidate must be feasible. Correct one of the two.",
+        )
     positions = (np.arange(len(table)) - np.repeat(starts, sizes)).astype(TEXT)
     times = _times(table)[order]
     demos = Demonstrations(
@@ -131,12 +136,20 @@ def with_row_order(table: Table) -> tuple[Demonstrations, np.ndarray]:
         features=_features(table, times, order, sizes),
         recorded=(recorded := "feasible" in table and "awaited" in table),
         named="candidate" in table and not recorded,
+        unlisted=_unlisted(table)[first_rows] if UNLISTED in table else None,
     )
     return demos, order
 
 
+def _unlisted(table: Table) -> np.ndarray:
+    counts, unread = table.try_numbers(UNLISTED)
+    if (bad := unread | np.isinf(counts) | (counts < 0)).any():
+        raise table.error(int(bad.argmax()), UNLISTED, "is not a count. Write 0 if the decision lists all candidates.")
+    return np.nan_to_num(counts).astype(int)
+
+
 def _with_choice_marked(table: Table) -> Table:
-    """Some tables name the chosen candidate on every row of its decision."""
+    """With 1 and 0 in `chosen`, for tables that instead name the chosen candidate on every row of its decision."""
     if "chosen" not in table or "candidate" not in table:
         return table
     chosen, candidates = table.columns["chosen"], table.columns["candidate"]
@@ -147,7 +160,7 @@ def _with_choice_marked(table: Table) -> Table:
 
 
 def _decision_numbers(keys: list[np.ndarray]) -> np.ndarray:
-    """A decision's rows are nearly always adjacent, so only the first of each run is looked up."""
+    """For each row, the number of its decision. Only the first of each run of equal keys is looked up, for speed."""
     changes = np.flatnonzero(np.any([key[1:] != key[:-1] for key in keys], axis=0)) + 1
     firsts = np.append(0, changes)
     numbers = first_seen_codes(list(zip(*(key[firsts].tolist() for key in keys))))
@@ -161,7 +174,11 @@ def _times(table: Table) -> np.ndarray:
 
 
 def _features(table: Table, times: np.ndarray, order: np.ndarray, sizes: np.ndarray) -> dict[str, np.ndarray]:
-    """A date means little by itself, so it counts in hours from the decision, or else from the decision's earliest."""
+    """The feature columns, in the order of the candidates.
+
+    A date means little to a learner, so it becomes hours after the decision's time. If decisions have no dates, it
+    becomes hours after the earliest such date among the decision's candidates.
+    """
     starts = np.cumsum(sizes) - sizes
     features = {}
     for name in (name for name in table.columns if name not in ALIASES):

@@ -15,13 +15,18 @@ from simsched.tables.headings import find_heading
 from .alternatives import ALTERNATIVE, names_matter
 from .dataset import NOBODY, Demonstrations, first_seen_codes, is_text
 
-_FEWEST_ROWS = 20  # below this, distinct values say nothing
-_FEWEST_DECISIONS = 20
-_MOST_ROWS = 200_000
-_TELLING = 0.98
+_FEWEST_ROWS = 20  # in a shorter table, any column may have all values distinct by chance
+_FEWEST_DECISIONS = 20  # likewise, any column may happen to match a few choices
+_MOST_ROWS = 200_000  # only the start of a longer table is looked at, for speed
+_TELLING = 0.98  # a column gives the answer away if it tells chosen rows from the others this often
+_ALWAYS_EXTREME = 0.995  # or if the chosen row has its greatest or least value this often
+_CONSECUTIVE = 0.9  # in a column of row numbers, this share of the sorted values go up by exactly 1
+_SPACES_IN_PROSE = 3  # on average, in a cell of free text
+_MOST_PHRASES = 200  # with more distinct phrases than this, a column is free text and not a category
 
 
 def screened(demos: Demonstrations, keep: Collection[str] = ()) -> Demonstrations:
+    """The demonstrations without ids and free text, except the columns in `keep`. Warns of columns that may leak."""
     kept = {find_heading(name, list(demos.features)): name for name in ([keep] if isinstance(keep, str) else keep)}
     if None in kept:
         raise unknown("column to keep", kept[None], demos.features)
@@ -37,6 +42,11 @@ def screened(demos: Demonstrations, keep: Collection[str] = ()) -> Demonstration
                 f"column {name} gives the answer away: {how}. If it was not known before the choice, the model will "
                 f"score well and be useless; leave it out with --ignore {name!r}."
             )
+    if sampled := int(demos.sampled.sum()):
+        warn(
+            f"{sampled:,} decisions list only a sample of their queue. The shares of choices that `explain` gives "
+            "count those samples, and are higher than on whole queues. `evaluate` and --holdout score whole queues."
+        )
     if demos.named and ALTERNATIVE not in features and names_matter(replace(demos, features=features)):
         warn(f"the same few alternatives recur and some are preferred, so their name is the feature {ALTERNATIVE}.")
         features[ALTERNATIVE] = demos.candidates
@@ -44,25 +54,29 @@ def screened(demos: Demonstrations, keep: Collection[str] = ()) -> Demonstration
 
 
 def _is_ours(name: str) -> bool:
-    """What simsched derives was known at the moment of choice. In `since same X`, X stands for any column."""
+    """Whether simsched derived this feature itself, and so knows that it was available at the moment of choice.
+
+    In a name such as `since same X`, X stands for any column.
+    """
     ours = (feature for domain in registry.domains().values() for feature in domain.feature_meanings)
     return any(re.fullmatch(re.sub(r"\b[XY]\b", ".+", re.escape(feature)), name) for feature in ours)
 
 
 def not_a_feature(demos: Demonstrations, name: str) -> str:
+    """Why a column should not be learned from ("an id", "a row number" or "free text"), or "" if it may be."""
     column = demos.features[name]
     if names_an_id(name):
         return "an id"
     if not is_text(column):
-        counts_rows = len(column) >= _FEWEST_ROWS and (np.abs(np.diff(np.sort(column))) == 1).mean() > 0.9
+        counts_rows = len(column) >= _FEWEST_ROWS and (np.abs(np.diff(np.sort(column))) == 1).mean() > _CONSECUTIVE
         return "a row number" if counts_rows and len(np.unique(column)) == len(column) else ""
     # A candidate that waits through many decisions repeats its text in each, as does the context within one.
     context = demos.is_context(name)
     texts = column[demos.starts].tolist() if context else column.tolist()
     counts = Counter(filter(None, texts))
-    wordy = len(counts) >= _FEWEST_ROWS and np.mean([text.count(" ") for text in counts]) >= 3
+    wordy = len(counts) >= _FEWEST_ROWS and np.mean([text.count(" ") for text in counts]) >= _SPACES_IN_PROSE
     rare = sum(count for count in counts.values() if count <= 2) > counts.total() / 2
-    if names_a_remark(name) or (wordy and (rare or len(counts) > 200)):
+    if names_a_remark(name) or (wordy and (rare or len(counts) > _MOST_PHRASES)):
         return "free text"
     candidates = len(set(zip(np.repeat(demos.episode_numbers, demos.sizes).tolist(), demos.candidates.tolist())))
     named = not context and len(counts) == len(set(zip(texts, demos.candidates.tolist()))) >= candidates
@@ -70,6 +84,7 @@ def not_a_feature(demos: Demonstrations, name: str) -> str:
 
 
 def _giveaway(demos: Demonstrations, column: np.ndarray) -> str:
+    """How a column reveals which row was chosen, in words, or "" if it does not."""
     options = np.add.reduceat(demos.feasible, demos.starts, dtype=int) if len(demos) else np.zeros(0)
     contested = (demos.chosen != NOBODY) & (options > 1)
     if contested.sum() < _FEWEST_DECISIONS:
@@ -77,21 +92,22 @@ def _giveaway(demos: Demonstrations, column: np.ndarray) -> str:
     rows = np.repeat(contested, demos.sizes) & demos.feasible
     chosen, values, sizes = demos.rows_marked(demos.chosen)[rows], column[rows], options[contested]
 
-    def parts(marked: np.ndarray) -> bool:
+    def separates(marked: np.ndarray) -> bool:
         return bool(marked[chosen].mean() >= _TELLING and marked[~chosen].mean() <= 1 - _TELLING)
 
     blank = values == "" if is_text(values) else np.isnan(values)
-    if parts(blank) or parts(~blank):
-        return f"it is {'empty' if parts(blank) else 'filled in'} on the chosen rows only"
+    if separates(blank) or separates(~blank):
+        return f"it is {'empty' if separates(blank) else 'filled in'} on the chosen rows only"
     if is_text(values):
         codes = first_seen_codes(values.tolist())
         counts = np.bincount(codes)
         marked = ((np.bincount(codes, chosen) > counts / 2) & (counts >= 3))[codes]
-        return f"values such as {quoted(values[marked][0])} stand on the chosen rows only" if parts(marked) else ""
+        return f"values such as {quoted(values[marked][0])} stand on the chosen rows only" if separates(marked) else ""
     for word, sign in (("greatest", 1), ("least", -1)):
         signed = np.nan_to_num(sign * values, nan=-np.inf)
         rival = np.maximum.reduceat(np.where(chosen, -np.inf, signed), np.cumsum(sizes) - sizes)
-        if (signed[chosen] > rival).mean() >= 0.995 or parts(signed >= np.sort(signed[chosen])[len(sizes) // 100]):
+        first_percentile = np.sort(signed[chosen])[len(sizes) // 100]
+        if (signed[chosen] > rival).mean() >= _ALWAYS_EXTREME or separates(signed >= first_percentile):
             return f"the chosen row nearly always has the {word} value, which is right only if that is the whole rule"
     return ""
 

@@ -1,4 +1,4 @@
-"""Choice tables with one row a decision, and columns such as price1, price2 or car_time, bus_time."""
+"""Choice tables with one row for each decision, and columns such as price1, price2 or car_time, bus_time."""
 
 import re
 from collections import Counter
@@ -13,6 +13,7 @@ from simsched.tables.names import name_key
 from simsched.tables.numbers import MISSING, format_number, parse_number
 from simsched.tables.table import FALSE, TEXT, TRUE, Table, require_size
 
+# A heading names an attribute (the stem) and an alternative (the label), as in price1, time_car or car_time.
 _LAYOUTS = [
     re.compile(layout)
     for layout in (
@@ -21,15 +22,19 @@ _LAYOUTS = [
         r"(?P<label>[^ _.]+)[ _.](?P<stem>.+)(?P<unit>)",
     )
 ]
-_ENOUGH_ROWS = 100_000
+_ENOUGH_ROWS = 100_000  # to see whether a decision has several rows
 _AVAILABLE = ("av", "avail", "available", "availability", "feasible")
 
-# By what is measured, the column for each alternative.
+# For each attribute, the heading of each alternative's column: {"price": {"1": "price1", "2": "price2"}}.
 Groups = dict[str, dict[str, str]]
 
 
 def long_form(table: Table, ours: Collection[str], features: Collection[str] = ()) -> Table:
-    """With a row for each alternative, if the table is wide. Where nothing is chosen, a model's `features` tell."""
+    """The table with a row for each alternative. A table that is not wide is returned as it is.
+
+    `ours` are the names of the reserved columns. The cells of `chosen` show which layout the headings follow. A table
+    that only asks for advice has no such column, and then the model's `features` show it.
+    """
     if "candidate" in table or not len(table) or ("decision" in table and _repeats_a_decision(table)):
         return table
     choices = list(map(_choice, table.texts("chosen").tolist()))
@@ -41,7 +46,7 @@ def long_form(table: Table, ours: Collection[str], features: Collection[str] = (
     marks_rows = "chosen" in table and set(choices) <= TRUE | FALSE and not labels.keys() <= set(choices)
     if len(labels) < 2 or marks_rows:
         return table
-    # alt2 may be chosen as 2, and 2 as alt2.
+    # The headings may say alt2 where the choice says 2, or the other way round.
     known = (
         {_choice(re.sub(r"\D", "", key)): key for key in labels} | {"": "", "none": ""} | {key: key for key in labels}
     )
@@ -54,6 +59,7 @@ def long_form(table: Table, ours: Collection[str], features: Collection[str] = (
 
 
 def _choice(cell: str) -> str:
+    """The chosen alternative in one spelling, or "" if the cell is blank."""
     number = parse_number(cell)
     return "" if cell.casefold() in MISSING - {"none"} else name_key(cell) if number is None else format_number(number)
 
@@ -64,6 +70,7 @@ def _repeats_a_decision(table: Table) -> bool:
 
 
 def _groups(headings: list[str], layout: re.Pattern[str]) -> Groups:
+    """The headings that fit a layout. A label counts only if it shares some attribute with another label."""
     found = [
         (m["stem"].strip(" _.") + (m["unit"] or ""), m["label"], m[0]) for m in map(layout.fullmatch, headings) if m
     ]

@@ -13,17 +13,20 @@ from simsched.tables.writing import PathLike, csv_text, guarded, require_csv_nam
 
 from .dataset import Demonstrations, is_text, require_same_features
 
-_DIGITS = 12
-_ROWS_AT_ONCE = 50_000
+_DIGITS = 12  # significant digits: enough for any feature, and few enough to hide floating-point error
+_ROWS_AT_ONCE = 50_000  # cells take far more memory as Python strings than in the file, so they are made in parts
 
 
 class Written(NamedTuple):
+    """How much went into a file of demonstrations."""
+
     episodes: int = 0
     decisions: int = 0
     waits: int = 0
 
 
 def cell_texts(column: np.ndarray) -> list[str]:
+    """A column as the cells of a CSV file. Each distinct value is formatted once."""
     if is_text(column):
         cells = column.tolist()
         safe = {cell: guarded(cell) for cell in set(cells)}
@@ -41,6 +44,7 @@ def _csv(table: dict[str, np.ndarray], features: Collection[str], header: bool) 
 
 
 def _names(column: np.ndarray) -> list[str]:
+    """The cells of a text feature. A name such as 1042 gets an apostrophe, so that it is read back as text."""
     cells = column.tolist()
     safe = {cell: f"'{cell}" if reads_as_amount(cell) else guarded(cell) for cell in set(cells)}
     return [safe[cell] for cell in cells]
@@ -48,7 +52,6 @@ def _names(column: np.ndarray) -> list[str]:
 
 def save_demonstrations(demos: Demonstrations, path: PathLike) -> None:
     require_csv_name(path)
-    # In parts, since the cells of a large table take far more memory as Python strings than as a file.
     table, firsts = demos.table(), range(0, len(demos.feasible) or 1, _ROWS_AT_ONCE)
     parts = ({name: column[first : first + _ROWS_AT_ONCE] for name, column in table.items()} for first in firsts)
     write_atomically(
@@ -57,7 +60,10 @@ def save_demonstrations(demos: Demonstrations, path: PathLike) -> None:
 
 
 def stream_demonstrations(episodes: Iterable[Demonstrations], path: PathLike) -> Written:
-    """Append each episode as it finishes. An older file of that name is replaced only once all have."""
+    """Writes each episode as it finishes, so that an interrupted recording keeps the finished ones.
+
+    If the file exists, the episodes go to a draft beside it, which replaces it only when all are written.
+    """
     require_csv_name(path)
     path = Path(path)
     draft, attempt = path, 0

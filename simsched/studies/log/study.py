@@ -42,8 +42,8 @@ _LEAST_DECISIONS, _LEAST_CASES = 5, 3
 def study(read: Read, asked: Log, demonstrations: Path | None, jobs: int, watch: Callable[[str], None]) -> Study:
     """`read` has the log as recorded, and `asked` has it with the user's shifts and capacities."""
     log, contests = read.log, queues.find_contests(read.log)
-    account = account_for(read, len(contests.times))
-    queues.require_contests(contests, account, MAX_QUEUE_ROWS)
+    account = account_for(read, contests.sizes, contests.sizes)
+    queues.require_contests(contests, account)
     since = _cut(log, contests)
     watch(f"rebuilding {len(contests.times):,} choices")
     earlier, later = _lessons(log, contests, since, demonstrations)
@@ -103,7 +103,7 @@ def _lessons(log: Log, contests: queues.Contests, since: int, out: Path | None) 
 
     def sampled() -> Iterator[Demonstrations]:
         done = 0
-        for part in queues.demonstrations(log, contests):
+        for part in queues.demonstrations(log, contests, contests.sizes):
             samples.append(part.where(kept[done : (done := done + len(part))]))
             yield part
 
