@@ -19,6 +19,7 @@ __all__ = ["DOMAIN", "Log"]
 
 
 def _read(path: Path, text: str) -> list[Log] | None:
+    """`text` is empty for a table. Any other text is a log only if it is XES."""
     return None if text and not is_xes(path) else [read_log(path).log]
 
 
@@ -29,7 +30,7 @@ def _closed(log: Log, first: float, last: float) -> Mapping[str, Sequence[tuple[
 
 
 def _search_features(log: Log) -> list[str]:
-    """Not those of likeness and favour, which tell how people chose rather than what a choice costs."""
+    """The features that `improve` searches over. Those that describe people's habits say nothing about cost."""
     own = ["waited", "age", "steps_done", "work_done", "usual_duration", "last_duration"]
     told = ["activity"] * log.has_activities + ["duration"] * log.durations_known
     return list(dict.fromkeys([*(column.name for column in log.known), *told, *own]))

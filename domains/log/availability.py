@@ -11,7 +11,10 @@ from simsched.logs.resources.hours import open_spans
 
 
 class Hours:
-    """A resource's calendar in ticks, less the time `away` and with its `overtime`. It goes on past the log's end."""
+    """A resource's available time: its calendar, less the time `away` and with its `overtime`.
+
+    It works as a clock that runs only while the resource is available, and is extended past the log's end on demand.
+    """
 
     def __init__(self, log: Log, resource: Resource, away: Spans = (), overtime: Spans = ()) -> None:
         self._log, self._calendar = log, resource.calendar
@@ -26,6 +29,7 @@ class Hours:
         self._readings = [0, *accumulate(np.diff(found).ravel().tolist())]
 
     def reading(self, time: int) -> int:
+        """How much available time has passed by `time`."""
         while time >= self._reach:
             self._extend(2 * self._reach)
         at = bisect_right(self._starts, time) - 1
@@ -44,8 +48,10 @@ class Hours:
         return max(time, self._starts[at])
 
     def finish(self, start: int, work: int) -> int:
+        """When so much work is done, if it begins at `start` and uses only available time."""
         return self.moment(self.reading(start) + work) if work else start
 
     def pauses(self, start: int, end: int) -> list[tuple[int, int]]:
+        """The unavailable stretches between two times."""
         first, last = bisect_right(self._ends, start), bisect_left(self._starts, end)
         return list(zip(self._ends[first : last - 1], self._starts[first + 1 : last]))

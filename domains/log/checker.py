@@ -33,7 +33,7 @@ def check(log: Log, schedule: Schedule) -> Verdict:
         if operation.work is None and abs(entry.end - entry.start - length) > _SLACK:
             violations.append(Violation("duration", task, f"{task} takes {entry.end - entry.start:g}, not {length:g}"))
     for name, work in by_resource.items():
-        violations += _beyond_its_means(log, log.named[name], sorted(work, key=lambda pair: pair[0][4:6]))
+        violations += _overuse(log, log.named[name], sorted(work, key=lambda pair: (pair[0].start, pair[0].end)))
     cases = outcomes(log, entries)
     found = metrics(cases, log.has_due_dates)
     periods = period_metrics(cases, log.has_due_dates)
@@ -49,7 +49,7 @@ def _may_do(log: Log, agent: str, operation: Operation) -> bool:
 
 def _out_of_order(log: Log, case: Case, entries: Mapping[str, Entry]) -> Iterator[Violation]:
     """Whatever had ended before an operation was ready in the log must end before it starts."""
-    ended: list[tuple[int, float]] = []  # a heap of recorded ends, each with the new one
+    ended: list[tuple[int, float]] = []  # a heap of each operation's end in the log, and its end in the schedule
     free, free_in_log = case.arrival / log.ticks, case.arrival
     for step, operation in enumerate(case.operations):
         if (entry := entries.get(task_name(case.name, step))) is None:
@@ -64,23 +64,23 @@ def _out_of_order(log: Log, case: Case, entries: Mapping[str, Entry]) -> Iterato
         heappush(ended, (operation.end, entry.end))
 
 
-def _beyond_its_means(log: Log, resource: Resource, work: list[tuple[Entry, Operation]]) -> Iterator[Violation]:
-    times = np.round(np.array([entry[4:6] for entry, _ in work]) * log.ticks).astype(np.int64)
+def _overuse(log: Log, resource: Resource, work: list[tuple[Entry, Operation]]) -> Iterator[Violation]:
+    """Starts outside the resource's hours or beyond its places, and pausing work of the wrong length."""
+    times = np.round(np.array([(entry.start, entry.end) for entry, _ in work]) * log.ticks).astype(np.int64)
     slack = round(_SLACK * log.ticks)
     hours = open_spans(log, resource.calendar, 0, max(log.horizon, int(times.max()) + slack) + 1)
     allowed = spans.either(hours, *map(spans.spans, resource.overtime))
     is_open = spans.before(allowed, times[:, 0] + slack + 1) > spans.before(allowed, times[:, 0] - slack)
     in_shift = spans.holds(hours, times[:, 0]).tolist()
-    in_hand: list[int] = []
-    paused: list[int] = []  # likewise, by the clock that runs only in open time
+    in_hand: list[int] = []  # a heap of the times at which its places come free
+    paused: list[int] = []  # the same for work that pauses, on a clock that runs only in open time
     clocks = zip(times.tolist(), spans.before(hours, times).tolist())
     for at, ((entry, operation), ((start, _), (opened, closed))) in enumerate(zip(work, clocks)):
         task = entry.task
         if not is_open[at]:
             yield Violation("closed", task, f"{task} starts at {entry.start:g}, when {resource.name} is closed")
-        if (pauses := operation.work is not None and in_shift[at]) and abs(
-            closed - opened - (operation.work or 0)
-        ) > slack:
+        pauses = operation.work is not None and in_shift[at]
+        if pauses and abs(closed - opened - (operation.work or 0)) > slack:
             yield Violation("duration", task, f"{task} does not take the open time that it took in the log")
         for ends, now in ((in_hand, start), (paused, opened)):
             while ends and ends[0] <= now + slack:

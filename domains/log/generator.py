@@ -16,6 +16,8 @@ from simsched.tables.options import reading
 
 _FIRST_DAY = datetime(2025, 3, 3)
 _HOURS = Calendar(7 * 24, tuple((24 * day + 8, 24 * day + 17) for day in range(5)))
+_EXPRESS = 0.15  # the share of the orders
+_SCATTER = 0.2  # of the logarithm of a duration
 _COPIES = (100, 250, 500, 1000, 2000, 4000)
 # For each activity: who does it, the share of orders that need it, and the hours for setting up and for 1,000 copies.
 _STATIONS = {
@@ -28,7 +30,9 @@ _STATIONS = {
 
 class Settings(msgspec.Struct, frozen=True):
     cases: Annotated[int, Meta(ge=1, le=200_000, description="the number of orders")] = 400
-    utilisation: Annotated[float, Meta(gt=0.01, le=1.5, description="of the presses, in their working hours")] = 0.95
+    utilisation: Annotated[
+        float, Meta(gt=0.01, le=1.5, description="how busy the presses are in their working hours")
+    ] = 0.95
 
 
 def generate(settings: Settings, rng: np.random.Generator, position: int) -> Log:
@@ -39,7 +43,7 @@ def generate(settings: Settings, rng: np.random.Generator, position: int) -> Log
 
 
 def events(settings: Settings, rng: np.random.Generator) -> list[dict[str, object]]:
-    """Express orders go first, then the smallest. What is in hand at closing time is finished."""
+    """The log's rows. The staff take express orders first, then the smallest, and finish their work at closing time."""
     env = simpy.Environment()
     queues: dict[str, list[tuple[Any, ...]]] = {activity: [] for activity in _STATIONS}
     bells = {activity: simpy.Store(env) for activity in _STATIONS}
@@ -75,11 +79,11 @@ def events(settings: Settings, rng: np.random.Generator) -> list[dict[str, objec
     for number, opened in enumerate(rng.exponential(gap, settings.cases).cumsum().tolist()):
         copies = int(rng.choice(_COPIES))
         route = {
-            activity: (setup + rate * copies / 1000) * rng.lognormal(0, 0.2)
+            activity: (setup + rate * copies / 1000) * rng.lognormal(0, _SCATTER)
             for activity, (_, share, setup, rate) in _STATIONS.items()
             if rng.random() < share
         }
-        env.process(order(f"P{number + 1:04}", _HOURS.finish(0, opened), copies, rng.random() < 0.15, route))
+        env.process(order(f"P{number + 1:04}", _HOURS.finish(0, opened), copies, rng.random() < _EXPRESS, route))
     env.run()
     return sorted(rows, key=lambda row: (str(row["start"]), str(row["order"])))
 

@@ -1,4 +1,8 @@
-"""What each operation of a case waits for: all that had happened to the case before it was ready, and the same lag."""
+"""What each operation of a case waits for.
+
+A log states no precedence. So an operation waits for everything that had happened to its case before it was ready in
+the log, and then for the same lag as in the log.
+"""
 
 from bisect import bisect_left
 from itertools import pairwise
@@ -10,18 +14,25 @@ START, END = 0, 1
 
 
 class Milestone(NamedTuple):
+    """The start or the end of one operation."""
+
     time: int  # as recorded
     step: int
     kind: int
 
 
 class Need(NamedTuple):
-    count: int  # type: ignore[assignment]  # of the case's first milestones
-    lag: int  # after the last of them; with none, the time itself
+    """An operation is ready `lag` after the last of its case's first `count` milestones, or at `lag` if none."""
+
+    count: int  # type: ignore[assignment]
+    lag: int
 
 
 def precedence(log: Log, case: Case) -> tuple[list[Milestone], list[Need]]:
-    """An end is always a milestone. A start is one where the next operation does not wait for the end."""
+    """The case's milestones in recorded order, and the need of each operation.
+
+    Every end is a milestone. A start is one too if the next operation may begin before the end.
+    """
     operations = case.operations
     milestones = [Milestone(operation.end, step, END) for step, operation in enumerate(operations)]
     for step, (operation, following) in enumerate(pairwise(operations)):

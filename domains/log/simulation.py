@@ -21,14 +21,14 @@ from .precedence import END, START, precedence
 
 
 class _Journey:
-    """One case on its way."""
+    """One case in the simulation. It releases each operation once the milestones that it waits for are known."""
 
     def __init__(self, log: Log, case: Case) -> None:
         self.case, self.progress = case, Progress(case)
         milestones, self.needs = precedence(log, case)
         self.places = {milestone[1:]: place for place, milestone in enumerate(milestones)}
         self.times: list[int | None] = [None] * len(milestones)  # of the milestones, as soon as they are certain
-        self.passed, self.latest = 0, 0  # how many of the first ones are, and the latest of those
+        self.passed, self.latest = 0, 0  # how many of the first milestones are certain, and the latest of their times
         self.unreleased = sorted(range(len(self.needs)), key=lambda step: (self.needs[step].count, step), reverse=True)
 
     def note(self, step: int, kind: int, time: int) -> None:
@@ -64,14 +64,17 @@ class _Server:
         return [Hours(self.log, self.resource, *changes) if any(changes) else self.shifts for changes in own]
 
     def next_free(self, now: int) -> tuple[int, int]:
-        """When, and at which place."""
+        """The first time at which it can start something, and the place that is free then."""
         if len(self.free_at) == 1:
             return self.offered[0].next_open(max(now, self.free_at[0])), 0
         places = enumerate(zip(self.offered, self.free_at))
         return min((hours.next_open(max(now, free)), place) for place, (hours, free) in places)
 
     def occupy(self, place: int, operation: Operation, now: int) -> int:
-        """Gives the operation's end. Work in hand is never broken off for an absence, which is made up afterwards."""
+        """Starts an operation at a place, and returns its end.
+
+        Work in hand is never broken off for a recorded absence. The resource takes that absence afterwards instead.
+        """
         shifts, offered, owed = self.shifts, self.offered[place], operation.effort
         end, busy_until = now + operation.end - operation.start, now + owed
         if shifts.next_open(now) == now:
@@ -86,7 +89,7 @@ class _Server:
 
 
 class _Actions(Sequence[Action]):
-    """Made when read, since most policies never look at them."""
+    """A queue's actions. Each is made only when it is read, since most policies never look at them."""
 
     def __init__(self, waiting: Sequence[Visit], agent: str) -> None:
         self._waiting, self._agent = waiting, agent
@@ -105,6 +108,8 @@ class _Actions(Sequence[Action]):
 
 
 class LogSimulation:
+    """Offers each free resource its pool's queue. Operations that never queued start as soon as they are ready."""
+
     def __init__(self, log: Log, env: simpy.Environment, seed: int) -> None:
         self.log, self.env = log, env
         self._features = LogFeatures(log)
@@ -218,7 +223,7 @@ class LogSimulation:
             self._at(time, partial(self._arrive, journey, following, max(time, now)))
 
     def _worker(self, resource: Resource, now: int) -> str:
-        """Whoever last began an operation there in the log is the one who chooses."""
+        """The worker who chooses: whoever had most recently begun an operation on this resource in the log."""
         if not self.log.has_workers or not (starts := self._rota[resource.like or resource.name]):
             return ""
         return starts[max(0, bisect_right(starts, now, key=lambda start: start[0]) - 1)][1]
@@ -232,7 +237,7 @@ class LogSimulation:
 
 
 def _moved(operation: Operation, start: int, end: int, worker: str | None) -> list[Row]:
-    """Its rows at the new time, stretched alike if pauses have changed its length."""
+    """The operation's rows at their new time. They are stretched evenly if closed time has changed its length."""
     stretch = (end - start) / (operation.end - operation.start) if operation.end > operation.start else 1
     first = operation.rows[0].worker
     return [

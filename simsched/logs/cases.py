@@ -14,7 +14,7 @@ from simsched.tables import options
 from simsched.tables.feature_columns import HOUR
 from simsched.tables.headings import find_heading, plain_heading
 
-from .problem import TICKS_IN_A_SECOND, Case, Column, Log, Operation, Resource, Row
+from .problem import TICKS_IN_A_SECOND, Case, Column, Log, Operation, Resource, Row, Value
 from .reading.events import EventLog
 from .reading.leaks import Attributes, attributes
 from .reading.operations import Operations, find_operations
@@ -22,18 +22,25 @@ from .reading.transit import transit_times
 from .resources.pools import infer_pools
 
 MAX_YEARS = 100
+_MAX_PLAIN_SPAN = 1e12  # of a log without dates, in its own unit
+# Without dates, a tick is as fine as the episode loop can tell apart, and coarse enough for a float to hold every time.
+_MOST_DECIMALS, _SAFE_DIGITS = 7, 13
 _DUE = {f"{word}{ending}" for word in ("due", "deadline", "promised") for ending in ("", "date", "time", "at", "by")}
 
 
 class Read(NamedTuple):
+    """A log as a problem, with what was found out while reading it."""
+
     events: EventLog
-    log: Log  # with its pools, but every resource always open
+    log: Log  # `read_cases` infers its pools, and leaves the working hours to `with_hours`
     given: Attributes
-    arrival_unknown: int  # operations with a resource
+    arrival_unknown: int  # first operations of cases whose arrival the log does not give
     transit: dict[str, float]  # on the way to each activity, in hours or the log's own unit
 
 
 class _Scale(NamedTuple):
+    """Turns the log's times into whole ticks from its first start."""
+
     zero: float
     ticks: float  # in a second, or in the log's own unit
     horizon: float  # stands in for the end of what never ended
@@ -44,12 +51,18 @@ class _Scale(NamedTuple):
         return np.where(np.isnan(ticks), None, np.nan_to_num(ticks).astype(np.int64)).tolist()  # type: ignore[call-overload]
 
 
-def read_cases(events: EventLog, known: Collection[str] = (), queue_from: str | None = None) -> Read:
-    """`known` names columns that were known in advance. Unless it is one, `duration` stands for the real durations."""
+def read_cases(
+    events: EventLog, known: Collection[str] = (), queue_from: str | None = None, keep: Collection[str] = ()
+) -> Read:
+    """Builds the cases and infers the pools.
+
+    `known` names columns that were known in advance. The name `duration`, if it is no column, says that the real
+    durations were. `keep` names columns to use although they look like ids or remarks.
+    """
     told = [known] if isinstance(known, str) else list(known)
     real = [n for n in told if plain_heading(n) == "duration" and not find_heading(n, list(events.table.columns))]
     operations = find_operations(events, queue_from)
-    given = attributes(events, operations, [name for name in told if name not in real])
+    given = attributes(events, operations, [name for name in told if name not in real], keep)
     scale, (lags, transit) = _scale(events), transit_times(events, operations)
     cases = _cases(events, operations, lags, given, scale)
     resources = infer_pools(cases, events.calendar)
@@ -75,18 +88,18 @@ def _scale(events: EventLog) -> _Scale:
     times = np.concatenate([events.start.instant, events.end, events.arrival, *events.unserved[1:]])
     times = times[np.isfinite(times)]
     span = float(np.ptp(times))
-    if span > (MAX_YEARS * 366 * 24 * HOUR if events.calendar else 1e12):
+    if span > (MAX_YEARS * 366 * 24 * HOUR if events.calendar else _MAX_PLAIN_SPAN):
         limit = f"{MAX_YEARS} years" if events.calendar else "10^12 of its own units"
         raise SimschedError(
             f"the log spans more than {limit}. Empty the times that only stand for 'never' or 'unknown'."
         )
-    # As fine as the episode loop can tell apart, and as a float can hold.
-    ticks = TICKS_IN_A_SECOND if events.calendar else 10 ** min(7, math.floor(13 - math.log10(max(span, 1))))
+    decimals = min(_MOST_DECIMALS, math.floor(_SAFE_DIGITS - math.log10(max(span, 1))))
+    ticks = TICKS_IN_A_SECOND if events.calendar else 10**decimals
     return _Scale(float(events.start.instant.min()), ticks, float(times.max()) + 2 / ticks)
 
 
 def _offsets(events: EventLog, scale: _Scale) -> tuple[tuple[int, int], ...]:
-    """The clocks are taken to change midway between the two starts that show it."""
+    """The wall clock's offsets from UTC. A change is placed midway between the two starts that reveal it."""
     order = np.argsort(events.start.instant, kind="stable")
     instant = events.start.instant[order]
     offset = np.round(events.start.clock[order] - instant).astype(int)
@@ -102,7 +115,9 @@ def _columns(columns: Mapping[str, np.ndarray], given: Attributes) -> tuple[Colu
     )
 
 
-def _values(columns: Mapping[str, np.ndarray], count: int, given: Attributes, scale: _Scale) -> list[tuple[Any, ...]]:
+def _values(columns: Mapping[str, np.ndarray], count: int, given: Attributes, scale: _Scale) -> list[tuple[Value, ...]]:
+    """The columns as a tuple for each of `count` rows."""
+
     def cells(name: str, column: np.ndarray) -> list[Any]:
         if is_text(column):
             return _shared(column)
@@ -117,18 +132,22 @@ def _shared(texts: np.ndarray) -> list[str]:
     return [seen.setdefault(text, text) for text in texts.tolist()]
 
 
-def _cases(events: EventLog, operations: Operations, lags: np.ndarray, given: Attributes, scale: _Scale) -> list[Case]:
-    table = events.table
-    reported = _values(given.afterwards, len(table), given, scale)
-    every_row = list(
-        map(Row, scale(events.start.instant), scale(events.end), _shared(table.texts("performer")), reported)
-    )
+def _rows(events: EventLog, operations: Operations, given: Attributes, scale: _Scale) -> list[list[Row]]:
+    """Each operation's rows, in order of time."""
+    reported = _values(given.afterwards, len(events.table), given, scale)
+    workers = _shared(events.table.texts("performer"))
+    every_row = list(map(Row, scale(events.start.instant), scale(events.end), workers, reported))
     rows: list[list[Row]] = [[] for _ in range(len(operations))]
     for row in np.lexsort((events.end, events.start.instant)).tolist():
         rows[operations.of_row[row]].append(every_row[row])
+    return rows
+
+
+def _cases(events: EventLog, operations: Operations, lags: np.ndarray, given: Attributes, scale: _Scale) -> list[Case]:
+    table, rows = events.table, _rows(events, operations, given, scale)
     names, activities, resources = (_shared(table.texts(n)[operations.row]) for n in ("case", "activity", "resource"))
     known = _values(given.in_advance, len(operations), given, scale)
-    # Queueing from the start of the last operation begins just after it.
+    # A case that queues from the start of its last operation does so one tick later, which rounding must not undo.
     just_after = (operations.ready > operations.previous(operations.start, np.inf)).tolist()
     starts, ends, joins = scale(operations.start), scale(operations.end), scale(operations.ready + lags)
     served: dict[str, list[Operation]] = defaultdict(list)
@@ -165,7 +184,7 @@ def _unserved(events: EventLog, given: Attributes, scale: _Scale) -> dict[str, l
 
 
 def _with_unserved_placed(cases: list[Case], resources: tuple[Resource, ...]) -> tuple[Case, ...]:
-    """Work that nobody took up may name no resource. It queued at the pool that does such work, if only one does."""
+    """Gives unserved work that names no resource to the pool that does its activity, if there is just one."""
     pool_of = {resource.name: resource.pool for resource in resources}
     doers: dict[str, dict[str, str]] = defaultdict(dict)
     for operation in (operation for case in cases for operation in case.operations if operation.resource):
@@ -181,6 +200,7 @@ def _with_unserved_placed(cases: list[Case], resources: tuple[Resource, ...]) ->
 def _due_and_weight(
     events: EventLog, given: Attributes, scale: _Scale, names: list[str]
 ) -> tuple[dict[str, int | None], dict[str, float]]:
+    """By case, from the columns known in advance that are headed as a due date or a weight."""
     due: dict[str, int | None] = {}
     weight = {}
     for name, column in given.in_advance.items():

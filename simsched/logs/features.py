@@ -262,7 +262,7 @@ def _favour(name: str, grouping: Grouping, view: View) -> np.ndarray:
 
 
 def _columns(log: Log) -> Iterator[tuple[str, Feature]]:
-    """The log's own columns. A reported quantity, such as pieces finished, is also given as a share of those ordered."""
+    """The log's own columns. A reported quantity, such as pieces done, is also given as a share of those ordered."""
     for place, column in enumerate(log.known):
         yield column.name, _column(column, partial(View.known, place=place))
     wholes = [(place, column) for place, column in enumerate(log.known) if _is_quantity(column)]

@@ -7,19 +7,20 @@ import numpy as np
 
 from simsched.core.schedule import TOLERANCE, Entry
 
-from .problem import Log, task_name
+from .problem import Log, Operation, task_name
 
-PERIODS = 10
+PERIODS = 10  # enough for an interval, and few enough for each to outlast the memory of a queue
 _LEAST_CASES = 5  # in a period
+_WORTH_A_WORD = 0.02  # the share of the resources' time that must be unaccounted for, for the caveat to mention it
 _TOTALS = ("total_tardiness", "weighted_tardiness", "late_jobs")
 
 
 class Outcomes(NamedTuple):
-    """For each measured case whose operations are all scheduled, in order of arrival."""
+    """A value for each measured case whose operations are all scheduled, in order of arrival."""
 
     case: np.ndarray  # its place in the log
     flow: np.ndarray
-    wait: np.ndarray  # the part of the flow time in which none of its operations was under way
+    wait: np.ndarray  # the part of the flow time in which nobody worked on it, pauses between its rows included
     tardiness: np.ndarray
     weight: np.ndarray
 
@@ -32,12 +33,25 @@ def outcomes(log: Log, entries: Mapping[str, Entry]) -> Outcomes:
             continue
         end = arrival = case.arrival / log.ticks
         wait = 0.0
-        for first, last in sorted((entry.start, entry.end) for entry in own if entry):
+        for first, last in sorted(
+            span for op, entry in zip(case.operations, own) if entry for span in _worked(op, entry)
+        ):
             wait, end = wait + max(0.0, first - end), max(end, last)
         late = 0.0 if case.due is None else max(0.0, end - case.due / log.ticks)
         rows.append((place, end - arrival, wait, late, case.weight))
     places, *columns = np.array(rows).reshape(-1, 5).T
     return Outcomes(places.astype(int), *columns)
+
+
+def _worked(operation: Operation, entry: Entry) -> list[tuple[float, float]]:
+    """When each of the operation's rows is under way, if the whole runs as `entry` says."""
+    if len(operation.rows) == 1 or operation.end == operation.start:
+        return [(entry.start, entry.end)]
+    scale = (entry.end - entry.start) / (operation.end - operation.start)
+    return [
+        (entry.start + (row.start - operation.start) * scale, entry.end - (operation.end - row.end) * scale)
+        for row in operation.rows
+    ]
 
 
 def metrics(cases: Outcomes, due: bool) -> dict[str, float]:
@@ -56,7 +70,7 @@ def periods_of(count: int) -> list[np.ndarray]:
 
 
 def period_metrics(cases: Outcomes, due: bool) -> tuple[dict[str, float], ...]:
-    """Totals are put on the scale of the whole log."""
+    """The metrics of each period. Totals are multiplied up, so that each estimates the total of the whole log."""
     parts = periods_of(len(cases.flow))
     found = (metrics(Outcomes(*(column[part] for column in cases)), due) for part in parts)
     return tuple({name: value * (len(parts) if name in _TOTALS else 1) for name, value in one.items()} for one in found)
@@ -64,8 +78,8 @@ def period_metrics(cases: Outcomes, due: bool) -> tuple[dict[str, float], ...]:
 
 def caveat(log: Log) -> str:
     away = log.share_away
-    hidden = f" This log does not show where {away:.0%} of its resources' time went." if away >= 0.02 else ""
+    hidden = f" This log does not show where {away:.0%} of its resources' time went." if away >= _WORTH_A_WORD else ""
     return (
-        f"A what-if on a log is only as good as its replay, and the intervals leave that error out.{hidden} "
-        "`simsched study` measures it: do not trust a smaller difference."
+        f"The intervals leave out the error of simulating a log.{hidden} `simsched study` measures that error, and "
+        "tells queues from outside delays. Do not trust a difference that it does not confirm."
     )

@@ -37,20 +37,22 @@ class Row(msgspec.Struct, frozen=True, array_like=True, gc=False):
 
 
 class Operation(msgspec.Struct, frozen=True, array_like=True, gc=False):
-    """As recorded. One with no rows left the queue unserved, at `start`."""
+    """One step of a case, as recorded. An operation with no rows was never served, and left its queue at `start`."""
 
     activity: str
     resource: str
     ready: int | None  # when it joined the queue; None if it was never seen in one
     start: int
     end: int
-    known: tuple[Value, ...] = ()  # for each of the log's `known` columns
+    known: tuple[Value, ...] = ()  # a value for each of the log's `known` columns
     rows: tuple[Row, ...] = ()
     effort: int = 0  # how long it kept its resource from starting another
-    work: int | None = None  # if it pauses in closed time, its length in open time; `effort` is then open time too
+    work: int | None = None  # set if it pauses outside working hours: its length in working time, as `effort` then is
 
 
 class Case(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """One order, ticket or patient, with all its work."""
+
     name: str
     arrival: int
     operations: tuple[Operation, ...]  # in the order of their starts
@@ -61,13 +63,15 @@ class Case(msgspec.Struct, frozen=True, array_like=True, gc=False):
 
 
 class Resource(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    """A machine or a person. It has one place for each operation that it can have in hand at once."""
+
     name: str
     pool: str  # the resources of a pool serve one queue
     barred: tuple[str, ...] = ()  # activities of its pool that it does not do
     calendar: Calendar = ALWAYS_OPEN  # in hours by the clock on the wall
-    # For each operation that it can have in hand at once: open time that went to something that the log does not show.
+    # For each place, the working time that went to something that the log does not show.
     away: tuple[Spans, ...] = ((),)
-    overtime: tuple[Spans, ...] = ((),)  # likewise, work begun in closed time
+    overtime: tuple[Spans, ...] = ((),)  # for each place, the work that it began outside its hours
     like: str = ""  # for an added resource, the recorded one whose copy it is
 
     @property
@@ -81,19 +85,21 @@ class Column(msgspec.Struct, frozen=True, array_like=True):
 
 
 class Log(msgspec.Struct, frozen=True, kw_only=True, dict=True, omit_defaults=True, forbid_unknown_fields=True):
+    """An event log as a problem that can be run, compared and improved like any other."""
+
     name: str = ""
-    ticks: int  # in an hour; without dates, in the log's own unit
+    ticks: int  # how many make an hour, or the log's own unit if it has no dates
     zero: float  # time 0, in seconds since 1970 or in the log's own unit
-    # From which tick the wall clock is how many seconds ahead of UTC. Empty if the log has no dates.
+    # Pairs of a tick and the seconds by which the wall clock is ahead of UTC from then on. Empty without dates.
     offsets: tuple[tuple[int, int], ...] = ()
     zone: str = ""  # the user's name for that clock, if any
     queue_from: Literal["start", "end"] = "end"
-    known: tuple[Column, ...] = ()  # in advance
-    reported: tuple[Column, ...] = ()  # known once a row has ended
+    known: tuple[Column, ...] = ()  # the columns known in advance
+    reported: tuple[Column, ...] = ()  # the columns known only once a row has ended
     durations_known: bool = False
     objective: str = FLOW_METRICS[0]
     altered: bool = False  # its resources are not as recorded
-    # The cases that arrive in this time are the ones measured. What began before it goes as recorded.
+    # Only cases that arrive from `since` to before `until` are measured. Work begun before `since` runs as recorded.
     since: int | None = None
     until: int | None = None
     resources: tuple[Resource, ...]
@@ -158,12 +164,13 @@ class Log(msgspec.Struct, frozen=True, kw_only=True, dict=True, omit_defaults=Tr
 
     @cached_property
     def share_away(self) -> float:
-        """Of the time that went either to the queues or to something that the log does not show, the latter."""
+        """The share of the resources' occupied time that went to something that the log does not show."""
         away = sum(end - start for one in self.resources if not one.like for place in one.away for start, end in place)
         work = sum(operation.effort for case in self.cases for operation in case.operations)
         return away / max(away + work, 1)
 
     def queued(self) -> Iterator[Operation]:
+        """The operations that were served from a queue."""
         return (operation for case in self.cases for operation in case.operations if operation.ready is not None)
 
     def measures(self, case: Case) -> bool:
@@ -183,7 +190,7 @@ class Log(msgspec.Struct, frozen=True, kw_only=True, dict=True, omit_defaults=Tr
         return clock._replace(zone=ZoneInfo(self.zone)) if clock and self.zone else clock
 
     def steady_clock(self) -> Clock | None:
-        """That of the calendars, on which every week is equally long."""
+        """The clock of the calendars. It ignores summer time, so that every week is equally long."""
         if not self.dated:
             return None
         return Clock(self.zero, self.ticks / TICKS_IN_A_SECOND, timezone(timedelta(seconds=self.offsets[0][1])))

@@ -1,11 +1,10 @@
-"""Sets of time, as arrays with a row (start, end) for each stretch. Results are in order, and never touch."""
-
-from typing import Any
+"""Sets of time, as arrays with a row (start, end) for each stretch. Results are sorted, and no two stretches touch."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 
-def spans(given: Any) -> np.ndarray:
+def spans(given: ArrayLike) -> np.ndarray:
     return np.array(given, np.int64).reshape(-1, 2)
 
 
@@ -14,7 +13,7 @@ def pairs(stretches: np.ndarray) -> tuple[tuple[int, int], ...]:
 
 
 def covered(stretches: np.ndarray, depth: int = 1) -> np.ndarray:
-    """Where at least `depth` of the stretches lie."""
+    """The time that at least `depth` of the stretches cover. They may overlap and be in any order."""
     edges, places = np.unique(stretches.T.ravel(), return_inverse=True)
     changes = np.bincount(places, np.repeat([1, -1], len(stretches)), len(edges))
     return edges[np.diff(changes.cumsum() >= depth, prepend=False)].reshape(-1, 2)
@@ -29,6 +28,7 @@ def both(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def without(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The time in `one` but not in `other`. A stretch turned back to front counts -1, and so cancels."""
     return covered(np.concatenate([one, other[:, ::-1]]))
 
 
@@ -37,6 +37,7 @@ def length(stretches: np.ndarray) -> int:
 
 
 def holds(stretches: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Whether each time lies in the set."""
     return np.searchsorted(stretches.ravel(), times, "right") % 2 == 1
 
 

@@ -4,6 +4,10 @@ from simsched.tables.headings import Aliases
 from simsched.tables.times.units import with_units
 
 REQUIRED = ("case", "resource")
+TIMES = ("start", "end", "arrival", "enabled")
+# Words in the heading of a date that is set beforehand.
+DUE = frozenset({"due", "deadline", "promised", "target"})
+PLANNED = DUE | {"planned", "plan", "expected", "estimated", "requested", "promise", "forecast", "sla", "latest"}
 
 _WHEN = ("timestamp", "time", "datetime", "date_time", "at", "on", "date", "ts", "")
 _WORKERS = tuple(
@@ -14,6 +18,7 @@ _WORKERS = tuple(
 
 
 def _timed(*verbs: str) -> tuple[str, ...]:
+    """Headings for the moment of an event, such as start_time, started_at and date_started."""
     return (*(f"{verb}_{ending}" for ending in _WHEN for verb in verbs), *(f"date_{verb}" for verb in verbs))
 
 
@@ -25,6 +30,7 @@ ALIASES: Aliases = {
             for noun in ("case", "ticket", "job", "work_order", "order", "incident", "issue", "lot", "trace", "patient")
             for ending in ("id", "no", "number", "key", "")
         ),
+        *(f"{noun}_id" for noun in ("call", "visit", "request", "application")),
     ),
     "activity": ("concept_name", "activity_name", "operation", "task", "task_name", "event", "step", "process_step"),
     "resource": (

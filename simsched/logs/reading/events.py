@@ -1,7 +1,8 @@
 """Reading an event log: who worked on which case, from when until when."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,21 +13,21 @@ from simsched.core.errors import SimschedError, warn
 from simsched.core.schedule import Entry, Schedule
 from simsched.tables.files.frames import is_frame, table_of_frame
 from simsched.tables.files.reader import read_table
-from simsched.tables.headings import match_headings
 from simsched.tables.names import one_spelling, without_decimals
-from simsched.tables.table import FALSE, TEXT, TRUE, NotThisTable, Table
-from simsched.tables.times.columns import Dates, calendar_days, holds_dates, sample_of
-from simsched.tables.times.split_dates import holds_clocks
+from simsched.tables.table import TEXT, NotThisTable, Table
+from simsched.tables.times.columns import Dates, calendar_days
 
 from .columns import ALIASES, REQUIRED
 from .intervals import sifted
-from .lifecycle import holds_lifecycle, paired
+from .lifecycle import paired
 from .markers import without_markers
+from .other_times import with_other_times
+from .roles import with_roles_settled
 from .rows import Rows, Tally
 from .times import timed_rows
 from .xes import is_xes, read_xes
 
-# `NA` and `Nan` may be people.
+# What systems write when no resource is known. `NA` and `Nan` are not among them, since they may be people's names.
 _NOBODY = re.compile(r"nan|NaN|(?i:#?n/a|<na>|null|none|not[ _]?set|unassigned|unknown|undefined|[-?])")
 
 
@@ -40,24 +41,36 @@ class Unserved(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EventLog:
-    """A value for each stretch of work. With dates, times are seconds since 1970; else the log's own numbers."""
+    """A log with one row for each stretch of work. Each array has a value for each row.
+
+    Attributes:
+        table: The cells of the rows.
+        start: When the work began.
+        end: When it ended; infinite if it was still going on.
+        arrival: When the case or this work arrived; NaN where the log does not say.
+        calendar: Whether times are seconds since 1970. Otherwise they are the log's own numbers.
+        enabled: When the work joined its queue, whatever else its case was doing; NaN where the log does not say.
+        unserved: The work that queued and was never begun.
+        passed_over: How many of the file's rows are not in `table`, by reason. The unserved are among them.
+        skipped_lines: The lines of the impossible rows that were skipped.
+    """
 
     table: Table
     start: Dates
-    end: np.ndarray  # infinite for work that was still going on
-    arrival: np.ndarray  # of the case or of this work; NaN where the log does not say
+    end: np.ndarray
+    arrival: np.ndarray
     calendar: bool
-    enabled: np.ndarray  # when it joined its queue, whatever else its case was doing; NaN likewise
+    enabled: np.ndarray
     unserved: Unserved
-    passed_over: Mapping[str, int]  # the file's rows that are not in `table`, by reason; the unserved are among them
-    skipped_lines: tuple[int, ...]  # of impossible rows
+    passed_over: Mapping[str, int]
+    skipped_lines: tuple[int, ...]
 
     @property
     def rows_read(self) -> int:
         return len(self.table) + sum(self.passed_over.values())
 
     def schedule(self) -> Schedule:
-        """For drawing: with dates, in days since 1970."""
+        """The rows as a schedule to draw. If the log has dates, its times are in days since 1970."""
         start = self.start.instant
         end = np.minimum(self.end, max(start.max(), self.end[np.isfinite(self.end)].max(initial=-np.inf)))
         if self.calendar:
@@ -68,10 +81,11 @@ class EventLog:
 
 
 def load_log(source: Any) -> EventLog:
+    """Reads a table, an XES file or a pandas frame."""
     tally = Tally()
     table = _with_names(_table_of(source), tally)
     rows, calendar = timed_rows(table, tally)
-    rows = without_markers(rows, tally)
+    rows = without_markers(with_other_times(rows, calendar), tally)
     if "lifecycle" in table and ("start" not in table or "end" not in table):
         rows, unserved = paired(rows, tally)
     else:
@@ -85,39 +99,30 @@ def load_log(source: Any) -> EventLog:
 
 
 def _table_of(source: Any) -> Table:
-    if is_frame(source):
-        table = table_of_frame(source, REQUIRED, ALIASES)
-    elif is_xes(Path(source)):
-        table = read_xes(Path(source), REQUIRED, ALIASES)
-    else:
-        table = read_table(Path(source), REQUIRED, ALIASES)
-    table = _by_content(table)
-    if "start" not in table and "end" not in table:
-        error = NotThisTable("the log has no column start or end. Say which they are with --column start=HEADING.")
-        error.matched, error.missing = len(REQUIRED), 1
-        raise error
+    def read(required: tuple[str, ...]) -> Table:
+        if is_frame(source):
+            return table_of_frame(source, required, ALIASES)
+        return (read_xes if is_xes(Path(source)) else read_table)(Path(source), required, ALIASES)
+
+    try:
+        table = read(REQUIRED)
+    except NotThisTable as error:
+        table = _without_resource_column(read, error)
+    table = with_roles_settled(table)
     if not len(table):
         raise SimschedError("the log has a header and no rows. Export it again.")
     return table
 
 
-def _by_content(table: Table) -> Table:
-    """For the columns whose headings are too vague to go by."""
-    if "enabled" in table and {cell.lower() for cell in sample_of(table, "enabled")} <= TRUE | FALSE:
-        table = table.renamed({"enabled": "is enabled"})
-    if "start" not in table and "end" not in table:
-        stamp = match_headings(list(table.columns), {"end": ("time", "event_date", "date")}).get("end", "end")
-        table = table.renamed({stamp: "end"}) if holds_dates(table, stamp) or holds_clocks(table, stamp) else table
-    if "lifecycle" not in table and ("start" in table) != ("end" in table):
-        others = (name for name in table.columns if name == "activity" or name not in ALIASES)
-        name = next((name for name in others if holds_lifecycle(table.columns[name])), None)
-        if name is not None and len(set(table.columns["case"].tolist())) < len(table):
-            warn(f"column {table.headings[name]} is read as the lifecycle: what happened at each row's time.")
-            table = table.renamed({name: "lifecycle"})
-    return table
+def _without_resource_column(read: Callable[[tuple[str, ...]], Table], refusal: NotThisTable) -> Table:
+    for time in ("start", "end"):
+        with suppress(NotThisTable):
+            return read(("case", time))
+    raise refusal
 
 
 def _with_names(table: Table, tally: Tally) -> Table:
+    """The table with each name in one spelling, and with an empty cell wherever the resource is not known."""
     table = table.take(tally.keep_possible(table, table.columns["case"] == "", "case", "is empty", "Fill it in"))
     columns = dict(table.columns)
     for name in ("resource", "performer"):
@@ -131,7 +136,7 @@ def _with_names(table: Table, tally: Tally) -> Table:
 
 
 def _completed(rows: Rows) -> Rows:
-    """Rows with one time take no time."""
+    """Gives each row both a start and an end. A row that has only one of them takes no time."""
     if not len(rows.table):
         raise SimschedError("no row of the log has a start or an end. Export it with its times.")
     if instant := int((np.isnan(rows.start) | np.isnan(rows.end)).sum()):

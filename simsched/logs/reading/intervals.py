@@ -9,15 +9,16 @@ from .rows import Rows, Tally, codes
 
 
 def sifted(rows: Rows, tally: Tally) -> tuple[Rows, np.ndarray]:
-    """The rows that say something, and which were never begun."""
+    """The rows that describe work or waiting, and a mask of those whose work queued but was never begun."""
     remedy = "Correct it; if the clocks went back then, give --time-zone"
     rows = rows.take(tally.keep_possible(rows.table, rows.end < rows.start, "end", "is before the start", remedy))
     case, timeless = codes(rows.table.texts("case")), np.isnan(rows.start) & np.isnan(rows.end)
     dropped = (kinds_of(rows) == DROP) & ~(rows.start < rows.end)
-    # A ticket that was closed without being started is no instant's work, though a mere event amid its case is.
+    # In a log where most rows have a start, a case's only row with an end and no start is a ticket that was closed
+    # unserved. Such a row among others of its case is an event that took no time.
     alone = (np.bincount(case)[case] == 1) | ~np.isnan(rows.enabled)
-    closed = np.isnan(rows.start) & alone & (np.isnan(rows.start).mean() < 0.5)
-    # Of the steps that a case still has before it, only the next is in a queue.
+    closed = np.isnan(rows.start) & alone & (np.isnan(rows.start).mean() < 1 / 2)
+    # Rows without times are steps that a case still has ahead of it. Only the first of them is in a queue.
     next_step = np.zeros(len(case), bool)
     next_step[np.flatnonzero(timeless)[np.unique(case[timeless], return_index=True)[1]]] = True
     free = np.full(len(case), -np.inf)

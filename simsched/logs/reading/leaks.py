@@ -1,5 +1,6 @@
 """Which of a log's other columns were known in advance, which came with the work, and which tell the future."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -14,49 +15,49 @@ from simsched.tables.names import without_decimals
 from simsched.tables.table import Table
 from simsched.tables.times.columns import holds_dates, holds_serials, read_dates
 
-from .columns import ALIASES
+from .columns import ALIASES, DUE, PLANNED
 from .events import EventLog
 from .operations import Operations
 from .outcomes import Outcomes
 
-_SLIPS = 0.2  # the share of cases or rows in which an export may lack a value
-_DUE = {"due", "deadline", "promised", "target"}
+_SLIPS = 0.2  # an export may lack a value in this share of the cases or rows, and the column still counts as filled
+# A date that is the same on all rows of a case, under a heading such as case:enddate, says when the case ended. Its
+# cells need not show that, because the log may cover only the first part of each case.
+_ENDED = re.compile(
+    r"(end|ended|close|closed|closing|closure|finish|finished|complete|completed|completion|resolved|resolution)"
+    r"(date|time|datetime|timestamp)?"
+)
+_SPREADSHEET_DAY_OF_1970, _DAY = 25_569, 86400
+_NEAR_IN_DAYS = 400  # a day number is this near to its row's date, where an amount such as 45,000 seldom is
+_SHORTEST_STAFF_NUMBER = 3  # digits; shorter numbers match a resource's name by chance
 
 
 @dataclass(frozen=True)
 class Attributes:
-    in_advance: dict[str, np.ndarray]  # for each operation
-    afterwards: dict[str, np.ndarray]  # for each row, and known only once it has ended
-    dated: set[str]
+    """A log's other columns, sorted by when their values were known."""
+
+    in_advance: dict[str, np.ndarray]  # a value for each operation
+    afterwards: dict[str, np.ndarray]  # a value for each row, known only once that row has ended
+    dated: set[str]  # the names of those that hold dates
     left_out: list[str]
-    unserved: dict[str, np.ndarray]  # those known in advance, for the work that was never begun
+    unserved: dict[str, np.ndarray]  # the columns known in advance, for the work that was never begun
 
 
-def attributes(log: EventLog, operations: Operations, known: Collection[str]) -> Attributes:
-    """`known` are columns in which, by the user's word, each row's own value was known beforehand."""
+def attributes(log: EventLog, operations: Operations, known: Collection[str], keep: Collection[str] = ()) -> Attributes:
+    """Sorts the columns that have no role.
+
+    The user says that the columns in `known` were known beforehand, row by row, and that those in `keep` are no ids or
+    remarks, whatever their headings suggest.
+    """
     others = [name for name in log.table.columns if name not in ALIASES]
-    told = {find_heading(name, others): name for name in known}
-    if None in told:
-        raise unknown("column", told[None], others)
+    told, kept = _headings(known, others), _headings(keep, others)
     table, served = _with_unserved(log), len(log.table)
-    remaining = [name for name in others if name in told or not (names_an_id(name) or names_a_remark(name))]
-    dated = {name for name in remaining if log.calendar and _is_dated(log, table, name)}
-    staff = {*table.texts("resource").tolist(), *table.texts("performer").tolist()}
-    columns = {name: _dates(table, name) if name in dated else _values(table, name, staff) for name in remaining}
+    remaining = [name for name in others if name in told | kept or not (names_an_id(name) or names_a_remark(name))]
+    columns, dated = _typed_columns(log, table, remaining)
     cases = {name: _of_cases(log, operations, column[:served]) for name, column in columns.items()}
-    doubtful = [name for name in remaining if name not in told]
-    by_case = {name: cases[name].values for name in doubtful if cases[name].mostly_steady}
-    by_row = {name: columns[name][:served] for name in doubtful if name not in by_case}
-    leaks = _leaks(log, Outcomes(log, operations), by_case, by_row, dated)
-    if leaks:
-        named = listing(f"{_label(name)} ({why})" for name, why in leaks.items())
-        warn(
-            f"these columns seem to be known only afterwards, and are left out: {named}. "
-            f"If one was known in advance, put it back with --known {_label(next(iter(leaks)))!r}."
-        )
-    blank = {name for name in doubtful if is_text(columns[name]) and len(set(columns[name].tolist())) == 1}
-    found = Attributes({}, {}, set(), [n for n in others if n not in remaining or n in leaks or n in blank], {})
-    for name in (name for name in remaining if name not in found.left_out):
+    unusable = _unusable(log, operations, {n: c for n, c in columns.items() if n not in told}, cases, dated)
+    found = Attributes({}, {}, set(), [name for name in others if name not in remaining or name in unusable], {})
+    for name in (name for name in remaining if name not in unusable):
         if name in told or cases[name].steady:
             label, own = _label(name), columns[name][operations.row]
             found.in_advance[label] = own if name in told else cases[name].values[operations.case]
@@ -67,12 +68,48 @@ def attributes(log: EventLog, operations: Operations, known: Collection[str]) ->
     return found
 
 
+def _headings(given: Collection[str], headings: list[str]) -> set[str]:
+    """The headings that the user's spellings stand for."""
+    found = set()
+    for name in given:
+        if (heading := find_heading(name, headings)) is None:
+            raise unknown("column", name, headings)
+        found.add(heading)
+    return found
+
+
+def _typed_columns(log: EventLog, table: Table, names: list[str]) -> tuple[dict[str, np.ndarray], set[str]]:
+    """Each column as numbers, dates or text, and the names of those that hold dates."""
+    dated = {name for name in names if log.calendar and _is_dated(log, table, name)}
+    staff = {*table.texts("resource").tolist(), *table.texts("performer").tolist()}
+    return {name: _dates(table, name) if name in dated else _values(table, name, staff) for name in names}, dated
+
+
+def _unusable(
+    log: EventLog,
+    operations: Operations,
+    columns: dict[str, np.ndarray],
+    cases: dict[str, "_OfCases"],
+    dated: set[str],
+) -> set[str]:
+    """The columns that tell the future, which get a note, and those that hold one text throughout."""
+    by_case = {name: cases[name].values for name in columns if cases[name].mostly_steady}
+    by_row = {name: column[: len(log.table)] for name, column in columns.items() if name not in by_case}
+    if leaks := _leaks(log, Outcomes(log, operations), by_case, by_row, dated):
+        named = listing(f"{_label(name)} ({why})" for name, why in leaks.items())
+        warn(
+            f"these columns seem to be known only afterwards, and are left out: {named}. "
+            f"If one was known in advance, put it back with --known {_label(next(iter(leaks)))!r}."
+        )
+    return {*leaks, *(name for name, column in columns.items() if is_text(column) and len(set(column.tolist())) == 1)}
+
+
 def _label(name: str) -> str:
     return name.removeprefix("case:")
 
 
 def _with_unserved(log: EventLog) -> Table:
-    """As one table, so that a column has one type."""
+    """The served rows followed by the unserved ones, so that each column gets one type for both."""
     served, unserved = log.table, log.unserved.table
     if not len(unserved):
         return served
@@ -85,25 +122,27 @@ def _is_dated(log: EventLog, table: Table, name: str) -> bool:
         return True
     if not holds_serials(table, name) or not (holds_serials(log.table, "start") or holds_serials(log.table, "end")):
         return False
-    days = table.try_numbers(name)[0][: len(log.table)] - 25_569 - log.start.instant / 86400
-    return bool(np.nanmedian(np.abs(days)) < 400)  # an amount such as 45,000 is not so near its row's date
+    days = table.try_numbers(name)[0][: len(log.table)] - _SPREADSHEET_DAY_OF_1970 - log.start.instant / _DAY
+    return bool(np.nanmedian(np.abs(days)) < _NEAR_IN_DAYS)
 
 
 def _dates(table: Table, name: str) -> np.ndarray:
-    return read_dates(table, [name], [name] if _DUE & set(heading_words(name)) else [])[0].instant
+    return read_dates(table, [name], [name] if DUE & set(heading_words(name)) else [])[0].instant
 
 
 def _values(table: Table, name: str, staff: set[str]) -> np.ndarray:
-    """A further column of staff numbers holds names too."""
+    """The column as numbers or text. Numbers that are mostly the names of resources stay text."""
     cells = set(table.columns[name].tolist()) - {""}
-    of_staff = {cell for cell in cells if len(cell) > 2 and without_decimals(cell) in staff}
+    of_staff = {cell for cell in cells if len(cell) >= _SHORTEST_STAFF_NUMBER and without_decimals(cell) in staff}
     return table.columns[name] if 2 * len(of_staff) > len(cells) > 1 else feature_column(table, name)
 
 
 class _OfCases(NamedTuple):
-    values: np.ndarray  # each case's first
-    steady: bool  # no case has another, and few rows lack it
-    mostly_steady: bool
+    """A column, seen as a property of each case."""
+
+    values: np.ndarray  # each case's first value
+    steady: bool  # the value never changes within a case, and few rows lack it
+    mostly_steady: bool  # in most cases it is there from the start and does not change
 
 
 def _of_cases(log: EventLog, operations: Operations, column: np.ndarray) -> _OfCases:
@@ -127,11 +166,14 @@ def _of_cases(log: EventLog, operations: Operations, column: np.ndarray) -> _OfC
 def _leaks(
     log: EventLog, outcomes: Outcomes, by_case: dict[str, np.ndarray], by_row: dict[str, np.ndarray], dated: set[str]
 ) -> dict[str, str]:
-    deadlines = [name for name in by_case if name in dated or (not log.calendar and _DUE & set(heading_words(name)))]
+    """The columns that were filled in only afterwards, each with the reason for thinking so."""
+    deadlines = [name for name in by_case if name in dated or (not log.calendar and DUE & set(heading_words(name)))]
     found = {}
     for name, values in by_case.items():
         rivals = [by_case[other] for other in deadlines if other != name and not is_text(by_case[other])]
         found[name] = outcomes.told_by_case(values, name in dated, rivals)
+        if not found[name] and name in dated and _names_the_end(name):
+            found[name] = "its heading says that it is the date on which the case ended"
     found |= {name: outcomes.told_by_row(column) for name, column in by_row.items() if not is_text(column)}
     for name in (name for name in by_case if not found[name]):
         twins = (other for other in by_case if found[other] and _recodes(by_case[name], by_case[other]))
@@ -139,7 +181,12 @@ def _leaks(
     return {name: why for name, why in found.items() if why}
 
 
+def _names_the_end(heading: str) -> bool:
+    words = heading_words(heading)
+    return any(map(_ENDED.fullmatch, words)) and not any(word.startswith(tuple(PLANNED)) for word in words)
+
+
 def _recodes(one: np.ndarray, other: np.ndarray) -> bool:
-    """Whether they group the cases alike, in groups large enough for that to mean something."""
+    """Whether two columns put the cases into the same groups, and the groups are large enough for that to matter."""
     groups, other_groups = (first_seen_codes(list(map(str, column.tolist()))) for column in (one, other))
     return bool(0 < groups.max() < len(one) / 2 and (groups == other_groups).all())

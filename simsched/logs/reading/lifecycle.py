@@ -8,7 +8,7 @@ from simsched.tables.headings import plain_heading
 
 from .rows import Rows, Tally, codes
 
-# In the order in which events of one instant are taken.
+# The kinds of event, in the order in which those of one instant are taken. STRANGE is a word that we do not know.
 QUEUE, BEGIN, END, DROP, OTHER, STRANGE = range(6)
 _WORDS = {
     QUEUE: "schedule scheduled enable enabled queue queued enqueued ready create created assign assigned reassign "
@@ -20,8 +20,8 @@ _WORDS = {
     "skipped obsolete fail failed abandon abandoned piabort abortcase",
     OTHER: "unknown other",
 }
-_SAMPLE = 10_000
-_MOMENT = 1.0  # systems queue the next step just before they close the last
+_SAMPLE = 10_000  # cells are enough to see every word of a lifecycle
+_MOMENT = 1.0  # seconds of slack, since systems often queue the next step just before they close the last one
 _KINDS = {word: kind for kind, words in _WORDS.items() for word in words.split()} | {"": END}
 
 
@@ -32,13 +32,13 @@ def kinds_of(rows: Rows) -> np.ndarray:
 
 
 def holds_lifecycle(cells: np.ndarray) -> bool:
-    """Whether a column holds nothing but such words, starts and ends among them."""
+    """Whether a column holds only the words of a lifecycle, with both a start and an end among them."""
     kinds = {_KINDS.get(plain_heading(word), STRANGE) for word in set(cells[:_SAMPLE].tolist()) if word}
     return STRANGE not in kinds and {BEGIN, END} <= kinds
 
 
 def paired(rows: Rows, tally: Tally) -> tuple[Rows, np.ndarray]:
-    """A row for each stretch of work, and one for each wait that came to nothing, which the mask marks."""
+    """Pairs the events into a row for each stretch of work or unserved wait. The mask marks the unserved waits."""
     remedy = "Write schedule, start, suspend, resume, complete, withdraw or abort, or --ignore the column"
     strange = kinds_of(rows) == STRANGE
     rows = rows.take(tally.keep_possible(rows.table, strange, "lifecycle", "is no step of a lifecycle", remedy))
@@ -50,7 +50,7 @@ def paired(rows: Rows, tally: Tally) -> tuple[Rows, np.ndarray]:
     rest = np.ones(len(stamps), bool)
     rest[last] = False
     tally.keep_others(rest, "lifecycle events that open or merely report on a piece of work")
-    # The closing event stands for them all, since it carries what was reported.
+    # The cells come from the closing event, which carries what was reported. The resource is whoever began the work.
     columns = {}
     for name, cells in rows.table.columns.items():
         sources = (first, last) if name == "resource" else (last, first)
@@ -58,7 +58,7 @@ def paired(rows: Rows, tally: Tally) -> tuple[Rows, np.ndarray]:
     queued = np.where(joined >= 0, stamps[joined], rows.arrival[first])
     start = np.where((served > 0) & ((first != last) | (closed == 0)), stamps[first], np.nan)
     end = np.where(closed > 0, stamps[last], np.inf)
-    # What is never taken up or withdrawn has left the queue by the time that its case is last heard of.
+    # Work that is neither begun nor withdrawn is taken to leave the queue at its case's last event.
     case = codes(rows.table.texts("case"))
     latest = np.full(len(stamps), -np.inf)
     np.maximum.at(latest, case, np.where(np.isin(kinds_of(rows), (END, DROP)), stamps, -np.inf))
@@ -75,11 +75,13 @@ class _Pairing:
         self._cases, self._activities, self._resources = (
             rows.table.texts(name).tolist() for name in ("case", "activity", "resource")
         )
-        # By case and activity: the event that queued it, and those that began it with the ones that had queued them.
+        # By case and activity. `_queued` has the event that queued the work. `_running` maps each open start to the
+        # event that had queued it, or to -1.
         self._queued: dict[str, dict[str, int]] = defaultdict(dict)
         self._running: dict[str, dict[str, dict[int, int]]] = defaultdict(lambda: defaultdict(dict))
         self._queued_again: dict[tuple[str, str], int] = {}
-        # Its last event, its first, the one that queued it or -1, whether it was served, and whether it is over.
+        # For each piece of work: its last event, its first, the one that queued it or -1, whether it was served, and
+        # whether it is over.
         self.found: list[tuple[int, int, int, bool, bool]] = []
 
     def run(self) -> None:

@@ -13,7 +13,10 @@ _MARKER = re.compile(r"(artificial|case|process|trace)?(start|begin|end|finish)?
 
 
 def without_markers(rows: Rows, tally: Tally) -> Rows:
-    """Process-mining tools frame each case with a start and an end that are no work and take no time."""
+    """Drops the artificial start and end events that process-mining tools put around each case.
+
+    A marker takes no time and is always first or last in its case. It is named like one, or is its own resource.
+    """
     table = rows.table
     names, resources = (table.texts(name) for name in ("activity" if "activity" in table else "resource", "resource"))
     activity, case = codes(names), codes(table.texts("case"))
@@ -22,15 +25,14 @@ def without_markers(rows: Rows, tally: Tally) -> Rows:
     np.fmin.at(opening, case, begins)
     np.fmax.at(closing, case, ends)
     inside = ((begins > opening[case]) & (ends < closing[case])) | (ends > begins)
-    markers = np.zeros(len(table), bool)
-    for kind in np.flatnonzero(np.bincount(activity, inside) == 0):
-        own = activity == kind
-        name = names[own.argmax()]
-        by_nobody = "activity" in table and "lifecycle" not in table and (resources[own] == name).all()
-        markers |= own & bool(name and (_MARKER.fullmatch(plain_heading(name)) or by_nobody))
+    firsts = np.unique(activity, return_index=True)[1]
+    named = np.array([bool(name and _MARKER.fullmatch(plain_heading(name))) for name in names[firsts].tolist()], bool)
+    if "activity" in table and "lifecycle" not in table and not (resources == names).all():
+        named |= (np.bincount(activity, resources != names) == 0) & (names[firsts] != "")
+    markers = (named & (np.bincount(activity, inside) == 0))[activity]
     if markers.all() or not markers.any():
         return rows
-    # A start that stands before the first work says when the case arrived. One that is a copy of it says nothing.
+    # A start marker earlier than the case's first work gives its arrival. One at the same time says nothing.
     first_work = np.full(len(table), np.inf)
     np.fmin.at(first_work, case[~markers], begins[~markers])
     if ((opening < first_work) & np.isfinite(first_work)).any():

@@ -1,4 +1,4 @@
-"""A log's rows with their times, while those that are not work are sifted out and counted."""
+"""A log's rows with their times, and a count of the rows that are dropped while it is read."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ _LINES_LISTED = 100
 
 
 def codes(cells: np.ndarray) -> np.ndarray:
-    """Numbered by name, so that nothing depends on the order of the rows."""
+    """A number for each cell, in the alphabetical order of the texts, so that the order of the rows does not matter."""
     seen = first_seen_codes(cells.tolist())
     names = cells[np.unique(seen, return_index=True)[1]]
     return np.argsort(np.argsort(names, kind="stable"))[seen]
@@ -22,7 +22,7 @@ def codes(cells: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Times are NaN where the log does not say."""
+    """The rows of a log while it is being read. A time is NaN where the log does not give it."""
 
     table: Table
     start: np.ndarray
@@ -42,17 +42,19 @@ class Rows:
 
 @dataclass
 class Tally:
+    """Counts the rows that are dropped, by reason. Each method returns a mask of the rows to keep."""
+
     passed_over: Counter[str] = field(default_factory=Counter)
     skipped_lines: list[int] = field(default_factory=list)
 
     def keep_others(self, rows: np.ndarray, reason: str) -> np.ndarray:
-        """Counts the rows marked, and marks the others."""
+        """Drops the rows that the mask marks, for this reason."""
         if rows.any():
             self.passed_over[reason] += int(rows.sum())
         return ~rows
 
     def keep_possible(self, table: Table, bad: np.ndarray, column: str, complaint: str, remedy: str) -> np.ndarray:
-        """An impossible row stops the run, unless the user has said to skip such rows."""
+        """Refuses the rows marked `bad`, or drops them with a note if the user gave --skip-bad-rows."""
         if not bad.any():
             return ~bad
         error, count = table.error(int(bad.argmax()), column, complaint), int(bad.sum())
@@ -60,7 +62,7 @@ class Tally:
             rows = "such rows" if count == 1 else f"all {count:,} such rows"
             raise SimschedError(f"{error}. {remedy}. --skip-bad-rows skips and lists {rows}.")
         if bad.all():
-            raise SimschedError(f"{error}, and no row is better. {remedy}.")
+            raise SimschedError(f"{error}, and every other row has the same fault. {remedy}.")
         lines = table.lines[bad].tolist()
         self.skipped_lines += lines
         heading = table.headings.get(column, column)

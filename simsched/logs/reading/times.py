@@ -1,5 +1,6 @@
 """The times of a log's rows: dates, a spreadsheet's day numbers, Unix time, times of day or plain numbers."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,30 +8,34 @@ import numpy as np
 from simsched.core.errors import SimschedError, warn
 from simsched.tables import options
 from simsched.tables.feature_columns import HOUR
-from simsched.tables.headings import match_headings
+from simsched.tables.headings import heading_words, match_headings
 from simsched.tables.table import Table
 from simsched.tables.times.columns import Dates, holds_dates, holds_serials, not_dates, read_dates
 from simsched.tables.times.split_dates import holds_clocks, with_dates_joined
 from simsched.tables.times.units import clock_times, lengths, unit_of, with_units
 
+from .columns import ALIASES, TIMES
 from .rows import Rows, Tally
 
-_TIMES = ("start", "end", "arrival", "enabled")
 _DURATIONS = ("duration", "processing_time", "service_time", "handling_time", "handle_time")
-_NEVER = -2.2e9, 3.2e10  # before 1901 or after 2984: what databases write for no date
+_UNIT_IN_BRACKETS = re.compile(r"[(\[](s|secs?|seconds|mins?|minutes|h|hrs?|hours)[)\]]", re.IGNORECASE)
+_NEVER = -2.2e9, 3.2e10  # databases write a date before 1901 or after 2984 to mean that there is none
+_UNIX_TIMES = 1e9, 4e9  # plain numbers in this range are seconds since 1970, from the year 2001 to 2096
+_SESSIONS = {"session", "day", "weekday", "week", "shift", "run", "replication"}  # headings that tell days apart
+_NOT_WORK = {"wait", "waiting", "queue", "delay", "hold", "total", "lead", "due", "sla", "planned", "estimated", "age"}
 
 
 def timed_rows(table: Table, tally: Tally) -> tuple[Rows, bool]:
     """The rows, and whether their times are seconds since 1970."""
-    table = with_dates_joined(table, _TIMES)
+    table = with_dates_joined(table, TIMES)
     calendar = holds_dates(table, "start") or holds_dates(table, "end") or _in_day_numbers(table)
     if calendar:
         table, times = _dates(table, tally)
     else:
         table, numbers = _numbers(table, tally)
         earliest = np.nanmin([np.inf, *(np.nanmin(values, initial=np.inf) for values in numbers)])
-        # Unix time in seconds or milliseconds, from 2001 to 2096.
-        scale = next((scale for scale in (1, 1000) if 1e9 <= earliest / scale < 4e9), None)
+        # Unix time may be in seconds or in milliseconds.
+        scale = next((scale for scale in (1, 1000) if _UNIX_TIMES[0] <= earliest / scale < _UNIX_TIMES[1]), None)
         times, calendar = [Dates(v / (scale or 1), v / (scale or 1)) for v in numbers], scale is not None
     start, end, arrival, enabled = (dates.instant for dates in times)
     ahead = np.nan_to_num(np.where(np.isnan(start), times[1].clock - end, times[0].clock - start))
@@ -38,6 +43,7 @@ def timed_rows(table: Table, tally: Tally) -> tuple[Rows, bool]:
 
 
 def _in_day_numbers(table: Table) -> bool:
+    """Whether the times are a spreadsheet's dates that have lost their format, such as 45321.58."""
     names = [name for name in ("start", "end") if name in table]
     if not all(holds_serials(table, name) for name in names) or unit_of(table, names[0]):
         return False
@@ -51,13 +57,13 @@ def _in_day_numbers(table: Table) -> bool:
 
 def _dates(table: Table, tally: Tally) -> tuple[Table, list[Dates]]:
     try:
-        times = read_dates(table, _TIMES)
+        times = read_dates(table, TIMES)
     except SimschedError:
-        for name in _TIMES:
+        for name in TIMES:
             remedy = "Write it like 2024-03-31 14:05"
             table = table.take(tally.keep_possible(table, not_dates(table, name), name, "is not a date", remedy))
-        times = read_dates(table, _TIMES)
-    for name, dates in zip(_TIMES, times):
+        times = read_dates(table, TIMES)
+    for name, dates in zip(TIMES, times):
         if (never := (dates.clock < _NEVER[0]) | (dates.clock > _NEVER[1])).any():
             warn(f"in column {table.headings[name]}, {table.columns[name][never.argmax()]} is taken for no date.")
             dates.instant[never] = dates.clock[never] = np.nan
@@ -66,25 +72,49 @@ def _dates(table: Table, tally: Tally) -> tuple[Table, list[Dates]]:
 
 def _numbers(table: Table, tally: Tally) -> tuple[Table, list[np.ndarray]]:
     if holds_clocks(table, "start") or holds_clocks(table, "end"):
-        warn("the log has times of day and no dates, so it is read as one day, in hours.")
-        start, end, *others = (clock_times(table, name) / HOUR for name in _TIMES)
+        _note_one_day(table)
+        start, end, *others = (clock_times(table, name) / HOUR for name in TIMES)
         return table, [start, end + 24 * (end < start), *others]
-    for name in (name for name in _TIMES if name in table):
+    for name in (name for name in TIMES if name in table):
         values, unread = table.try_numbers(name)
         remedy = "Write a number, or like 2024-03-31 14:05"
         table = table.take(tally.keep_possible(table, unread | np.isinf(values), name, "is not a time", remedy))
-    return table, [lengths(table, name, _plain_unit(table)) for name in _TIMES]
+    return table, [lengths(table, name, _plain_unit(table)) for name in TIMES]
+
+
+def _note_one_day(table: Table) -> None:
+    named = (name for name in table.columns if name not in ALIASES and _SESSIONS & set(heading_words(name)))
+    days = next((name for name in named if len(set(table.columns[name].tolist())) > 1), None)
+    folded = (
+        f" All values of column {days} are folded into that day, so their cases seem to queue together, and a name "
+        "that recurs is one case."
+    )
+    warn(
+        f"the log has times of day and no dates, so it is read as one day, in hours.{folded if days else ''} "
+        "If the rows come from several days, add a column date."
+    )
 
 
 def _plain_unit(table: Table) -> str | None:
-    return next(filter(None, (unit_of(table, name) for name in _TIMES if name in table)), None)
+    return next(filter(None, (unit_of(table, name) for name in TIMES if name in table)), None)
+
+
+def _duration_column(table: Table) -> str | None:
+    """The column headed as a duration, or else the only one headed with a unit of time, such as `talk (min)`."""
+    others = [name for name in table.columns if name not in ALIASES]
+    if name := match_headings(others, {"duration": (*_DURATIONS, *with_units(*_DURATIONS))}).get("duration"):
+        return name
+    timed = [name for name in others if _UNIT_IN_BRACKETS.search(name) and not _NOT_WORK & set(heading_words(name))]
+    if len(timed) != 1 or table.try_numbers(timed[0])[1].any():
+        return None
+    warn(f"column {timed[0]} is read as each row's duration. If it is something else, give --ignore {timed[0]!r}.")
+    return timed[0]
 
 
 def _with_durations(rows: Rows, calendar: bool) -> Rows:
     """A log may give each row's length in place of its start or its end."""
     table = rows.table
-    name = match_headings(list(table.columns), {"duration": (*_DURATIONS, *with_units(*_DURATIONS))}).get("duration")
-    if name is None or "lifecycle" in table or ("start" in table and "end" in table):
+    if "lifecycle" in table or ("start" in table and "end" in table) or (name := _duration_column(table)) is None:
         return rows
     if not calendar:
         spans = lengths(table, name, _plain_unit(table))

@@ -8,17 +8,20 @@ from .events import EventLog
 from .operations import Operations
 from .rows import codes
 
-_LEAST_MOVES = 20
-_WITNESSES = 5  # times of day at which a case began about that long after its last step
-_JUST, _ABOUT = 1.05, 1.25  # how near to the least such a wait must be; the latter if the resource stood idle
-_SLIGHT = 0.1  # of the median duration
+_LEAST_MOVES = 20  # with fewer waits than this, their minimum says little
+_WITNESSES = 5  # distinct half hours of the day in which a case must have begun right after the supposed transit
+_JUST = 1.05  # such a wait is at most this many times the minimum
+_ABOUT = 1.25  # or this many, if the resource stood idle, since then no queue can explain the wait
+_SLIGHT = 0.1  # a time under this share of the median duration counts as none
+_DAY, _HALF_HOUR = 86400, 1800
 
 
 def transit_times(events: EventLog, operations: Operations) -> tuple[np.ndarray, dict[str, float]]:
-    """For each operation, and the longest on the way to each activity.
+    """The transit time before each operation, and by activity the longest of those.
 
-    A wait that is never shorter than some time may be due to a queue that never empties, or to a later shift.
-    It is neither if many cases began just then, at different times of day.
+    If no wait before an activity is shorter than some minimum, the cause may be transit. It may also be a queue that
+    never empties, or a shift that begins later. It is taken for transit only if many cases began right after that
+    minimum, at different times of day.
     """
     resources, activities = (events.table.texts(name)[operations.row] for name in ("resource", "activity"))
     names = np.where(activities == "", resources, activities)
@@ -29,7 +32,8 @@ def transit_times(events: EventLog, operations: Operations) -> tuple[np.ndarray,
     if operations.queue_from == "start" or not judged.any():
         return lags, {}
     idle, place = _idle_before(operations, codes(resources)), codes(names)
-    half_hour = operations.start % 86400 // 1800 if events.calendar else operations.start
+    half_hour = operations.start % _DAY // _HALF_HOUR if events.calendar else operations.start
+    # First for each activity, then for each pair of previous and next activity, which overrides it.
     for group in (place, place * (place.max() + 2) + operations.previous(place, -1) + 1):
         order = np.flatnonzero(judged)[np.argsort(group[judged], kind="stable")]
         for own in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
@@ -42,7 +46,7 @@ def transit_times(events: EventLog, operations: Operations) -> tuple[np.ndarray,
 
 
 def _idle_before(operations: Operations, resource: np.ndarray) -> np.ndarray:
-    """The time since any earlier work of its resource ended."""
+    """For each operation, how long its resource had been idle when it began."""
     idle = np.full(len(operations), np.inf)
     order = np.lexsort((operations.start, resource))
     for own in np.split(order, np.flatnonzero(np.diff(resource[order])) + 1):

@@ -1,16 +1,18 @@
 """XES event logs (IEEE 1849), as a table with a row for each event."""
 
+from collections import Counter
 from pathlib import Path
 from xml.parsers import expat
 
 import numpy as np
 
-from simsched.core.errors import SimschedError
+from simsched.core.errors import SimschedError, quoted, warn
 from simsched.tables.files.text import MAX_TABLE_BYTES, first_signs, open_text
 from simsched.tables.headings import MAX_COLUMNS, Aliases, name_columns
 from simsched.tables.table import TEXT, NotThisTable, Table, require_columns, require_size
 
-_BLOCK = 2**20
+_BLOCK = 2**20  # characters parsed at a time
+_CASE = "case:concept:name"
 
 
 def is_xes(path: Path) -> bool:
@@ -18,7 +20,7 @@ def is_xes(path: Path) -> bool:
 
 
 def read_xes(path: Path, required: tuple[str, ...], aliases: Aliases) -> Table:
-    """A trace's attributes are repeated on its events, as `case:KEY`."""
+    """The events as a table. A trace's attributes are repeated on each of its events, in columns named `case:KEY`."""
     events = _Events()
     try:
         with open_text(path, MAX_TABLE_BYTES) as file:
@@ -31,6 +33,11 @@ def read_xes(path: Path, required: tuple[str, ...], aliases: Aliases) -> Table:
         raise NotThisTable("the XML holds no <event> in a <trace>. Give an XES log, or a table.")
     headings = list(events.columns)
     require_columns(headings, required, aliases)
+    if repeated := [name for name, count in events.names.items() if count > 1]:
+        warn(
+            f"several traces have one name, such as {quoted(repeated[0])}. Each trace is read as a case of its own, "
+            f"and the later ones are numbered, as in {quoted(f'{repeated[0]} (2)')}."
+        )
     kept = {name: headings[place] for place, name in name_columns(headings, aliases).items()}
     columns = {name: np.full(len(events.lines), "", TEXT) for name in kept}
     for name, heading in kept.items():
@@ -40,10 +47,13 @@ def read_xes(path: Path, required: tuple[str, ...], aliases: Aliases) -> Table:
 
 
 class _Events:
+    """Collects the events while the XML is parsed: for each attribute, the rows that have it and their values."""
+
     def __init__(self) -> None:
         self.lines: list[int] = []
         self.columns: dict[str, tuple[list[int], list[str]]] = {}
-        self._open: list[str] = []
+        self.names: Counter[str] = Counter()  # of the traces
+        self._open: list[str] = []  # the tags that enclose the current one
         self._trace: dict[str, str] = {}
         self._first_event = 0
         self.parser = expat.ParserCreate()
@@ -56,7 +66,7 @@ class _Events:
         key, value = attributes.get("key", ""), attributes.get("value", "").strip()
         if tag == "trace" and not inside:
             self._first_event = len(self.lines)
-            self._trace = {"case:concept:name": f"trace from line {self.parser.CurrentLineNumber}"}
+            self._trace = {_CASE: f"trace from line {self.parser.CurrentLineNumber}"}
         elif tag == "event" and inside == ["trace"]:
             self.lines.append(self.parser.CurrentLineNumber)
         elif key and inside == ["trace"]:
@@ -66,6 +76,9 @@ class _Events:
 
     def _end(self, _: str) -> None:
         if self._open.pop() == "trace" and len(self._open) == 1:
+            self.names[name := self._trace[_CASE]] += 1
+            if self.names[name] > 1:
+                self._trace[_CASE] = f"{name} ({self.names[name]})"
             for key, value in self._trace.items():
                 self._add(key, range(self._first_event, len(self.lines)), value)
             require_size(len(self.lines), len(self.columns))

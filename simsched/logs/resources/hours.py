@@ -19,22 +19,25 @@ from simsched.logs.problem import TICKS_IN_A_SECOND, Log, Operation, Resource
 
 from .shifts import DAY, WEEK, closed_minutes, folded, pauses, runs
 
-_ALIKE = 0.9  # of its starts must lie in the log's usual hours, for a resource that shows none of its own to get those
-_FEW_STARTS = 20
-_SLIGHT = 0.01  # of the time worked
+# A resource with few starts and no evident hours gets its colleagues' hours, if nearly all its starts lie in those.
+_FEW_STARTS, _NEARLY_ALL = 20, 0.9
+_SLIGHT = 0.01  # shared hours may add this share of the time worked as idle time, and still fit as well as its own
+_MUCH_IDLE = 0.5  # with more idle time beside a queue than this share of the time worked, the log misses a lot
+# Rows hold only dates if this many of a resource's, and this share, start at midnight. A night shift that begins at
+# midnight also starts work later.
+_FEWEST_DATES, _MOSTLY = 3, 0.8
 _MINUTE = 60 * TICKS_IN_A_SECOND
-_SELDOM = 0.5  # idle time beside a queue, over the time worked
-_FIRST_MONDAY = 4 * DAY
+_FIRST_MONDAY = 4 * DAY  # 5 January 1970, in minutes
 
 
 class _Work(NamedTuple):
     """What one resource did."""
 
-    queued: list[Operation]  # in the order of their starts
-    runs: np.ndarray  # of each of those, until the resource turned to something else
-    rows: np.ndarray
+    queued: list[Operation]  # the operations that it took from its queue, in the order of their starts
+    runs: np.ndarray  # the span of each of those, up to the moment that the resource turned to something else
+    rows: np.ndarray  # the spans of all its rows
     waiting: np.ndarray  # when something that it could do was in its pool's queue
-    idle: np.ndarray  # that, while it had nothing in hand
+    idle: np.ndarray  # the part of `waiting` in which it had nothing in hand
 
 
 class _Hours(NamedTuple):
@@ -42,29 +45,63 @@ class _Hours(NamedTuple):
     pausing: bool  # work in hand pauses in closed time, rather than being finished
 
 
-def with_hours(log: Log) -> Log:
-    """With each resource's shifts, count, absences and overtime, and each operation's effort."""
+def with_hours(log: Log, until: int | None = None) -> Log:
+    """The log with each resource's shifts, count, absences and overtime, and with each operation's effort.
+
+    With `until`, the shifts and counts are inferred only from the work that began before that time.
+    """
     work = _work(log)
-    usual = [_own_hours(log, _together(list(work.values())))] if work else []
-    pools = {pool: [work[one.name] for one in members] for pool, members in log.pools.items()}
-    of_pool = {pool: [_own_hours(log, _together(own))] if own[1:] else [] for pool, own in pools.items()}
+    hours = _hours_by_resource(log, work if until is None else _work(_begun_before(log, until)))
     resources = []
     changed: dict[int, Operation] = {}
     for resource in log.resources:
-        own = work[resource.name]
-        closed, pausing = _hours(log, own, usual + of_pool[resource.pool])
+        own, (closed, pausing) = work[resource.name], hours[resource.name]
         calendar = weekly(log, runs(~closed)) if closed.any() else ALWAYS_OPEN
-        resource, operations = _with_effort(
-            log, replace(resource, calendar=calendar), own, pausing and bool(closed.any())
-        )
+        pausing = pausing and bool(closed.any())
+        resource, operations = _with_effort(log, replace(resource, calendar=calendar), own, pausing, until)
         resources.append(resource)
         changed.update(zip(map(id, own.queued), operations))
     cases = (replace(case, operations=tuple(changed.get(id(op), op) for op in case.operations)) for case in log.cases)
     return replace(log, resources=tuple(resources), cases=tuple(cases))
 
 
+def resources_without_times(log: Log) -> set[str]:
+    """The resources whose rows hold a date and no time of day, which shows as a start at midnight."""
+    starts = defaultdict(list)
+    for operation in (op for case in log.cases for op in case.operations if op.resource and log.dated):
+        starts[operation.resource] += [row.start for row in operation.rows]
+    return {
+        name
+        for name, own in starts.items()
+        if len(own) >= _FEWEST_DATES and (_minutes(log, np.array(own)) % DAY == 0).mean() >= _MOSTLY
+    }
+
+
+def _begun_before(log: Log, until: int) -> Log:
+    cases = (replace(case, operations=tuple(op for op in case.operations if op.start < until)) for case in log.cases)
+    return replace(log, cases=tuple(cases))
+
+
+def _hours_by_resource(log: Log, work: dict[str, _Work]) -> dict[str, _Hours]:
+    found = dict.fromkeys(work, _Hours(np.zeros(WEEK, bool), False))
+    untimed = resources_without_times(log)
+    timed = {name: _without_bare_dates(log, own) for name, own in work.items() if log.dated and name not in untimed}
+    usual = [_own_hours(log, _together(list(timed.values())))] if timed else []
+    for members in log.pools.values():
+        names = [one.name for one in members if one.name in timed]
+        of_pool = [_own_hours(log, _together([timed[name] for name in names]))] if names[1:] else []
+        found |= {name: _hours(log, timed[name], usual + of_pool) for name in names}
+    return found
+
+
+def _without_bare_dates(log: Log, work: _Work) -> _Work:
+    """Leaves out the odd row from midnight to midnight, among rows that do have times of day."""
+    rows, unbroken = (own[(_minutes(log, own) % DAY > 0).any(axis=1)] for own in (work.rows, work.runs))
+    return work._replace(rows=rows, runs=unbroken)
+
+
 def open_spans(log: Log, calendar: Calendar, first: int, last: int) -> np.ndarray:
-    """In ticks. Calendars go by the clock on the wall, which may be put forward or back during the log."""
+    """A calendar's open time between two ticks. Calendars follow the wall clock, which may change during the log."""
     changes = np.array(log.offsets or [(0, 0)])
     ahead = (changes[:, 1] - changes[0, 1]) * TICKS_IN_A_SECOND
     margin = int(np.abs(ahead).max())
@@ -80,6 +117,7 @@ def _windows(calendar: Calendar, first: float, last: float) -> np.ndarray:
 
 
 def _work(log: Log) -> dict[str, _Work]:
+    """What each resource did, by its name."""
     queued: dict[str, list[tuple[int, int, str, int, Operation]]] = defaultdict(list)
     rows: dict[str, list[tuple[int, int]]] = defaultdict(list)
     waits: dict[str, list[Operation]] = defaultdict(list)
@@ -106,7 +144,11 @@ def _work(log: Log) -> dict[str, _Work]:
 
 
 def _run_end(operation: Operation, starts: Sequence[int] = ()) -> int:
-    """Given the resource's `starts`, a break ends the run only if one falls in it. Otherwise a long break does."""
+    """The end of the operation's first unbroken run of rows.
+
+    If the resource's `starts` are given, a pause breaks the run when the resource began other work in it. Otherwise a
+    pause breaks the run when it is longer than the run so far.
+    """
     end = operation.rows[0].end
     for row in operation.rows[1:]:
         gap = row.start - end
@@ -117,7 +159,7 @@ def _run_end(operation: Operation, starts: Sequence[int] = ()) -> int:
 
 
 def _minutes(log: Log, ticks: np.ndarray) -> np.ndarray:
-    """From a Monday's midnight, by the clock on the wall."""
+    """Ticks as minutes since the midnight that begins an earlier Monday, by the wall clock."""
     changes, offsets = np.array(log.offsets).T
     ahead = offsets[np.maximum(np.searchsorted(changes, ticks, "right") - 1, 0)]
     monday = (log.zero // (60 * WEEK) - 1) * 60 * WEEK + 60 * _FIRST_MONDAY
@@ -130,13 +172,17 @@ def _together(work: Sequence[_Work]) -> _Work:
 
 
 def _events(log: Log, work: _Work, pausing: bool) -> np.ndarray:
-    """What happens only in open time. Where work pauses, that is ends too; one at closing time counts as before it."""
+    """The minutes of the events that can only happen in working hours: starts, and ends too where work pauses.
+
+    An end is moved back by a tick, so that one at closing time falls within the shift.
+    """
     starts, ends = work.rows.T
     return _minutes(log, np.append(starts, np.maximum(ends - 1, starts)) if pausing else starts)
 
 
 def _own_hours(log: Log, work: _Work) -> _Hours:
-    if not log.dated or not len(work.rows):
+    """The hours that this work alone shows."""
+    if not len(work.rows):
         return _Hours(np.zeros(WEEK, bool), False)
     held = np.concatenate([work.rows, work.runs])
     if pausing := pauses(_minutes(log, held)):
@@ -148,27 +194,30 @@ def _own_hours(log: Log, work: _Work) -> _Hours:
 
 
 def _hours(log: Log, work: _Work, shared: Iterable[_Hours]) -> _Hours:
-    """Those of its colleagues rest on more evidence, so they are preferred wherever they fit it as well as its own."""
+    """A resource's hours. The `shared` hours of its colleagues rest on more evidence, so they win if they fit."""
     own = _own_hours(log, work)
-    if not log.dated or not len(work.rows):
-        return own
+    if not len(work.rows):
+        return next(iter(shared), own)
     idle, slight = folded(_minutes(log, work.idle)), _SLIGHT * spans.length(work.rows) / _MINUTE
     for hours in (hours for hours in shared if hours.closed.any()):
         inside = 1 - hours.closed[_events(log, work, hours.pausing).astype(int) % WEEK].mean()
         if inside == 1 and idle[~hours.closed].sum() <= idle[~own.closed].sum() + slight:
             return hours
-        if len(work.rows) < _FEW_STARTS and inside >= _ALIKE and not own.closed.any():
+        if len(work.rows) < _FEW_STARTS and inside >= _NEARLY_ALL and not own.closed.any():
             return hours
     return own
 
 
 def weekly(log: Log, shifts: Iterable[tuple[int, int]]) -> Calendar:
-    """From minutes since Monday's midnight."""
+    """A weekly calendar, from shifts in minutes since the midnight that begins Monday."""
     monday = -float(_minutes(log, np.zeros(1))[0] % WEEK) / 60
     return Calendar(WEEK / 60, tuple((monday + start / 60, monday + end / 60) for start, end in shifts))
 
 
-def _with_effort(log: Log, resource: Resource, work: _Work, pausing: bool) -> tuple[Resource, list[Operation]]:
+def _with_effort(
+    log: Log, resource: Resource, work: _Work, pausing: bool, counted_until: int | None
+) -> tuple[Resource, list[Operation]]:
+    """The resource with its places, absences and overtime, and its operations with the time that each held it."""
     if not work.queued:
         return resource, []
     hours = open_spans(log, resource.calendar, 0, log.horizon + 1)
@@ -176,11 +225,13 @@ def _with_effort(log: Log, resource: Resource, work: _Work, pausing: bool) -> tu
     paused = pausing & spans.holds(hours, start) & spans.holds(hours, np.maximum(end - 1, start))
     until = np.where(paused, work.runs[:, 1], np.minimum(work.runs[:, 1], list(map(_run_end, work.queued))))
     held = np.column_stack([start, np.maximum(until, start + 1)])  # even what takes no time takes a turn
-    if spans.length(spans.both(work.idle, hours)) > _SELDOM * spans.length(held):
+    if spans.length(spans.both(work.idle, hours)) > _MUCH_IDLE * spans.length(held):
         # Where much goes unseen, a row that runs past closing time was more likely left open than worked on.
         closing = hours.ravel()[np.searchsorted(hours.ravel(), start, "right").clip(max=hours.size - 1)]
         held[:, 1] = np.where(paused | (closing <= start), held[:, 1], np.minimum(held[:, 1], closing))
-    count = _count(held, spans.both(work.waiting, hours))
+    seen = spans.spans([0, log.horizon + 1 if counted_until is None else counted_until])
+    earlier = held[held[:, 0] < seen[0, 1]]
+    count = _count(earlier, spans.both(spans.both(work.waiting, hours), seen)) if len(earlier) else 1
     held, _ = _assign_places(held, count)
     _, places = _assign_places(held, count)  # what was cut short may have freed an earlier place
     # Work that never queued, and the later rows of an operation, keep their recorded time.
@@ -200,7 +251,10 @@ def _with_effort(log: Log, resource: Resource, work: _Work, pausing: bool) -> tu
 
 
 def _count(held: np.ndarray, waiting: np.ndarray) -> int:
-    """How many it serves at once: the most that it had in hand for longer than it had fewer while a case waited."""
+    """How many operations a resource serves at once.
+
+    That is the greatest number n such that it had n or more in hand for longer than it had fewer while a case waited.
+    """
     edges, places = np.unique(held.T.ravel(), return_inverse=True)
     in_hand = np.bincount(places, np.repeat([1, -1], len(held))).cumsum().astype(int)[:-1]
     reached = np.bincount(in_hand, np.diff(edges))[::-1].cumsum()[::-1]
@@ -209,7 +263,10 @@ def _count(held: np.ndarray, waiting: np.ndarray) -> int:
 
 
 def _assign_places(held: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The first free place for each. With none free, what would take longest is cut short: it goes on unattended."""
+    """Gives each span the first free place. Returns the spans, some of them shortened, and their places.
+
+    If no place is free, the span that would end last is cut short: the rest of that work goes on unattended.
+    """
     latest, places = [-1] * count, []
     ends = [*held[:, 1].tolist(), -1]
     for at, start in enumerate(held[:, 0].tolist()):
@@ -223,7 +280,11 @@ def _assign_places(held: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray
 
 
 def _absences(held: np.ndarray, waiting: np.ndarray, aside: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    """Between two pieces of work, a long absence lasts from the first wait that it caused to the last."""
+    """When a place was not on offer: it stood idle while a case waited, or it did work that never queued (`aside`).
+
+    If such idle time between two operations adds up to more than a usual operation, it is one absence, which also
+    covers the moments in between when the queue happened to be empty.
+    """
     busy = spans.covered(held)
     short = spans.both(spans.without(waiting, busy), hours)
     if len(short) and len(held):

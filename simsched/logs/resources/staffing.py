@@ -17,7 +17,7 @@ from simsched.tables.files.side_tables import Kind, SideTable, side_tables
 from simsched.tables.names import name_key
 from simsched.tables.table import TEXT
 
-from .hours import open_spans, weekly
+from .hours import open_spans, resources_without_times, weekly
 from .pools import stem
 from .shifts import WEEK
 
@@ -27,10 +27,11 @@ POOLS = Kind(
     {"resource": ("machine", "worker", "agent", "person", "member"), "pool": ("queue", "team", "group")},
 )
 KINDS = (*calendars.KINDS, POOLS)
+_MUCH_AWAY = 0.1  # with this share of the resources' time unaccounted for, added hours deserve a warning
 
 
 def inferred_tables(log: Log) -> dict[str, Rows]:
-    """Handed back unchanged, they change nothing."""
+    """The log's pools, capacities, shifts and any closures as side tables. Given back, they reproduce these."""
     counts = {pool: sum(one.count for one in members) for pool, members in log.pools.items()}
     tables: dict[str, Rows] = {
         "pools": [POOLS.required, *((one.name, one.pool) for one in log.resources)],
@@ -38,13 +39,18 @@ def inferred_tables(log: Log) -> dict[str, Rows]:
     }
     if clock := log.steady_clock():
         always = weekly(log, [(0, WEEK)])
-        hours = {one.name: one.calendar if one.calendar.period else always for one in log.resources}
-        tables["shifts"] = calendars.calendar_tables(hours, clock)["shifts"]
+        hours = {one.name: one.calendar for one in log.resources}
+        written = calendars.calendar_tables(hours, clock)
+        untimed = resources_without_times(log)
+        unbroken = {name: always for name, own in hours.items() if not own.period and name not in untimed}
+        tables["shifts"] = [*written["shifts"], *calendars.calendar_tables(unbroken, clock)["shifts"][1:]]
+        if written["closures"][1:]:
+            tables["closures"] = written["closures"]
     return tables
 
 
 def with_given_pools(log: Log) -> Log:
-    """For rebuilding the log's own decisions, to which hours and counts make no difference."""
+    """Applies only the user's pools. Hours and counts make no difference to the decisions that a log records."""
     sides = side_tables(KINDS)
     if idle := [side.place for side in sides if side.kind != POOLS.name]:
         warn(f"only pools change the decisions behind a log. {listing(idle)} will count when it is run.")
@@ -52,7 +58,7 @@ def with_given_pools(log: Log) -> Log:
 
 
 def with_side_tables(log: Log, sides: Sequence[SideTable] | None = None) -> Log:
-    """Wherever a table names a resource, it may name a pool, or an activity for all who do it."""
+    """Applies the user's tables. In place of a resource, they may name a pool, or an activity for all who do it."""
     sides = side_tables(KINDS) if sides is None else sides
     if not sides:
         return log
@@ -61,7 +67,7 @@ def with_side_tables(log: Log, sides: Sequence[SideTable] | None = None) -> Log:
 
 
 def with_counts(log: Log, counts: Mapping[str, int], quiet: bool = False) -> Log:
-    """One more is a copy of the busiest, with the same hours and absences. One fewer is the least busy."""
+    """Sets how many serve at once. An added resource copies the busiest member, and the least busy is removed first."""
     groups, work = _groups(log), _work_done(log)
     resources = dict(log.named)
     for name in sorted(counts, key=lambda name: len(groups[name])):
@@ -85,6 +91,7 @@ def with_counts(log: Log, counts: Mapping[str, int], quiet: bool = False) -> Log
 
 
 def _changed(log: Log, resources: Iterable[Resource]) -> Log:
+    """The log with these resources, which must still cover all its work."""
     if (staff := tuple(resources)) == log.resources:
         return log
     changed = replace(log, resources=staff, altered=True)
@@ -111,7 +118,7 @@ def _free_name(like: str, taken: Mapping[str, Resource]) -> str:
 
 
 def _groups(log: Log) -> dict[str, list[str]]:
-    """The resources behind each name that a user might give. A resource's own wins, then a pool's, then an activity."""
+    """The resources behind each name that a user might give. A resource's name wins, then a pool's, then others."""
     doers: dict[str, set[str]] = defaultdict(set)
     for operation in (op for case in log.cases for op in case.operations if op.activity and op.resource):
         doers[operation.activity].add(operation.resource)
@@ -135,12 +142,10 @@ def _groups(log: Log) -> dict[str, list[str]]:
     return {name: members for name, members in found.values() if name}
 
 
-def with_pools(log: Log, sides: Iterable[SideTable], newcomers: bool = True) -> Log:
-    """Resources that the user puts together can do each other's work. A new name is one more of its pool."""
+def _read_pools(log: Log, sides: Iterable[SideTable]) -> tuple[dict[str, str], dict[str, str]]:
+    """The pool that the tables give to each of the log's resources, and to each name that the log does not have."""
     given: dict[str, str] = {}
     new: dict[str, str] = {}
-    if not (sides := [side for side in sides if side.kind == POOLS.name]):
-        return log
     groups = {name_key(name): members for name, members in _groups(log).items()}
     spelt = {name_key(pool): pool for pool in log.pools}
     for side in sides:
@@ -152,6 +157,17 @@ def with_pools(log: Log, sides: Iterable[SideTable], newcomers: bool = True) -> 
                 for member in groups.get(name_key(name), [name]):
                     if (given if member in log.named else new).setdefault(member, pool) != pool:
                         raise side.table.error(row, "pool", f"is a second pool for {member}. Keep one.")
+    return given, new
+
+
+def with_pools(log: Log, sides: Iterable[SideTable], newcomers: bool = True) -> Log:
+    """Applies tables of pools. Resources that the user puts together can do each other's work.
+
+    A name that the log does not have is added to its pool, unless `newcomers` is false.
+    """
+    if not (sides := [side for side in sides if side.kind == POOLS.name]):
+        return log
+    given, new = _read_pools(log, sides)
     members = defaultdict(set)
     for resource in log.resources:
         members[given.get(resource.name, resource.pool)].add(resource.name)
@@ -174,7 +190,7 @@ def with_pools(log: Log, sides: Iterable[SideTable], newcomers: bool = True) -> 
 
 
 def _with_newcomers(log: Log, sides: Iterable[SideTable]) -> Log:
-    """Weld 3 is one more beside Weld 1 and Weld 2."""
+    """Adds the resources that the tables name like existing ones, such as Weld 3 beside Weld 1 and Weld 2."""
     groups = {name_key(name): members for name, members in _groups(log).items()}
     for side in (side for side in sides if side.kind in (calendars.SHIFTS.name, calendars.CAPACITIES.name)):
         for name in dict.fromkeys(side.table.texts("resource").tolist()):
@@ -198,7 +214,7 @@ def _with_calendars(log: Log, sides: Iterable[SideTable]) -> Log:
     changed = _changed(
         log, (_working(log, one, given[one.name]) if one.name in given else one for one in log.resources)
     )
-    if changed is not log and log.share_away >= 0.1:
+    if changed is not log and log.share_away >= _MUCH_AWAY:
         warn(
             f"the log does not show where {log.share_away:.0%} of its resources' time went. Any hours that you add "
             "go wholly to the queues, so they will seem to help more than they would."
@@ -207,7 +223,7 @@ def _with_calendars(log: Log, sides: Iterable[SideTable]) -> Log:
 
 
 def _by_resource(side: SideTable, groups: Mapping[str, list[str]]) -> SideTable:
-    """With a row for each member, where a row names a pool."""
+    """The side table with a row for each member, in place of each row that names a pool or an activity."""
     if "resource" not in side.table:
         return side
     members = []
@@ -220,7 +236,7 @@ def _by_resource(side: SideTable, groups: Mapping[str, list[str]]) -> SideTable:
 
 
 def _working(log: Log, resource: Resource, given: Calendar) -> Resource:
-    """Recorded overtime stays on offer, unless hours are taken away."""
+    """The resource with the user's shifts and closures. Its recorded overtime stays, unless hours are taken away."""
     hours = given if given.period else resource.calendar
     calendar = Calendar(hours.period, hours.shifts, resource.calendar.closures + given.closures)
     reach = max(log.horizon, WEEK // 60 * log.ticks * log.dated)

@@ -1,0 +1,102 @@
+"""Checking a log's columns against their cells, and filling the roles that no heading named."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simsched.core.errors import listing, quoted, warn
+from simsched.tables import options
+from simsched.tables.headings import match_headings
+from simsched.tables.table import FALSE, TEXT, TRUE, NotThisTable, Table
+from simsched.tables.times.columns import holds_dates, sample_of
+from simsched.tables.times.split_dates import holds_clocks
+
+from .columns import ALIASES, TIMES
+from .lifecycle import holds_lifecycle
+
+SHARED_QUEUE = "Shared queue"  # the resource of a log that names none
+_VAGUE_TIMES = ("time", "event_date", "date")
+_GROUPS = ("org_group", "org_role", "group", "team", "assignment_group", "role", "department", "queue")
+
+
+def with_roles_settled(table: Table) -> Table:
+    """The table with a resource and a start or an end, or a refusal that says what is missing."""
+    table = _with_vague_time(_without_flags_as_times(table))
+    if "start" not in table and "end" not in table:
+        raise _lacks("the log has no column start or end. Say which they are with --column start=HEADING.")
+    return _with_resource(_with_lifecycle(table))
+
+
+def _lacks(message: str) -> NotThisTable:
+    error = NotThisTable(message)
+    error.matched, error.missing = 2, 1  # it is two columns nearer to a log than to a table of no known kind
+    return error
+
+
+def _without_flags_as_times(table: Table) -> Table:
+    """A column headed `resolved` or `enabled` may hold yes and no. Then the next fitting heading takes its role."""
+    for name in (name for name in TIMES if name not in options.current().columns):
+        while name in table and _holds_flags(table, name):
+            heading = table.headings.get(name, name)
+            table = table.renamed({name: f"is {heading}" if heading in ALIASES else heading})
+            others = [other for other in table.columns if other not in ALIASES and not _holds_flags(table, other)]
+            if found := match_headings(others, {name: ALIASES[name]}).get(name):
+                table = table.renamed({found: name})
+    return table
+
+
+def _holds_flags(table: Table, name: str) -> bool:
+    """Cells of 0 and 1 count as flags only beside dates, since otherwise they may be times."""
+    cells = {cell.lower() for cell in sample_of(table, name)}
+    if not cells <= TRUE | FALSE:
+        return False
+    if name == "enabled" or any(cell.isalpha() for cell in cells):
+        return True
+    return bool(cells) and any(holds_dates(table, other) for other in TIMES)
+
+
+def _with_vague_time(table: Table) -> Table:
+    """A heading such as `time` or `date` is the events' time only if nothing better is there and its cells fit."""
+    if "start" in table or "end" in table:
+        return table
+    stamp = match_headings(list(table.columns), {"end": _VAGUE_TIMES}).get("end", "end")
+    return table.renamed({stamp: "end"}) if holds_dates(table, stamp) or holds_clocks(table, stamp) else table
+
+
+def _with_lifecycle(table: Table) -> Table:
+    if "lifecycle" in table or ("start" in table and "end" in table):
+        return table
+    others = (name for name in table.columns if name == "activity" or name not in ALIASES)
+    name = next((name for name in others if holds_lifecycle(table.columns[name])), None)
+    if name is None or len(set(table.columns["case"].tolist())) == len(table):
+        return table
+    warn(f"column {table.headings[name]} is read as the lifecycle: what happened at each row's time.")
+    return table.renamed({name: "lifecycle"})
+
+
+def _with_resource(table: Table) -> Table:
+    """Where the log does not name who did the work, the queue is that of the group, or of the activity, or of all."""
+    if (table.texts("resource") != "").any() or not len(table):
+        return table
+    others = [name for name in table.columns if name not in ALIASES and (table.columns[name] != "").any()]
+    if group := match_headings(others, {"group": _GROUPS}).get("group"):
+        warn(f"the log names no resource, so each {table.headings[group]} is taken for one, with its own queue.")
+        return replace(table, columns={n: c for n, c in table.columns.items() if n != "resource"}).renamed(
+            {group: "resource"}
+        )
+    if "resource" in table:
+        warn("no row names its resource, so nothing queues, and no policy decides anything. Fill the column in.")
+        return table
+    if not any(name in table for name in ("activity", "arrival", "enabled", "lifecycle")):
+        raise _lacks(
+            f"the log has no column resource. It has {listing(map(quoted, table.headings.values()))}. Say which it is "
+            "with --column resource=HEADING, or give a column arrival, so that all cases can share one queue."
+        )
+    queues = "each activity is taken to have one shared queue" if "activity" in table else "all cases share one queue"
+    warn(
+        f"the log has no column resource, so {queues}, served by as many as were seen at work at once. "
+        "If a column says who did the work, name it with --column resource=HEADING."
+    )
+    cells = table.columns["activity"] if "activity" in table else np.full(len(table), SHARED_QUEUE, TEXT)
+    headings = {**table.headings, "resource": table.headings.get("activity", "resource")}
+    return replace(table, columns={**table.columns, "resource": cells}, headings=headings)
