@@ -14,6 +14,7 @@ from simsched.logs.resources.hours import open_spans
 
 from . import checker, following, generator
 from .simulation import LogSimulation
+from .terms import details, terms
 
 __all__ = ["DOMAIN", "Log"]
 
@@ -46,7 +47,7 @@ DOMAIN = Domain(
     check=checker.check,
     objective=lambda log: log.objective,
     objectives=FLOW_METRICS + DUE_METRICS,
-    feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()} | PATTERNS,
+    feature_meanings={name: one.meaning for table in (CONTEXT, FEATURES) for name, one in table.items()} | PATTERNS,
     read=_read,
     with_side_tables=staffing.with_side_tables,
     recorded=following.recorded,
@@ -55,5 +56,7 @@ DOMAIN = Domain(
     closed=_closed,
     periods=periods.periods,
     search_features=_search_features,
+    terms=terms,
+    details=details,
     words={"agent": "resource", "job": "case"},
 )

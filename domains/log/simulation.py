@@ -11,6 +11,7 @@ import simpy
 from simsched.core.decision import Action
 from simsched.core.domain import Offer
 from simsched.core.features import LazyFeatures
+from simsched.core.scene import Board, Scene
 from simsched.core.schedule import Entry, Phase, Schedule
 from simsched.logs.features import LogFeatures, View
 from simsched.logs.history import Progress, Visit
@@ -18,6 +19,7 @@ from simsched.logs.problem import Case, Log, Operation, Resource, Row, task_name
 
 from .availability import Hours
 from .precedence import END, START, precedence
+from .terms import terms
 
 
 class _Journey:
@@ -145,6 +147,33 @@ class LogSimulation:
 
     def schedule(self) -> Schedule:
         return tuple(self._entries)
+
+    def scene(self) -> Scene:
+        """The queues, and what each resource is doing. A player cannot know when running work will end."""
+        say, now, ticks = terms(self.log), self._history.now, self.log.ticks
+        queues = tuple(
+            (pool, f"{len(waiting):,}", say.span((now - waiting[0].joined) / ticks))
+            for pool, waiting in self._history.queues.items()
+            if waiting
+        )
+        in_hand = defaultdict(list)
+        for entry in self._entries:
+            if round(entry.end * ticks) > now:
+                in_hand[entry.agent].append(f"{say.task(entry.task)} since {say.time(entry.start)}")
+
+        def doing(server: _Server) -> str:
+            if work := in_hand[server.resource.name]:
+                return "; ".join(work)
+            return (
+                "closed" if server.shifts.next_open(now) > now else "away" if server.next_free(now)[0] > now else "free"
+            )
+
+        staff = tuple((name, doing(server)) for name, server in self._servers.items() if server.free_at)
+        boards = (
+            Board("Queues", ("queue", "waiting", "longest wait"), queues),
+            Board("Resources", ("resource", "now"), staff),
+        )
+        return Scene(boards=boards)
 
     def _ask_pool(self, pool: str, now: int) -> None:
         self._to_ask.update([server for server in self._pools[pool] if server.alarm <= now])

@@ -7,10 +7,12 @@ import math
 import re
 from bisect import bisect_left
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
+from itertools import chain
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simsched.core.features import Feature
 from simsched.data.demonstrations.reader import ALIASES as RESERVED
@@ -29,6 +31,20 @@ _HOURS_IN_A_GROUP = 3  # for tallying picks by the time of day
 NAN = math.nan
 
 
+_T = TypeVar("_T")
+
+
+class _once(Generic[_T]):
+    """Like `functools.cached_property`, without the lock that makes it slow before Python 3.12."""
+
+    def __init__(self, compute: Callable[["View"], _T]) -> None:
+        self._compute = compute
+
+    def __get__(self, view: "View", owner: object = None) -> _T:
+        value = view.__dict__[self._compute.__name__] = self._compute(view)
+        return value
+
+
 class View:
     """A queue at the moment of a choice. It caches the lists, one value for each case, that several features need."""
 
@@ -39,32 +55,36 @@ class View:
     def hours(self, ticks: Sequence[float]) -> np.ndarray:
         return np.array(ticks, float) / self.log.ticks
 
-    @cached_property
+    @_once
     def free_since(self) -> list[int]:
         now = self.now
         return [now if one.case.running else max(one.joined, one.case.free_since) for one in self.waiting]
 
-    @cached_property
+    @_once
+    def work(self) -> list[tuple[str, str]]:
+        return [(one.pool, one.activity) for one in self.waiting]
+
+    @_once
     def steps(self) -> list[int]:
         return [_steps_before(one, self.now) for one in self.waiting]
 
-    @cached_property
+    @_once
     def previous(self) -> list[Visit | None]:
         return [one.case.begun[steps - 1] if steps else None for one, steps in zip(self.waiting, self.steps)]
 
-    @cached_property
+    @_once
     def came_from(self) -> list[str]:
         return [last.resource if last else "" for last in self.previous]
 
-    @cached_property
+    @_once
     def age(self) -> np.ndarray:
         return self.hours([self.now - one.case.arrival for one in self.waiting])
 
-    @cached_property
+    @_once
     def work_done(self) -> np.ndarray:
         return self.hours([one.case.work.at(self.now) for one in self.waiting])
 
-    @cached_property
+    @_once
     def day_and_hour(self) -> tuple[float, float]:
         days, seconds = divmod(round(self.log.wall(self.now), 3), 24 * HOUR)
         return (days + _THURSDAY) % 7, seconds / HOUR
@@ -107,17 +127,27 @@ def _deadline(view: View) -> np.ndarray:
     return view.hours([NAN if one.case.due is None else one.case.due for one in view.waiting])
 
 
-def _number(meaning: str, compute: Callable[[View], Any]) -> Feature:
-    return Feature(meaning, lambda view: _rounded(compute(view)))
+class Definition(NamedTuple):
+    """A feature of the candidates. `values` gives one for each case in a queue."""
+
+    meaning: str
+    values: Callable[[View], Any]
+    is_text: bool = False
+
+    def column(self, view: View) -> np.ndarray:
+        return np.array(self.values(view), TEXT) if self.is_text else _rounded(self.values(view))
+
+    def joined(self, parts: Sequence[Any]) -> np.ndarray:
+        """The `values` of many queues as one column, which is far quicker than a column for each."""
+        return np.array(list(chain.from_iterable(parts)), TEXT) if self.is_text else _rounded(np.concatenate(parts))
 
 
-def _rounded(values: Sequence[float]) -> np.ndarray:
+_number, _text = Definition, partial(Definition, is_text=True)
+
+
+def _rounded(values: ArrayLike) -> np.ndarray:
     """The same as `round(_DECIMALS)`, which is several times slower on a short array."""
     return np.rint(np.asarray(values, float) * 10.0**_DECIMALS) / 10.0**_DECIMALS
-
-
-def _text(meaning: str, compute: Callable[[View], Any]) -> Feature:
-    return Feature(meaning, lambda view: np.array(compute(view), TEXT))
 
 
 CONTEXT = {
@@ -173,17 +203,18 @@ class LogFeatures:
         self._groupings = _groupings(log)
         lacking = {"activity": not log.has_activities, "duration": not log.durations_known}
         lacking |= {"deadline": True, "time_to_due": True}  # one of these is added last
-        self.table = {name: one for name, one in FEATURES.items() if not lacking.get(name)} | _likeness(log)
+        self.definitions = {name: one for name, one in FEATURES.items() if not lacking.get(name)} | _likeness(log)
         for name, grouping in self._groupings.items():
-            self.table[f"favoured by {name}"] = _number("", partial(_favour, name, grouping))
+            self.definitions[f"favoured by {name}"] = _number("", partial(_favour, name, grouping))
         for name, feature in _columns(log):
-            taken = name in self.table or name in self.context or match_headings([name], RESERVED)
-            self.table[f"given {name}" if taken else name] = feature
+            taken = name in self.definitions or name in self.context or match_headings([name], RESERVED)
+            self.definitions[f"given {name}" if taken else name] = feature
         if log.has_due_dates:
             # Rules such as edd need one of these two. If the log has its own column headed deadline, that name is
             # taken, and holds the time until the deadline.
-            name = "time_to_due" if "deadline" in self.table else "deadline"
-            self.table.setdefault(name, FEATURES[name])
+            name = "time_to_due" if "deadline" in self.definitions else "deadline"
+            self.definitions.setdefault(name, FEATURES[name])
+        self.table = {name: Feature(one.meaning, one.column) for name, one in self.definitions.items()}
 
     def history(self, tallying: bool = False) -> History:
         return History(self.log, self._groups, tallying)
@@ -193,7 +224,7 @@ class LogFeatures:
         return ((name, grouping(view)) for name, grouping in self._groupings.items())
 
 
-def _likeness(log: Log) -> dict[str, Feature]:
+def _likeness(log: Log) -> dict[str, Definition]:
     """The features that compare each case with the earlier work of the resource, and of the worker who chooses."""
     kinds = ["case", *["activity"] * log.has_activities, *(one.name for one in log.known if one.kind == "text")]
     table = {}
@@ -237,7 +268,7 @@ def _groupings(log: Log) -> dict[str, Grouping]:
     """The groups whose picks `favoured by X` tallies. All but the case are kept apart by pool and activity."""
 
     def within_work(values: Callable[[View], Sequence[Any]]) -> Grouping:
-        return lambda view: [(one.pool, one.activity, value) for one, value in zip(view.waiting, values(view))]
+        return lambda view: list(zip(view.work, values(view)))
 
     groupings: dict[str, Grouping] = {
         "move": within_work(lambda v: v.came_from),
@@ -261,7 +292,7 @@ def _favour(name: str, grouping: Grouping, view: View) -> np.ndarray:
     return np.log([(counts[0] + 1) / (counts[1] + 1) if counts else 1.0 for counts in found])
 
 
-def _columns(log: Log) -> Iterator[tuple[str, Feature]]:
+def _columns(log: Log) -> Iterator[tuple[str, Definition]]:
     """The log's own columns. A reported quantity, such as pieces done, is also given as a share of those ordered."""
     for place, column in enumerate(log.known):
         yield column.name, _column(column, partial(View.known, place=place))
@@ -272,10 +303,12 @@ def _columns(log: Log) -> Iterator[tuple[str, Feature]]:
             yield f"{column.name} per {whole.name}", _number("", partial(_share_reported, place, other))
 
 
-def _column(column: Column, read: Callable[[View], list[Any]]) -> Feature:
+def _column(column: Column, read: Callable[[View], list[Any]]) -> Definition:
     if column.kind == "date":
         return _number("", lambda view: view.hours(read(view)) - view.now / view.log.ticks)
-    return (_text if column.kind == "text" else _number)("", read)
+    if column.kind == "text":
+        return _text("", read)
+    return _number("", lambda view: np.array(read(view), float))  # a missing value, None, becomes NaN
 
 
 def _is_quantity(column: Column) -> bool:

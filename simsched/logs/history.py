@@ -17,7 +17,7 @@ from .problem import Case, Log, Operation, Resource, Row, Value
 
 # Tallying a choice takes time for every case in the queue. A longer queue is tallied from an evenly spaced sample.
 _LONGEST_TALLIED_WHOLE = 128
-_TALLY_SAMPLE = 16
+_TALLY_SAMPLE = 8
 
 
 class Meter:

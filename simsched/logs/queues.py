@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from heapq import heappop, heappush
 from itertools import groupby
 from operator import attrgetter, itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,9 +65,10 @@ def reconstruct_in_parts(
     demonstrator: str = "",
     queue_from: str | None = None,
     whole_queues: bool = False,
-    most_rows: int = MAX_STREAMED_ROWS,
+    most_rows: int | None = None,
 ) -> tuple[Iterator[Demonstrations], Account]:
     """Like `reconstruct`, but yields the decisions in parts of bounded size. An episode may span several parts."""
+    most_rows = most_rows or MAX_STREAMED_ROWS
     read = read_cases(events, known, queue_from)
     log = with_given_pools(read.log)
     contests = find_contests(log)
@@ -187,7 +188,7 @@ class _Part:
         self.features, self.sampled = features, sampled
         self.decisions: list[tuple[int, int, int, int, int]] = []
         self.candidates: list[str] = []
-        self.columns: dict[str, list[np.ndarray]] = defaultdict(list)
+        self.columns: dict[str, list[Any]] = defaultdict(list)
 
     def add(self, number: int, whole: Queue, shown: Queue, picked: Visit) -> None:
         self.decisions.append(
@@ -195,9 +196,11 @@ class _Part:
         )
         self.candidates += [visit.case.name for visit in shown.waiting]
         # The context, such as the length of the queue, is that of the whole queue.
-        for table, view in ((self.features.context, View(whole)), (self.features.table, View(shown))):
-            for name, feature in table.items():
-                self.columns[name].append(feature.compute(view))
+        context, view = View(whole), View(shown)
+        for name, feature in self.features.context.items():
+            self.columns[name].append(feature.compute(context))
+        for name, definition in self.features.definitions.items():
+            self.columns[name].append(definition.values(view))
 
     def result(self, episodes: np.ndarray, demonstrator: str) -> Demonstrations:
         numbers, times, whole_sizes, sizes, chosen = np.array(self.decisions).T
@@ -216,7 +219,7 @@ class _Part:
             times=times / log.ticks + (0 if log.dated else log.zero),
             candidates=np.array(self.candidates, TEXT),
             feasible=np.ones(len(self.candidates), bool),
-            features=context | {name: np.concatenate(columns[name]) for name in self.features.table},
+            features=context | {name: one.joined(columns[name]) for name, one in self.features.definitions.items()},
             unlisted=whole_sizes - sizes if self.sampled else None,
         )
 

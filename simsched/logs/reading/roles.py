@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from simsched.core.errors import listing, quoted, warn
-from simsched.tables import options
 from simsched.tables.headings import match_headings
 from simsched.tables.table import FALSE, TEXT, TRUE, NotThisTable, Table
 from simsched.tables.times.columns import holds_dates, sample_of
 from simsched.tables.times.split_dates import holds_clocks
 
-from .columns import ALIASES, TIMES
+from .columns import ALIASES
 from .lifecycle import holds_lifecycle
 
 SHARED_QUEUE = "Shared queue"  # the resource of a log that names none
@@ -21,7 +20,10 @@ _GROUPS = ("org_group", "org_role", "group", "team", "assignment_group", "role",
 
 def with_roles_settled(table: Table) -> Table:
     """The table with a resource and a start or an end, or a refusal that says what is missing."""
-    table = _with_vague_time(_without_flags_as_times(table))
+    if table.headings.get("case") == "item" and "queue" in table and "resource" not in table:
+        # The requests of a SimPy episode. Elsewhere, `requested` may well be a due date.
+        table = table.renamed({"queue": "resource"} | ({} if "arrival" in table else {"requested": "arrival"}))
+    table = _with_vague_time(_without_flag_as_time(table))
     if "start" not in table and "end" not in table:
         raise _lacks("the log has no column start or end. Say which they are with --column start=HEADING.")
     return _with_resource(_with_lifecycle(table))
@@ -33,26 +35,11 @@ def _lacks(message: str) -> NotThisTable:
     return error
 
 
-def _without_flags_as_times(table: Table) -> Table:
-    """A column headed `resolved` or `enabled` may hold yes and no. Then the next fitting heading takes its role."""
-    for name in (name for name in TIMES if name not in options.current().columns):
-        while name in table and _holds_flags(table, name):
-            heading = table.headings.get(name, name)
-            table = table.renamed({name: f"is {heading}" if heading in ALIASES else heading})
-            others = [other for other in table.columns if other not in ALIASES and not _holds_flags(table, other)]
-            if found := match_headings(others, {name: ALIASES[name]}).get(name):
-                table = table.renamed({found: name})
+def _without_flag_as_time(table: Table) -> Table:
+    """A column headed `enabled` may hold yes and no."""
+    if "enabled" in table and {cell.lower() for cell in sample_of(table, "enabled")} <= TRUE | FALSE:
+        return table.renamed({"enabled": "is enabled"})
     return table
-
-
-def _holds_flags(table: Table, name: str) -> bool:
-    """Cells of 0 and 1 count as flags only beside dates, since otherwise they may be times."""
-    cells = {cell.lower() for cell in sample_of(table, name)}
-    if not cells <= TRUE | FALSE:
-        return False
-    if name == "enabled" or any(cell.isalpha() for cell in cells):
-        return True
-    return bool(cells) and any(holds_dates(table, other) for other in TIMES)
 
 
 def _with_vague_time(table: Table) -> Table:
@@ -81,9 +68,7 @@ def _with_resource(table: Table) -> Table:
     others = [name for name in table.columns if name not in ALIASES and (table.columns[name] != "").any()]
     if group := match_headings(others, {"group": _GROUPS}).get("group"):
         warn(f"the log names no resource, so each {table.headings[group]} is taken for one, with its own queue.")
-        return replace(table, columns={n: c for n, c in table.columns.items() if n != "resource"}).renamed(
-            {group: "resource"}
-        )
+        return table.without("resource").renamed({group: "resource"})
     if "resource" in table:
         warn("no row names its resource, so nothing queues, and no policy decides anything. Fill the column in.")
         return table

@@ -9,6 +9,7 @@ import numpy as np
 from simsched.core.errors import SimschedError, quoted, warn
 from simsched.tables.files.text import MAX_TABLE_BYTES, first_signs, open_text
 from simsched.tables.headings import MAX_COLUMNS, Aliases, name_columns
+from simsched.tables.roles import with_roles
 from simsched.tables.table import TEXT, NotThisTable, Table, require_columns, require_size
 
 _BLOCK = 2**20  # characters parsed at a time
@@ -43,7 +44,7 @@ def read_xes(path: Path, required: tuple[str, ...], aliases: Aliases) -> Table:
     for name, heading in kept.items():
         rows, values = events.columns[heading]
         columns[name][rows] = values
-    return Table(columns, np.array(events.lines), ".", kept)
+    return with_roles(Table(columns, np.array(events.lines), ".", kept), required, aliases)
 
 
 class _Events:

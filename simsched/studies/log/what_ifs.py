@@ -1,36 +1,46 @@
 """The questions that are asked of every log, and whom each answer favours."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from simsched.core.decision import Decision
+from simsched.core.schedule import TOLERANCE
 from simsched.logs.features import LogFeatures
 from simsched.logs.problem import Log
 from simsched.logs.resources.staffing import with_counts
+from simsched.running.policies import PolicyLike
+from simsched.studies.comparison.statistics import RISK
 from simsched.tables.numbers import format_number
 
 from .validation import Interval, interval_of_mean
 
-_MOST_COLUMNS = 3  # that each give a rule
-_MOST_POOLS, _FEW_OPERATIONS = 3, 20_000  # one more is tried at so many pools, but at one alone in a large log
-_MOST_GROUPS = 6  # of one column
+YOUR_TABLES = "your tables"  # the label of the what-if that makes only the user's own changes
+_MOST_COLUMNS = 3  # numeric columns that each give a rule
+_MOST_POOLS, _FEW_OPERATIONS = 3, 20_000  # one more resource is tried at this many pools, or at one in a larger log
+_MOST_GROUPS = 6  # values of one text column that each make a group
+_QUARTILES = (0.25, 0.5, 0.75, 1)  # a numeric column is cut into groups at these
 _LEAST_CASES = 10  # in a group
-_SAME = 0.01  # a case's flow time is unchanged within this share of the mean
+_SAME = 0.01  # two flow times count as the same if they differ by less than this share of the mean
 
 
 class Question(NamedTuple):
+    """A what-if to run: a log, perhaps with other resources, and the policy that orders its queues."""
+
     label: str
     words: str
     log: Log
-    policy: Any
+    policy: PolicyLike
     staffing: bool = False  # it changes the resources, and keeps to the recorded order
+    pool: str = ""  # the pool that gets one more resource
 
 
 class Group(NamedTuple):
+    """Cases that have something in common, their mean flow time before a what-if, and how it changes."""
+
     name: str
     cases: int
     recorded: float
@@ -39,30 +49,62 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True)
 class WhatIf:
-    """Against what the log records."""
+    """What another rule or another staff would have changed. Times are in hours, or in the log's own unit.
+
+    Attributes:
+        policy: Its label, as in the study's `summary`.
+        words: What it is, for people.
+        staffing: Whether it changes the resources, and not the rule.
+        mean_flow_time: The mean over the log's cases.
+        p90_flow_time: The time that one case in ten exceeds.
+        change: The mean less that of `against`. Negative is faster.
+        interval: An interval for `change`, or None if there are too few cases. Those of all the rules hold together
+            with a chance of 95%.
+        within_error: Whether the change must not be relied on: it is no larger than the simulation's error, or
+            `cannot_tell` is set.
+        sooner: The share of the cases that finish sooner.
+        later: The share of the cases that finish later.
+        groups: The change for each group of cases.
+        against: What it is compared with: "recorded", or "your tables" for a rule that runs with the user's tables.
+        cannot_tell: Whether the answer depends on the cause of waits that the log does not explain.
+        change_if_queued: The change if those waits were queues for resources that had other, unrecorded work. In
+            `change` they are outside delays, and stay as they were. None if the log explains its waits.
+    """
 
     policy: str
     words: str
     staffing: bool
     mean_flow_time: float
     p90_flow_time: float
-    change: float  # of the mean
+    change: float
     interval: Interval
-    within_error: bool  # the change is smaller than the simulation's error
-    sooner: float  # the share of the cases
+    within_error: bool
+    sooner: float
     later: float
     groups: list[Group]
+    against: str = "recorded"
+    cannot_tell: bool = False
+    change_if_queued: float | None = None
 
     @property
     def clear(self) -> bool:
-        """Beyond both the simulation's error and the differences between periods."""
+        """Whether the change is beyond both the simulation's error and the differences between periods."""
         return not self.within_error and self.interval is not None and self.interval[0] * self.interval[1] > 0
+
+
+class Flows(NamedTuple):
+    """Each measured case's flow time in one run, under the two readings of the waits that the log does not explain."""
+
+    delayed: np.ndarray  # they are outside delays
+    queued: np.ndarray | None = None  # they are queues; None if there are no such waits
 
 
 @dataclass(frozen=True)
 class _First:
+    """The policy that takes the case with the least or the greatest value of a feature."""
+
     feature: str
-    sign: int  # 1 for the least
+    sign: int  # 1 for the least, -1 for the greatest
 
     def __call__(self, decision: Decision) -> int:
         if len(decision.feasible) == 1:
@@ -70,7 +112,8 @@ class _First:
         return int(np.nan_to_num(self.sign * decision.column(self.feature), nan=np.inf).argmin())
 
 
-def questions(log: Log, bottlenecks: Sequence[str]) -> Iterator[Question]:
+def rules(log: Log) -> Iterator[Question]:
+    """The usual rules that make sense on this log."""
     yield Question("fifo", "First come, first served", log, "fifo")
     if any(len(case.operations) > 1 for case in log.cases):
         yield Question("oldest case", "Oldest case first", log, _First("age", -1))
@@ -84,13 +127,17 @@ def questions(log: Log, bottlenecks: Sequence[str]) -> Iterator[Question]:
     if log.has_due_dates:
         yield Question("edd", "Earliest due first", log, "edd")
     yield from list(_by_columns(log))[:_MOST_COLUMNS]
+
+
+def staff_changes(log: Log, bottlenecks: Sequence[str]) -> Iterator[Question]:
+    """The user's own change, if there is one. Otherwise one more resource at each of the first few pools."""
     if log.altered:
-        yield Question("your tables", "The recorded order", log, "recorded", staffing=True)
+        yield Question(YOUR_TABLES, "Your change, in the recorded order", log, "recorded", staffing=True)
         return
     operations = sum(len(case.operations) for case in log.cases)
     for pool in bottlenecks[: _MOST_POOLS if operations <= _FEW_OPERATIONS else 1]:
         helped = with_counts(log, {pool: sum(one.count for one in log.pools[pool]) + 1}, quiet=True)
-        yield Question(f"one more at {pool}", f"One more at {pool}", helped, "recorded", staffing=True)
+        yield Question(f"one more at {pool}", f"One more at {pool}", helped, "recorded", staffing=True, pool=pool)
 
 
 def _by_columns(log: Log) -> Iterator[Question]:
@@ -105,7 +152,7 @@ def _by_columns(log: Log) -> Iterator[Question]:
 
 
 def groups_of(log: Log, places: np.ndarray) -> dict[str, np.ndarray]:
-    """Which of these cases belong to each group, by what was known of them and by the length of their routes."""
+    """Groups of the cases at `places`, by what was known of them and by the length of their routes. Each is a mask."""
     cases = [log.cases[place] for place in places.tolist()]
     groups: dict[str, np.ndarray] = {}
     for place, column in enumerate(log.known):
@@ -120,11 +167,12 @@ def groups_of(log: Log, places: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _ranges(pattern: str, values: np.ndarray, flags: bool = False) -> dict[str, np.ndarray]:
+    """A group for each range of the values, named by putting the range into `pattern`."""
     before, _, after = pattern.rpartition("{}")
     distinct = np.unique(known := values[~np.isnan(values)])
     if flags and distinct.tolist() == [0, 1]:
         return {f"cases with {before.strip()}": values == 1, f"cases without {before.strip()}": values == 0}
-    tops = distinct if len(distinct) <= 4 else np.unique(np.quantile(known, [0.25, 0.5, 0.75, 1], method="lower"))
+    tops = distinct if len(distinct) <= len(_QUARTILES) else np.unique(np.quantile(known, _QUARTILES, method="lower"))
     ranges = {}
     for low, top in zip([-np.inf, *tops], tops):
         own = (values > low) & (values <= top)
@@ -133,20 +181,46 @@ def _ranges(pattern: str, values: np.ndarray, flags: bool = False) -> dict[str, 
     return ranges
 
 
-def what_if(
-    question: Question, recorded: np.ndarray, flow: np.ndarray, groups: dict[str, np.ndarray], error: float
-) -> WhatIf:
-    change, same = flow - recorded, _SAME * recorded.mean()
-    return WhatIf(
-        question.label,
-        question.words,
-        question.staffing,
-        float(flow.mean()),
-        float(np.quantile(flow, 0.9)),
-        float(change.mean()),
-        interval_of_mean(change),
-        bool(abs(change.mean()) < error),
-        float((change < -same).mean()),
-        float((change > same).mean()),
-        [Group(n, int(own.sum()), float(recorded[own].mean()), float(change[own].mean())) for n, own in groups.items()],
-    )
+@dataclass(frozen=True)
+class Judge:
+    """Turns the flow times of a run into a what-if.
+
+    Attributes:
+        groups: The groups of cases to report on.
+        error: The simulation's error. No smaller change is relied on.
+        rule_risk: The chance that one rule's interval may miss. Several rules are tried, so they share the usual 5%.
+        idle: The pools whose waits the log does not explain.
+    """
+
+    groups: dict[str, np.ndarray]
+    error: float
+    rule_risk: float
+    idle: Collection[str]
+
+    def __call__(self, question: Question, flows: Flows, baseline: Flows, against: str) -> WhatIf:
+        before, flow = baseline.delayed, flows.delayed
+        change, same = flow - before, _SAME * before.mean()
+        found = WhatIf(
+            policy=question.label,
+            words=question.words,
+            staffing=question.staffing,
+            mean_flow_time=float(flow.mean()),
+            p90_flow_time=float(np.quantile(flow, 0.9)),
+            change=float(change.mean()),
+            interval=interval_of_mean(change, RISK if question.staffing else self.rule_risk),
+            within_error=bool(abs(change.mean()) <= self.error + TOLERANCE),
+            sooner=float((change < -same).mean()),
+            later=float((change > same).mean()),
+            groups=[
+                Group(name, int(own.sum()), float(before[own].mean()), float(change[own].mean()))
+                for name, own in self.groups.items()
+            ],
+            against=against,
+        )
+        if flows.queued is None:
+            return found
+        if_queued = float(flows.queued.mean() - (before if baseline.queued is None else baseline.queued).mean())
+        unknown = question.pool in self.idle or (not found.clear and bool(abs(if_queued - found.change) > same))
+        return replace(
+            found, change_if_queued=if_queued, cannot_tell=unknown, within_error=found.within_error or unknown
+        )

@@ -9,15 +9,17 @@ import numpy as np
 from simsched.studies.log.result import Unit
 from simsched.studies.log.what_ifs import WhatIf
 
-_POINTS = 201
-_SHOWN = 0.97  # of each policy's cases fit on the axis
+_POINTS = 201  # along each curve
+_SHOWN = 0.97  # the axis holds this share of each policy's cases, so that a few slow ones do not squash the rest
+_MOST_STEPS = 6  # between the ticks of the axis
+_MARGIN = 4  # percent on each side of the changes
 
 
 def distributions(flow_times: Mapping[str, np.ndarray], unit: Unit) -> dict[str, Any]:
     """For each policy, the share of the cases that were done within each time."""
     longest = max(float(np.quantile(flow, _SHOWN)) for flow in flow_times.values()) / unit.size or 1.0
-    power = 10 ** math.floor(math.log10(longest / 5))
-    step = next(size * power for size in (1, 2, 5, 10, 20) if longest / (size * power) <= 6)
+    power = 10 ** math.floor(math.log10(longest / (_MOST_STEPS - 1)))
+    step = next(size * power for size in (1, 2, 5, 10, 20) if longest / (size * power) <= _MOST_STEPS)
     steps = math.ceil(longest / step)
     times = np.linspace(0, steps * step * unit.size, _POINTS)
     lines = {}
@@ -33,6 +35,6 @@ def changes(what_ifs: Sequence[WhatIf], error: float) -> dict[str, Any]:
     low, high = min(-error, *map(min, spans)), max(error, *map(max, spans))
 
     def place(value: float) -> float:
-        return round(4 + 92 * (value - low) / (high - low), 2) if high > low else 50.0
+        return round(_MARGIN + (100 - 2 * _MARGIN) * (value - low) / (high - low), 2) if high > low else 50.0
 
     return {"zero": place(0), "band": (place(-error), place(error)), "rows": [tuple(map(place, s)) for s in spans]}

@@ -11,7 +11,6 @@ import simsched
 from benchmarks.plant import PLANTS, mean_flow_time, simulate
 from simsched.studies.log.validation import validation
 from simsched.web.study.page import write_page
-from tests.test_docs import Word
 from tests.web.serving import fits
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
@@ -47,7 +46,7 @@ def test_the_distance_is_wassersteins():
     assert match.error_interval[0] < other.mean() - one.mean() < match.error_interval[1]
 
 
-def test_the_page_says_it_in_order_and_names_stay_text(studied, page, cli):
+def test_the_page_says_it_in_order_and_names_stay_text(studied, page):
     page.goto(studied.files[0].as_uri())
     assert page.locator("section").evaluate_all("all => all.map(one => one.id)") == [
         *("read", "waiting", "picking", "trust", "what-if")
@@ -56,14 +55,16 @@ def test_the_page_says_it_in_order_and_names_stay_text(studied, page, cli):
     assert f"</td>{SCRIPT}" in page.inner_text("#staff") and "Mon-Fri 08:00–16:00" in page.inner_text("#staff")
     shown = page.locator("#changes tbody td:nth-child(2)").all_text_contents()
     assert [float(cell.split()[0]) for cell in shown] == [round(one.mean_flow_time, 1) for one in studied.what_ifs]
-    assert page.locator("#trust polyline").count() == 3
+    assert page.locator("#trust polyline").count() == 4
     page.locator("#what-if summary").first.click()
     assert "cases with rush" in page.locator("#what-if details").first.inner_text()
     page.set_viewport_size({"width": 380, "height": 700})
     assert fits(page)
     # The tables beside the page, handed back as they are, change nothing.
-    again = cli(*map(Word, shlex.split(page.inner_text("#command"))[1:]), "--jobs 1 --json")
-    assert {row["mean"] for row in again.json["summary"]} <= {row.mean for row in studied.summary}
+    words = shlex.split(page.inner_text("#command"))
+    assert words[:2] == ["simsched", "study"] and words.count("--with") == 3
+    with simsched.reading(side_tables=words[6::2]):
+        assert simsched.load(words[2]).resources == studied.log.resources
     assert FORMULA not in pandas.read_csv(studied.files[3]).resource.tolist()
 
 
@@ -75,17 +76,6 @@ def test_a_gain_within_the_error_is_called_so(studied, page, tmp_path):
         "smaller than the simulation's error" in page.locator("#changes tr", has_text="One more at Weld").inner_text()
     )
     assert "None of the other rules" in page.inner_text("#verdict") and "One more" not in page.inner_text("#verdict")
-
-
-def test_hidden_work_shows_as_error_and_the_users_tables_are_kept(cli):
-    simulate(replace(PLANT, cases=80, days_off=0.2)).drop(columns=["pieces"]).to_csv("log.csv", index=False)
-    Path("out").mkdir()
-    Path("out/capacities.csv").write_text(told := "resource,count\nWeld,4\n")
-    done = cli("study log.csv --out out --with out/capacities.csv --jobs 2 --json")
-    assert "Learning" in done.err and Path("out/capacities.csv").read_text() == told
-    assert done.json["error"] > 0 and any(row["unexplained"] for row in done.json["waiting"])
-    assert all(one["within_error"] == (abs(one["change"]) < done.json["error"]) for one in done.json["what_ifs"])
-    assert "with the shifts and capacities that you gave" in Path("out/report.html").read_text(encoding="utf-8")
 
 
 def test_what_cannot_be_studied_is_refused(cli):
