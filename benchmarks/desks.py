@@ -1,4 +1,4 @@
-"""Small logs in which no other rule gains anything, and some in which no more staff does. They use nothing of simsched."""
+"""Small logs in which no other rule gains anything, and in some no more staff does. They use nothing of simsched."""
 
 import numpy as np
 import pandas

@@ -167,13 +167,17 @@ def _leaks(
     log: EventLog, outcomes: Outcomes, by_case: dict[str, np.ndarray], by_row: dict[str, np.ndarray], dated: set[str]
 ) -> dict[str, str]:
     """The columns that were filled in only afterwards, each with the reason for thinking so."""
-    deadlines = [name for name in by_case if name in dated or (not log.calendar and DUE & set(heading_words(name)))]
-    found = {}
-    for name, values in by_case.items():
-        rivals = [by_case[other] for other in deadlines if other != name and not is_text(by_case[other])]
-        found[name] = outcomes.told_by_case(values, name in dated, rivals)
-        if not found[name] and name in dated and _names_the_end(name):
-            found[name] = "its heading says that it is the date on which the case ended"
+    dates = (name for name in by_case if name in dated or (not log.calendar and DUE & set(heading_words(name))))
+    deadlines = [name for name in dates if not is_text(by_case[name])]
+
+    def reason(name: str) -> str:
+        others = [by_case[other] for other in deadlines if other != name]
+        by_heading = "its heading says that it is the date on which the case ended"
+        return outcomes.told_by_case(by_case[name], name in dated, others) or by_heading * (
+            name in dated and _names_the_end(name)
+        )
+
+    found = {name: reason(name) for name in by_case}
     found |= {name: outcomes.told_by_row(column) for name, column in by_row.items() if not is_text(column)}
     for name in (name for name in by_case if not found[name]):
         twins = (other for other in by_case if found[other] and _recodes(by_case[name], by_case[other]))
