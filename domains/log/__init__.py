@@ -14,6 +14,7 @@ from simsched.logs.resources.hours import open_spans
 
 from . import checker, following, generator
 from .simulation import LogSimulation
+from .survey import TABLE_FORMAT
 from .terms import details, terms
 
 __all__ = ["DOMAIN", "Log"]
@@ -56,6 +57,7 @@ DOMAIN = Domain(
     closed=_closed,
     periods=periods.periods,
     search_features=_search_features,
+    table_format=TABLE_FORMAT,
     terms=terms,
     details=details,
     words={"agent": "resource", "job": "case"},
