@@ -68,7 +68,7 @@ _TABLE_FLAGS: dict[str, Any] = {
         bool, Option("--skip-bad-rows", help="Pass over a log's impossible rows, and list them.")
     ],
     "depot": Annotated[
-        str | None, Option("--depot", metavar="LAT,LON", help="Where vehicles start and end, if no table says so.")
+        str | None, Option("--depot", metavar="LAT,LON", help="Where vehicles start and end. Or a stop's name.")
     ],
     "flags": Annotated[
         Path | None, Option("--flags", metavar="FILE", help="A file of these reading flags, as `inspect --out` writes.")

@@ -22,8 +22,9 @@ from .table_kinds import table_formats
 
 SAMPLE_ROWS = 2_000  # roles are guessed from the first so many rows
 
-# How much each finding speaks for a kind of table. A guess carries its own weight, which is less than a heading's.
-_REQUIRED_HEADING, _OTHER_HEADING, _UNFOUND = 2.0, 0.5, -2.5
+# How much a known heading speaks for a kind of table, and how much a required column that cannot be found speaks
+# against it. A guess carries its own weight, which is less than a required heading's.
+_REQUIRED_HEADING, _OTHER_HEADING, _UNFOUND = 2.0, 0.75, -3.0
 # Where a table has no column for the first of these roles, the second may stand in for it.
 _STAND_INS = {"job": "product", "machine": "operator"}
 
@@ -70,7 +71,7 @@ def diagnose_table(path: Path, kind: str | None = None) -> Diagnosis | None:
             one for form in table_formats().values() if kind in (None, form.kind) for one in _diagnoses(path, form)
         ]
     best = max(found, key=lambda diagnosis: diagnosis.score, default=None)
-    return best if best and (kind or len(best.unfound) < len(best.format.required[0])) else None
+    return best if best and (kind or not best.unfound or best.score - _UNFOUND >= 2 * _OTHER_HEADING) else None
 
 
 def _diagnoses(path: Path, form: TableFormat) -> Iterator[Diagnosis]:
@@ -92,7 +93,9 @@ def _diagnoses(path: Path, form: TableFormat) -> Iterator[Diagnosis]:
         kept = {role: guess for role, guess in guesses.items() if role in required or role in form.useful}
         missing = [role for role in required if role not in present]
         score = _REQUIRED_HEADING * (len(required) - len(missing)) + _OTHER_HEADING * len(present - set(required))
-        score += sum(guess.weight for role, guess in kept.items()) + _UNFOUND * len(set(missing) - kept.keys())
+        if set(missing) - kept.keys():  # cells alone say too little to make a part of a table
+            kept, score = {role: guess for role, guess in kept.items() if guess.weight >= 1}, score + _UNFOUND
+        score += sum(guess.weight for guess in kept.values())
         yield Diagnosis(form, tables[0], missing, kept, score)
 
 

@@ -1,5 +1,6 @@
 """Finding out how a file is read, and which flags it needs."""
 
+import shlex
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,19 +17,23 @@ from simsched.tables.files.reader import read_table
 from simsched.tables.files.text import first_bytes
 from simsched.tables.formats import Survey
 from simsched.tables.guessing import Guess
+from simsched.tables.headings import match_headings
 from simsched.tables.saved_flags import keywords_of
 from simsched.tables.table import Table
 from simsched.tables.times.columns import holds_dates, read_dates
+from simsched.tables.vocabulary import QUANTITY
 
 from . import problems
 from .dated import EPOCH
 from .demonstrations import reader as demonstrations
 from .diagnosis import SAMPLE_ROWS, Diagnosis, column_flags, diagnose_table, is_plainly_a_table, side_kind
 from .inspection_result import Inspection, columns_of
-from .table_kinds import READERS, claims_on, only_claim
+from .table_kinds import READERS, claims_on, only_claim, table_formats
 
 CHECKED_ROWS = 5_000  # a longer table is surveyed column by column, and no problem is built from it
 
+_SUGGESTIBLE = ("day_first", "time_unit", "time_zero", "kind", "skip_bad_rows", "depot")
+_LONGEST_PER_PIECE = 0.25  # a typical duration below this, beside quantities of tens, is likely to be for one piece
 _MOST_ROUNDS = 6  # each round adds the flags for one fault
 _LONGEST_IN_HOURS = 12  # a typical duration above this is more likely to be in minutes
 
@@ -82,9 +87,7 @@ def inspect_file(path: Path) -> Inspection:
 
 def _with_flags(given: options.ReadingOptions, words: list[str]) -> options.ReadingOptions:
     more = keywords_of(words)
-    changes = {
-        name: more[name] for name in ("day_first", "time_unit", "time_zero", "kind", "skip_bad_rows") if name in more
-    }
+    changes = {name: more[name] for name in _SUGGESTIBLE if name in more}
     return replace(given, columns={**given.columns, **more["columns"]}, **changes)
 
 
@@ -159,8 +162,13 @@ def _why(attempt: _Attempt, survey: Survey | None) -> str:
         return "it is in one of the formats for problems"
     if options.current().kind:
         return "--as says so"
-    roles = listing((name for name in survey.table.columns if name in survey.roles), 6) or "none of its columns"
-    return f"it has {roles}" if attempt.claimed else f"it is the nearest kind: it has {roles}"
+    forms = table_formats()
+    telling = (
+        {role for roles in forms[attempt.kind].required for role in roles} | {"stop"} if attempt.kind in forms else None
+    )
+    roles = [name for name in survey.table.columns if name in survey.roles]
+    found = listing([name for name in roles if name in (telling or ())] or roles, 6) or "the headings of that kind"
+    return f"it has {found}" if attempt.claimed else "it comes nearest to that kind" + f", with {found}" * bool(roles)
 
 
 def _next_flags(path: Path, attempt: _Attempt) -> tuple[list[str], dict[str, Guess], str]:
@@ -179,7 +187,8 @@ def _next_flags(path: Path, attempt: _Attempt) -> tuple[list[str], dict[str, Gue
         }
     if guesses:
         return column_flags(guesses), guesses, ""
-    words, assumption = next(_remedies(attempt.error or "", diagnosis.table), ([], ""))
+    remedies = _remedies(attempt.error, diagnosis.table) if attempt.error else _per_piece(attempt)
+    words, assumption = next(remedies, ([], ""))
     return words, {}, assumption
 
 
@@ -205,18 +214,34 @@ def _remedies(error: str, table: Table) -> Iterator[tuple[list[str], str]]:
         flag = "--day-first" if day_first else "--month-first"
         yield [flag], f"{flag} is a guess: it puts the dates closest together."
     if "--time-unit" in error and given.time_unit is None and "duration" in table:
-        typical = np.nanmedian(np.r_[table.try_numbers("duration")[0], 0])
-        unit = "minutes" if typical > _LONGEST_IN_HOURS else "hours"
+        unit = "minutes" if _typical(table, "duration") > _LONGEST_IN_HOURS else "hours"
         yield ["--time-unit", unit], f"nothing states the unit of the durations; {unit} is a guess from their size."
     if "--time-zero" in error and given.time_zero is None and dated:
         with suppress(SimschedError):
             first = min(np.nanmin(dates.clock) for dates in read_dates(table, dated))
             day = f"{EPOCH + timedelta(seconds=first):%Y-%m-%d}"
             yield ["--time-zero", day], f"nothing says when the plan starts; {day} is the table's first date."
+    if row := error.partition("It may be this row: ")[2]:
+        yield shlex.split(row), "--depot is a guess, from the stops' names and demands."
     if "--skip-bad-rows" in error and not given.skip_bad_rows:
         yield ["--skip-bad-rows"], "--skip-bad-rows leaves out the rows that are impossible."
     if "--as log" in error and given.kind is None:
         yield ["--as", "log"], "the table cannot be read as a shop, and has the columns of a log too."
+
+
+def _per_piece(attempt: _Attempt) -> Iterator[tuple[list[str], str]]:
+    if attempt.kind != "shop" or attempt.survey is None or "quantity" in attempt.survey.roles:
+        return
+    table = attempt.survey.table
+    if quantity := match_headings(list(table.columns), {"quantity": QUANTITY}).get("quantity"):
+        duration, pieces = (_typical(table, name) for name in ("duration", quantity))
+        if 0 < duration < _LONGEST_PER_PIECE and duration * pieces > 1:
+            yield ["--column", f"quantity={quantity}"], "the durations are so short that they seem to be for one piece."
+
+
+def _typical(table: Table, column: str) -> float:
+    values = table.try_numbers(column)[0]
+    return float(np.median(values[np.isfinite(values)])) if np.isfinite(values).any() else 0.0
 
 
 def _span(table: Table, dated: list[str], day_first: bool) -> float:

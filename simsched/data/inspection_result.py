@@ -10,6 +10,7 @@ from simsched.tables import options
 from simsched.tables.files.side_tables import SideTable
 from simsched.tables.formats import Survey
 from simsched.tables.guessing import Guess
+from simsched.tables.headings import plain_heading
 from simsched.tables.html_summary import html_summary
 from simsched.tables.numbers import format_number
 from simsched.tables.roles import LENGTHS, MOMENTS
@@ -34,7 +35,8 @@ class ColumnUse:
     Attributes:
         heading: As the file has it.
         role: simsched's name for the column, or None if it has no role.
-        use: "read" for a column with a role, "feature" for one that policies can read, and else "ignored" or "no role".
+        use: "read" for a column with a role, "key" for one that joins two tables, "feature" for one that policies can
+            read, and else "ignored". In a table that cannot be read, the others have "no role".
         unit: The unit that its heading states, "date" or "time of day", or None.
         samples: A few of its values.
         table: The side table or joined table that it stands in. It is empty for the file itself.
@@ -134,7 +136,7 @@ class Inspection:
                 yield name.replace("_", " "), listing(value) if isinstance(value, list) else _text(value)
 
     def _notes(self) -> list[str]:
-        guesses = [f"? {c.heading} may be the {c.role}: {c.guessed}." for c in self.columns if c.guessed]
+        guesses = [f"? {c.heading} is taken for `{c.role}`: {c.guessed}." for c in self.columns if c.guessed]
         return guesses + [f"Note: {note}" for note in self.notes]
 
     def _verdict(self) -> list[str]:
@@ -192,10 +194,16 @@ def _uses(
     for name, cells in table.columns.items():
         heading = table.headings.get(name, name)
         role = name if name in roles else None
-        use = "read" if role else "feature" if name in features else others
+        use = "read" if role else "key" if _is_key(table, heading) else "feature" if name in features else others
         samples = tuple(dict.fromkeys(filter(None, cells[:_SAMPLED_ROWS].tolist())))[:_SAMPLES]
         source = place or (table.origins[name].place if name in table.origins else "")
         yield ColumnUse(heading, role, use, _unit(table, name, role), samples, source, reasons.get((name, heading)))
+
+
+def _is_key(table: Table, heading: str) -> bool:
+    parts = {id(origin.table): origin.table for origin in table.origins.values()}.values()
+    has = sum(plain_heading(heading) in map(plain_heading, part.headings.values()) for part in parts)
+    return has > all(table.headings[name] != heading for name in table.columns.keys() - table.origins.keys())
 
 
 def _unit(table: Table, name: str, role: str | None) -> str | None:

@@ -18,21 +18,24 @@ from . import options
 from .feature_columns import names_a_remark, names_an_id
 from .headings import Aliases, alias_ranks, heading_words, plain_heading, without_accents
 from .roles import AMOUNTS, LENGTHS, MOMENTS
-from .table import Table
+from .table import FALSE, TRUE, Table
 from .times.columns import holds_dates, read_dates, sample_of
 from .times.dates import is_bare
 from .times.split_dates import holds_clocks
 from .times.units import clock_times, seconds_in, unit_in
 
 _MOSTLY = 0.9  # the share of rows that must show a pattern; real tables have a few odd ones
+_FEW_ROWS = 12  # in so small a table, machines repeat no more often than jobs do
 _SHORTEST_STEM = 5  # a shorter word, found inside a longer one, is there by chance
 _DEGREES = re.compile(r"-?\d{1,3}[.,]\d{3,}")  # three decimals are about 100 m
+_DECIMAL = re.compile(r"\d+[.,]\d+")
 _TWO_DEGREES = re.compile(r"[(\[]?\s*-?\d{1,2}\.\d{2,}\s*[,; ]\s*-?\d{1,3}\.\d{2,}\s*[)\]]?")
 _VAGUE_WORDS = {"id", "no", "name", "date", "at", "on", "to", "from", "de", "type", "n", "size", "state", "open"}
 _NOT_TIMES = re.compile(
     r"cost|price|weight|priorit|quantit|qty|count|amount|sheets|pieces|units|parts|size|length|width|speed|rate|"
-    r"energy|power|temp|percent|capacity|due|deadline|release|start|end|setup|value|score|year|month"
+    r"energy|power|temp|percent|capacity|due|deadline|release|start|end|setup|value|score|year|month|demand|load|version|rank|place|level|type"
 )
+_YES_OR_NO = (TRUE | FALSE) - {"0", "1"}  # jobs and machines may be numbered 0 and 1
 _CLOCK_ROLES = MOMENTS | {"from", "to"}
 _IN_TURN = ("arrival", "start", "end")
 
@@ -107,7 +110,7 @@ class _Column:
 
     @cached_property
     def is_name(self) -> bool:
-        named = self.is_text or self.is_whole
+        named = (self.is_text or self.is_whole) and not {cell.lower() for cell in self.cells} <= _YES_OR_NO
         return named and self.filled >= _MOSTLY * len(self.cells) and not names_a_remark(self.heading)
 
     @property
@@ -242,7 +245,7 @@ def _subject(free: list[_Column], known: dict[str, _Column], role: str) -> _Foun
     many = [column for column in names if column.repeats and column.distinct**2 > len(column.cells)]
     if role == "job" and (grouped := [column for column in names if column.is_grouped]):
         yield role, grouped[0], "its rows stand together under each name", 0.5
-    elif many and len(names) > 2:
+    elif many and len(names) > 2 and (role == "case" or len(many[0].cells) > _FEW_ROWS):
         yield role, max(many, key=lambda c: (c.is_text, c.distinct)), "it has the most names that repeat", 0.5
     elif names:
         yield role, max(names, key=lambda c: (c.distinct, -names.index(c))), "it has the most names", 0.5
@@ -263,7 +266,7 @@ def _step(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
 
 
 def _resource(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
-    names = [column for column in free if column.is_name]
+    names = [column for column in free if column.is_name and (column.repeats or len(column.cells) <= 3)]
     # Whole numbers may be the durations, so they are taken for machines only if there is no column of text.
     if not (texts := [column for column in names if column.is_text]):
         spare = "duration" in known or role == "resource" or sum(column.is_length for column in free) > 1
@@ -295,8 +298,11 @@ def _duration(free: list[_Column], known: dict[str, _Column], role: str) -> _Fou
     stated = [column for column in lengths if unit_in(column.heading) or column.numbers is None]
     if len(stated) == 1:
         yield role, stated[0], "it has a unit of time", 1
-    elif not stated and len(plain := [c for c in lengths if not _NOT_TIMES.search(plain_heading(c.heading))]) == 1:
+    plain = [c for c in lengths if c.distinct > 1 and not stated and not _NOT_TIMES.search(plain_heading(c.heading))]
+    if len(plain) == 1:
         yield role, plain[0], "it is the only column of amounts that is left", 0.5
+    elif len(decimal := [column for column in plain if any(_DECIMAL.fullmatch(cell) for cell in column.cells)]) == 1:
+        yield role, decimal[0], "it is the only column of amounts with decimals", 0.5
 
 
 def _counts_rows(column: _Column) -> bool:

@@ -42,7 +42,7 @@ class ReadingOptions:
     known: tuple[str, ...] = ()
     queue_from: str | None = None
     skip_bad_rows: bool = False
-    depot: tuple[float, float] | None = None
+    depot: tuple[float, float] | str | None = None
     # The readers tick off what they use, so that an option that had no effect can be reported at the end.
     met: set[str] = field(default_factory=set, compare=False)  # headings of `columns` and `ignore`
     used: set[Path] = field(default_factory=set, compare=False)  # side tables
@@ -113,7 +113,7 @@ def reading(
         known: Headings of columns whose values were known in advance, and so may be features.
         queue_from: Whether a case in a log queues from the "start" or the "end" of its previous operation.
         skip_bad_rows: Whether to skip and list a log's impossible rows. Otherwise they are an error.
-        depot: Where the vehicles start and end, as latitude and longitude (or x and y), if no table says so.
+        depot: Where the vehicles start and end: a latitude and longitude (or x and y), or the name of a stop.
         flags: A file of saved flags, as `inspect` writes it. The other arguments add to it or override it.
 
     Example:
@@ -178,9 +178,9 @@ def _codec(name: str | None) -> str | None:
         raise SimschedError(f"unknown encoding {quoted(name)}. Give one such as cp1250 or shift_jis.") from None
 
 
-def _place(given: str | tuple[float, float] | None) -> tuple[float, float] | None:
-    if given is None:
-        return None
+def _place(given: str | tuple[float, float] | None) -> tuple[float, float] | str | None:
+    if given is None or (isinstance(given, str) and ("," not in given or any(map(str.isalpha, given)))):
+        return given
     parts = given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else ()
     match [parse_number(str(part)) for part in parts]:
         case [float(first), float(second)] if abs(first) + abs(second) < float("inf"):

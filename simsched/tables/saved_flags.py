@@ -59,7 +59,7 @@ def keywords_of(words: Sequence[str]) -> dict[str, Any]:
 def words_of(keywords: dict[str, Any]) -> list[str]:
     """The reverse of `keywords_of`."""
     values = keywords | {"columns": [f"{name}={heading}" for name, heading in keywords["columns"].items()]}
-    if values.get("depot"):
+    if isinstance(values.get("depot"), tuple):
         values["depot"] = "{},{}".format(*values["depot"])
     words = [word for flag, name in _REPEATED.items() for value in values[name] for word in (flag, str(value))]
     words += [word for flag, name in _SINGLE.items() if values.get(name) for word in (flag, str(values[name]))]

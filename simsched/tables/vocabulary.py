@@ -48,6 +48,7 @@ STEP = (
 )
 MACHINE = (
     *words("machine_id machine_name machine_no work_center work_centre station resource machines eligible_machines"),
+    *words("compatible_machines allowed_machines alternative_machines machine_options"),
     *numbered("machine work_center work_centre workstation station resource equipment"),
     *numbered("arbeitsplatz maschine anlage ressource maquina centro_de_trabajo puesto recurso"),
     *numbered("centro_de_trabalho posto poste poste_de_travail poste_de_charge"),

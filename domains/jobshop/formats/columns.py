@@ -7,6 +7,7 @@ from simsched.tables.vocabulary import words
 REQUIRED = ("job", "machine", "duration")
 
 _TIMES = words("time run_time runtime run duration processing_time process_time hours hrs minutes mins min seconds sec")
+_TIMES += words("run_hours run_minutes run_min")
 _EACH = words("per_piece per_pc per_unit per_part per_item each")
 # The headings of a time that is for one piece, and must be multiplied by a quantity.
 PER_PIECE = (

@@ -1,13 +1,14 @@
 """From a planner's files to one table with a row per operation, or per machine that can do it."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from simsched.core.errors import SimschedError, listing, quoted, warn
+from simsched.core.errors import SimschedError, listing, warn
 from simsched.core.validation import require_count
 from simsched.data.statuses import statuses_of
 from simsched.tables import options
@@ -69,18 +70,18 @@ def durations_in(table: Table, unit: str) -> np.ndarray:
         if _is_per_piece(heading):
             raise SimschedError(
                 f"{heading} is for one piece, but there is no column quantity. "
-                "Add it, or say which it is with --column quantity=HEADING."
+                "Add it, give the orders with --with, or say which column it is with --column quantity=HEADING."
             )
         return durations
     quantity = table.headings["quantity"]
     if not is_multiplied(table):
         warn(
             f"{heading} is read as the time for the whole {quantity}. "
-            f"If it is the time for one piece, give --column {quoted(f'quantity={quantity}')}."
+            f"If it is the time for one piece, give --column {shlex.quote(f'quantity={quantity}')}."
         )
         return durations
     otherwise = (
-        "" if _is_per_piece(heading) else f" If it is the time for all of them, give --ignore {quoted(quantity)}."
+        "" if _is_per_piece(heading) else f" If it is the time for all of them, give --ignore {shlex.quote(quantity)}."
     )
     warn(f"each duration is {heading} times {quantity}.{otherwise}")
     return durations * table.numbers("quantity", required=True)
@@ -178,7 +179,7 @@ def _with_actual_times(table: Table) -> Table:
         warn(
             f"{listing(table.headings[name] for name in actual)} is not used on line {table.lines[row]} and the like. "
             "Actual times hold where a row has an actual start and the status started or done. "
-            f"To take them all as the plan, give --column {quoted(told)}."
+            f"To take them all as the plan, give --column {shlex.quote(told)}."
         )
     if not begun.any():
         return table

@@ -1,10 +1,11 @@
 """A planner's table in figures that its owner can check, without building the shop."""
 
-from collections import Counter
+import warnings
 from pathlib import Path
 
 import numpy as np
 
+from simsched.core.errors import SimschedWarning
 from simsched.tables.formats import Survey, TableFormat
 from simsched.tables.names import one_spelling
 from simsched.tables.options import SECONDS_IN
@@ -34,7 +35,8 @@ def survey(path: Path) -> Survey:
         totals["time_zero"] = f"{timing.time_zero:%Y-%m-%d %H:%M}"
     unused = [name for name in ALSO_FEATURES if name in table and not (name == "quantity" and is_multiplied(table))]
     sample = without_roles(table.take(np.arange(min(len(table), _SCREENED_ROWS))), unused)
-    features = attributes_of(sample, jobs[:_SCREENED_ROWS], ALIASES.keys() - set(unused), timing.clock)
+    with warnings.catch_warnings(action="ignore", category=SimschedWarning):  # the survey itself shows the features
+        features = attributes_of(sample, jobs[:_SCREENED_ROWS], ALIASES.keys() - set(unused), timing.clock)
     kept = {name.removeprefix("own ") for name in features}
     return Survey("shop", without_roles(given, unused), ALIASES.keys() - set(unused), totals, sides, features=kept)
 
@@ -50,22 +52,22 @@ def _totals(table: Table, jobs: np.ndarray, durations: np.ndarray, rows: np.ndar
             operations[key] = machines[row], times[row]
         else:
             operations[key] = tuple(dict.fromkeys(earlier[0] + machines[row])), min(earlier[1], times[row])
-    work: Counter[tuple[str, ...]] = Counter()
+    work: dict[tuple[str, ...], float] = {}
     for able, time in operations.values():
-        work[able] += time  # type: ignore[assignment]
+        work[able] = work.get(able, 0) + time
     by_machine: dict[str, float] = {}
-    for able, time in work.most_common():
+    for able, time in sorted(work.items(), key=lambda pair: -pair[1]):
         label = " or ".join(sorted(able)) or "no machine"
         by_machine[label] = by_machine.get(label, 0) + time
-    totals: dict[str, object] = {
+    return {
         "orders": len({job for job, _ in operations}),
         "operations": len(operations),
         "machines": len(every),
-        "work": sum(by_machine.values()),
         "unit": unit or None,
+        "work": sum(by_machine.values()),
+        "hours": sum(by_machine.values()) * SECONDS_IN[unit] / 3600 if unit else None,
         "work_by_machine": by_machine,
     }
-    return totals | ({"hours": sum(by_machine.values()) * SECONDS_IN[unit] / 3600} if unit else {})
 
 
 TABLE_FORMAT = TableFormat(

@@ -1,12 +1,13 @@
 """Where vehicles start and end: rows among the stops, a table of depots, --depot, or the vehicles' own places."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from simsched.core.errors import SimschedError, listing, located, quoted, warn
+from simsched.core.errors import SimschedError, listing, located, quoted, unknown, warn
 from simsched.tables import options
 from simsched.tables.files.side_tables import Kind, SideTable, Source
 from simsched.tables.headings import without_accents
@@ -61,7 +62,8 @@ def find_depots(
         fleets: The tables of vehicles.
         travel: The places that the tables of travel name.
     """
-    marked = marked_rows(stops.table, stops.places)
+    told = options.current().depot
+    marked = [_row_of_told(stops, told)] if isinstance(told, str) else marked_rows(stops.table, stops.places)
     for side in tables:
         with located(side.place):
             stops, listed = _with_listed(stops, side.table)
@@ -75,8 +77,8 @@ def find_depots(
     started, ended = ({pair[side] for rows in own for pair in rows} for side in (0, 1))
     named = [row for row in started if row is not None and (row < len(stops.table) or row in marked)]
     shared = [row for row in dict.fromkeys(sorted(marked + named)) if row in started or row not in ended] or marked
-    if (point := options.current().depot) is not None:
-        stops, shared = _with_told_depot(stops, point, shared), [len(stops.names)]
+    if isinstance(told, tuple):
+        stops, shared = _with_told_depot(stops, told, shared), [len(stops.names)]
     if not shared and (None in started or not fleets):
         stops, shared = _assumed(stops, travel)
     if stops.on_earth and stops.points is not None and len(stops.names) > len(stops.table):
@@ -157,6 +159,12 @@ def _with_place_of_travel(stops: Stops, name: str) -> Stops:
     return stops.with_places([name], stops.points.mean(axis=0))
 
 
+def _row_of_told(stops: Stops, name: str) -> int:
+    if name_key(name) not in stops.rows:
+        raise SimschedError(f"--depot: {unknown('stop', name, stops.names, ', or give coordinates as LAT,LON')}")
+    return stops.rows[name_key(name)]
+
+
 def _with_told_depot(stops: Stops, point: tuple[float, float], others: Sequence[int]) -> Stops:
     if stops.points is None:
         raise SimschedError(
@@ -176,12 +184,13 @@ def _assumed(stops: Stops, travel: Sequence[str]) -> tuple[Stops, list[int]]:
         row for row, name in enumerate(stops.places) if _HAS_DEPOT_WORD.search(_plain(name)) and not stops.demand[row]
     ]
     if not found and stops.demand[0]:
-        idle = [quoted(name) for name, demand in zip(stops.names, stops.demand) if not demand]
-        hint = f" Only {idle[0]} has no demand." if len(idle) == 1 else ""
+        idle = [name for name, demand in zip(stops.names, stops.demand) if not demand]
+        likely = [name for name in stops.names if _HAS_DEPOT_WORD.search(_plain(name))] or idle
+        hint = f" It may be this row: --depot {shlex.quote(likely[0])}" if len(likely) == 1 else ""
         point = "LAT,LON" if stops.on_earth else "X,Y"
         raise SimschedError(
-            f"no stop is marked as the depot, and the first, {quoted(stops.names[0])}, has a demand.{hint} "
-            f"Add a row called Depot, or give --depot {point}, a table of depots, or the vehicles' start places."
+            f"no stop is marked as the depot, and the first, {quoted(stops.names[0])}, has a demand. "
+            f"Add a row called Depot, or give --depot {point}, a table of depots, or the vehicles' start places.{hint}"
         )
     warn(
         f"{listing(quoted(stops.names[row]) for row in found or [0])} is taken for the depot, "

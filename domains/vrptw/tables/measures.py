@@ -135,7 +135,7 @@ def note_unused_columns(table: Table, known: Collection[str], of: str) -> None:
         headings = listing(quoted(table.headings.get(name, name)) for name in unused)
         warn(
             f"nothing is read from the {of}' column{'s' * (len(unused) > 1)} {headings}. "
-            f"--column NAME=HEADING gives one a meaning: {listing(known, 24)}."
+            f"--column NAME=HEADING gives one a meaning, such as {listing(n for n in known if '_' not in n)}."
         )
 
 

@@ -84,7 +84,7 @@ STOP_ALIASES = {
     "to": (
         *_TO,
         *words("time_to window_to until end end_time latest_time deadline"),
-        *with_units(*_TO),
+        *with_units(*_TO, "deadline"),
         *words("close_time closing_time latest_arrival cierre fechamento fermeture"),
         *vocabulary.TO,
         *_first(_TO),
@@ -208,6 +208,9 @@ def stops_from(table: Table) -> Stops:
     on_earth = axes == ("lat", "lon")
     if on_earth and points is not None:
         places.require_on_earth(points, named, table.lines.tolist())
+        if len(points) > 2 and not (points % 1).any():
+            flags = " ".join(f"--column {new}={table.headings[old]}" for new, old in zip("xy", ("lat", "lon")))
+            warn(f"the coordinates are whole degrees, 111 km apart. If they are points on a plane, give {flags}.")
     table, names = _with_unique_names(table, named, points)
     unread = set() if "fixed" in statuses_of(table, note=False) else set(_OF_FIXED_STOPS)
     roles = [name for name in STOP_ALIASES if name not in unread and (dated or name != "date")]

@@ -57,7 +57,9 @@ _ALIASES = {
     "speed": (*SPEED_HEADINGS, *words("geschwindigkeit velocidad velocidade vitesse")),
     "max_distance": (*with_suffixes(("max_distance", "range", "max_range"), KM_IN), "max_km", "max_miles"),
     "max_duration": (*_DURATION[:-1], *with_units(*_DURATION)),
-    "fixed_cost": words("cost_per_day daily_cost day_rate fixed fixkosten costo_fijo coste_fijo custo_fixo cout_fixe"),
+    "fixed_cost": words(
+        "cost_per_day daily_cost day_rate fixed startup_cost fixkosten costo_fijo coste_fijo custo_fixo cout_fixe"
+    ),
     "cost_per_distance": tuple(f"{word}_{unit}" for word in ("cost_per", "cost", "per") for unit in KM_IN),
     "date": vocabulary.DATE,
 }
