@@ -223,6 +223,10 @@ class Queue:
         """Whether the policy leaves waiting what could be served."""
         return self._has_a_choice() and self._room_unused
 
+    def _look(self) -> None:
+        if self._timed or self._is_held_up():
+            self._serve()
+
     def _needs_watching(self) -> bool:
         return self._is_held_up() or self._next_opening() < math.inf
 

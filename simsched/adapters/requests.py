@@ -1,20 +1,38 @@
 """The requests that wait in a resource's queue."""
 
 from bisect import insort
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from heapq import heappop, heappush
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
+from simpy import Environment
 from simpy.resources import base, resource
 
+from .features import Claim
 from .order import PRIORITY
 
-if TYPE_CHECKING:
-    from .joint import JointRequest
-    from .resource import Resource
-
 priority_key = attrgetter("key")
+
+
+class Owner(Protocol):
+    """A resource, as its requests see it."""
+
+    _env: Environment
+
+    @property
+    def users(self) -> Sized: ...
+
+    @property
+    def capacity(self) -> float: ...
+
+    def _has_room(self) -> bool: ...
+
+    def _arrive(self, claim: Claim) -> None: ...
+
+    def _count_reneged(self, claim: Claim) -> None: ...
+
+    def _rekeyed(self) -> None: ...
 
 
 class Request(resource.Request):
@@ -28,11 +46,11 @@ class Request(resource.Request):
 
     number, gone, agent = 0, False, ""
     server: Any = None
-    joint: "JointRequest | None" = None  # the request for several resources of which this is a part
-    partners: tuple["Resource", ...] = ()  # the other resources of that request
+    joint: Any = None  # the JointRequest of which this is a part, if any
+    partners: tuple[Any, ...] = ()  # the other resources of that request
     passed_over = 0  # the requests up to this number were there when this one was granted
 
-    def __init__(self, owner: "Resource", item: Any, given: Mapping[str, Any]) -> None:
+    def __init__(self, owner: Owner, item: Any, given: Mapping[str, Any]) -> None:
         self.item, self.given, self.time, self._owner = item, given, owner._env.now, owner
         owner._arrive(self)
         base.Put.__init__(self, owner)
@@ -57,7 +75,7 @@ class PriorityRequest(Request, resource.PriorityRequest):
 
     rekeyed = False
 
-    def __init__(self, owner: "Resource", priority: Any, preempt: bool, item: Any, given: Mapping[str, Any]) -> None:
+    def __init__(self, owner: Owner, priority: Any, preempt: bool, item: Any, given: Mapping[str, Any]) -> None:
         self.priority, self.preempt, self._key = priority, preempt, (priority, owner._env.now, not preempt)
         super().__init__(owner, item, {PRIORITY: priority, **given})
 
@@ -97,7 +115,7 @@ class Lines:
     """
 
     def __init__(self) -> None:
-        self.heaps: dict[tuple[Resource, ...], list[tuple[float, Any, Request]]] = {}
+        self.heaps: dict[tuple[Owner, ...], list[tuple[float, Any, Request]]] = {}
 
     def add(self, request: Request, key: float) -> None:
         heappush(self.heaps.setdefault(request.partners, []), (key, request.place, request))

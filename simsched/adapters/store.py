@@ -193,14 +193,6 @@ class Store(Queue, simpy.Store):
         deadlines = (taker.deadline for taker in self._impatient() if isinstance(taker, BatchGet))
         return min((deadline for deadline in deadlines if deadline > self._env.now), default=math.inf)
 
-    def _needs_watching(self) -> bool:
-        """Patience may have run out in this very instant."""
-        return super()._needs_watching() or (
-            self._timed
-            and bool(self.items)
-            and any(isinstance(taker, BatchGet) and taker.deadline == self._env.now for taker in self._impatient())
-        )
-
     def _hand_out(self, once: bool, must_act: bool) -> None:
         """Runs SimPy's loop over the takers. A batch may leave items for the next taker, who gets no event for them."""
         self._must_act, position = must_act, 0

@@ -4,18 +4,31 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
+from simpy import Environment
 from simpy.resources import store
 
 from simsched.core.errors import SimschedError, quoted
+from simsched.running.queues.ledger import Ledger
 
 from .order import is_number
 
-if TYPE_CHECKING:
-    from .store import Store
-
 Filter = Callable[[Any], bool]
+
+
+class Owner(Protocol):
+    """A store, as its requests see it."""
+
+    _env: Environment
+    _takers: Ledger
+
+    @property
+    def capacity(self) -> float: ...
+
+    def _taker_arrives(self) -> int: ...
+
+    def _look_again(self) -> None: ...
 
 
 @dataclass(slots=True, eq=False)
@@ -41,7 +54,7 @@ class Stored:
 class StorePut(store.StorePut):
     """A request to put an item, which carries the item's features."""
 
-    def __init__(self, owner: "Store", item: Any, given: Mapping[str, Any]) -> None:
+    def __init__(self, owner: Owner, item: Any, given: Mapping[str, Any]) -> None:
         self.given = given
         super().__init__(owner, item)
 
@@ -49,7 +62,7 @@ class StorePut(store.StorePut):
 class StoreGet(store.StoreGet):
     """A request for one item, or for one that passes `filter`."""
 
-    def __init__(self, owner: "Store", filter: Filter | None = None) -> None:
+    def __init__(self, owner: Owner, filter: Filter | None = None) -> None:
         self._owner, self.filter, self.row = owner, filter, owner._taker_arrives()
         store.StoreGet.__init__(self, owner)
 
@@ -67,7 +80,7 @@ class FilterStoreGet(StoreGet, store.FilterStoreGet):  # type: ignore[misc]
 class BatchGet(StoreGet):
     """A request for a list of items. From the time `deadline` on, one item is enough."""
 
-    def __init__(self, owner: "Store", most: int, least: int, patience: float | None, filter: Filter | None) -> None:
+    def __init__(self, owner: Owner, most: int, least: int, patience: float | None, filter: Filter | None) -> None:
         if not (_is_count(most) and _is_count(least) and least <= most):
             raise SimschedError(
                 f"a batch of at most {quoted(most)} and at least {quoted(least)} items was asked for. "

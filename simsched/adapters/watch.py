@@ -25,6 +25,8 @@ class Watched(Protocol):
 
     def _needs_watching(self) -> bool: ...
 
+    def _look(self) -> None: ...
+
     def _is_held_up(self) -> bool: ...
 
     def _alarm(self) -> float: ...
@@ -74,8 +76,7 @@ class _Watch:
         if self._due != self._env.now:
             return  # an earlier look has taken this one's place
         for queue in list(self._queues):
-            if queue._needs_watching():
-                queue._serve()
+            queue._look()
         if self._env.peek() < math.inf:
             self._idle_looks = 0
         else:

@@ -45,6 +45,7 @@ def compare(
             "--precision", help="Stop once the intervals are within this share of the mean, or at --episodes (1000)."
         ),
     ] = None,
+    warm_up: WarmUp = None,
     tick: Tick = None,
     samples: Samples = 1,
     jobs: Jobs = 0,
@@ -55,8 +56,7 @@ def compare(
     """Run policies on the same problems and seeds, and test which is better."""
     from simsched import api
 
-    api.check_outputs([*problems, *policies, best_known], pictures=[plot, gantt], other=checkpoint)
-    api.check_outputs([*problems, *policies, best_known, checkpoint], other=report)
+    api.check_outputs([*problems, *policies, best_known], pictures=[plot, gantt], other=report, resumed=[checkpoint])
     if len(set(policies)) < len(policies):
         raise SimschedError(f"the policies are {listing(policies)}. Give each only once.")
     with chatter_aside(), checkpoint_for(checkpoint, scheduler) as kept:
@@ -77,6 +77,7 @@ def compare(
                 key: list(map(str.strip, text.split(","))) for key, text in options.key_values(vary, "--vary").items()
             },
             precision=precision,
+            warm_up=warm_up,
             gantt=gantt,
             report=report,
             command=_command_line(context),
@@ -90,6 +91,7 @@ def compare(
 
 
 def _command_line(context: Context) -> str:
+    """Returns the command that repeats this comparison, for the report to show."""
     words = ["simsched", str(context.info_name)]
     for parameter in context.command.params:
         value = context.params[str(parameter.name)]

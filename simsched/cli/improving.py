@@ -9,6 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from . import options
+from .comparing import WarmUp
 from .options import AsJson, Jobs, Settings
 from .output import chatter_aside, checkpoint_for, show, status_line, tell
 
@@ -32,6 +33,7 @@ def improve(
     features: Annotated[
         list[str] | None, Option("--feature", metavar="NAME", help="Search over this feature only. Repeat it.")
     ] = None,
+    warm_up: WarmUp = None,
     jobs: Jobs = 0,
     scheduler: options.Scheduler = None,
     checkpoint: Annotated[
@@ -43,8 +45,7 @@ def improve(
     began = time.monotonic()
     from simsched import api
 
-    api.check_outputs([*problems, policy], other=checkpoint)
-    api.check_outputs([*problems, policy, checkpoint], other=out)
+    api.check_outputs([*problems, policy], other=out, resumed=[checkpoint])
     loading = time.monotonic() - began
     with chatter_aside(), checkpoint_for(checkpoint, scheduler) as kept, status_line() as update:
         result = api.improve(
@@ -59,6 +60,7 @@ def improve(
             episodes=episodes,
             generations=generations,
             features=features or (),
+            warm_up=warm_up,
             jobs=scheduler or jobs,
             checkpoint=kept,
             progress=update if sys.stderr.isatty() else _now_and_then(),
@@ -68,7 +70,7 @@ def improve(
 
 
 def _now_and_then() -> Callable[[str], None]:
-    """For a log file, where a line cannot be rewritten."""
+    """Returns a function that reports progress in a log file, where a line cannot be rewritten."""
     due = 0.0
 
     def update(text: str) -> None:

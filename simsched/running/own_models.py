@@ -164,8 +164,9 @@ class OwnModel:
         value = value_of(objective, metrics)
         if not math.isfinite(value):
             raise SimschedError(f"the model returned {value} as its {objective}. Return a finite number.")
-        notes = [ending.reason, *growth_notes(queues)]
+        notes = [ending.reason]
         if not ending.unfinished:
+            notes += growth_notes(queues)
             notes += objective_notes(terms, queues, self.since, self.counts_everyone)
             if any(name in own for name in names):
                 notes += own_objective_notes(queues, self.since, bool(self.function.warm_up))

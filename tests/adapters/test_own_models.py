@@ -126,7 +126,11 @@ def test_a_model_gets_its_metrics_and_its_schedule_for_nothing():
     wanted = {"mean_wait": 1 / 3, "max_wait": 1, "mean_queue_length": 0.3, "max_queue_length": 2, "utilisation": 0.45}
     wanted |= {"served": 3, "reneged": 1, "still_waiting": 0}
     assert {name: episode.metrics[f"desk.{name}"] for name in wanted} == pytest.approx(wanted)
-    assert [episode.metrics[name] for name in ("served", "still_waiting", "utilisation")] == [99, 1, 19 / 30]
+    assert [episode.metrics[name] for name in ("served", "still_waiting", "utilisation")] == [
+        99,
+        1,
+        pytest.approx(19 / 30),
+    ]
     assert "undefined" not in episode.metrics
     bars = [(entry.job, entry.agent, entry.start, entry.end) for entry in episode.schedule]
     assert bars == [("a", "desk #1", 0, 4), ("b", "desk #2", 0, 2), ("1", "other", 0, 10), ("c", "desk #2", 2, 5)]

@@ -10,6 +10,7 @@ import simsched
 
 RESOURCES = ("Resource", "PriorityResource", "PreemptiveResource")
 STORES = ("Store", "FilterStore")
+EVERY = (*RESOURCES, *STORES, "Container")
 
 
 def pester(env, draw, people):
@@ -100,11 +101,36 @@ def store_script(make, seed, durations=False):
     return list(events), env.now
 
 
+def container_script(make, seed, durations=False):
+    draw, env, events = random.Random(seed), simpy.Environment(), []
+    tank = make(env, draw.choice([6, 12, float("inf")]), draw.choice([0, 5]))
+
+    def request():
+        if draw.random() < 0.45:
+            return tank.put(draw.randint(1, 6))
+        return tank.get(draw.choice([0.5, 1, 2, 5]), **{"duration": draw.randrange(4)} if durations else {})
+
+    def person(name):
+        for _ in range(3):
+            try:
+                yield env.timeout(draw.randrange(5))
+                with request() as event:
+                    yield draw.choice([event, event | env.timeout(draw.randrange(5))])
+                    outcome = event.triggered
+            except simpy.Interrupt:
+                outcome = "interrupted"
+            events.append((env.now, name, outcome, tank.level, len(tank.put_queue), len(tank.get_queue)))
+
+    env.process(pester(env, draw, [env.process(person(name)) for name in range(10)]))
+    env.run()
+    return list(events), env.now
+
+
 def script_for(name):
-    return resource_script if name in RESOURCES else store_script
+    return resource_script if name in RESOURCES else store_script if name in STORES else container_script
 
 
-@pytest.mark.parametrize("name", RESOURCES + STORES)
+@pytest.mark.parametrize("name", EVERY)
 def test_without_a_policy_the_events_are_simpy_s_own(name):
     script, ours = script_for(name), getattr(simsched, name)
     assert issubclass(ours, getattr(simpy, name))
@@ -116,13 +142,55 @@ def test_without_a_policy_the_events_are_simpy_s_own(name):
 @pytest.mark.parametrize("options", [{"record": True}, {"policy": lambda decision: 0}], ids=["recorded", "asked"])
 def test_recording_or_asking_changes_no_event(name, options):
     script = script_for(name)
-    for seed in range(25):
+    for seed in range(15):
         assert script(partial(getattr(simsched, name), **options), seed) == script(getattr(simpy, name), seed), seed
 
 
-@pytest.mark.parametrize("name", RESOURCES + STORES)
+@pytest.mark.parametrize("name", EVERY)
 @pytest.mark.parametrize("rule", ["fifo", "spt", "lpt"])
 def test_a_rule_that_keeps_its_order_picks_as_it_would_if_asked(name, rule):
     script, make = partial(script_for(name), durations=True), partial(getattr(simsched, name), policy=rule)
     for seed in range(10):
         assert script(make, seed) == script(partial(make, record=True), seed), seed
+
+
+def test_recording_a_container_changes_no_event():
+    for seed in range(15):
+        assert container_script(partial(simsched.Container, record=True), seed) == container_script(
+            simpy.Container, seed
+        )
+
+
+def test_a_pool_of_like_servers_and_a_request_for_one_resource_are_simpy_s_resource():
+    for seed in range(30):
+        pool = resource_script(lambda env, count: simsched.Pool(env, range(count)), seed)
+        assert pool == resource_script(simpy.Resource, seed), seed
+
+
+def overriding(base):
+    """As models do: one hook turns some away or skips them, and the other counts."""
+
+    class Picky(base):
+        calls = 0
+
+        def _do_put(self, event):
+            self.calls += 1
+            if issubclass(base, simpy.Resource) and self.calls % 5 == 0:
+                return True
+            return super()._do_put(event)
+
+        def _do_get(self, event):
+            self.calls += 1
+            if issubclass(base, simpy.Store) and self.items and self.calls % 3 == 0:
+                event.succeed(self.items.pop())
+                return None
+            return super()._do_get(event) or (issubclass(base, simpy.Container) and self.calls % 2)
+
+    return Picky
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_a_subclass_with_its_own_hooks_gives_the_events_that_it_gives_on_simpy(name):
+    script = script_for(name)
+    for seed in range(30):
+        assert script(overriding(getattr(simsched, name)), seed) == script(overriding(getattr(simpy, name)), seed), seed

@@ -8,21 +8,31 @@ from typing import NamedTuple
 
 from simsched.core.schedule import TOLERANCE, Verdict
 
-from .statistics import chance_of_so_many_wins, holm, mean_and_interval, paired_estimate, sign_test
+from .statistics import (
+    Interval,
+    chance_of_so_many_wins,
+    difference,
+    holm,
+    mean_and_interval,
+    paired_estimate,
+    sign_test,
+)
 
 Scenario = Mapping[str, object]  # the value of each setting that is varied
 
 
 class Result(NamedTuple):
+    """One policy's result in one episode."""
+
     problem: str
     policy: str
     seed: int
     verdict: Verdict
-    unit: int  # episodes of one unit are averaged before any statistic, since they are not independent
-    periods: tuple[float, ...] = ()  # the objective in each stretch of a long episode, where those are the units
+    unit: int  # the independent trial that it belongs to; the episodes of one are averaged before any statistic
+    periods: tuple[float, ...] = ()  # the objective in each stretch of a long episode, where those are the trials
 
     def objectives(self) -> list[tuple[int, float]]:
-        """By unit. Periods give only the spread, round the objective of the whole."""
+        """Returns each trial's number and objective. Periods are shifted so that their mean is that of the whole."""
         if not self.periods:
             return [(self.unit, self.verdict.objective)]
         shift = self.verdict.objective - fmean(self.periods)
@@ -31,32 +41,61 @@ class Result(NamedTuple):
 
 @dataclass(frozen=True)
 class Pair:
-    first: str  # the better ranked
+    """How two policies differ on the same episodes.
+
+    Attributes:
+        first: The better ranked policy.
+        second: The other.
+        wins: The trials in which the first did better. These three counts describe, and decide nothing.
+        ties: The trials in which they did equally well.
+        losses: The trials in which the first did worse.
+        difference: The mean objective of the first less that of the second, where both finished.
+        interval: Student's 95% interval of the difference, as if this were the only pair.
+        p_one_sided: The paper's sign test of the wins and losses.
+        p_value: The same test, two-sided.
+        p_adjusted: That p-value, adjusted for all the pairs by Holm's method.
+        corrected_interval: The interval on which the verdict rests. It allows for skew and for the number of tests.
+        p_difference: The p-value that goes with the corrected interval.
+        p_feasibility: That of the sign test on the trials where one policy came nearer to feasible, also corrected.
+        winner: The policy that is better beyond chance, or None.
+        decided_by: "objective" or "feasibility", if there is a winner.
+        scenario: The values of the varied settings, if any.
+    """
+
+    first: str
     second: str
     wins: int
     ties: int
     losses: int
-    difference: float | None  # first less second, where both finished
-    interval: tuple[float, float] | None  # as if this were the only pair
-    p_one_sided: float  # these three are of the sign test on wins and losses, and decide nothing
+    difference: float | None
+    interval: Interval | None
+    p_one_sided: float
     p_value: float
-    p_adjusted: float  # by Holm's method, for all the pairs
-    corrected_interval: tuple[float, float] | None  # for the number of tests, as are the next two
+    p_adjusted: float
+    corrected_interval: Interval | None
     p_difference: float
     p_feasibility: float
     winner: str | None
-    decided_by: str | None  # "objective" or "feasibility"
+    decided_by: str | None
     scenario: Scenario | None = None
+
+
+Match = tuple[Sequence[Result], Sequence[Result]]  # the results of two contenders, in the same order of episodes
 
 
 def pair_up(
     by_policy: Mapping[str, Sequence[Result]], order: Iterable[str], maximize: bool, risk: float, pilot: int = 0
 ) -> list[Pair]:
-    """Every pair is tested on its objective, and those whose faults differ often enough to tell on feasibility too.
+    """Tests every pair of policies."""
+    matches = [(by_policy[first], by_policy[second]) for first, second in combinations(order, 2)]
+    return judge_matches(matches, maximize, risk, pilot)
+
+
+def judge_matches(matches: Sequence[Match], maximize: bool, risk: float, pilot: int = 0) -> list[Pair]:
+    """Tests each match on its objective, and on feasibility too if its faults differ often enough to tell.
 
     The tests share `risk` equally (Bonferroni), since that correction has intervals to match.
     """
-    matches = [(by_policy[first], by_policy[second]) for first, second in combinations(order, 2)]
     telling = [sign_test(sum(_fewer_faults(*match)), 0) < risk / len(matches) for match in matches]
     tests = len(matches) + sum(telling)
     pairs = [_pair(*match, maximize, risk, tests, pilot) for match in matches]
@@ -68,18 +107,16 @@ def _pair(
 ) -> Pair:
     first, second = ours[0].policy, theirs[0].policy
     wins, ties, losses = _record(ours, theirs, maximize)
-    both = [(a, b) for a, b in zip(ours, theirs) if not a.verdict.unfinished and not b.verdict.unfinished]
-    differences = unit_means(
-        (unit, _difference(x, y)) for a, b in both for (unit, x), (_, y) in zip(a.objectives(), b.objectives())
-    )
+    differences = _differences(ours, theirs)
     _, corrected, p_difference = paired_estimate(differences, risk / tests, pilot)
     fewer, more = _fewer_faults(ours, theirs)
     p_feasibility, p_signs = sign_test(fewer, more), sign_test(wins, losses)
     winner = decided_by = None
     if p_feasibility < risk / tests:
         winner, decided_by = first if fewer > more else second, "feasibility"
-    elif never_against_always(ours, theirs):
-        corrected, p_difference = None, 1.0  # too few trials to tell on feasibility, and no like with like on the rest
+    elif never_against_always(ours, theirs) or _leads_by_giving_up(ours, theirs, differences, maximize):
+        # There are too few trials to decide on feasibility, and the objectives do not compare like with like.
+        corrected, p_difference = None, 1.0
     elif corrected and not corrected[0] <= 0 <= corrected[1]:
         winner, decided_by = first if (corrected[0] > 0) == maximize else second, "objective"
     return Pair(
@@ -94,19 +131,36 @@ def _pair(
     )
 
 
+def _differences(ours: Sequence[Result], theirs: Sequence[Result]) -> list[float]:
+    """Returns the difference of the objectives in each trial, over the episodes that both finished."""
+    both = [(a, b) for a, b in zip(ours, theirs) if not a.verdict.unfinished and not b.verdict.unfinished]
+    return unit_means(
+        (unit, difference(x, y)) for a, b in both for (unit, x), (_, y) in zip(a.objectives(), b.objectives())
+    )
+
+
+def more_unfinished(ours: Sequence[Result], theirs: Sequence[Result]) -> int:
+    """Returns how many more episodes we left unfinished than they did."""
+    return sum(bool(a.verdict.unfinished) - bool(b.verdict.unfinished) for a, b in zip(ours, theirs))
+
+
+def _leads_by_giving_up(
+    ours: Sequence[Result], theirs: Sequence[Result], differences: Sequence[float], maximize: bool
+) -> bool:
+    """Whether the policy that leads where both finished has left more episodes unfinished, as a deadlock does."""
+    return more_unfinished(ours, theirs) * sum(differences) * (1 if maximize else -1) > 0
+
+
 def unit_means(values: Iterable[tuple[int, float]]) -> list[float]:
+    """Returns the mean of each trial, from values that are labelled with their trials."""
     units: dict[int, list[float]] = {}
     for unit, value in values:
         units.setdefault(unit, []).append(value)
     return [fmean(unit) for unit in units.values()]
 
 
-def _difference(ours: float, theirs: float) -> float:
-    """Rounding errors that all lean one way must not pass for a lead."""
-    return ours - theirs if abs(ours - theirs) > 1e-12 * abs(ours) else 0.0
-
-
 def gravity(verdict: Verdict) -> int:
+    """Returns 0 for a feasible episode, 1 for an infeasible one and 2 for an unfinished one."""
     return 2 if verdict.unfinished else int(bool(verdict.violations))
 
 
@@ -117,12 +171,13 @@ def never_against_always(ours: Sequence[Result], theirs: Sequence[Result]) -> bo
 
 
 def _fewer_faults(ours: Sequence[Result], theirs: Sequence[Result]) -> tuple[int, int]:
-    """The trials in which ours came nearer to feasible, and those in which theirs did."""
+    """Counts the trials in which we came nearer to feasible, and those in which they did."""
     leads = unit_means((a.unit, gravity(b.verdict) - gravity(a.verdict)) for a, b in zip(ours, theirs))
     return sum(lead > 0 for lead in leads), sum(lead < 0 for lead in leads)
 
 
 def _record(ours: Sequence[Result], theirs: Sequence[Result], maximize: bool) -> tuple[int, int, int]:
+    """Counts our wins, ties and losses. Each trial goes by unfinished work, then violations, then the objective."""
     leads = [
         (unit, [y - x for x, y in zip(one, other)])
         for a, b in zip(ours, theirs)
@@ -140,7 +195,7 @@ def _standings(result: Result, maximize: bool) -> list[tuple[int, tuple[int, int
 
 
 def with_periods(by_policy: Mapping[str, Sequence[Result]], objective: str) -> Mapping[str, Sequence[Result]]:
-    """A lone problem that is cut into periods, such as a log, has those as its trials."""
+    """Makes its periods the trials of a study that has only one long problem, such as a log."""
     everything = [result for results in by_policy.values() for result in results]
     finished = [result.verdict for result in everything if not result.verdict.unfinished]
     counts = {len(verdict.periods) for verdict in finished}

@@ -8,7 +8,7 @@ from simsched.core.errors import SimschedError, quoted
 from .result import Comparison
 
 PILOT = 20  # episodes that are run whatever the precision
-MOST_BY_DEFAULT = 1_000
+MOST_BY_DEFAULT = 1_000  # episodes, where the user sets no limit
 
 
 def require_precision(precision: object) -> None:
@@ -17,7 +17,10 @@ def require_precision(precision: object) -> None:
 
 
 def precision_of(comparison: Comparison) -> float:
-    """The widest half-interval of a pair, as a share of its smaller mean. A lone policy's own interval counts."""
+    """Returns the widest half-interval of any pair, as a share of the pair's smaller mean.
+
+    With only one policy, it is the half-interval of that policy's mean.
+    """
     if _cannot_grow(comparison):
         return 0.0  # more of the same would add nothing
     means = {row.policy: abs(row.mean or 0) for row in comparison.summary}
@@ -29,8 +32,10 @@ def precision_of(comparison: Comparison) -> float:
 
 
 def _cannot_grow(comparison: Comparison) -> bool:
+    """Whether more episodes would only repeat the trials that there are."""
     results = next(iter(comparison.by_policy.values()))
-    return results[0].unit == results[-1].unit or bool(results[0].periods)
+    trials = len({result.unit for result in results})
+    return trials == 1 or bool(results[0].periods) or (comparison.pilot > 0 and trials < len(results))
 
 
 def _share(interval: tuple[float, float] | None, mean: float) -> float:
@@ -39,6 +44,7 @@ def _share(interval: tuple[float, float] | None, mean: float) -> float:
 
 
 def precision_note(comparison: Comparison, wanted: float) -> str:
+    """Says whether the precision was reached, and if not, how many episodes it would take."""
     count, reached = comparison.summary[0].episodes, precision_of(comparison)
     if _cannot_grow(comparison):
         return "More episodes of this problem would add no trials, so the precision cannot be chosen."

@@ -1,11 +1,13 @@
 """What a comparison found."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from simsched.core.errors import listing
 from simsched.core.schedule import Verdict
 from simsched.tables.html_summary import html_summary
 from simsched.tables.text_table import text_table
@@ -45,9 +47,10 @@ class Findings(ABC):
 
     @abstractmethod
     def tables(self) -> list[list[list[str]]]:
-        """The ranking, and the pairs if there are any."""
+        """Returns the printed tables as rows of text: the ranking, and the pairs if there are any."""
 
     def to_dict(self) -> dict[str, Any]:
+        """Returns the findings as `--json` prints them."""
         return {
             "objective": self.objective,
             "maximize": self.maximize,
@@ -59,7 +62,7 @@ class Findings(ABC):
         }
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each episode and policy, with counts of violations and unfinished tasks, and any varied setting."""
+        """Returns a row for each episode and policy, with its metrics, its counts of faults and any varied setting."""
         import pandas
 
         rows = self.results
@@ -71,7 +74,7 @@ class Findings(ABC):
 
     def __repr__(self) -> str:
         tables = self.tables()
-        left = tables[0][0].index("policy") + 1
+        left = tables[0][0].index("policy") + 1  # the columns of names, which are aligned to the left
         words = "\n".join(filter(None, [self._how_to_read(), *self.notes, self.verdict]))
         return "\n\n".join([*(text_table(rows, left) for rows in tables), words])
 
@@ -88,32 +91,53 @@ def _plain(row: Summary | Pair) -> dict[str, Any]:
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Findings):
+    """How several policies did on the same episodes. Printing it shows the ranking, the pairs and the verdict.
+
+    Attributes:
+        objective: The name of what was compared.
+        maximize: Whether a higher objective is better.
+        by_policy: Each policy's results, in the order of the episodes.
+        best_known: The best-known objective of each problem, if any were given.
+        notes: What a reader should know before trusting the verdict.
+        risk: The chance of naming a winner among equal policies. Scenarios share the usual 5%.
+        pilot: With `precision`, the number of episodes that were run regardless.
+        scenario: The values of the varied settings, if this is one scenario of several.
+        undecided: Whether the episodes offered no policy any choice.
+    """
+
     objective: str
     maximize: bool
-    by_policy: Mapping[str, Sequence[Result]]  # each in the order of the episodes
+    by_policy: Mapping[str, Sequence[Result]]
     best_known: Mapping[str, float]
-    notes: Sequence[str] = ()  # caveats, shown beside the verdict
-    risk: float = RISK  # its share, if it is one of several
-    pilot: int = 0  # the episodes that were run regardless, if their spread decided on the rest
+    notes: Sequence[str] = ()
+    risk: float = RISK
+    pilot: int = 0
     scenario: Scenario | None = None
+    undecided: bool = False
 
     @cached_property
     def summary(self) -> list[Summary]:
+        """A row for each policy, best first."""
         pairs = pair_up(self.by_policy, self.by_policy, self.maximize, self.risk, self.pilot)
         rows = summarise(self.by_policy, pairs, self.best_known, self.maximize, self.pilot)
         return [replace(row, scenario=self.scenario) for row in rows]
 
     @cached_property
     def pairs(self) -> list[Pair]:
+        """A row for each pair of policies, beginning with the leader and the runner-up."""
         pairs = pair_up(self.by_policy, [row.policy for row in self.summary], self.maximize, self.risk, self.pilot)
         return [replace(pair, scenario=self.scenario) for pair in pairs]
 
     @property
     def verdict(self) -> str:
+        """The finding in a sentence or two. It is empty if there is only one policy."""
+        if self.undecided:
+            return "There is no verdict, because no policy decides anything."
         return text.verdict_sentence(self.objective, self.summary, self.pairs)
 
     @property
     def results(self) -> list[dict[str, Any]]:
+        """A row for each episode and policy. `run` repeats a row from its `problem`, `policy` and `seed`."""
         scenario = {} if self.scenario is None else {"scenario": dict(self.scenario)}
         return [
             {"problem": r.problem, "policy": r.policy, "seed": r.seed, **r.verdict.to_dict()}
@@ -123,10 +147,19 @@ class Comparison(Findings):
         ]
 
     def tables(self) -> list[list[list[str]]]:
+        """Returns the printed tables as rows of text: the ranking, and the pairs if there are any."""
+        return self._tables(any(row.refusals for row in self.summary))
+
+    def _tables(self, refusals: bool) -> list[list[list[str]]]:
         pairs = [text.pair_rows(self.pairs, text.decimals_for(self.summary))] if self.pairs else []
-        return [text.summary_rows(self.objective, self.summary), *pairs]
+        return [text.summary_rows(self.objective, self.summary, refusals), *pairs]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws each policy's episodes, mean and interval.
+
+        Args:
+            ax: The axes to draw on. By default a new figure is made.
+        """
         from simsched.plots.comparison import Row, draw_comparison
 
         rows = [Row(s.policy, [r.verdict for r in self.by_policy[s.policy]], s.mean, s.interval) for s in self.summary]
@@ -134,18 +167,35 @@ class Comparison(Findings):
 
 
 def of_results(objective: str, maximize: bool, by_policy: Mapping[str, Sequence[Result]]) -> Comparison:
+    """Returns the comparison of results that are already known."""
     by_policy = with_periods(by_policy, objective)
     everything = [result for results in by_policy.values() for result in results]
-    notes = list(dict.fromkeys(filter(None, (result.verdict.caveat for result in everything))))
+    notes = list(_caveats(by_policy))
     if count := len(everything[0].periods):
         notes.insert(0, f"Intervals, wins and losses come from {count} consecutive periods of {everything[0].problem}.")
     return Comparison(objective, maximize, by_policy, {}, notes)
 
 
+def _caveats(by_policy: Mapping[str, Sequence[Result]]) -> Iterator[str]:
+    """Yields each caveat of the episodes once. One that holds only in some says under which policies, and how often."""
+    everything = [result.verdict for results in by_policy.values() for result in results]
+    # The reasons for unfinished episodes come first, since they matter most.
+    counts: dict[str, Counter[str]] = {
+        caveat: Counter() for verdict in everything if verdict.unfinished for caveat in verdict.caveat.splitlines()
+    }
+    for policy, results in by_policy.items():
+        for caveat in (line for result in results for line in result.verdict.caveat.splitlines()):
+            counts.setdefault(caveat, Counter())[policy] += 1
+    episodes = len(next(iter(by_policy.values())))
+    for caveat, own in counts.items():
+        where = listing(f"{policy} in {count} of {episodes} episodes" for policy, count in own.items())
+        yield caveat if own.total() == episodes * len(by_policy) else f"Under {where}: {caveat}"
+
+
 def of_one_episode(
     objective: str, maximize: bool, problem: str, verdicts: Mapping[str, Verdict], notes: Sequence[str] = ()
 ) -> Comparison:
-    """From each policy's verdict on one long episode."""
+    """Returns the comparison of each policy's verdict on one long episode."""
     by_policy = {policy: [Result(problem, policy, 0, verdict, 0)] for policy, verdict in verdicts.items()}
     found = of_results(objective, maximize, by_policy)
     return replace(found, notes=[*found.notes, *notes])

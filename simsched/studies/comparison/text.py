@@ -7,12 +7,14 @@ from simsched.tables.numbers import format_number
 
 from .pairs import Pair, Scenario
 from .standings import Summary
+from .statistics import RISK
 
 NO_CLEAR_DIFFERENCE = "no clear difference"
+_ENOUGH_FOR_RARE_LOSSES = 60  # trials; so many meet a loss that comes once in 20 episodes with a chance of 95%
 
 
 def decimals_for(summary: Sequence[Summary]) -> int:
-    """Enough for about four digits of the means."""
+    """Returns the number of decimals that shows about four digits of the means."""
     largest = max(abs(row.mean or 0) for row in summary)
     return min(6, max(1, 3 - math.floor(math.log10(largest or 1))))
 
@@ -22,7 +24,7 @@ def amount(value: float | None, decimals: int, sign: str = "") -> str:
 
 
 def span(interval: tuple[float, float] | None, decimals: int) -> str:
-    """With as many more decimals as it takes to show on which side of zero each end lies."""
+    """Writes an interval, with as many more decimals as it takes to show on which side of zero each end lies."""
     if interval is None:
         return "-"
     while any(end and not round(end, decimals) for end in interval):
@@ -39,7 +41,7 @@ def scenario_text(scenario: Scenario) -> str:
 
 
 def verdict_sentence(objective: str, summary: Sequence[Summary], pairs: Sequence[Pair]) -> str:
-    """Of the leader against the runner-up, with the interval that the verdict rests on."""
+    """Sets the leader against the runner-up, with the interval on which the verdict rests."""
     if not pairs:
         return ""
     pair, (first, second) = pairs[0], summary[:2]
@@ -47,6 +49,8 @@ def verdict_sentence(objective: str, summary: Sequence[Summary], pairs: Sequence
     if any(row.unfinished or row.with_violations for row in (first, second)):
         faults = f"it has {_faults(first)}, against {_faults(second)}"
         grounds = f"{faults}; {grounds}" if pair.decided_by == "feasibility" else f"{grounds}; {faults}"
+    if pair.winner is None and first.unfinished < second.unfinished and not pair.corrected_interval:
+        return f"{first.policy} ranks first, because {second.policy} leaves more episodes unfinished: {grounds}."
     if pair.winner is None and _is_one_trial(pair) and pair.difference:
         return f"{first.policy} ranks first on this one problem, which cannot show how it does on others: {grounds}."
     if pair.winner is None:
@@ -67,8 +71,13 @@ def _margin(objective: str, pair: Pair, decimals: int) -> str:
     if pair.difference is None:
         return "there is no episode that both finished"
     interval = f"95% interval {span(pair.corrected_interval, decimals)}"
-    doubt = interval if pair.corrected_interval else "too few trials for an interval"
+    doubt = interval if pair.corrected_interval else _why_no_interval(pair)
     return f"its {objective} differs by {amount(pair.difference, decimals, '+')} ({doubt})"
+
+
+def _why_no_interval(pair: Pair) -> str:
+    varies = pair.interval is not None and pair.interval[0] != pair.interval[1]
+    return "on the episodes that both finished" if varies else "too few trials for an interval"
 
 
 def _faults(row: Summary) -> str:
@@ -77,16 +86,18 @@ def _faults(row: Summary) -> str:
     return f"{told} of {row.episodes}"
 
 
-def summary_rows(objective: str, summary: Sequence[Summary]) -> list[list[str]]:
+def summary_rows(objective: str, summary: Sequence[Summary], refusals: bool = False) -> list[list[str]]:
     gaps, decimals = any(row.gap is not None for row in summary), decimals_for(summary)
     mean = objective if "mean" in objective else f"mean {objective}"
     rows = [["rank", "policy", mean, "95% interval", *["gap to best"] * gaps, "unfinished", "infeasible"]]
+    rows[0] += ["refusals"] * refusals
     for row in summary:
         gap = ["-" if row.gap is None else f"{row.gap:.1%}"] * gaps
         faults = (f"{count} of {row.episodes}" for count in (row.unfinished, row.with_violations))
         rows.append(
             [str(row.rank), row.policy, amount(row.mean, decimals), span(row.interval, decimals), *gap, *faults]
         )
+        rows[-1] += [f"{row.refusals:,}"] * refusals
     return rows
 
 
@@ -122,4 +133,18 @@ def how_to_read(objective: str, maximize: bool, summary: Sequence[Summary], pair
         notes.append("Feasibility decides a pair only where it differs beyond chance.")
     if any(row.unfinished for row in summary):
         notes.append("Means leave out unfinished episodes.")
+    if pairs and summary[0].episodes > 1 and _is_one_trial(pairs[0]):
+        notes.append(f"The {summary[0].episodes} episodes are identical.")
+    if any(row.refusals for row in summary):
+        notes.append("Refusals are the picks that the schedulability test turned down, in all episodes together.")
+    if trials := min(filter(None, map(_unbeaten_trials, pairs)), default=0):
+        unseen = 1 - RISK ** (1 / trials)
+        notes.append(f"{trials} trials can miss a loss that comes in up to {unseen:.0%} of episodes, however large.")
     return " ".join(notes)
+
+
+def _unbeaten_trials(pair: Pair) -> int:
+    """Returns the number of trials of a winner that never lost, if they are too few to have met a rare loss."""
+    trials = pair.wins + pair.ties + pair.losses
+    unbeaten = pair.decided_by == "objective" and not (pair.wins and pair.losses)
+    return trials if unbeaten and trials < _ENOUGH_FOR_RARE_LOSSES else 0

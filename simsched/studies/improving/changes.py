@@ -10,19 +10,20 @@ from simsched.learning.model.likelihood import Lessons
 from simsched.learning.model.rankers import Adjusted
 from simsched.tables.numbers import format_number
 
-_MOST_TOLD = 5
-_CLEAR = 3.0  # standard errors
+_MOST_TOLD = 5  # features
+_CLEAR = 3.0  # standard errors; many features are looked at, so two would name some by chance
+_LEAST_TOLD_SHARE = 0.01  # a smaller change in waiting would print as none
 
 
 def changes(model: Model, start: Lessons, meanings: Mapping[str, str]) -> list[str]:
-    """How its picks differ from the start's, in the start's own decisions."""
+    """Returns sentences on how the model's picks differ from the start's, in the decisions that the start faced."""
     batch, style = start.batch, model.styles[0]
     assert isinstance(style.ranker, Adjusted)
     picks = style.judge(batch, model.leanings).picks(batch)
     choices = (batch.sizes > 1) & batch.max(batch.feasible)
     lines = [f"It decides otherwise than the start in {(picks != start.chosen)[choices].mean():.0%} of the choices."]
     waits, waited = (picks < 0)[choices].mean(), (~start.acted)[choices].mean()
-    if abs(waits - waited) >= 0.01:
+    if abs(waits - waited) >= _LEAST_TOLD_SHARE:
         lines.append(f"It waits in {waits:.0%} of them, and the start in {waited:.0%}.")
     other = (picks != start.chosen) & (picks >= 0) & start.acted
     new, old = batch.x[picks[other]], batch.x[start.chosen[other]]
@@ -43,5 +44,5 @@ def changes(model: Model, start: Lessons, meanings: Mapping[str, str]) -> list[s
 
 
 def _sorts_by(start: Lessons, values: np.ndarray) -> bool:
-    """Any other pick gives up some of the start's own key. That goes without saying, so it is said last."""
+    """Whether the start always takes the greatest of these values. Any other pick has less, so that is said last."""
     return bool(start.batch.greatest(values, start.batch.feasible)[start.chosen[start.acted]].all())

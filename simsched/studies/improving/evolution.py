@@ -7,32 +7,37 @@ import numpy as np
 
 from .split import Split
 
-_DOUBLING = 100  # generations; candidates grow alike, so it takes ever more episodes to tell them apart
+_DOUBLING = 100  # generations after which the episodes have doubled; candidates grow alike and harder to tell apart
 _AVERAGED = 0.25  # the share of the last generations whose means are averaged, against noise
+_ROUNDED_DOWN = 0.25  # so small a fraction of an episode is not worth a whole one more
 _NEW_AT_ONCE = 4  # episodes, so that several workers have one to make
 
 
 class Effort(NamedTuple):
-    population: int | None  # None leaves it to CMA-ES
-    decisions: int  # for each candidate of the first generation
-    most_episodes: int
+    """How much simulation a generation gets."""
+
+    population: int | None  # the number of candidates; None leaves it to CMA-ES
+    decisions: int  # that each candidate of the first generation should make, over all its episodes
+    most_episodes: int  # for each candidate of the first generation, however short they are
     reuse: int  # how many generations meet an episode, on average
 
     def episodes(self, decisions: float, generation: int = 0) -> int:
-        """For each candidate, if an episode has so many decisions."""
+        """Returns the number of episodes for each candidate, if an episode has so many decisions."""
         wanted = min(self.decisions / decisions, self.most_episodes) * (1 + generation / _DOUBLING)
-        unit = 1 if self.reuse > 1 else 2  # those that are made for one use share out well in pairs
-        return unit * max(1, math.ceil(wanted / unit - 0.25))
+        unit = 1 if self.reuse > 1 else 2  # an even number shares out well among two workers
+        return unit * max(1, math.ceil(wanted / unit - _ROUNDED_DOWN))
 
 
 class Generation(NamedTuple):
+    """Some candidates, and the episodes to run them on."""
+
     vectors: np.ndarray
     episodes: list[int]  # their numbers; every candidate meets them all
     soon: range = range(0)  # the numbers that later generations will draw from
 
 
 class Evolution:
-    """Over the mixtures of some `directions`, beginning at `start`, which is such a mixture."""
+    """Searches the weighted sums of some `directions`, beginning with the weights `start`."""
 
     def __init__(
         self, directions: np.ndarray, start: np.ndarray, step: float, split: Split, effort: Effort, decisions: float
@@ -54,7 +59,7 @@ class Evolution:
         return Generation(self._asked @ self._directions, self._split.numbers(count, among, number + 1), among)
 
     def tell(self, standings: np.ndarray) -> None:
-        """By candidate and episode: the unfinished tasks, the violations and the cost."""
+        """Takes the unfinished tasks, the violations and the cost of each candidate in each episode."""
         totals = list(map(tuple, standings.sum(axis=1).round(6).tolist()))
         ranks = {total: rank for rank, total in enumerate(sorted(totals))}
         if len(ranks) > 1:

@@ -23,22 +23,25 @@ from simsched.running.policies import NamedPolicy
 
 from .split import Split
 
-_WANTED_CHOICES, _MOST_EPISODES = 1_200, 20
-_MORE_OF_A_MODEL = 3  # it need not be learned, and a rare choice can be searched only if it was seen
+_WANTED_CHOICES, _MOST_EPISODES = 1_200, 20  # to watch; enough to learn a rule from
+_MORE_OF_A_MODEL = 3  # times as many: a model saves the time of learning, and rare choices must be seen
 _KEPT_IN_FULL = 300  # choices of an episode; then ever fewer are kept, so that a long one is seen to its end
-_EXACT = 0.995
+_EXACT = 0.995  # the share of the choices that one feature must explain for the start to count as sorting by it
+_RIDGE = 0.01  # just enough to keep the weights finite when the choices can be told apart perfectly
+_SCALES_IN_A_SIZE = 5
 _SHARP = 8.0  # log-odds for one spread of the only input
 
 
 class Sample(NamedTuple):
-    """The start at work."""
+    """What was seen of the start: its decisions, and the mean number of decisions and of seconds in an episode."""
 
     demos: Demonstrations
-    decisions: float  # in an episode
-    seconds: float  # for one
+    decisions: float
+    seconds: float
 
 
 def watch(split: Split, start: NamedPolicy, until: float) -> Sample:
+    """Records the start on some of the search's episodes."""
     parts, decisions, began = list[Demonstrations](), 0, time.time()
     for draw in split.for_search(_MOST_EPISODES):
         source, watcher = draw.source(), _Watcher(str(len(parts)))
@@ -56,6 +59,8 @@ def watch(split: Split, start: NamedPolicy, until: float) -> Sample:
 
 
 class _Watcher:
+    """Counts an episode's decisions, and records them from the first choice on, thinned out in a long episode."""
+
     def __init__(self, episode: str) -> None:
         self.recorder, self.decisions, self._choices, self._credit = Recorder(episode), 0, 0, 0.0
 
@@ -70,7 +75,7 @@ class _Watcher:
 
 
 def imitation(demos: Demonstrations, features: Sequence[str]) -> Model:
-    """A rule that sorts by one feature is recognised at once. Any other start takes the learner."""
+    """Returns a model of the start. A rule that sorts by one feature is recognised at once; any other is learned."""
     if (demos.chosen != NOBODY).all():
         training = Training("rules", demos.episode_count, len(demos), 0, VERSION)
         style = Style(ranker=Adjusted(None, 1, (), (), ()), ranks_blocked=False)
@@ -82,13 +87,14 @@ def imitation(demos: Demonstrations, features: Sequence[str]) -> Model:
 
 
 def lessons_of(model: Model, demos: Demonstrations) -> Lessons:
+    """Returns the recorded decisions, encoded as the model's inputs."""
     chosen, awaited = (np.where(at == NOBODY, -1, demos.starts + at) for at in (demos.chosen, demos.awaited))
     batch = encode_table(model.inputs, demos)
     return Lessons(batch, chosen, awaited, np.ones(len(demos)), demos.episode_numbers, 0 * demos.sizes)
 
 
 def agreement(model: Model, demos: Demonstrations) -> float:
-    """With the start, where there was a choice."""
+    """Returns the share of the start's real choices that the model makes too."""
     lessons, style = lessons_of(model, demos), model.styles[0]
     same = style.judge(lessons.batch, model.leanings).picks(lessons.batch) == lessons.chosen
     choices = (lessons.batch.sum(lessons.batch.feasible) > 1) | ~lessons.acted
@@ -96,12 +102,12 @@ def agreement(model: Model, demos: Demonstrations) -> float:
 
 
 def adjustable(model: Model, demos: Demonstrations, features: Sequence[str]) -> Model:
-    """The same policy, with an empty adjustment if it has none, and with any of `features` that it lacks as inputs."""
+    """Returns the same policy in a form that a search can adjust, with any of `features` that it lacks as inputs."""
     style, width = replace(model.styles[0], share=1.0, account=Account()), len(model.inputs)
     ranker = style.ranker if isinstance(style.ranker, Adjusted) else Adjusted(style.ranker, width, (), (), ())
     known = {one.feature for one in model.inputs}
     more = [one for one in fit_inputs(demos)[:-1] if one.feature in features and one.feature not in known]
-    # These know an input by its place, and feasibility must stay the last.
+    # New inputs go before feasibility, which must stay last. That would shift what these parts refer to by position.
     if style.act is not None or model.leanings is not None or width - 1 in ranker.reads:
         more = []
     return replace(
@@ -114,13 +120,13 @@ def adjustable(model: Model, demos: Demonstrations, features: Sequence[str]) -> 
 
 
 def scales_of(x: np.ndarray) -> np.ndarray:
-    """A fifth of the usual size of each column, so that squashing treats the usual range much as a logarithm would."""
+    """Returns a fraction of each column's usual size, so that squashing acts on the usual range like a logarithm."""
     sizes = [np.abs(column[column != 0]) for column in x.T]
-    return np.array([float(f"{np.median(size) / 5:.3g}") if len(size) else 1.0 for size in sizes])
+    return np.array([float(f"{np.median(size) / _SCALES_IN_A_SIZE:.3g}") if len(size) else 1.0 for size in sizes])
 
 
 def distilled(model: Model, demos: Demonstrations, features: Sequence[str]) -> Model:
-    """The start as a plain sum of squashed inputs, which is quick to run and smooth to search from."""
+    """Returns the start as a plain sum of squashed inputs, which is quick to run and smooth to search from."""
     blocked = model.styles[0].ranks_blocked
     evidence = lessons_of(model, demos).evidence(blocked)
     if not len(evidence):
@@ -135,7 +141,7 @@ def distilled(model: Model, demos: Demonstrations, features: Sequence[str]) -> M
     elif not wanted:
         return model
     else:
-        reads, weights = wanted, fit_linear(evidence, columns[:, wanted], ridge=0.01).weights
+        reads, weights = wanted, fit_linear(evidence, columns[:, wanted], ridge=_RIDGE).weights
     slopes = tuple((weights / spreads[reads]).tolist())
     ranker = Adjusted(None, 1, tuple(reads), tuple(scales[reads].tolist()), slopes)
     return replace(model, styles=(Style(ranker=ranker, ranks_blocked=blocked),), leanings=None)

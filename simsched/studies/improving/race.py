@@ -8,15 +8,17 @@ import numpy as np
 
 from .evolution import Generation
 
-FINALISTS = 6
-_KEPT = 0.55
+FINALISTS = 6  # few enough for CMA-ES to mix in a few generations
+_KEPT = 0.55  # of the moves in each heat; as the episodes double, every heat then costs about the same
 _AT_ONCE = 15  # moves, so that a first heat that is cut short still counts
-_PROMISING = -1.0  # standard errors
+_PROMISING = -1.0  # standard errors of the change in cost; a move that does no better is not started from
 
 
 class Race:
+    """Successive halving over single moves, each set against the start on the same episodes."""
+
     def __init__(self, moves: np.ndarray, episodes: list[int], at_once: int) -> None:
-        """`at_once` of the episodes make a generation."""
+        """`at_once` is the number of episodes in one generation."""
         self._moves, self._episodes, self._at_once = moves, episodes, at_once
         self._losses: list[list[np.ndarray]] = [[] for _ in moves]  # against the start, for each episode so far
         self._left, self._asked, self._heat = list(range(len(moves))), [0], 2 * at_once
@@ -36,7 +38,7 @@ class Race:
             self._losses[move] += list(own - standings[0])
 
     def finalists(self) -> tuple[np.ndarray, np.ndarray]:
-        """The best moves, and the mixture of them to go on from: the very best alone, if it promises a gain."""
+        """Returns the best moves, and their weights to go on from: the very best alone, if it promises a gain."""
         ranked = self._ranked()[:FINALISTS]
         return self._moves[ranked], np.eye(len(ranked))[0] * (self._showing(ranked[0]) < (0, 0, _PROMISING))
 
@@ -48,7 +50,7 @@ class Race:
         return sorted(self._left, key=self._showing)
 
     def _showing(self, move: int) -> tuple[float, float, float]:
-        """Its mean loss in unfinished tasks and in violations, and that in cost over its standard error."""
+        """Returns a move's mean loss in unfinished tasks, in violations, and in cost (in standard errors)."""
         if not (losses := self._losses[move]):
             return 0, 0, 0
         unfinished, violations, cost = np.mean(losses, axis=0).tolist()

@@ -1,82 +1,62 @@
 """What a search came to, judged on episodes that it never saw."""
 
 import textwrap
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from statistics import fmean
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
-from simsched.core.schedule import Verdict
 from simsched.learning.model.file import Model
-from simsched.studies.comparison.statistics import RISK, paired_estimate
 from simsched.tables.html_summary import html_summary
 from simsched.tables.numbers import format_number
 
-_FEW = 10
-
-
-class Judgement(NamedTuple):
-    before: float | None
-    after: float | None
-    interval: tuple[float, float] | None
-    infeasible: dict[str, int]
-    improved: bool
-    reason: str
-
-
-def judge(pairs: Sequence[tuple[Verdict, Verdict]], maximize: bool) -> Judgement:
-    """Objectives are compared only where both episodes are feasible, and a gain may cost no feasibility."""
-    feasible = [(old.objective, new.objective) for old, new in pairs if old.valid and new.valid]
-    before, after = map(fmean, zip(*feasible)) if feasible else (None, None)
-    interval = paired_estimate([new - old for old, new in feasible], RISK).interval if feasible else None
-    infeasible = {"before": sum(not old.valid for old, _ in pairs), "after": sum(not new.valid for _, new in pairs)}
-    unfinished = [len(new.unfinished) - len(old.unfinished) for old, new in pairs]
-    faults = [more + len(new.violations) - len(old.violations) for more, (old, new) in zip(unfinished, pairs)]
-    fewer = paired_estimate(faults, RISK).interval if any(faults) else None
-    if infeasible["after"] > infeasible["before"] or sum(unfinished) > 0 or sum(faults) > 0:
-        improved, reason = False, "No gain: what the search found breaks more constraints, or leaves more undone"
-    elif interval and (interval[0] > 0 if maximize else interval[1] < 0):
-        improved, reason = True, "A clear gain"
-    elif (share := _share_changed(feasible)) and (share[0] > 0 if maximize else share[1] < 0):
-        improved, reason = True, f"A clear gain in proportion (99% interval {share[0]:+.0%} to {share[1]:+.0%})"
-    elif fewer and fewer[1] < 0:
-        improved, reason = True, f"A clear gain in feasibility: {-fmean(faults):.3g} fewer faults in an episode"
-    else:
-        improved, reason = False, "No clear gain"
-    return Judgement(before, after, interval, infeasible, improved, reason)
-
-
-def _share_changed(pairs: Sequence[tuple[float, float]]) -> tuple[float, float] | None:
-    """A few problems of unlike size blur any difference, but not a share. As a second look, it must be the surer.
-
-    It is a share of the greater value: a ratio or its logarithm would swing wildly as tardiness nears zero.
-    """
-    if not 2 < len(pairs) < _FEW or min(map(min, pairs)) < 0:
-        return None
-    found = paired_estimate([(new - old) / (max(old, new) or 1) for old, new in pairs], RISK / 5).interval
-    return (max(found[0], -1), min(found[1], 1)) if found else None
+_WIDTH = 110  # characters in a printed line
 
 
 @dataclass(frozen=True, repr=False)
 class Improvement:
-    model: Model  # what the search found if that is clearly better, and otherwise the start
+    """What a search for a better policy came to.
+
+    Attributes:
+        model: What the search found if that is clearly better, and otherwise the start. The verdict names the two
+            exceptions: a trade-off of objective for feasibility, and a search that was interrupted.
+        start: The label of the policy that the search started from.
+        objective: The name of what was improved.
+        before: The start's mean objective on the held-out episodes, or None if no episode was feasible under both.
+        after: The mean objective of what the search found, on the same episodes.
+        interval: The paired 95% interval of `after` less `before`. It allows for skew.
+        improved: Whether the gain is clear.
+        verdict: The finding in words.
+        held_out: The number of episodes that it was judged on.
+        infeasible: How many of those were infeasible, under "before" and "after".
+        episodes: The number of episodes that the search simulated.
+        generations: The number of generations that it finished.
+        compiled: Whether it ran in a compiled copy of the simulation.
+        seconds: The time that it all took.
+        changes: Sentences on how the picks differ from the start's.
+        notes: What a reader should know before trusting the figures.
+        interrupted: Whether Ctrl-C ended the search.
+    """
+
+    model: Model
     start: str
     objective: str
-    before: float | None  # the start's mean on the held-out episodes; None if no pair of them was feasible
-    after: float | None  # that of what the search found
-    interval: tuple[float, float] | None  # of after less before, paired, at 95%
+    before: float | None
+    after: float | None
+    interval: tuple[float, float] | None
     improved: bool
     verdict: str
     held_out: int
-    infeasible: dict[str, int]  # of those, before and after
-    episodes: int  # that the search simulated
+    infeasible: dict[str, int]
+    episodes: int
     generations: int
     compiled: bool
     seconds: float
     changes: list[str]
+    notes: list[str] = field(default_factory=list)
+    interrupted: bool = False
 
     def to_dict(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "model"}
+        """Returns every field but the model, as `--json` prints them."""
+        return {name: value for name, value in vars(self).items() if name != "model"}
 
     def _rows(self) -> list[tuple[str, str]]:
         def shown(value: float | None) -> str:
@@ -100,8 +80,10 @@ class Improvement:
     def __repr__(self) -> str:
         width = max(len(label) for label, _ in self._rows())
         rows = [f"  {label:<{width}}  {value}" for label, value in self._rows()]
-        told = [textwrap.fill(line, 110, subsequent_indent="  ") for line in self.changes]
-        return "\n".join([textwrap.fill(self.verdict, 110), self.objective, *rows, *told, self._effort()])
+        told = [textwrap.fill(line, _WIDTH, subsequent_indent="  ") for line in [*self.changes, *self.notes]]
+        return "\n".join([textwrap.fill(self.verdict, _WIDTH), self.objective, *rows, *told, self._effort()])
 
     def _repr_html_(self) -> str:
-        return html_summary(self.verdict, [("", self.objective), *self._rows()], *self.changes, self._effort())
+        return html_summary(
+            self.verdict, [("", self.objective), *self._rows()], *self.changes, *self.notes, self._effort()
+        )

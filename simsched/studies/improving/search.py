@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from simsched.core import registry
 from simsched.core.errors import SimschedError
 from simsched.learning.model.file import Model
 from simsched.running.checkpoint import fingerprint, resumable
 from simsched.running.parallel import Workers
+from simsched.running.policies import model_policy
 from simsched.running.sources import Source
 from simsched.tables.writing import PathLike
 
@@ -23,10 +23,12 @@ from .race import Race
 from .space import Space
 from .split import Draw, Split
 
-COMPILED, SIMULATED = Effort(60, 16_000, 12, 8), Effort(None, 600, 8, 1)
-_FAILED = 1e9, 0.0, 0.0
+# A compiled episode is cheap to run and dear to make, so many candidates meet each one, in several generations.
+COMPILED = Effort(population=60, decisions=16_000, most_episodes=12, reuse=8)
+SIMULATED = Effort(population=None, decisions=600, most_episodes=8, reuse=1)
+_FAILED = 1e9, 0.0, 0.0  # a standing with more unfinished tasks than any episode has
 _MOST_RACED = 512  # episodes
-_STEP_IN_MOVES = 0.4
+_STEP_IN_MOVES = 0.4  # the first step of CMA-ES after a race, as a share of each finalist's move
 
 
 class _OutOfTime(Exception):
@@ -35,23 +37,42 @@ class _OutOfTime(Exception):
 
 @dataclass
 class Search:
+    """A race of single moves, if there is one, and then CMA-ES.
+
+    Attributes:
+        space: The policies that can be reached.
+        split: The episodes.
+        effort: How many candidates and episodes a generation has.
+        decisions: The mean number of decisions in an episode.
+        step: The length of the first step, in the start's own gaps between the scores of candidates.
+        moves: The single moves to race first, in place of that step.
+        team: The workers that run the episodes.
+        episodes: How many episodes have been run.
+        generations: How many generations are done.
+    """
+
     space: Space
     split: Split
     effort: Effort
-    decisions: float  # in an episode
-    step: float  # the first change in scores, in the start's own gaps
-    moves: np.ndarray | None  # to race first, in place of that step
+    decisions: float
+    step: float
+    moves: np.ndarray | None
     team: Workers
     episodes: int = 0
     generations: int = 0
     _stage: Race | Evolution | None = None
     _compiled: dict[int, Any] = field(default_factory=dict)
 
+    @property
+    def compiled(self) -> bool:
+        return self.effort.reuse > 1
+
     def result(self) -> Model:
+        """Returns the best model so far."""
         return self.space.model(self._stage.best() if self._stage else np.zeros(self.space.size))
 
     def run(self, until: float, checkpoint: PathLike | None, study: str) -> Iterator[float]:
-        """Yields each generation's median cost. Those in the checkpoint are told again, not run again."""
+        """Yields each generation's median cost. A generation that the checkpoint holds is read, not run again."""
         work, key = partial(self._generation, until), lambda asked: fingerprint(study, asked.vectors, asked.episodes)
         rounds = resumable(work, self._generations(), 1, checkpoint, key)
         with suppress(_OutOfTime), closing(rounds):  # type: ignore[type-var]
@@ -74,8 +95,8 @@ class Search:
         yield from iter(self._stage.ask, None)
 
     def _generation(self, until: float, asked: Generation) -> list[list[list[float]]]:
-        """By candidate and episode: the unfinished tasks, the violations and the cost."""
-        compiled = self.effort.reuse > 1
+        """Returns the unfinished tasks, the violations and the cost of each candidate in each episode."""
+        compiled = self.compiled
         draws = self._compiled_draws(asked) if compiled else list(map(self.split.draw, asked.episodes))
         # A worker takes whole episodes where it can, so that each problem is made once. Compiled ones are made already.
         shares = 1 if compiled else math.gcd(len(draws), self.team.size)
@@ -88,7 +109,7 @@ class Search:
         return np.concatenate([np.concatenate(found[n::shares]) for n in range(shares)], axis=1).tolist()
 
     def _compiled_draws(self, asked: Generation) -> list[Any]:
-        """Making a compiled copy costs as much as many runs, so the workers share that, and each is kept a while."""
+        """Returns the compiled episodes. The workers make them ahead, and each is kept while it may be drawn."""
         if not set(asked.episodes) <= set(self._compiled):
             ahead = [n for n in asked.soon if n not in self._compiled and self.split.endless][: 2 * self.team.size]
             wanted = [n for n in dict.fromkeys([*asked.episodes, *ahead]) if n not in self._compiled]
@@ -100,12 +121,12 @@ class Search:
 
 
 def _compiled(draw: Draw, like: Model) -> Any:
-    """The compiled copy, where there is one."""
+    """Returns the compiled copy of an episode, or the episode itself if it has none."""
     return draw if isinstance(quick := draw.source().compiled(like), str) else quick
 
 
 def _standings(space: Space, vectors: np.ndarray, draws: list[Any], until: float) -> np.ndarray | None:
-    """By candidate and episode; None if time ran out."""
+    """Returns the standing of each candidate in each episode, or None if time ran out."""
     models, found = [space.model(vector) for vector in vectors], np.zeros((len(vectors), len(draws), 3))
     for column, draw in enumerate(draws):
         judge = partial(_simulated, draw.source(), draw.seed) if isinstance(draw, Draw) else partial(_quickly, draw)
@@ -118,7 +139,7 @@ def _standings(space: Space, vectors: np.ndarray, draws: list[Any], until: float
 
 def _simulated(source: Source, seed: int, model: Model) -> tuple[float, float, float]:
     try:
-        return source.play(registry.wrapper("apprentice")(model), "a candidate", seed).standing
+        return source.play(model_policy(model), "a candidate", seed).standing
     except SimschedError:  # such as a user's model that cannot give its objective, since nothing was served
         return _FAILED
 

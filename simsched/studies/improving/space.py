@@ -16,28 +16,48 @@ from simsched.learning.model.style import Style
 
 from .imitation import scales_of
 
-UNITS = 8
-_WIDER = 12  # scales, for a long search: units can then add and subtract times, and see a jam for what it is
-_FEW_INPUTS, _MOST_INPUTS = 6, 60
-_DIRECTIONS, _MOST_TRIED = 6, 600
-_SAME = 0.995  # a correlation
-_LENGTHS, _MOST_OF = 2.0 ** np.arange(-6, 18), 0.8  # the longest outranks a sort key
+UNITS = 8  # rectified hidden units, which let inputs interact
+# For a long search, the scales are this much wider. A wide scale keeps features nearly linear, so hidden units can
+# compare times and tell a long queue from a very long one.
+_WIDER = 12
+_FEW_INPUTS = 6  # up to so many get hidden units even where episodes are dear
+_MOST_INPUTS = 60  # beyond this, CMA-ES needs more generations than any search has
+_DIRECTIONS, _MOST_TRIED = 6, 600  # the random steps, and the decisions, on which a step's effect is tried
+_SHORTEST_STEP = 1e-3
+_SAME = 0.995  # inputs that are more correlated than this count as one
+_CONSTANT = 1e-9  # a smaller spread is rounding error
+_LEAST_FLAG_SPREAD = 0.1  # a rare flag has little spread, yet must not get a weight that outranks all else
+_LEAST_SPREAD_WITHIN = 0.3  # likewise for an input that seldom differs within a decision, as a share of its spread
+_LARGEST_LOG_GAIN = 9  # keeps the scores finite
+_LENGTHS = 2.0 ** np.arange(-6, 18)  # of a single move; the longest outranks a sort key
+_MOST_OF = 0.8  # of the picks that a slope can change at all; a longer move would only add noise
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """A vector holds the weight of the whole change, a slope for each input that ranks, and then the units.
+    """Turns a vector into a model.
 
-    All are scaled so that a step of 1 in any of them changes scores by about the start's own gap between candidates.
+    The vector holds the logarithm of a weight on the whole change, a slope for each input that differs between
+    candidates, and then the weights of the hidden units. A step of 1 in any of them changes scores by about `gap`.
+
+    Attributes:
+        origin: The model that the zero vector stands for.
+        reads: The positions of the inputs that the search may use.
+        scales: The scale by which each of them is squashed.
+        centres: The mean of each squashed input, over all candidates.
+        spreads: Its standard deviation.
+        slopes: For each slope in the vector, its effect on each input.
+        units: The hidden units' first weights. They come in pairs that cancel, so that they change nothing at first.
+        gap: How far a candidate's score usually lies behind the best one's, under the start.
     """
 
     origin: Model
     reads: list[int]
     scales: np.ndarray
     centres: np.ndarray
-    spreads: np.ndarray  # of each squashed input, over all candidates
-    slopes: np.ndarray  # by parameter and input
-    units: np.ndarray  # where each begins: in pairs that cancel, so that they change nothing at first
+    spreads: np.ndarray
+    slopes: np.ndarray
+    units: np.ndarray
     gap: float
 
     @property
@@ -48,7 +68,10 @@ class Space:
         style = self.origin.styles[0]
         old = style.ranker
         assert isinstance(old, Adjusted)
-        gain, split = self.gap * float(np.exp(np.clip(vector[0], -9, 9))), 1 + len(self.slopes)
+        gain, split = (
+            self.gap * float(np.exp(np.clip(vector[0], -_LARGEST_LOG_GAIN, _LARGEST_LOG_GAIN))),
+            1 + len(self.slopes),
+        )
         reads = list(dict.fromkeys([*self.reads, *old.reads]))
         own, olds = slice(len(self.reads)), [reads.index(n) for n in old.reads]
         scales, slopes = np.zeros(len(reads)), np.zeros(len(reads))
@@ -69,7 +92,10 @@ class Space:
 
 
 def space_around(origin: Model, batch: Batch, features: Sequence[str], roomy: bool) -> Space:
-    """Units let inputs interact, but multiply the numbers to find. So they need few inputs, or `roomy` budgets."""
+    """Returns the space of policies around a model.
+
+    Hidden units multiply the numbers to find, so there are none unless the inputs are few or the budget is `roomy`.
+    """
     style = origin.styles[0]
     assert isinstance(style.ranker, Adjusted)
     batch = _choices(style, batch)
@@ -77,16 +103,15 @@ def space_around(origin: Model, batch: Batch, features: Sequence[str], roomy: bo
     scales[list(style.ranker.reads)] = style.ranker.scales
     x = squashed(batch.x, scales)
     within = batch.centred(x)
-    named = [n for n, one in enumerate(origin.inputs[:-1]) if one.feature in features and x[:, n].std() > 1e-9]
-    differing = _distinct(within, [n for n in named if within[:, n].std() > 1e-9])[:_MOST_INPUTS]
+    named = [n for n, one in enumerate(origin.inputs[:-1]) if one.feature in features and x[:, n].std() > _CONSTANT]
+    differing = _distinct(within, [n for n in named if within[:, n].std() > _CONSTANT])[:_MOST_INPUTS]
     if not differing:
         raise SimschedError("no feature differs between the candidates of a decision. Add one that does.")
     with_units = roomy or len(differing) <= _FEW_INPUTS
-    shared = _distinct(x - x.mean(axis=0), [n for n in named if within[:, n].std() <= 1e-9]) if with_units else []
+    shared = _distinct(x - x.mean(axis=0), [n for n in named if within[:, n].std() <= _CONSTANT]) if with_units else []
     reads = differing + shared[:_FEW_INPUTS]
-    # A rare flag has little spread, yet must not get a weight that outranks all else.
-    spreads = np.maximum(x[:, reads].std(axis=0), [0.1 * origin.inputs[n].flag for n in reads])
-    steps = np.maximum(within[:, differing].std(axis=0), 0.3 * spreads[: len(differing)])
+    spreads = np.maximum(x[:, reads].std(axis=0), [_LEAST_FLAG_SPREAD * origin.inputs[n].flag for n in reads])
+    steps = np.maximum(within[:, differing].std(axis=0), _LEAST_SPREAD_WITHIN * spreads[: len(differing)])
     slopes = np.eye(len(differing), len(reads)) / steps[:, None]
     pairs = np.random.default_rng(0).normal(0, len(reads) ** -0.5, (UNITS // 2 * with_units, len(reads) + 1))
     centres, gap = x[:, reads].mean(axis=0), _gap(batch, style.ranker.scores(batch))
@@ -94,7 +119,7 @@ def space_around(origin: Model, batch: Batch, features: Sequence[str], roomy: bo
 
 
 def step_that_changes(space: Space, batch: Batch, share: float) -> float:
-    """The length of a random step that changes about that share of the picks, and at most 1."""
+    """Returns the length, at most 1, of a random step that changes about that share of the picks."""
     batch = batch.take(np.flatnonzero(batch.sum(batch.feasible) > 1)[:_MOST_TRIED])
     directions = np.random.default_rng(0).normal(0, space.size**-0.5, (_DIRECTIONS, space.size))
 
@@ -102,13 +127,13 @@ def step_that_changes(space: Space, batch: Batch, share: float) -> float:
         return batch.best_rows(space.model(vector).styles[0].scores(batch))
 
     step, before = 1.0, picks(np.zeros(space.size)) if len(batch) else None
-    while len(batch) and step > 1e-3 and np.mean([picks(step * way) != before for way in directions]) > share:
+    while len(batch) and step > _SHORTEST_STEP and np.mean([picks(step * way) != before for way in directions]) > share:
         step /= 2
     return step
 
 
 def single_moves(space: Space, batch: Batch, share: float) -> np.ndarray | None:
-    """Each slope alone, up and down, where they are too many to search together.
+    """Returns a move up and a move down for each slope, or None if the slopes are few enough to search together.
 
     A move is just long enough to change most of the picks that its slope can change, or that share of all.
     """
@@ -129,11 +154,13 @@ def single_moves(space: Space, batch: Batch, share: float) -> np.ndarray | None:
 
 
 def _choices(style: Style, batch: Batch) -> Batch:
+    """Returns the decisions in which the style ranks more than one candidate."""
     batch = batch if style.ranks_blocked else batch.feasible_part()[0]
     return batch.take(np.flatnonzero(batch.sizes > 1))
 
 
 def _distinct(centred: np.ndarray, columns: list[int]) -> list[int]:
+    """Returns the columns without those that merely repeat an earlier one."""
     kept: list[int] = []
     units = {n: centred[:, n] / np.linalg.norm(centred[:, n]) for n in columns}
     for n in columns:
@@ -143,7 +170,7 @@ def _distinct(centred: np.ndarray, columns: list[int]) -> list[int]:
 
 
 def _gap(batch: Batch, scores: np.ndarray) -> float:
-    """How far a candidate usually lies behind the best, unless it is ruled out altogether."""
+    """Returns how far a candidate usually lies behind the best, leaving out those that are ruled out altogether."""
     gaps = batch.spread(batch.max(scores)) - scores
-    near = gaps[(gaps > 1e-9) & (gaps < DECISIVE / 10)]
+    near = gaps[(gaps > _CONSTANT) & (gaps < DECISIVE / 10)]
     return float(np.median(near)) if len(near) else 1.0

@@ -5,26 +5,36 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from random import Random
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from simsched.core import registry
 from simsched.core.decision import Answer, Decision
-from simsched.core.errors import SimschedError
-from simsched.running.cases import Case, Settings, Sources, gather, is_own_model
-from simsched.running.sources import Source
+from simsched.core.domain import Problem
+from simsched.core.errors import SimschedError, warn
+from simsched.data.problems import renamed
+from simsched.running.cases import Case, Settings, Sources, as_list, fresh_problems, gather
+from simsched.running.checkpoint import fingerprint
+from simsched.running.own_models import OwnModel
+from simsched.running.sources import Source, problem_source
 
-_ENOUGH_PROBLEMS = 6
-_LEAST_HELD_OUT, _FEW_HELD_OUT = 2, 5
-_PERIODS = 24
+_ENOUGH_PROBLEMS = 6  # to hold some out; fewer are cut into periods where they can be
+_LEAST_HELD_OUT = 2  # an interval needs two
+_FEW_HELD_OUT = 5  # with fewer, only a very large gain is clear; so up to half the problems go to reach it
+_PERIODS = 24  # in all: about 14 to search on and 10 to judge on
+_SEARCHED_PERIODS = 0.6  # the share that comes first
 _FIRST_SEED, _SEEDS_APART = 1_000_000, 10_000_019  # far from the seeds that users compare on, and within 31 bits
+_WATCHED_AMONG = 100  # the first episodes of the search, from which those to watch the start on are drawn
+_SEEDS_PROBED = 30  # before a model is taken to ignore its seed; its chance may lie in rare events
+
+Origin = Source | Callable[[int], Source]  # a source, or a function that generates one from a seed
 
 
 class Draw(NamedTuple):
-    """One episode. A generated problem is made where it is needed, which is quicker than sending it there."""
+    """One episode. A generated problem is made in the process that needs it, which is quicker than sending it."""
 
-    origin: Source | Callable[[int], Source]
+    origin: Origin
     seed: int
 
     def source(self) -> Source:
@@ -36,19 +46,29 @@ class Draw(NamedTuple):
 
 @dataclass(frozen=True)
 class Split:
-    """The search has the even seeds, and the judging has the odd ones."""
+    """The episodes for the search, which have even seeds, and those for judging, which have odd ones.
 
-    searched: Sequence[Any]  # the origins of draws, as is the next
-    held_out: Sequence[Any]
-    endless: bool  # whether each seed gives a new episode
-    unseen: str  # what the held-out episodes are, in words
+    Attributes:
+        searched: Where the search's episodes come from.
+        held_out: Where the episodes for judging come from.
+        endless: Whether each seed gives a new episode.
+        unseen: What the held-out episodes are, in words.
+        seed: The user's seed.
+        wholes: The histories that were cut into periods, if any.
+    """
+
+    searched: Sequence[Origin]
+    held_out: Sequence[Origin]
+    endless: bool
+    unseen: str
     seed: int
+    wholes: Sequence[Source] = ()
 
     def for_search(self, wanted: int) -> list[Draw]:
-        return list(map(self.draw, self.numbers(wanted, range(100))))
+        return list(map(self.draw, self.numbers(wanted, range(_WATCHED_AMONG))))
 
     def numbers(self, wanted: int, among: range, round_: int = 0) -> list[int]:
-        """Of some of those episodes, or of any where they are only so many."""
+        """Draws the numbers of some of the search's episodes: from `among`, or from all if there are only so many."""
         numbers = among if self.endless else range(len(self.searched))
         return Random(f"{self.seed} {round_}").sample(numbers, min(wanted, len(numbers)))
 
@@ -64,23 +84,42 @@ class Split:
 
 
 def split(problems: Sources, seed: int, settings: Settings, maximize: bool, objective: str | None) -> Split:
-    listed: list[Any] = [problems] if isinstance(problems, str) or not hasattr(problems, "__iter__") else list(problems)  # type: ignore[arg-type]
-    if listed and all(isinstance(one, str) and one in registry.domains() for one in listed):
-        gather(listed, 1, seed, settings, maximize, objective)
-        makers = [partial(_generated, name, settings, objective) for name in listed]
+    """Decides what to hold out: new seeds where there is chance, else later periods, else some of the problems."""
+    listed = as_list(problems)
+    cases = gather(listed, 1, seed, settings, maximize, objective)
+    domains = [domain for one in listed if (domain := registry.domain_in(one))]
+    if len(domains) == len(listed):
+        makers = [partial(_generated, fresh_problems(domain, settings), objective) for domain in domains]
         return Split(makers, makers, True, "new episodes", seed)
-    own = any(map(is_own_model, listed))
-    sources = [case.source for case in gather(listed, 1 if own else None, seed, settings, maximize, objective)]
-    if own:
-        return Split(sources, sources, True, "new episodes", seed)
+    sources = [
+        case.source for case in (gather(listed, None, seed, settings, objective=objective) if domains else cases)
+    ]
+    if isinstance(model := sources[0], OwnModel):
+        parts = Split(counted := [model.counting_everyone()], counted, True, "new episodes", seed)
+        _require_chance(parts)
+        return parts
+    sources = _without_copies(sources)
     if len(sources) < _ENOUGH_PROBLEMS:
-        cut = [source.periods(-(-_PERIODS // len(sources))) for source in sources]
-        later = [period for own in cut for period in own[_searched_count(len(own)) :]]
-        if all(cut) and len(later) >= _LEAST_HELD_OUT:
-            earlier = [period for own in cut for period in own[: _searched_count(len(own))]]
-            return Split(earlier, later, False, "later periods", seed)
+        if by_period := _by_period(sources, seed):
+            return by_period
         if all(map(_has_chance, sources)):
             return Split(sources, sources, True, "new episodes", seed)
+    return _by_problem(sources, seed)
+
+
+def _by_period(sources: Sequence[Source], seed: int) -> Split | None:
+    earlier: list[Source] = []
+    later: list[Source] = []
+    for source in sources:
+        if not (periods := source.periods(-(-_PERIODS // len(sources)))):
+            return None
+        searched = max(1, int(len(periods) * _SEARCHED_PERIODS + 1e-9))
+        earlier += periods[:searched]
+        later += periods[searched:]
+    return Split(earlier, later, False, "later periods", seed, sources) if len(later) >= _LEAST_HELD_OUT else None
+
+
+def _by_problem(sources: Sequence[Source], seed: int) -> Split:
     if len(sources) <= _LEAST_HELD_OUT:
         raise SimschedError(
             f"{sources[0].problem.name} gives the same episode on every seed and is too short to cut into periods, so "
@@ -88,18 +127,26 @@ def split(problems: Sources, seed: int, settings: Settings, maximize: bool, obje
             "log, or chance such as --set duration_spread=0.1. For the best plan for one problem, use `optimize`."
         )
     spared = max(round(len(sources) / 3), min(_FEW_HELD_OUT, len(sources) // 2), _LEAST_HELD_OUT)
-    # Evenly spaced, since files in order of name often go from small to large.
+    # They are evenly spaced, since files in order of name often go from small to large.
     held = np.linspace(0, len(sources) - 1, spared).round().astype(int).tolist()
     rest = [source for place, source in enumerate(sources) if place not in held]
     return Split(rest, [sources[place] for place in held], False, "problems", seed)
 
 
-def _searched_count(periods: int) -> int:
-    return max(1, periods * 3 // 5)
+def _without_copies(sources: Sequence[Source]) -> list[Source]:
+    """A held-out copy of a searched problem would pass for an unseen one."""
+    if len(sources) == 1:
+        return list(sources)
+    distinct: dict[str, Source] = {}
+    for source in sources:
+        distinct.setdefault(fingerprint(renamed(source.problem, "")), source)
+    if copies := len(sources) - len(distinct):
+        warn(f"{copies} of the {len(sources)} problems are copies of others, so they are left out.")
+    return list(distinct.values())
 
 
-def _generated(domain: str, settings: Settings, objective: str | None, seed: int) -> Source:
-    return next(iter(gather(domain, 1, seed, settings, objective=objective))).source
+def _generated(make: Callable[[int], Problem], objective: str | None, seed: int) -> Source:
+    return problem_source(make(seed), objective)
 
 
 def _has_chance(source: Source) -> bool:
@@ -107,5 +154,26 @@ def _has_chance(source: Source) -> bool:
     return first != second
 
 
+def _require_chance(parts: Split) -> None:
+    """Refuses a user's model whose episodes are all the same, because the held-out ones would then be no test."""
+    for policy in (_first_feasible, _last_feasible):
+        draws = map(parts.draw, range(_SEEDS_PROBED))
+        episodes = (draw.source().play(policy, "a trial", draw.seed) for draw in draws)
+        try:
+            first = next(episodes)
+            if any((one.verdict, one.schedule) != (first.verdict, first.schedule) for one in episodes):
+                return
+        except SimschedError:
+            return  # the start policy will meet the error too, if it is the model's
+    raise SimschedError(
+        f"{first.problem.name}: every seed gives the same episode, so nothing can be kept out of the search to judge "
+        "it. Make the model draw from its seed, as in random.Random(seed)."
+    )
+
+
 def _first_feasible(decision: Decision) -> Answer:
     return next(iter(decision.feasible_candidates), None)
+
+
+def _last_feasible(decision: Decision) -> Answer:
+    return next(reversed(decision.feasible_candidates), None)

@@ -8,10 +8,17 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import simsched
+from simsched.core.decision import Action
 from simsched.core.schedule import Verdict, Violation
 from simsched.studies.comparison.pairs import Result
 from simsched.studies.comparison.result import Comparison, of_one_episode
-from simsched.studies.comparison.statistics import chance_of_so_many_wins, holm, mean_and_interval, sign_test
+from simsched.studies.comparison.statistics import (
+    chance_of_so_many_wins,
+    holm,
+    mean_and_interval,
+    paired_estimate,
+    sign_test,
+)
 
 
 @given(st.integers(0, 60), st.integers(1, 60))
@@ -94,8 +101,10 @@ def test_intervals_are_corrected_for_the_number_of_pairs():
     columns = dict(zip("abc", np.random.default_rng(0).normal(10, 1, (3, 9)).tolist()))
     for pair in compared(**columns).pairs:
         test = stats.ttest_rel(columns[pair.first], columns[pair.second])
-        assert pair.corrected_interval == pytest.approx(tuple(test.confidence_interval(1 - 0.05 / 3)))
-        assert pair.p_difference == pytest.approx(min(1, 3 * test.pvalue))
+        low, high = test.confidence_interval(1 - 0.05 / 3)
+        long_tail_above = stats.skew(np.subtract(columns[pair.first], columns[pair.second])) > 0
+        assert pair.corrected_interval[0 if long_tail_above else 1] == pytest.approx(low if long_tail_above else high)
+        assert np.ptp(pair.corrected_interval) > high - low and pair.p_difference >= min(1, 3 * test.pvalue) - 1e-9
 
 
 @given(st.integers(0, 10**6), st.integers(2, 4), st.integers(1, 12), st.booleans(), st.sampled_from([0, 1, 6]))
@@ -133,7 +142,9 @@ def test_leaving_the_hard_problems_unfinished_gains_no_rank():
 
 def noise(policy, seed, level=10.0, spread=1.0, shape="normal", skewed=False):
     """The policy picks its own stream of noise and its own offset."""
-    picked = policy(simsched.Decision(0, [None] * 4, {"duration": [1, 2, 3, 4]}, {}, [True] * 4, None))
+    picked = policy(
+        simsched.Decision(0, [Action(task) for task in "abcd"], {"duration": [1, 2, 3, 4]}, {}, [True] * 4, None)
+    )
     assert shape == "normal" and skewed is False
     return {"cost": level + picked / 3 + spread * np.random.default_rng([seed, picked]).normal(), "picked": picked}
 
@@ -213,7 +224,75 @@ def test_the_periods_of_one_episode_give_its_interval_and_its_caveat_shows():
         for name, values in {"a": ours, "b": theirs}.items()
     }
     result = of_one_episode("flow", False, "the log", verdicts)
-    assert result.pairs[0].corrected_interval == pytest.approx(
-        tuple(stats.ttest_rel(ours, theirs).confidence_interval())
-    )
+    assert result.pairs[0].interval == pytest.approx(tuple(stats.ttest_rel(ours, theirs).confidence_interval()))
     assert (result.pairs[0].wins, result.pairs[0].winner, str(result).count("Mind the gap.")) == (5, "a", 1)
+
+
+@pytest.mark.parametrize(
+    "draw", [lambda r, n: r.lognormal(size=n) - np.exp(0.5), lambda r, n: r.exponential(size=n) - 1]
+)
+def test_skewed_differences_without_a_gain_seldom_pass_for_one(draw):
+    samples = draw(np.random.default_rng(0), (1500, 20))
+    assert np.mean(stats.ttest_1samp(samples, 0, axis=1).pvalue < 0.05) > 0.07
+    assert np.mean([paired_estimate(sample.tolist()).p < 0.05 for sample in samples]) < 0.065
+
+
+def test_a_policy_that_leaves_more_unfinished_cannot_win_on_the_rest():
+    stuck = Verdict(0, unfinished=("a",))
+    result = compared(risky=[50, 51, 52, 50, 51, 52, stuck, stuck], steady=[100] * 8)
+    assert (result.summary[0].policy, result.pairs[0].winner) == ("steady", None)
+    assert "risky leaves more episodes unfinished" in result.verdict
+
+
+@pytest.mark.parametrize(("cycle", "words"), [(1, "Every seed gives the same episode"), (2, "repeat after 2 seeds")])
+def test_copies_of_an_episode_add_no_evidence(cycle, words):
+    result = simsched.compare(lambda policy, seed: noise(policy, seed % cycle, spread=3), ["spt", "lpt"], episodes=40)
+    (pair,) = result.pairs
+    assert (pair.wins + pair.losses, pair.winner) == (cycle, None) and words in result.notes[0]
+
+
+def test_copies_of_a_problem_add_no_evidence():
+    result = simsched.compare(simsched.generate("jobshop", 1, jobs=6, machines=3) * 8, ["mwkr", "lpt"])
+    assert result.pairs[0].winner is None and "the 8 count as 1" in result.notes[0]
+
+
+@pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
+def test_a_log_without_resources_gets_no_verdict(tmp_path):
+    rows = [f"c{n},Print,,2025-03-03 08:{n:02}:00,2025-03-03 09:{n:02}:00" for n in range(20)]
+    (tmp_path / "log.csv").write_text("\n".join(["case,activity,resource,start,end", *rows]))
+    result = simsched.compare(tmp_path / "log.csv", ["fifo", "spt"])
+    assert "no policy decides anything" in result.verdict and "names each row's resource" in result.notes[0]
+    assert not simsched.compare("jobshop", {"a": "spt", "b": "spt"}, episodes=2).notes
+
+
+def test_scenarios_are_paired_by_seed_even_with_one_policy(cli):
+    found = cli("compare", MODEL, "--policy spt --vary level=10,8,8.1 --vary spread=1,2 --jobs 1 --json").json
+    assert len(found["scenario_pairs"]) == 3 * 2 + 3
+    first, last = found["scenario_pairs"][0], found["scenario_pairs"][-1]
+    assert (first["before"], first["after"]) == ({"level": 10, "spread": 1}, {"level": 8, "spread": 1})
+    assert (first["difference"], first["better"], last["better"]) == (pytest.approx(-2), "after", None)
+    wide, narrow = ([noise(lambda decision: 0, seed, 8.1, spread)["cost"] for seed in range(10)] for spread in (2, 1))
+    assert last["interval"] == pytest.approx(tuple(stats.ttest_rel(wide, narrow).confidence_interval()))
+    assert (
+        "From level=10 to 8, cost changes by -2.0" in simsched.compare(noise, ["spt"], vary={"level": [10, 8]}).verdict
+    )
+
+
+def test_a_weighted_sum_is_the_objective_of_a_model_and_of_a_shop():
+    assert simsched.run(noise, "lpt", objective="2*cost+picked").objective == 2 * noise(lambda d: 3, 0)["cost"] + 3
+    frame = simsched.compare("jobshop", ["spt"], episodes=2, objective="2*makespan+mean_flow_time").to_frame()
+    assert frame.objective.tolist() == pytest.approx((2 * frame.makespan + frame.mean_flow_time).tolist())
+
+
+@pytest.mark.parametrize("problems", ["vrptw", "jobshop", "asmd", str(MODEL)])
+def test_run_repeats_each_row_from_its_problem_and_seed(problems):
+    policy = "spt" if problems == str(MODEL) else "random"
+    for row in simsched.compare(problems, [policy], 4, episodes=3).results:
+        assert simsched.run(row["problem"], row["policy"], row["seed"]).objective == row["objective"]
+
+
+def test_refusals_are_counted_and_shown():
+    result = simsched.compare(noise, ["spt", simsched.checked("spt", lambda _, one: one["duration"] > 1)], episodes=3)
+    counts = {row.policy: row.refusals for row in result.summary}
+    assert counts["spt"] == 0 < counts["checked:spt"] == sum(row["refusals"] for row in result.results)
+    assert result.tables()[0][0][-1] == "refusals"
