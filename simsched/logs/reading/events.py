@@ -28,7 +28,9 @@ from .times import timed_rows
 from .xes import is_xes, read_xes
 
 # What systems write when no resource is known. `NA` and `Nan` are not among them, since they may be people's names.
-_NOBODY = re.compile(r"nan|NaN|(?i:#?n/a|<na>|null|none|not[ _]?set|unassigned|unknown|undefined|[-?])")
+_NOBODY = re.compile(
+    r"nan|NaN|(?i:#?n/a|<na>|null|none|not[ _]?set|no[ _]?(?:server|agent)|unassigned|unknown|undefined|[-?])"
+)
 
 
 class Unserved(NamedTuple):

@@ -14,8 +14,9 @@ from simsched.tables.headings import find_heading, heading_words
 from simsched.tables.names import without_decimals
 from simsched.tables.table import Table
 from simsched.tables.times.columns import holds_dates, holds_serials, read_dates
+from simsched.tables.vocabulary import words
 
-from .columns import ALIASES, DUE, PLANNED
+from .columns import ALIASES, DUE
 from .events import EventLog
 from .operations import Operations
 from .outcomes import Outcomes
@@ -27,6 +28,7 @@ _ENDED = re.compile(
     r"(end|ended|close|closed|closing|closure|finish|finished|complete|completed|completion|resolved|resolution)"
     r"(date|time|datetime|timestamp)?"
 )
+_OF_THE_CASE = words("case order ticket incident job process actual real date time timestamp at on of")
 _SPREADSHEET_DAY_OF_1970, _DAY = 25_569, 86400
 _NEAR_IN_DAYS = 400  # a day number is this near to its row's date, where an amount such as 45,000 seldom is
 _SHORTEST_STAFF_NUMBER = 3  # digits; shorter numbers match a resource's name by chance
@@ -186,8 +188,9 @@ def _leaks(
 
 
 def _names_the_end(heading: str) -> bool:
-    words = heading_words(heading)
-    return any(map(_ENDED.fullmatch, words)) and not any(word.startswith(tuple(PLANNED)) for word in words)
+    """Whether the heading speaks of the case's end, and of nothing else: not of a plan, a journey or a contract."""
+    rest = [word for word in heading_words(heading) if word not in _OF_THE_CASE]
+    return len(rest) == 1 and bool(_ENDED.fullmatch(rest[0]))
 
 
 def _recodes(one: np.ndarray, other: np.ndarray) -> bool:

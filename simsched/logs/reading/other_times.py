@@ -32,7 +32,10 @@ def with_other_times(rows: Rows, calendar: bool) -> Rows:
             continue
         heading = table.headings.get(name, name)
         flag = f"--column {shlex.quote(f'{role}={heading}')}"
-        if role == "start" and not np.isnan(rows.arrival).all():
+        if role == "start" and not np.isnan(rows.start).all():
+            both = f"--column {shlex.quote(f'arrival={table.headings.get(role, role)}')} {flag}"
+            warn(f"column {heading} lies between the start and the end on each row. If work begins then, give {both}.")
+        elif role == "start" and not np.isnan(rows.arrival).all():
             warn(
                 f"column {heading} lies between the arrival and the end on each row, so it is read as the start, as "
                 f"with {flag}. If it is something else, give --ignore {shlex.quote(heading)}."
@@ -71,9 +74,18 @@ def _fitting_role(rows: Rows, times: np.ndarray) -> str | None:
 
     has_start, has_end = (not np.isnan(own).all() for own in (rows.start, rows.end))
     if not has_start and (times < rows.end).any() and fits(rows.arrival, rows.end):
-        return "arrival" if _same_for_each_case(table, times) and "arrival" not in table else "start"
+        if not _same_for_each_case(table, times):
+            return "start"
+        return None if "arrival" in table else "arrival"
     if not has_end and (times > rows.start).any() and fits(rows.start, np.inf):
         return "end"
+    if (
+        "arrival" not in table
+        and (times > rows.start).any()
+        and (times < rows.end).any()
+        and fits(rows.start, rows.end)
+    ):
+        return "start"  # and what was taken for the start is the arrival
     # An appointment is sometimes kept early, so most rows are enough here.
     if "arrival" not in table and "enabled" not in table and (times <= rows.start)[filled].mean() > 1 / 2:
         return "arrival" if (times < rows.start).any() else None

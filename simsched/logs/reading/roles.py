@@ -1,19 +1,22 @@
 """Checking a log's columns against their cells, and filling the roles that no heading named."""
 
+import shlex
 from dataclasses import replace
 
 import numpy as np
 
 from simsched.core.errors import listing, quoted, warn
+from simsched.tables import options
 from simsched.tables.headings import match_headings
 from simsched.tables.table import FALSE, TEXT, TRUE, NotThisTable, Table
 from simsched.tables.times.columns import holds_dates, sample_of
 from simsched.tables.times.split_dates import holds_clocks
 
-from .columns import ALIASES
+from .columns import ALIASES, TIMES
 from .lifecycle import holds_lifecycle
 
 SHARED_QUEUE = "Shared queue"  # the resource of a log that names none
+_ZERO_CLOCKS = ["0:00", "00:00", "0:00:00", "00:00:00"]
 _VAGUE_TIMES = ("time", "event_date", "date")
 _GROUPS = ("org_group", "org_role", "group", "team", "assignment_group", "role", "department", "queue")
 
@@ -26,7 +29,7 @@ def with_roles_settled(table: Table) -> Table:
     table = _with_vague_time(_without_flag_as_time(table))
     if "start" not in table and "end" not in table:
         raise _lacks("the log has no column start or end. Say which they are with --column start=HEADING.")
-    return _with_resource(_with_lifecycle(table))
+    return _with_resource(_with_lifecycle(_with_time_of_each_event(_without_zero_clocks(table))))
 
 
 def _lacks(message: str) -> NotThisTable:
@@ -47,7 +50,47 @@ def _with_vague_time(table: Table) -> Table:
     if "start" in table or "end" in table:
         return table
     stamp = match_headings(list(table.columns), {"end": _VAGUE_TIMES}).get("end", "end")
+    if stamp in table and any(holds_clocks(table, name) for name in table.columns if name != stamp):
+        return table.renamed({stamp: "end"}) if holds_clocks(table, stamp) else table  # a date needs its time of day
     return table.renamed({stamp: "end"}) if holds_dates(table, stamp) or holds_clocks(table, stamp) else table
+
+
+def _without_zero_clocks(table: Table) -> Table:
+    """Telephone systems write 0:00:00 for what never happened, such as the start and end of an abandoned call."""
+    if not (holds_clocks(table, "start") and holds_clocks(table, "end")):
+        return table
+    zero = {name: np.isin(table.columns[name], _ZERO_CLOCKS) for name in TIMES if name in table}
+    if not (never := zero["start"] & zero["end"]).any():
+        return table
+    warn(f"{never.sum():,} rows start and end at 0:00:00, so that time is taken to mean that something did not happen.")
+    zero |= {"start": never, "end": never}
+    return replace(
+        table, columns={**table.columns, **{n: np.where(own, "", table.columns[n]) for n, own in zero.items()}}
+    )
+
+
+def _with_time_of_each_event(table: Table) -> Table:
+    """A ticket's history repeats when the ticket was resolved on every row. Each row's own time is another column."""
+    if "start" in table or "end" in options.current().columns:
+        return table
+    cases = table.columns["case"].tolist()
+
+    def is_per_case(name: str) -> bool:
+        return len(set(zip(cases, table.columns[name].tolist()))) == len(set(cases))
+
+    if len(set(cases)) == len(cases) or not is_per_case("end"):
+        return table
+    varying = [
+        name for name in table.columns if name not in ALIASES and holds_dates(table, name) and not is_per_case(name)
+    ]
+    if len(varying) != 1:
+        return table
+    end = table.headings.get("end", "end")
+    warn(
+        f"column {end} is the same on all rows of a case, so {varying[0]} is read as the time of each row. "
+        f"To use {end} all the same, give --column {shlex.quote(f'end={end}')}."
+    )
+    return table.renamed({"end": f"case:{end}", varying[0]: "end"})
 
 
 def _with_lifecycle(table: Table) -> Table:

@@ -93,6 +93,27 @@ def replayed(tmp_path):
             ["D"],
             "column session are folded",
         ),
+        (
+            "case,agent,start,answered,end\na,D,@08:00,@08:10,@09:00\n",
+            1,
+            0,
+            ["D"],
+            "--column arrival=start --column start=answered",
+        ),
+        (
+            "case,server,date,arrival,start,end\na,NO_SERVER,2026-03-02,8:00,0:00,0:00\nb,D,2026-03-02,8:00,8:30,9:00\n",
+            1,
+            0.5,
+            ["D"],
+            "did not happen",
+        ),
+        (
+            "case,agent,updated,resolved_at\na,D,@08:00,@10:00\na,E,@10:00,@10:00\n",
+            2,
+            2,
+            ["D", "E"],
+            "updated is read as the time",
+        ),
         (traces('<string key="org:group" value="G"/>'), 1, 0, ["G"], "several traces have one name"),
         ("case,resource,start,end\nA,B,@08:00,@09:00\nA,B,@11:00,@12:00\n", 4, 2, ["B"], ""),
         (
@@ -127,7 +148,8 @@ def test_rows_that_hold_only_a_date_give_no_working_hours(replayed):
 
 
 @pytest.mark.parametrize(
-    ("heading", "kept"), [("case:enddate", False), ("Closed on (case)", False), ("case:enddate_planned", True)]
+    ("heading", "kept"),
+    [("case:enddate", False), ("Closed on (case)", False), ("case:enddate_planned", True), ("travel_end", True)],
 )
 def test_a_date_on_which_the_case_ended_is_not_known_in_advance(tmp_path, heading, kept):
     rng, start = np.random.default_rng(0), pandas.Timestamp(DAY) + pandas.to_timedelta(np.arange(30), "h")
