@@ -1,11 +1,10 @@
 """What is installed."""
 
-import inspect
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 from simsched.core import registry, settings
 from simsched.learning.learners import LEARNERS
-from simsched.learning.model.file import Model
+from simsched.running.policies import summary_of
 
 _MADE_TO_ORDER = {
     "solver": "Solves the problem exactly, for up to 10 s (solver:60 for 60 s), and follows that plan.",
@@ -14,13 +13,6 @@ _MADE_TO_ORDER = {
     "checked:POLICY": "Any policy behind the schedulability test, which refuses a pick that must lose a deadline.",
     "unchecked:MODEL": "A model without the schedulability test, which it has by default.",
 }
-
-
-@runtime_checkable
-class Summarised(Protocol):
-    """A policy that is an object rather than a function, and so describes itself without a docstring of its own."""
-
-    summary: str
 
 
 def catalogue(domain: str | None) -> dict[str, Any]:
@@ -38,12 +30,6 @@ def catalogue(domain: str | None) -> dict[str, Any]:
             }
             for one in domains
         },
-        "policies": {name: _summary(policy) for name, policy in policies.items()} | _MADE_TO_ORDER,
+        "policies": {name: summary_of(policy) for name, policy in policies.items()} | _MADE_TO_ORDER,
         "learners": LEARNERS,
     }
-
-
-def _summary(policy: object) -> str:
-    if isinstance(policy, Model):
-        return f"A trained model ({policy.training.learner}). `--samples` improves on its single run."
-    return policy.summary if isinstance(policy, Summarised) else (inspect.getdoc(policy) or "").partition("\n")[0]

@@ -40,6 +40,13 @@ class HasSchedule(Protocol):
     def schedule(self) -> Schedule: ...
 
 
+@runtime_checkable
+class Summarised(Protocol):
+    """A policy that is an object rather than a function, and so describes itself without a docstring of its own."""
+
+    summary: str
+
+
 # A mapping gives a policy for each named queue of a user's own model.
 PolicyLike = PathLike | Model | Policy | type | HasSchedule | Schedule | Mapping[str, Any]
 
@@ -247,6 +254,13 @@ def default_policy(domain: str) -> NamedPolicy:
     known = registry.policies_for(domain)
     name = next(name for name in (f"{domain}-apprentice", EXPERT, "random") if name in known)
     return NamedPolicy(name, name)
+
+
+def summary_of(policy: object) -> str:
+    """Returns one sentence on what an installed policy does."""
+    if isinstance(policy, Model):
+        return f"A trained model ({policy.training.learner}). `--samples` improves on its single run."
+    return policy.summary if isinstance(policy, Summarised) else (inspect.getdoc(policy) or "").partition("\n")[0]
 
 
 def _named(given: object) -> NamedPolicy:

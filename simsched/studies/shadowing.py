@@ -134,16 +134,21 @@ def shadow(
     def observe(decision: Decision, choice: Choice) -> None:
         advice = recommend(advisor, decision, quality, terms=say)
         advised, chosen = advice.candidate, choice.chosen
-        columns = {name: decision.column(name) for name in decision.features}
-        words = {} if advised is None else {n: v for n, c in columns.items() if isinstance(v := c[advised], str)}
-        agreed = advised == chosen
-        if not agreed and advised is not None and chosen is not None and decision.feasible[advised]:
-            agreed = all(_same(column[advised], column[chosen]) for column in columns.values())
+        values = {} if advised is None else {name: decision.column(name)[advised] for name in decision.features}
+        words = {name: str(value) for name, value in values.items() if isinstance(value, str)}
         done = None if chosen is None else decision.actions[chosen]
-        moments.append(Moment(decision.time, advice, {name: str(word) for name, word in words.items()}, done, agreed))
+        moments.append(Moment(decision.time, advice, words, done, agrees(decision, advised, chosen)))
 
     episode = run(ProblemSource(problem), who, seed, tick, observe=observe)
     return Shadowing(episode, tuple(moments))
+
+
+def agrees(decision: Decision, advised: int | None, chosen: int | None) -> bool:
+    """Whether the chosen candidate is the advised one, or identical to it in every feature. None stands for a wait."""
+    if advised == chosen or advised is None or chosen is None:
+        return advised == chosen
+    columns = map(decision.column, decision.features)
+    return bool(decision.feasible[advised]) and all(_same(column[advised], column[chosen]) for column in columns)
 
 
 def _same(first: object, second: object) -> bool:

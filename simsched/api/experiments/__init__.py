@@ -1,0 +1,1 @@
+"""The paper's experiments, written on the public functions. `simsched paper` runs them."""

@@ -1,0 +1,1 @@
+"""Pages of plain text, tables and pictures: those of `simsched demo` and `simsched paper`."""
