@@ -8,7 +8,7 @@ import numpy as np
 
 from simsched.core.decision import Policy
 from simsched.core.errors import SimschedError
-from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, is_text
+from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, is_text, whole_queues
 from simsched.learning.model.batch import Batch
 from simsched.learning.model.encoding import MOST_CATEGORIES
 from simsched.learning.model.file import Model
@@ -159,7 +159,7 @@ def _judged_part(demos: Demonstrations) -> tuple[Demonstrations, np.ndarray]:
     """Returns the decisions that list their whole queue, and the weight of each."""
     if not len(demos):
         raise SimschedError("there are no decisions to evaluate on. Record some first.")
-    return demos, np.ones(len(demos))
+    return whole_queues(demos)
 
 
 def _ties_go_in_order(demos: Demonstrations, batch: Batch) -> bool:
