@@ -48,6 +48,7 @@ __all__ = [  # noqa: F405
     "load_model",
     "noisy",
     "optimize",
+    "paper",
     "reading",
     "recommend",
     "record",

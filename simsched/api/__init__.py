@@ -24,6 +24,7 @@ from .listing import catalogue
 from .planning import diagnose, dispatch, replan
 from .playing import play
 from .recording import record
+from .replicating import paper
 from .running import check, checked, environment, noisy, run
 from .solving import optimize
 from .studying import study

@@ -20,6 +20,7 @@ from . import (
     learning,
     listing,
     optimizing,
+    paper,
     planning,
     playing,
     recording,
@@ -33,6 +34,7 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=T
 _KILLED_BY_SIGPIPE = 141  # the exit code that a shell expects when the reader of a pipe, such as `head`, has gone
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,
+    "paper": paper.paper,
     "list": listing.list_everything,
     "example": running.example,
     "inspect": inspecting.inspect,
