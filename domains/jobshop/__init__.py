@@ -5,11 +5,15 @@ from simsched.core.domain import Domain
 from . import checker, generator, outline
 from .compiled import sampling, searching
 from .details import details
+from .diagnosis.conflicts import conflict
+from .diagnosis.job_times import job_times
+from .diagnosis.remedies import remedies
 from .features.view import CONTEXT, FEATURES
 from .formats import files, shop_tables, taillard
 from .parts import step_label
 from .plans import following, handout
 from .plans import recorded as plans
+from .plans.repair import repair
 from .problem import OBJECTIVES, Job, Operation, Setup, Shop
 from .simulation.constrained import simulate
 from .simulation.disruptions import without_chance
@@ -50,6 +54,10 @@ DOMAIN = Domain(
     words={"agent": "machine", "resource": "operator", "missed deadline": "late job", "its deadline": "its due date"},
     with_side_tables=shop_tables.with_side_tables,
     follow=following.follow,
+    repair=repair,
+    job_times=job_times,
+    remedies=remedies,
+    conflict=conflict,
     recorded=plans.recorded,
     complete=plans.complete,
     clock=handout.clock,

@@ -26,7 +26,7 @@ def check(shop: Shop, schedule: Schedule) -> Verdict:
     for machine, queue in grouped(entries.values(), "agent").items():
         if machine != NO_MACHINE:
             violations += _overlaps(f"on machine {machine}", queue, steps)
-            if shop.setups or "fixed setups" in shop.constraints:
+            if shop.has_setups:
                 violations += _setups(shop, machine, queue, steps, setups)
     for operator, queue in grouped(entries.values() if shop.operators else (), "resource").items():
         if operator:
@@ -82,6 +82,8 @@ def _work(shop: Shop, job: Job, step: int, entry: Entry) -> Iterator[tuple[str, 
 
 def _dates(shop: Shop, job: Job, step: int, entry: Entry) -> Iterator[tuple[str, str]]:
     operation = job.operations[step]
+    if shop.now and entry.start < shop.now - TOLERANCE and not operation.status:
+        yield "release", f"starts at {entry.start:.10g}, but it is {shop.now:.10g} already"
     if entry.start < job.release - TOLERANCE and not operation.begun:
         yield "release", f"starts at {entry.start:.10g}, before its release at {job.release:g}"
     hard_due = job.due if shop.hard_due_dates and step == len(job.operations) - 1 else None
@@ -128,7 +130,8 @@ def _setups(shop: Shop, machine: str, queue: list[Entry], steps: Steps, setups: 
     for entry in queue:
         job, step = steps[entry.task]
         setups[entry.task] = setup = shop.setup_before(machine, family, job, step)
-        if free - TOLERANCE <= entry.start < (ready := calendar.finish(free, setup)) - TOLERANCE:
+        since = 0.0 if job.operations[step].status else shop.setups_begun.get(entry.task, shop.now)
+        if max(free, since) - TOLERANCE <= entry.start < (ready := calendar.finish(max(free, since), setup)) - TOLERANCE:
             starts = f"{shown_name(job, step)} starts on machine {machine} at {entry.start:.10g}"
             violations.append(Violation("setup", entry.task, f"{starts}, but {cause} lasts until {ready:.10g}"))
         free, family, cause = max(0.0, entry.end), family_of(job, step), f"the setup after {shown_name(job, step)}"

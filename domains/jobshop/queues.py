@@ -1,15 +1,15 @@
-"""A machine's queue: ways, kept in order. It is a list here; the rollout compiles these three for a row of an array."""
+"""A machine's queue: modes, kept in order. It is a list here; the rollout compiles these three for a row of an array."""
 
 from bisect import insort
 from collections.abc import Sequence
 
 
-def add(queue: list[int], way: int) -> None:
-    insort(queue, way)
+def add(queue: list[int], mode: int) -> None:
+    insort(queue, mode)
 
 
-def drop(queue: list[int], way: int) -> None:
-    queue.remove(way)
+def drop(queue: list[int], mode: int) -> None:
+    queue.remove(mode)
 
 
 def members(queue: list[int]) -> Sequence[int]:

@@ -16,7 +16,7 @@ DURATION, WORK, HORIZON, TOTAL_WORK, LATEST = range(5)  # places in Floor.typica
 
 
 class Plan(NamedTuple):
-    """The shop, flattened. A way is an operation on one of the machines that can do it."""
+    """The shop, flattened. A mode is an operation on one of the machines that can do it."""
 
     online: bool
     flexible: bool
@@ -27,7 +27,7 @@ class Plan(NamedTuple):
     first_operation: Column  # by job, with one more at the end; the next two are by job too
     due: Column  # infinity for none
     weight: Column
-    first_way: Column  # by operation, likewise; the next eight are by operation too
+    first_mode: Column  # by operation, likewise; the next eight are by operation too
     job: Column
     family: Column
     mean: Column  # its duration, over its machines
@@ -36,7 +36,7 @@ class Plan(NamedTuple):
     allotted_remaining: Column  # likewise, by the allotment of a flexible shop
     steps_remaining: Column
     successor: Column  # the job's next operation that is open to decision, or NONE
-    operation: Column  # by way, as are the rest
+    operation: Column  # by mode, as are the rest
     owner: Column  # its job
     machine: Column
     duration: Column
@@ -56,7 +56,7 @@ class Floor(NamedTuple):
     slot: Column  # its place in the next two, which hold only the jobs that are in the queues
     holder: Column
     work_left: Column
-    # By machine. The two queues hold the ways of jobs' next operations, in the order of the jobs.
+    # By machine. The two queues hold the modes of jobs' next operations, in the order of the jobs.
     waiting: Column  # those that are ready
     coming: Column
     waiting_work: Column
@@ -71,25 +71,25 @@ class Floor(NamedTuple):
     pull: Column  # scratch for features, as is the next
     backlog: Column
     # The candidates of the decision at hand.
-    ways: Column
+    modes: Column
     starts: Column
     feasible: Column
     setups: Column
 
 
-def setup_time(floor: Floor, way: int) -> float:
+def setup_time(floor: Floor, mode: int) -> float:
     plan = floor.plan
-    if plan.family_count == 0 or floor.last_family[plan.machine[way]] == NONE:
+    if plan.family_count == 0 or floor.last_family[plan.machine[mode]] == NONE:
         return 0.0
-    row = plan.machine[way] * plan.family_count + floor.last_family[plan.machine[way]]
-    return plan.setups[row * plan.family_count + plan.family[plan.operation[way]]]
+    row = plan.machine[mode] * plan.family_count + floor.last_family[plan.machine[mode]]
+    return plan.setups[row * plan.family_count + plan.family[plan.operation[mode]]]
 
 
 def least_machine(plan: Plan, operation: int, by: Column) -> int:
     """Of those that can do it."""
-    least = plan.machine[plan.first_way[operation]]
-    for way in range(plan.first_way[operation] + 1, plan.first_way[operation + 1]):
-        least = plan.machine[way] if by[plan.machine[way]] < by[least] else least
+    least = plan.machine[plan.first_mode[operation]]
+    for mode in range(plan.first_mode[operation] + 1, plan.first_mode[operation + 1]):
+        least = plan.machine[mode] if by[plan.machine[mode]] < by[least] else least
     return least
 
 
@@ -97,12 +97,12 @@ def announce(floor: Floor, job: int) -> None:
     """The job becomes known."""
     plan, load, typical, counts = floor.plan, floor.load, floor.typical, floor.counts
     first, end, machine, share = plan.first_operation[job], plan.first_operation[job + 1], plan.machine, plan.share
-    for way in range(plan.first_way[first], plan.first_way[end]):
-        load[machine[way]] += share[way]
-        floor.allotted_load[machine[way]] += plan.allotted[way]
+    for mode in range(plan.first_mode[first], plan.first_mode[end]):
+        load[machine[mode]] += share[mode]
+        floor.allotted_load[machine[mode]] += plan.allotted[mode]
     if floor.position[job] != NONE:
-        for way in range(plan.first_way[floor.position[job]], plan.first_way[floor.position[job] + 1]):
-            floor.queued_work[machine[way]] += share[way]
+        for mode in range(plan.first_mode[floor.position[job]], plan.first_mode[floor.position[job] + 1]):
+            floor.queued_work[machine[mode]] += share[mode]
     counts[KNOWN] += end - first
     counts[ANNOUNCED] += 1
     if plan.online:
@@ -120,8 +120,8 @@ def enter(floor: Floor, job: int) -> None:
     if operation != NONE:
         floor.counts[ACTIVE] = slot + 1
         floor.slot[job], floor.holder[slot], floor.work_left[slot] = slot, job, plan.work_remaining[operation]
-        for way in range(plan.first_way[operation], plan.first_way[operation + 1]):
-            add(floor.coming[plan.machine[way]], way)
+        for mode in range(plan.first_mode[operation], plan.first_mode[operation + 1]):
+            add(floor.coming[plan.machine[mode]], mode)
 
 
 def foresee(floor: Floor, until: float) -> None:
@@ -138,26 +138,26 @@ def make_ready(floor: Floor, job: int, now: float) -> None:
     floor.ready_at[job] = now
     if operation != NONE:
         floor.ready[job] = True
-        for way in range(plan.first_way[operation], plan.first_way[operation + 1]):
-            machine = plan.machine[way]
-            drop(floor.coming[machine], way)
-            add(floor.waiting[machine], way)
-            floor.waiting_work[machine] += plan.share[way]
+        for mode in range(plan.first_mode[operation], plan.first_mode[operation + 1]):
+            machine = plan.machine[mode]
+            drop(floor.coming[machine], mode)
+            add(floor.waiting[machine], mode)
+            floor.waiting_work[machine] += plan.share[mode]
             floor.waited_at[machine] = -1.0
 
 
 def begin(floor: Floor, taken: int, planned_end: float) -> None:
     plan, counts = floor.plan, floor.counts
-    operation, job, first_way, machine = plan.operation[taken], plan.owner[taken], plan.first_way, plan.machine[taken]
+    operation, job, first_mode, machine = plan.operation[taken], plan.owner[taken], plan.first_mode, plan.machine[taken]
     floor.busy[machine], floor.free_at[machine], floor.last_family[machine] = True, planned_end, plan.family[operation]
-    for way in range(first_way[operation], first_way[operation + 1]):
-        machine, work = plan.machine[way], plan.share[way]
-        drop(floor.waiting[machine], way)
+    for mode in range(first_mode[operation], first_mode[operation + 1]):
+        machine, work = plan.machine[mode], plan.share[mode]
+        drop(floor.waiting[machine], mode)
         left = floor.waiting_work[machine] - work
         floor.waiting_work[machine] = left if left > _ROUNDING else 0.0
         floor.queued_work[machine] -= work
         floor.load[machine] -= work
-        floor.allotted_load[machine] -= plan.allotted[way]
+        floor.allotted_load[machine] -= plan.allotted[mode]
     operation, slot = plan.successor[operation], floor.slot[job]
     floor.ready[job], floor.ready_at[job], floor.position[job] = False, planned_end, operation
     counts[STARTED] += 1
@@ -167,58 +167,58 @@ def begin(floor: Floor, taken: int, planned_end: float) -> None:
         floor.slot[moved], floor.holder[slot], floor.work_left[slot] = slot, moved, floor.work_left[last]
         return
     floor.work_left[slot] = plan.work_remaining[operation]
-    for way in range(first_way[operation], first_way[operation + 1]):
-        add(floor.coming[plan.machine[way]], way)
-        floor.queued_work[plan.machine[way]] += plan.share[way]
+    for mode in range(first_mode[operation], first_mode[operation + 1]):
+        add(floor.coming[plan.machine[mode]], mode)
+        floor.queued_work[plan.machine[mode]] += plan.share[mode]
 
 
 def list_candidates(floor: Floor, machine: int, now: float) -> int:
     """The machine's queue, and what will join it before any of that could finish. Returns how many there are."""
-    plan, ready_at, ways, starts, feasible = floor.plan, floor.ready_at, floor.ways, floor.starts, floor.feasible
+    plan, ready_at, modes, starts, feasible = floor.plan, floor.ready_at, floor.modes, floor.starts, floor.feasible
     owner, duration, with_setups, flexible = plan.owner, plan.duration, plan.family_count > 0, plan.flexible
     shortest, count = 1e300, 0
-    for way in members(floor.waiting[machine]):
-        ways[count] = way
+    for mode in members(floor.waiting[machine]):
+        modes[count] = mode
         starts[count] = now
         feasible[count] = True
         count = list_alternatives(floor, count) if flexible else count + 1
-        if duration[way] < shortest:
-            shortest = min(shortest, duration[way] + setup_time(floor, way)) if with_setups else duration[way]
+        if duration[mode] < shortest:
+            shortest = min(shortest, duration[mode] + setup_time(floor, mode)) if with_setups else duration[mode]
     first_finish, near = now + shortest, False
     if floor.counts[ENTERED] < len(plan.arrivals):
         foresee(floor, first_finish)
-    for way in members(floor.coming[machine]):
-        if ready_at[owner[way]] < first_finish:
+    for mode in members(floor.coming[machine]):
+        if ready_at[owner[mode]] < first_finish:
             near = now < first_finish
-            first_finish = min(first_finish, max(ready_at[owner[way]], now) + duration[way] + setup_time(floor, way))
+            first_finish = min(first_finish, max(ready_at[owner[mode]], now) + duration[mode] + setup_time(floor, mode))
     if near and now < first_finish:
-        for way in members(floor.coming[machine]):
-            if ready_at[owner[way]] < first_finish:
-                ways[count], starts[count], feasible[count] = way, max(ready_at[owner[way]], now), False
+        for mode in members(floor.coming[machine]):
+            if ready_at[owner[mode]] < first_finish:
+                modes[count], starts[count], feasible[count] = mode, max(ready_at[owner[mode]], now), False
                 count = list_alternatives(floor, count) if flexible else count + 1
     if with_setups:
         for place in range(count):
-            floor.setups[place] = setup_time(floor, ways[place])
+            floor.setups[place] = setup_time(floor, modes[place])
     return count
 
 
 def list_alternatives(floor: Floor, first: int) -> int:
     """Adds the operation on each machine that is free before it would finish on this one, soonest finished first."""
-    plan, ways, starts, feasible = floor.plan, floor.ways, floor.starts, floor.feasible
-    own, earliest, ready, count = ways[first], starts[first], feasible[first], first + 1
+    plan, modes, starts, feasible = floor.plan, floor.modes, floor.starts, floor.feasible
+    own, earliest, ready, count = modes[first], starts[first], feasible[first], first + 1
     own_finish = earliest + setup_time(floor, own) + plan.duration[own]
-    for way in range(plan.first_way[plan.operation[own]], plan.first_way[plan.operation[own] + 1]):
-        machine = plan.machine[way]
+    for mode in range(plan.first_mode[plan.operation[own]], plan.first_mode[plan.operation[own] + 1]):
+        machine = plan.machine[mode]
         start = max(earliest, floor.free_at[machine]) if floor.busy[machine] else earliest
-        if way == own or floor.down[machine] or (floor.busy[machine] and start >= own_finish):
+        if mode == own or floor.down[machine] or (floor.busy[machine] and start >= own_finish):
             continue
-        place, finish = count, start + setup_time(floor, way) + plan.duration[way]
+        place, finish = count, start + setup_time(floor, mode) + plan.duration[mode]
         while (
             place > first
-            and starts[place - 1] + setup_time(floor, ways[place - 1]) + plan.duration[ways[place - 1]] > finish
+            and starts[place - 1] + setup_time(floor, modes[place - 1]) + plan.duration[modes[place - 1]] > finish
         ):
-            ways[place], starts[place], feasible[place] = ways[place - 1], starts[place - 1], feasible[place - 1]
+            modes[place], starts[place], feasible[place] = modes[place - 1], starts[place - 1], feasible[place - 1]
             place -= 1
-        ways[place], starts[place], feasible[place] = way, start, ready and not floor.busy[machine]
+        modes[place], starts[place], feasible[place] = mode, start, ready and not floor.busy[machine]
         count += 1
     return count

@@ -50,25 +50,25 @@ for _shared in (
     register_jitable(**_OPTIONS)(_shared)
 
 
-# A queue is a row of an array: its length, and then its ways.
+# A queue is a row of an array: its length, and then its modes.
 @overload(queues.add, jit_options=_OPTIONS)
-def _add(queue: Any, way: Any) -> Callable[..., None]:
-    def add(queue: Any, way: Any) -> None:
+def _add(queue: Any, mode: Any) -> Callable[..., None]:
+    def add(queue: Any, mode: Any) -> None:
         place = queue[0] = queue[0] + 1
-        while place > 1 and queue[place - 1] > way:
+        while place > 1 and queue[place - 1] > mode:
             queue[place] = queue[place - 1]
             place -= 1
-        queue[place] = way
+        queue[place] = mode
 
     return add
 
 
 @overload(queues.drop, jit_options=_OPTIONS)
-def _drop(queue: Any, way: Any) -> Callable[..., None]:
-    def drop(queue: Any, way: Any) -> None:
+def _drop(queue: Any, mode: Any) -> Callable[..., None]:
+    def drop(queue: Any, mode: Any) -> None:
         place = queue[0]
         moved, queue[0] = queue[place], place - 1
-        while moved != way:
+        while moved != mode:
             place -= 1
             moved, queue[place] = queue[place], moved
 
@@ -237,14 +237,14 @@ def roll_out(floor: Floor, scorer: Scorer, space: Workspace, draws: np.ndarray, 
                     space.picks[choices, 0], space.picks[choices, 1] = count, pick
                 choices += 1
             if floor.feasible[pick]:
-                way, setup = floor.ways[pick], floor.setups[pick]
-                job = space.running[plan.machine[way]] = plan.owner[way]
-                space.worked[job] += plan.duration[way]
+                mode, setup = floor.modes[pick], floor.setups[pick]
+                job = space.running[plan.machine[mode]] = plan.owner[mode]
+                space.worked[job] += plan.duration[mode]
                 space.set_up[job] += setup
-                end = now + setup + plan.duration[way]
-                begin(floor, way, end)
+                end = now + setup + plan.duration[mode]
+                begin(floor, mode, end)
                 unfinished -= space.measured[job] and floor.position[job] == NONE
-                if plan.machine[way] != machine or end <= now + INSTANT:
+                if plan.machine[mode] != machine or end <= now + INSTANT:
                     soonest = now  # the instant must settle again, from the first machine
                     break
                 soonest = min(soonest, end)

@@ -13,18 +13,19 @@ from simsched.learning.model.encoding import Input
 from simsched.learning.model.file import Model
 from simsched.learning.model.rankers import Adjusted, Network
 
+from ..costs.job_costs import SUPPORTED_TERMS, JobCosts
 from ..costs.objectives import objective_terms
 from ..features.view import ALL_NAMES
 from ..problem import Shop
 from ..simulation.initial_state import opening_floor, plan_of
 from ..state import Floor, Plan
-from .job_costs import SUPPORTED_TERMS, JobCosts
 
 if TYPE_CHECKING:
     from .rollout import Adjustment, Scorer
 
 _LEAST_WORK = 5_000  # samples times operations; less is over before the compiled code has loaded
-_DRAWS_PER_WAY = 4
+_DRAWS_PER_MODE = 4
+_COST_OF_A_SETUP = 20  # a cell of the table of setups takes as long to fill as this many of the queues
 _MOST_CELLS = 20_000_000  # in the table of setups, or in the queues
 
 
@@ -49,12 +50,12 @@ class Roller:
         from .rollout import LANES, WIDTH, Workspace, roll_out
 
         columns = {name: column.copy() for name, column in self._opening.items()}
-        jobs, machines, most = len(self._measured), len(columns["busy"]), len(columns["ways"])
+        jobs, machines, most = len(self._measured), len(columns["busy"]), len(columns["modes"])
         for name in ("waiting", "coming"):
             columns[name] = np.empty((machines, 1 + jobs), int)
             columns[name][:, 0] = 0
         floor = Floor(self._plan, **columns)
-        draws = rng.random(_DRAWS_PER_WAY * len(self._plan.operation)) if rng else np.zeros(0)
+        draws = rng.random(_DRAWS_PER_MODE * len(self._plan.operation)) if rng else np.zeros(0)
         totals, picks = (np.zeros(jobs), np.zeros(jobs)), np.empty((len(draws), 2), int)
         widths = most, most * WIDTH + LANES, scorer.network.first.shape[1], len(scorer.network.last)
         space = Workspace(self._measured, *totals, np.zeros(machines, int), *map(np.zeros, widths), picks)  # type: ignore[call-arg]
@@ -67,8 +68,8 @@ class Roller:
 def uncovered(shop: Shop, model: Model) -> str:
     """What the shop or the model has that the rollout lacks, if anything."""
     lacking = sorted(shop.constraints) + ["chance"] * shop.is_random + ["hard due dates"] * shop.hard_due_dates
-    families = {o.family or job.name for job in shop.jobs for o in job.operations} if shop.setups else ()
-    if len(shop.machines) * max(len(shop.jobs), 20 * len(families) ** 2) > _MOST_CELLS:
+    families = shop.graph.changeovers.families
+    if len(shop.machines) * max(len(shop.jobs), _COST_OF_A_SETUP * len(families) ** 2) > _MOST_CELLS:
         lacking.append("so many machines with so many jobs or families")
     if not all(isinstance(term, SUPPORTED_TERMS) for term in objective_terms(shop)):
         lacking.append("this objective")

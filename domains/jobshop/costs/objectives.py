@@ -54,7 +54,7 @@ def late_jobs(shop: "Shop", jobs: Jobs) -> Iterable[Term]:
 
 def setup_time(shop: "Shop", jobs: Jobs) -> Iterable[Term]:
     """sum(setup)"""
-    return map(SetupTerm, jobs if shop.setups or "fixed setups" in shop.constraints else ())
+    return map(SetupTerm, jobs if shop.has_setups else ())
 
 
 _TRANSLATIONS: dict[str, Callable[["Shop", Jobs], Iterable[Term]]] = {

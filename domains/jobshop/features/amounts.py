@@ -54,11 +54,11 @@ def fill_amounts(
     for place in range(count):
         if not blocked and not floor.feasible[place]:
             continue
-        way, start, at = floor.ways[place], floor.starts[place], first + place * stride
-        operation, job, duration = plan.operation[way], plan.owner[way], plan.duration[way]
+        mode, start, at = floor.modes[place], floor.starts[place], first + place * stride
+        operation, job, duration = plan.operation[mode], plan.owner[mode], plan.duration[mode]
         left, steps, fastest = plan.work_remaining[operation], plan.steps_remaining[operation], duration
         if plan.flexible:
-            for other in range(plan.first_way[operation], plan.first_way[operation + 1]):
+            for other in range(plan.first_mode[operation], plan.first_mode[operation + 1]):
                 fastest = min(fastest, plan.duration[other])
         due = plan.due[job] if plan.due[job] < 1e300 else floor.typical[HORIZON]
         arrival, next_queue, second_queue, route, wait, idle = start - now + duration, 0.0, 0.0, 0.0, 0.0, 0.0

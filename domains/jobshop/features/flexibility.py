@@ -37,11 +37,11 @@ _FAR = 4.0  # mean operations; the lead of a machine without a rival
 _SIGHT = 3
 
 
-def allot(first_way: list[int], machine: list[int], duration: list[float], balance: bool) -> list[float]:
-    """The work allotted to each way. Without `balance`, an operation's shares depend on no other operation."""
+def allot(first_mode: list[int], machine: list[int], duration: list[float], balance: bool) -> list[float]:
+    """The work allotted to each mode. Without `balance`, an operation's shares depend on no other operation."""
     firsts, counts, machines, times = (
-        np.array(first_way[:-1]),
-        np.diff(first_way),
+        np.array(first_mode[:-1]),
+        np.diff(first_mode),
         np.array(machine),
         np.array(duration),
     )
@@ -62,26 +62,26 @@ def price(share: Column) -> Column:
 def fill_flexibility(floor: Floor, machine: int, now: float, count: int, rows: Column, first: int, stride: int) -> None:
     """Writes WIDTH values for each candidate, from `first` on and `stride` apart."""
     plan, unit, prices, queued = floor.plan, floor.typical[DURATION], floor.pull, floor.backlog
-    first_way, machine_of, durations, allotted = plan.first_way, plan.machine, plan.duration, plan.allotted
+    first_mode, machine_of, durations, allotted = plan.first_mode, plan.machine, plan.duration, plan.allotted
     heaviest, longest, most_after, most_rigid, best_fit = 1e-9, 0.0, 0.0, 0.0, 0.0
     for other in range(len(prices)):
         prices[other] = max(floor.allotted_load[other], 0.0) + max(floor.free_at[other] - now, 0.0)
         heaviest, queued[other] = max(heaviest, prices[other]), 0.0
-        for way in members(floor.waiting[other]):
-            queued[other] += allotted[way]
+        for mode in members(floor.waiting[other]):
+            queued[other] += allotted[mode]
     for other in range(len(prices)):
         prices[other] = price(prices[other] / heaviest)
     for slot in range(floor.counts[ACTIVE]):
         job = floor.holder[slot]
         longest = max(longest, plan.allotted_remaining[floor.position[job]] + max(floor.ready_at[job] - now, 0.0))
     for place in range(count):
-        way, at, delay = floor.ways[place], first + place * stride, floor.starts[place] - now
-        operation, job, own, duration = plan.operation[way], plan.owner[way], machine_of[way], durations[way]
+        mode, at, delay = floor.modes[place], first + place * stride, floor.starts[place] - now
+        operation, job, own, duration = plan.operation[mode], plan.owner[mode], machine_of[mode], durations[mode]
         ready, steps = max(floor.ready_at[job], now), plan.steps_remaining[operation]
         cost, finish = prices[own] * duration, now + delay + floor.setups[place] + duration
         fastest, cheapest, soonest, rival = duration, cost + _FAR * unit, finish + _FAR * unit, _FAR * unit
-        for other in range(first_way[operation], first_way[operation + 1]):
-            if other != way:
+        for other in range(first_mode[operation], first_mode[operation + 1]):
+            if other != mode:
                 fastest = min(fastest, durations[other])
                 cheapest = min(cheapest, prices[machine_of[other]] * durations[other])
                 soonest = min(soonest, max(ready, floor.free_at[machine_of[other]]) + durations[other])
@@ -89,7 +89,7 @@ def fill_flexibility(floor: Floor, machine: int, now: float, count: int, rows: C
                 rival = min(rival, max(floor.free_at[machine_of[other]] - ready, 0.0) + max(others, 0.0))
         feeding, discount, rigid, next_wait = 0.0, 1.0, 0.0, _FAR * unit if steps > 1 else 0.0
         for ahead in range(operation + 1, operation + min(steps, 1 + _SIGHT)):
-            for other in range(first_way[ahead], first_way[ahead + 1]):
+            for other in range(first_mode[ahead], first_mode[ahead + 1]):
                 later = machine_of[other]
                 backlog = queued[later] + max(floor.free_at[later] - finish, 0.0)
                 feeding += discount * allotted[other] * prices[later] * prices[later] / (unit + backlog)
@@ -97,21 +97,21 @@ def fill_flexibility(floor: Floor, machine: int, now: float, count: int, rows: C
                     next_wait = min(next_wait, max(max(floor.free_at[later], now) + queued[later] - finish, 0.0))
             discount *= 0.5
         for ahead in range(operation + 1, operation + steps):
-            rigid += 1.0 / (first_way[ahead + 1] - first_way[ahead])
+            rigid += 1.0 / (first_mode[ahead + 1] - first_mode[ahead])
         after = plan.allotted_remaining[operation + 1] if steps > 1 else 0.0
-        load = floor.allotted_load[own] + max(floor.free_at[own] - now, delay) + duration - allotted[way]
+        load = floor.allotted_load[own] + max(floor.free_at[own] - now, delay) + duration - allotted[mode]
         rows[at], rows[at + 1] = (duration - fastest) / unit, max(cost - cheapest, 0.0) / unit
         rows[at + 2], rows[at + 3] = max(cheapest - cost, 0.0) / unit, max(finish - soonest, 0.0) / unit
         rows[at + 4], rows[at + 5], rows[at + 6] = max(soonest - finish, 0.0) / unit, prices[own], cost / unit
         rows[at + 7] = max(load - heaviest, 0.0) / unit
-        rows[at + 8] = max(queued[own] - (allotted[way] if floor.ready[job] else 0.0), 0.0) / unit
+        rows[at + 8] = max(queued[own] - (allotted[mode] if floor.ready[job] else 0.0), 0.0) / unit
         rows[at + 10], rows[at + 11], rows[at + 12] = (
             (delay + duration + after) / max(heaviest, longest),
             after,
             feeding,
         )
         rows[at + 13], rows[at + 14], rows[at + 15] = rival / unit, next_wait / unit, rigid
-        rows[at + 16] = allotted[way] / max(duration, 1e-9)
+        rows[at + 16] = allotted[mode] / max(duration, 1e-9)
         most_after, most_rigid = max(most_after, after), max(most_rigid, rigid)
         if own == machine and floor.feasible[place]:
             best_fit = max(best_fit, 1.0 / (1.0 + 4.0 * rows[at + 1]))

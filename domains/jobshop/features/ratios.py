@@ -39,7 +39,7 @@ def fill_ratios(
     floor: Floor, machine: int, now: float, count: int, rows: Column, first: int, stride: int, sight: int
 ) -> None:
     """Writes WIDTH values for each candidate, from `first` on and `stride` apart; the SHARED ones only once."""
-    plan, ways, starts, load, clear_at = floor.plan, floor.ways, floor.starts, floor.load, floor.backlog
+    plan, modes, starts, load, clear_at = floor.plan, floor.modes, floor.starts, floor.load, floor.backlog
     unit, typical_work, means, weight = floor.typical[DURATION], floor.typical[WORK], plan.mean, floor.pull
     operation_of, durations, work_after, machine_of = plan.operation, plan.duration, plan.work_after, plan.machine
     free_at, queued, flexible = floor.free_at, floor.queued_work, plan.flexible
@@ -52,7 +52,7 @@ def fill_ratios(
         clear_at[other] = (queued[other] + free_at[other] - now if free_at[other] > now else queued[other]) / unit
     first_finish, most_work = 1e300, 0.0
     for place in range(count):
-        finish, after = starts[place] + durations[ways[place]], work_after[operation_of[ways[place]]]
+        finish, after = starts[place] + durations[modes[place]], work_after[operation_of[modes[place]]]
         first_finish = finish if finish < first_finish else first_finish
         most_work = after if after > most_work else most_work
     rows[first + 15], rows[first + 16], rows[first + 17] = (
@@ -64,8 +64,8 @@ def fill_ratios(
     rows[first + 19], rows[first + 20] = heaviest / bound, longest / bound
     steps_remaining, feasible, step_unit = plan.steps_remaining, floor.feasible, unit / typical_work
     for place in range(count):
-        way, delay, at = ways[place], starts[place] - now, first + place * stride
-        operation, duration = operation_of[way], durations[way]
+        mode, delay, at = modes[place], starts[place] - now, first + place * stride
+        operation, duration = operation_of[mode], durations[mode]
         after, steps = work_after[operation], steps_remaining[operation] - 1
         arrival, feeding, heavy, discount = (delay + duration) / unit, 0.0, 0.0, 1.0
         column, second = at + 9, at + 11

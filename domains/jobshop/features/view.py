@@ -22,50 +22,50 @@ class View(Sequence[Action]):
     The follower of a checked plan may set `booked`, the time at which the work that it takes is to start.
     """
 
-    __slots__ = ("_amounts", "_flexibility", "_ratios", "booked", "floor", "machine", "now", "shop", "ways")
+    __slots__ = ("_amounts", "_flexibility", "_ratios", "booked", "floor", "machine", "modes", "now", "shop")
     _amounts: np.ndarray | None
     _flexibility: np.ndarray | None
     _ratios: np.ndarray | None
     booked: float | None
 
     def __init__(self, shop: Shop, floor: Floor, now: float, machine: int, count: int) -> None:
-        self.shop, self.floor, self.now, self.machine, self.ways = shop, floor, now, machine, floor.ways[:count]
+        self.shop, self.floor, self.now, self.machine, self.modes = shop, floor, now, machine, floor.modes[:count]
         self._ratios = self._amounts = self._flexibility = self.booked = None
 
     def __len__(self) -> int:
-        return len(self.ways)
+        return len(self.modes)
 
     def __getitem__(self, index: Any) -> Any:
         return list(self)[index] if isinstance(index, slice) else self.action(index)
 
     def __iter__(self) -> Iterator[Action]:
-        return map(self.action, range(len(self.ways)))
+        return map(self.action, range(len(self.modes)))
 
     def action(self, index: int) -> Action:
-        plan, way = self.floor.plan, self.ways[index]
-        return Action(task_of(self.shop, self.floor, way), self.shop.machines[plan.machine[way]])
+        plan, mode = self.floor.plan, self.modes[index]
+        return Action(task_of(self.shop, self.floor, mode), self.shop.machines[plan.machine[mode]])
 
     def of_operations(self, column: Sequence[Any]) -> list[Any]:
         if not self.floor.plan.flexible:
-            return [column[way] for way in self.ways]
+            return [column[mode] for mode in self.modes]
         operation_of = self.floor.plan.operation
-        return [column[operation_of[way]] for way in self.ways]
+        return [column[operation_of[mode]] for mode in self.modes]
 
     def of_modes(self, column: Sequence[Any]) -> list[Any]:
-        return [column[way] for way in self.ways]
+        return [column[mode] for mode in self.modes]
 
     def jobs(self) -> list[int]:
         return self.of_operations(self.floor.plan.job)
 
     def amounts(self) -> np.ndarray:
         if self._amounts is None:
-            rows = [0.0] * (len(self.ways) * amounts.WIDTH)
-            amounts.fill_amounts(self.floor, self.machine, self.now, len(self.ways), rows, 0, amounts.WIDTH, True)
+            rows = [0.0] * (len(self.modes) * amounts.WIDTH)
+            amounts.fill_amounts(self.floor, self.machine, self.now, len(self.modes), rows, 0, amounts.WIDTH, True)
             self._amounts = _table(rows, amounts.WIDTH)
         return self._amounts
 
     def flexibility(self) -> np.ndarray:
-        count, width = len(self.ways), flexibility.WIDTH
+        count, width = len(self.modes), flexibility.WIDTH
         if not self.floor.plan.flexible:
             return np.zeros((count, width))
         if self._flexibility is None:
@@ -80,16 +80,16 @@ class View(Sequence[Action]):
         return self._ratios
 
     def ratios_within(self, sight: int) -> np.ndarray:
-        rows = [0.0] * (len(self.ways) * ratios.WIDTH)
-        ratios.fill_ratios(self.floor, self.machine, self.now, len(self.ways), rows, 0, ratios.WIDTH, sight)
+        rows = [0.0] * (len(self.modes) * ratios.WIDTH)
+        ratios.fill_ratios(self.floor, self.machine, self.now, len(self.modes), rows, 0, ratios.WIDTH, sight)
         table = _table(rows, ratios.WIDTH)
         table[1:, ratios.FIRST_SHARED : -1] = table[0, ratios.FIRST_SHARED : -1]
         return table
 
 
-def task_of(shop: Shop, floor: Floor, way: int) -> str:
-    job = floor.plan.owner[way]
-    return task_name(shop.jobs[job], floor.plan.operation[way] - floor.plan.first_operation[job])
+def task_of(shop: Shop, floor: Floor, mode: int) -> str:
+    job = floor.plan.owner[mode]
+    return task_name(shop.jobs[job], floor.plan.operation[mode] - floor.plan.first_operation[job])
 
 
 def _table(rows: list[float], width: int) -> np.ndarray:
@@ -119,10 +119,10 @@ def _cells(block: Callable[[View], np.ndarray], column: int, row: int | slice, v
 
 # The classic rules read one of these alone, which is far quicker than all the amounts.
 _ALONE: dict[str, Callable[[View], Any]] = {
-    "ready": lambda v: v.floor.feasible[: len(v.ways)],
-    "delay": lambda v: [start - v.now for start in v.floor.starts[: len(v.ways)]],
-    "duration": lambda v: [v.floor.plan.duration[way] for way in v.ways],
-    "setup": lambda v: v.floor.setups[: len(v.ways)],
+    "ready": lambda v: v.floor.feasible[: len(v.modes)],
+    "delay": lambda v: [start - v.now for start in v.floor.starts[: len(v.modes)]],
+    "duration": lambda v: [v.floor.plan.duration[mode] for mode in v.modes],
+    "setup": lambda v: v.floor.setups[: len(v.modes)],
     "waited": lambda v: [v.now - v.floor.ready_at[job] if v.floor.ready[job] else 0.0 for job in v.jobs()],
     "work_remaining": lambda v: v.of_operations(v.floor.plan.work_remaining),
     "steps_remaining": lambda v: v.of_operations(v.floor.plan.steps_remaining),

@@ -9,7 +9,6 @@ from simsched.core.schedule import TOLERANCE, Entry
 
 from ..parts import NO_MACHINE, Mode, family_of
 from ..problem import Shop
-from ..simulation.fixed_work import waits_of
 
 _State = tuple[float, str | None]  # when a machine or operator is free, and its last family
 
@@ -41,8 +40,8 @@ class Assignment:
     def _ends_allowed(self, starts: Mapping[int, float]) -> dict[int, float]:
         ends: dict[int, float] = {}
         for number, start in starts.items():
-            for before, lag in waits_of(self._shop, number):
-                ends[before] = min(ends.get(before, math.inf), start - lag)
+            for before, gap in self._shop.graph.waits[number]:
+                ends[before] = min(ends.get(before, math.inf), start - gap)
         return ends
 
     def chosen(self) -> list[tuple[Mode, float]]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from simsched.core import registry
 from simsched.core.decision import Answer, Decision, Policy, Wait
-from simsched.core.errors import warn
+from simsched.core.errors import listing, warn
 from simsched.core.loop import play
 from simsched.core.schedule import TOLERANCE, Schedule
 
@@ -12,15 +12,19 @@ from ..checker import check
 from ..entries import with_units
 from ..parts import NO_MACHINE, task_name
 from ..problem import Shop
-from .recorded import recorded, seated
+from ..simulation.disruptions import without_chance
+from .recorded import as_simulated, recorded
+from .repair import with_missing_work
 
 
 def follow(shop: Shop, plan: Schedule) -> Policy:
-    """The planner's own plan keeps its times, and so does a feasible one where starting sooner could spoil it.
+    """Returns a policy that follows a plan. Work that the plan lacks is fitted in, with a note.
 
-    Any other keeps its order, and starts each operation as soon as that allows.
+    The planner's own plan keeps its times. So does a feasible plan of a shop with constraints, where starting sooner
+    could spoil it. Any other plan keeps its order, and starts each operation as soon as that allows.
     """
-    own, plan = plan == recorded(shop), seated(shop, with_units(shop, plan))
+    own, plan = plan == recorded(shop), with_units(shop, plan)
+    plan = as_simulated(shop, _whole(shop, plan))
     if not own and not shop.constraints:
         return _in_order(shop, plan)
     if shop.is_random:
@@ -34,8 +38,20 @@ def follow(shop: Shop, plan: Schedule) -> Policy:
     return _in_order(shop, plan) if check(shop, plan).violations else _on_time(shop, plan)
 
 
+def _whole(shop: Shop, plan: Schedule) -> Schedule:
+    planned = {entry.task for entry in plan}
+    lacking = {job.name: None for task, (job, _) in shop.tasks.items() if task not in planned}
+    if not lacking:
+        return plan
+    warn(
+        f"the plan lacks work of {listing(lacking, 5)}, which is fitted into the first gaps that hold it. "
+        "`simsched replan` finds the best place for it."
+    )
+    return with_missing_work(without_chance(shop), plan)
+
+
 def _in_order(shop: Shop, plan: Schedule) -> Policy:
-    """Without the operations about which the simulation never asks."""
+    """Keeps the plan's order, leaving out the operations that the simulation starts without asking."""
     unasked = {
         task_name(job, step)
         for job, step in shop.steps
@@ -60,7 +76,7 @@ def _on_time(shop: Shop, plan: Schedule) -> Policy:
 
 
 def _no_sooner(shop: Shop, plan: Schedule) -> Policy:
-    """Where times will slip: nothing is begun before the plan has it, its setup included."""
+    """Begins nothing, its setup included, before the plan does. This is for shops in which times will slip."""
     in_order = _in_order(shop, plan)
     begins = {e.task: min([e.start, *(phase.start for phase in e.phases if phase.kind == "setup")]) for e in plan}
 

@@ -9,9 +9,8 @@ from simsched.tables.names import name_key
 from ..checker import check
 from ..entries import entry_of
 from ..parts import NO_MACHINE, Job, Mode, step_label, task_name
-from ..precedence import in_order
 from ..problem import Shop
-from ..simulation.fixed_work import FixedWork, waits_of
+from ..simulation.fixed_work import FixedWork
 from .assignment import Assignment, Row
 
 
@@ -26,7 +25,7 @@ def recorded(shop: Shop) -> Schedule | None:
         if o.start is not None
     )
     filled = _with_idle_steps(shop, _filled_in(shop, plan))
-    if (as_run := seated(shop, filled, plan)) != filled and _faults(shop, as_run) <= _faults(shop, filled):
+    if (as_run := as_simulated(shop, filled, plan)) != filled and _faults(shop, as_run) <= _faults(shop, filled):
         filled = as_run
     return tuple(sorted(filled, key=lambda entry: (entry.start, entry.end)))
 
@@ -35,18 +34,18 @@ def _faults(shop: Shop, plan: Schedule) -> int:
     return len(check(shop, plan).violations)
 
 
-def seated(shop: Shop, plan: Schedule, as_given: Schedule | None = None) -> Schedule:
+def as_simulated(shop: Shop, plan: Schedule, as_given: Schedule | None = None) -> Schedule:
     """Work that keeps its start but could have any of several machines or operators gets those of an episode.
 
     The rest is then shared out afresh, as far as `as_given` leaves that open, or else among like ones.
     """
     if not any((one := job.operations[step]).status and len(shop.modes(one)) > 1 for job, step in shop.steps):
         return plan
-    seats = {task_name(*shop.steps[seat.operation]): seat.mode[:2] for seat in FixedWork(shop).seat()[1]}
-    if all(seats.get(entry.task, entry[2:4]) == entry[2:4] for entry in plan):
+    placed = {task_name(*shop.steps[booking.operation]): booking.mode[:2] for booking in FixedWork(shop).place_fixed_work()[1]}
+    if all(placed.get(entry.task, entry[2:4]) == entry[2:4] for entry in plan):
         return plan
     loose = as_given or tuple(e._replace(agent=shop.group(e.agent), resource=shop.group(e.resource)) for e in plan)
-    moved = (Entry(e.task, e.job, *seats[e.task], e.start, math.nan) if e.task in seats else e for e in loose)
+    moved = (Entry(e.task, e.job, *placed[e.task], e.start, math.nan) if e.task in placed else e for e in loose)
     return _with_idle_steps(shop, _filled_in(shop, tuple(moved)))
 
 
@@ -164,12 +163,12 @@ def _with_idle_steps(shop: Shop, plan: Schedule) -> Schedule:
         return plan
     entries = {task: found[0] for task, found in grouped(plan, "task").items()}
     added = []
-    for number in in_order(shop.steps, shop.predecessors):
+    for number in shop.graph.order:
         job, step = shop.steps[number]
         idle = [mode for mode in shop.modes(job.operations[step]) if mode[:2] == (NO_MACHINE, "")]
-        tasks = [(task_name(*shop.steps[before]), lag) for before, lag in waits_of(shop, number)]
+        tasks = [(task_name(*shop.steps[before]), gap) for before, gap in shop.graph.waits[number]]
         if idle and task_name(job, step) not in entries and all(task in entries for task, _ in tasks):
-            start = max([job.release, *(entries[task].end + lag for task, lag in tasks)])
+            start = max([job.release, *(entries[task].end + gap for task, gap in tasks)])
             added.append(entry := entry_of(shop, job, step, idle[0], start))
             entries[entry.task] = entry
     return (*plan, *added)

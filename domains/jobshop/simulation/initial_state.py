@@ -32,51 +32,49 @@ def machines_of(shop: Shop) -> tuple[str, ...]:
 
 
 def plan_of(shop: Shop) -> Plan:
-    jobs, position = shop.jobs, {name: machine for machine, name in enumerate(machines_of(shop))}
-    options = [operation.machines for job in jobs for operation in job.operations]
-    steps = [len(job.operations) for job in jobs]
-    first_operation = [0, *accumulate(steps)]
-    job_of = [job for job, count in enumerate(steps) for _ in range(count)]
+    """Returns the graph's columns, together with the sums of work that features read."""
+    jobs, graph = shop.jobs, shop.graph
+    position = {name: machine for machine, name in enumerate(machines_of(shop))}
+    options = [operation.machines for operation in shop.operations]
+    first_operation, job_of, changeovers = graph.first_operation, graph.job_of, graph.changeovers
     durations = [float(duration) for machines in options for duration in machines.values()]
     machine_of = [position[name] for machines in options for name in machines]
     if flexible := len(durations) > len(options):
-        first_way = [0, *accumulate(map(len, options))]
+        first_mode = [0, *accumulate(map(len, options))]
         operation_of = [operation for operation, machines in enumerate(options) for _ in machines]
         owner = [job_of[operation] for operation in operation_of]
         means = [sum(machines.values()) / len(machines) for machines in options]
         shares = [duration / len(options[operation]) for duration, operation in zip(durations, operation_of)]
-        allotted = allot(first_way, machine_of, durations, balance=not is_hidden(shop))
+        allotted = allot(first_mode, machine_of, durations, balance=not is_hidden(shop))
     else:
-        first_way, owner, means, shares = list(range(len(options) + 1)), job_of, durations, durations
-        operation_of, allotted = first_way[:-1], durations
+        first_mode, owner, means, shares = list(range(len(options) + 1)), job_of, durations, durations
+        operation_of, allotted = first_mode[:-1], durations
     remaining = allotted_remaining = _remaining(means, first_operation)
     if flexible:
-        allotted_remaining = _remaining([sum(allotted[a:b]) for a, b in pairwise(first_way)], first_operation)
+        allotted_remaining = _remaining([sum(allotted[a:b]) for a, b in pairwise(first_mode)], first_operation)
     successor = list(range(1, len(options) + 1))
-    for end in first_operation[1:]:
-        successor[end - 1] = NONE
-    names = [operation.family or job.name for job in jobs for operation in job.operations] if shop.setups else []
-    families = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    for last in graph.last_steps:
+        successor[last] = NONE
     arrivals = sorted(range(len(jobs)), key=lambda job: jobs[job].release)
     longest = accumulate((remaining[first_operation[job]] for job in reversed(arrivals)), max, initial=0.0)
     plan = Plan(
         online=shop.online,
         flexible=flexible,
-        family_count=len(families),
-        setups=_SetupTimes(shop, list(families)),
+        family_count=len(changeovers.families) if shop.setups else 0,
+        setups=_SetupTimes(shop, changeovers.families),
         arrivals=arrivals,
         longest_to_come=list(longest)[::-1],
         first_operation=first_operation,
         due=[math.inf if job.due is None else float(job.due) for job in jobs],
         weight=[float(job.weight) for job in jobs],
-        first_way=first_way,
+        first_mode=first_mode,
         job=job_of,
-        family=[families[name] for name in names] or [0] * len(options),
+        family=changeovers.family,
         mean=means,
         work_after=list(map(sub, remaining, means)),
         work_remaining=remaining,
         allotted_remaining=allotted_remaining,
-        steps_remaining=[left for count in steps for left in range(count, 0, -1)],
+        steps_remaining=[left for job in jobs for left in range(len(job.operations), 0, -1)],
         successor=successor,
         operation=operation_of,
         owner=owner,
@@ -97,7 +95,7 @@ def _remaining(work: list[float], first_operation: list[int]) -> list[float]:
 
 def _constrained(shop: Shop, plan: Plan) -> Plan:
     """Like machines share their load. Work with a status is never decided, and so joins no queue."""
-    kept = [bool(job.operations[step].status) for job, step in shop.steps]
+    kept = [bool(operation.status) for operation in shop.operations]
     counts = [math.inf if name == NO_MACHINE else shop.capacities.get(name, 1) for name in machines_of(shop)]
     parts = [0.0 if kept[n] else 1 / counts[machine] for n, machine in zip(plan.operation, plan.machine)]
     for operation in reversed(range(len(kept))):
@@ -119,7 +117,7 @@ def opening_floor(shop: Shop, plan: Plan) -> Floor:
     releases = [float(job.release) for job in shop.jobs]
     horizon = work + max(max(job.release, job.due or 0) for job in shop.jobs)
     typical = [1.0, 1.0, 0.0] if shop.online else [work / len(plan.mean) or 1.0, work / jobs or 1.0, horizon]
-    most = jobs * (max(map(sub, plan.first_way[1:], plan.first_way)) if plan.flexible else 1)
+    most = jobs * (max(map(sub, plan.first_mode[1:], plan.first_mode)) if plan.flexible else 1)
     firsts = zip(shop.jobs, plan.first_operation)
     floor = Floor(
         plan,
@@ -145,7 +143,7 @@ def opening_floor(shop: Shop, plan: Plan) -> Floor:
         last_family=by_machine(NONE),
         pull=by_machine(0.0),
         backlog=by_machine(0.0),
-        ways=[NONE] * most,
+        modes=[NONE] * most,
         starts=[0.0] * most,
         feasible=[False] * most,
         setups=[0.0] * most,

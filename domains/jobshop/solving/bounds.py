@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from simsched.core.schedule import TOLERANCE
 
 from ..costs.terms import EndTerm, LateTerm, SetupTerm, Term, WorstEndTerm, of_kind
-from ..graph import NONE, Graph, times_in
+from ..graph import NONE, Graph
 
 _FLOAT_ERROR = 1e-9  # a bound this little above a whole number is not rounded up to the next
 
@@ -35,29 +35,43 @@ def lower_bound(graph: Graph, terms: Sequence[Term]) -> float:
     return bound
 
 
+def hopeless(graph: Graph) -> list[int]:
+    """Returns the operations that would miss a deadline or a kept start even if each job had the shop to itself."""
+    if not graph.deadlines and not graph.kept_starts:
+        return []
+    _, ends = _alone(graph)
+    late = [n for n, deadline in graph.deadlines.items() if ends[n] > deadline + TOLERANCE]
+    kept = graph.kept_starts.items()
+    return late + [n for n, at in kept if any(ends[before] + gap > at + TOLERANCE for before, gap in graph.waits[n])]
+
+
 def _rounded_up(graph: Graph, end: float) -> float:
     """Where every time in the shop is whole, so is every end."""
-    whole = all(float(time).is_integer() for time in times_in(graph))
+    whole = all(float(time).is_integer() for time in graph.times)
     return float(math.ceil(end - _FLOAT_ERROR)) if whole and math.isfinite(end) else end
 
 
 def _alone(graph: Graph) -> tuple[list[float], list[float]]:
+    """Returns each operation's earliest start and end, if it never had to wait for a resource."""
     starts, ends = [0.0] * len(graph.nodes), [0.0] * len(graph.nodes)
     for n in graph.order:
         node = graph.nodes[n]
-        starts[n] = max([node.earliest, *(ends[before] + lag for before, lag in node.waits if not node.pinned)])
+        starts[n] = max([node.earliest, *(ends[before] + gap for before, gap in node.waits if not node.pinned)])
         ends[n] = min(mode.calendar.finish(starts[n], mode.duration) for mode in node.modes)
     return starts, ends
 
 
 def _heaviest_load(graph: Graph, counted: list[int], starts: list[float]) -> float:
-    """Work that only certain resources can do is at best spread evenly over them, with the least before and after."""
+    """Work that only certain resources can do is at best spread evenly over them, after its least head start.
+
+    The least work that must follow any of it is added.
+    """
     nodes, shortest = graph.nodes, [min(mode.duration for mode in node.modes) for node in graph.nodes]
     tails = [0.0] * len(nodes)
     is_counted = set(counted)
     for n in reversed(graph.order):
-        for before, lag in nodes[n].waits if n in is_counted else ():
-            tails[before] = max(tails[before], lag + shortest[n] + tails[n])
+        for before, gap in nodes[n].waits if n in is_counted else ():
+            tails[before] = max(tails[before], gap + shortest[n] + tails[n])
     own: dict[frozenset[int], list[int]] = {}
     everywhere = frozenset(range(len(graph.shop.machine_units)))
     for n in counted:

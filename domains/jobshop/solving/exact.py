@@ -4,7 +4,6 @@ from simsched.core.exact import Ending, Listener, Request
 from simsched.solving.cpsat import CpFormulation, solve_cp
 
 from ..costs.objectives import objective_terms
-from ..graph import graph_of
 from ..problem import Shop
 from .bounds import lower_bound
 from .model import ShopModel
@@ -40,7 +39,7 @@ def unsolvable(shop: Shop) -> str:
 
 
 def formulate(request: Request, listener: Listener | None = None) -> CpFormulation:
-    graph, terms = graph_of(request.problem), objective_terms(request.problem)
+    graph, terms = request.problem.graph, objective_terms(request.problem)
     if listener:
         listener.proved(lower_bound(graph, terms))
     model = ShopModel(graph, terms, request.start)
@@ -53,7 +52,7 @@ def bring_forward(request: Request, listener: Listener) -> None:
 
     def formulate_ties(request: Request) -> CpFormulation:
         terms = objective_terms(request.problem)
-        model = ShopModel(graph_of(request.problem), terms, request.start)
+        model = ShopModel(request.problem.graph, terms, request.start)
         minimise(model, terms)  # this holds the objective to that of a feasible start
         job_ends = sum(model.ends[n] for n in model.last_steps)
         model.cp.model.minimize(_JOB_ENDS_FIRST * len(model.ends) * job_ends + sum(model.ends))

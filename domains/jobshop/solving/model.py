@@ -38,12 +38,11 @@ class ShopModel:
 
     def __init__(self, graph: Graph, terms: Sequence[Term], start: Schedule | None) -> None:
         shop, self.true_graph = graph.shop, graph
-        self.last_steps = [n for n, node in enumerate(graph.nodes) if node.last]  # by job
+        self.last_steps = graph.last_steps
         self.seed = sequencing_of(graph, start or ())
         true = timed(graph, self.seed)
         self.seeded = start is not None and not true.overrun
-        dues = {n: shop.jobs[node.job].due for n, node in enumerate(graph.nodes) if node.last and shop.hard_due_dates}
-        self.dues = {n: due for n, due in dues.items() if due is not None}
+        self.dues = graph.deadlines
         self.feasible_seed = self.seeded and all(true.ends[n] <= due for n, due in self.dues.items())
         ends_by_seed = self.feasible_seed and is_makespan(terms, len(shop.jobs))
         roomy = 2 * max(true.ends) if self.seeded and len(graph.nodes) > _TINY else None
@@ -92,8 +91,8 @@ class ShopModel:
         for n in range(len(self.graph.nodes)):
             self._add_operation(n)
         for n, node in enumerate(self.graph.nodes):
-            for before, lag in node.waits:
-                model.add(self.starts[n] >= self.ends[before] + int(lag))
+            for before, gap in node.waits:
+                model.add(self.starts[n] >= self.ends[before] + int(gap))
         changing = sorted(self._changing & set(self.uses))
         for resource, uses in self.uses.items():
             intervals = [use.interval for use in uses.values()]
@@ -157,15 +156,17 @@ class ShopModel:
     def _hold(self, n: int, resource: int, flag: Any, setup: int, length: Any, end: Any) -> Any:
         """The interval from the beginning of its fixed setup to its end."""
         model, calendar = self.cp.model, self.graph.calendars[resource]
-        begin = self.starts[n]
+        begin, setup_from = self.starts[n], int(self.graph.nodes[n].setup_from)
         if setup and calendar.always_open:
             begin, length = begin - setup, length + setup
-            model.add(begin >= 0).only_enforce_if(flag)
+            model.add(begin >= setup_from).only_enforce_if(flag)
         elif setup:
             hint = max(0, int(calendar.latest_start(self.hints.starts[n], setup)))
             begin = self.cp.integer(0, self.horizon, hint)
             length = self.cp.integer(0, self.horizon, max(0, int(self.hints.ends[n]) - hint))
             model.add(self.starts[n] >= begin + setup).only_enforce_if(flag)  # implied, but quicker to see
+            if setup_from:
+                model.add(begin >= setup_from).only_enforce_if(flag)
             began = self._new_clock(begin, hint, calendar)
             model.add(self._clock_at(n, False, calendar) >= began + setup).only_enforce_if(flag)
         if flag is True:
@@ -188,6 +189,8 @@ class ShopModel:
                 if setup and (not calendar.always_open or self.graph.nodes[before].begun):
                     free = self._clock_at(before, True, calendar)
                     model.add(self._clock_at(n, False, calendar) >= free + setup).only_enforce_if(follows)
+                if setup > mode.setup and (setup_from := self.graph.nodes[n].setup_from):
+                    model.add(self.starts[n] >= int(calendar.finish(setup_from, setup))).only_enforce_if(follows)
                 if setup > mode.setup:
                     self.changeovers.append((n, setup - int(mode.setup), follows))
         loops = [(place[n], place[n], ~use.flag) for n, use in uses.items() if use.flag is not True]

@@ -12,7 +12,7 @@ from simsched.core.validation import LARGEST_VALUE
 from simsched.solving.integers import Scale, scale_for
 
 from ..costs.terms import EndTerm, Term, WorstEndTerm, of_kind
-from ..graph import Graph, converted, times_in
+from ..graph import Graph
 
 _MOST_WINDOWS = 150_000  # operations times open stretches
 _CLOCK_COST = 10  # how much more a stretch costs the model where setups need a clock
@@ -33,7 +33,7 @@ def relaxed(graph: Graph, terms: Sequence[Term], enough: float | None) -> Relaxa
     shop, nodes = graph.shop, graph.nodes
     changeover = max((setup.time for setup in shop.setups), default=0.0)
     lengths = [
-        max(mode.duration + mode.setup for mode in node.modes) + changeover + sum(lag for _, lag in node.waits)
+        max(mode.duration + mode.setup for mode in node.modes) + changeover + sum(gap for _, gap in node.waits)
         for node in nodes
     ]
     first, last = min(0.0, *(node.earliest for node in nodes)), max(0.0, *(node.earliest for node in nodes))
@@ -45,13 +45,13 @@ def relaxed(graph: Graph, terms: Sequence[Term], enough: float | None) -> Relaxa
     unit, weight_scale = _weight_scale([term.weight for term in terms] or [1.0], span)
     largest = span * max(1.0, weight_scale.factor * sum(term.weight for term in terms) / unit / _HEADROOM)
     most = LARGEST_VALUE / max(cut, -first, 1.0) / 2 if cut else None
-    scale = scale_for([*times_in(graph), *dates], largest, most)
+    scale = scale_for([*graph.times, *dates], largest, most)
 
     def written_out(calendar: Calendar) -> Calendar:
         gaps = ((scale.up(start), scale.down(end)) for start, end in calendar.closed(first - 1, cut))
         return Calendar(closures=tuple(gap for gap in gaps if gap[0] < gap[1]))
 
-    return Relaxation(converted(graph, scale.down, written_out), scale, weight_scale, unit, scale.up(horizon) + 1)
+    return Relaxation(graph.converted(scale.down, written_out), scale, weight_scale, unit, scale.up(horizon) + 1)
 
 
 def _weight_scale(weights: list[float], span: float) -> tuple[float, Scale]:
@@ -73,7 +73,7 @@ def _serial_end(graph: Graph, start: float, lengths: list[float]) -> float:
 def _reach(graph: Graph, start: float, wanted: float) -> float:
     """How far the model can afford to write the calendars out."""
     shop, reach = graph.shop, min(wanted + 1, LARGEST_VALUE / 4)
-    with_setups = shop.setups or "fixed setups" in shop.constraints
+    with_setups = shop.has_setups
     variants = sum(len({(mode.calendar, mode.duration) for mode in node.modes}) for node in graph.nodes)
     most = _MOST_WINDOWS // (variants * (_CLOCK_COST if with_setups else 1))
     for calendar in {mode.calendar for node in graph.nodes for mode in node.modes} | set(graph.calendars):

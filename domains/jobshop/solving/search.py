@@ -7,11 +7,10 @@ from simsched.core.costs import CostKind
 from simsched.core.exact import Ending, Listener, Request, Search
 
 from ..costs.goal import goal_of, least_cost
-from ..graph import graph_of
 from ..problem import Shop
 from . import exact, tabu_walks
 from .bounds import lower_bound
-from .sequences import schedule_of, sequencing_of
+from .sequences import gaps_filled, schedule_of, sequencing_of
 
 _MOST_SETUP_CELLS = 25_000_000  # in the annealing's tables of changeovers
 _MOST_FOR_CP_SAT = 150  # operations, up to which CP-SAT finds earlier work within a second
@@ -20,7 +19,7 @@ _ANNEALING = f"{__package__}.annealing.walks"
 
 def improve(request: Request, listener: Listener) -> Ending:
     """Lowers the objective and the request's costs, and then looks for earlier work at no higher cost."""
-    graph = graph_of(request.problem)
+    graph = request.problem.graph
     goal = goal_of(graph, request.costs)
     bound = lower_bound(graph, goal.objective)
     if not request.costs.kinds:
@@ -49,8 +48,10 @@ def bring_forward(request: Request, listener: Listener) -> Ending:
     The annealing does this best, but its first run must be compiled. So a small shop goes to CP-SAT, and gets the
     annealing only if that is loaded already.
     """
-    shop, deadline = request.problem, time.monotonic() + request.seconds
+    shop, start, deadline = request.problem, request.start or (), time.monotonic() + request.seconds
     if shop.operation_count > _MOST_FOR_CP_SAT:
+        if not shop.has_setups:  # this needs no compiling
+            listener.found(schedule_of(shop.graph, gaps_filled(shop.graph, sequencing_of(shop.graph, start))))
         return improve(request, listener)
     loaded = _ANNEALING in sys.modules
     exact.bring_forward(request._replace(seconds=request.seconds / 2 if loaded else request.seconds), listener)
@@ -60,5 +61,4 @@ def bring_forward(request: Request, listener: Listener) -> Ending:
 
 
 def _can_anneal(shop: Shop) -> bool:
-    families = {family for setup in shop.setups for family in (setup.before, setup.after)}
-    return len({setup.machine for setup in shop.setups}) * len(families) ** 2 <= _MOST_SETUP_CELLS
+    return shop.graph.changeovers.cells <= _MOST_SETUP_CELLS

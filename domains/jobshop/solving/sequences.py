@@ -3,15 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 from heapq import heapify, heappop, heappush
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from simsched.core.schedule import TOLERANCE, Schedule
 
+from ..bookings import Bookings
 from ..entries import entry_of, with_units
 from ..graph import NONE, Graph, Node
-from ..parts import Mode, task_name
+from ..parts import Mode
 
-_MOST_TO_FILL = 500  # operations; filling gaps is quadratic
+_MOST_TO_FILL = 500  # operations; with more, filling gaps at each report would take too much of a search's time
 
 
 class Sequencing(NamedTuple):
@@ -27,18 +28,14 @@ class Timing(NamedTuple):
     overrun: float  # how far the starts that should be kept are missed, in all
 
 
-def ordered(graph: Graph, keys: Sequence[Any]) -> list[int]:
-    """The operations in the order of their keys, as far as what they wait for allows."""
-    waiting = [len(node.waits) for node in graph.nodes]
-    followers: list[list[int]] = [[] for _ in graph.nodes]
-    for n, node in enumerate(graph.nodes):
-        for before, _ in node.waits:
-            followers[before].append(n)
+def ordered(graph: Graph, keys: Sequence[tuple[float, ...]]) -> list[int]:
+    """Returns the operations in the order of their keys, but each after those that it waits for."""
+    waiting, followers = list(map(len, graph.waits)), graph.followers
     heapify(free := [(keys[n], n) for n, count in enumerate(waiting) if not count])
     order = []
     while free:
         order.append(heappop(free)[1])
-        for n in followers[order[-1]]:
+        for n, _ in followers[order[-1]]:
             waiting[n] -= 1
             if not waiting[n]:
                 heappush(free, (keys[n], n))
@@ -46,8 +43,8 @@ def ordered(graph: Graph, keys: Sequence[Any]) -> list[int]:
 
 
 def sequencing_of(graph: Graph, schedule: Schedule) -> Sequencing:
-    """Any schedule will do. What it leaves undone goes after the rest, in its quickest mode."""
-    number = {task_name(job, step): n for n, (job, step) in enumerate(graph.shop.steps)}
+    """Reads any schedule, feasible or not. Work that it leaves undone goes last, in its quickest mode."""
+    number = {task: n for n, task in enumerate(graph.shop.tasks)}
     resource = {name: number for number, name in enumerate(graph.resources)}
     keys = [(node.earliest if node.pinned else math.inf, math.inf, node.step) for node in graph.nodes]
     wanted = [(NONE, NONE)] * len(keys)
@@ -64,6 +61,7 @@ def _nearest_mode(node: Node, machine: int, operator: int) -> int:
 
 
 def timed(graph: Graph, sequencing: Sequencing) -> Timing:
+    """Starts each operation as early as its turn in the order allows."""
     starts, ends, setups = ([0.0] * len(graph.nodes) for _ in range(3))
     last: dict[int, int] = {}
     overrun = 0.0
@@ -91,42 +89,36 @@ def timed(graph: Graph, sequencing: Sequencing) -> Timing:
 
 
 def _ready(node: Node, ends: Sequence[float]) -> float:
-    return max([node.earliest, *(ends[before] + lag for before, lag in node.waits)])
+    return max([node.earliest, *(ends[before] + gap for before, gap in node.waits)])
 
 
 def gaps_filled(graph: Graph, sequencing: Sequencing) -> Sequencing:
-    """Each operation moves into the first idle stretch that holds it, which delays nothing.
+    """Moves each operation into the first idle stretch that holds it. In a shop without setups, that delays nothing.
 
-    A solver is indifferent to such moves, but an apprentice would learn the idling.
+    A solver is indifferent to such moves, but a planner is not, and an apprentice would learn the idling.
     """
-    starts, ends = [0.0] * len(graph.nodes), [0.0] * len(graph.nodes)
-    booked: dict[int, list[tuple[float, float]]] = {}
+    bookings, spans, ends = Bookings(graph.shop), [(0.0, 0.0)] * len(graph.nodes), [0.0] * len(graph.nodes)
     for n in sequencing.order:
-        node = graph.nodes[n]
-        mode, start = node.modes[sequencing.modes[n]], _ready(node, ends)
-        diaries = [booked.setdefault(resource, []) for resource in mode.resources]
-        start = start if node.pinned else mode.calendar.next_open(start)
-        end = mode.calendar.finish(start, mode.duration)
-        for begin, stop in sorted(span for diary in diaries for span in diary if span[1] > start):
-            if begin >= end:
-                break
-            if stop > start:
-                start = mode.calendar.next_open(stop)
-                end = mode.calendar.finish(start, mode.duration)
-        starts[n], ends[n] = start, end
-        for diary in diaries:
-            diary.append((start, end))
-    return Sequencing(ordered(graph, list(zip(starts, ends))), sequencing.modes)
+        node, mode = graph.nodes[n], _named_mode(graph, sequencing, n)
+        booking = bookings.earliest(n, mode, ready := _ready(node, ends))
+        if node.begun:  # it may have begun in closed time
+            booking = booking._replace(start=ready, end=mode.calendar.finish(ready, mode.duration))
+        bookings.add(booking)
+        spans[n], ends[n] = booking[:2], booking.end
+    return Sequencing(ordered(graph, spans), sequencing.modes)
+
+
+def _named_mode(graph: Graph, sequencing: Sequencing, n: int) -> Mode:
+    mode = graph.nodes[n].modes[sequencing.modes[n]]
+    return Mode(*graph.names_in(mode), mode.duration, mode.calendar)
 
 
 def schedule_of(graph: Graph, sequencing: Sequencing, fill_gaps: bool = True) -> Schedule:
     """Times a sequencing. Pass `fill_gaps=False` where the order on the machines has a cost of its own."""
     shop = graph.shop
-    if fill_gaps and not shop.setups and "fixed setups" not in shop.constraints and len(graph.nodes) <= _MOST_TO_FILL:
+    if fill_gaps and not shop.has_setups and len(graph.nodes) <= _MOST_TO_FILL:
         sequencing = gaps_filled(graph, sequencing)
-    timing, entries = timed(graph, sequencing), []
-    for n in sequencing.order:
-        mode = graph.nodes[n].modes[sequencing.modes[n]]
-        named = Mode(*graph.names_in(mode), mode.duration, mode.calendar)
-        entries.append(entry_of(shop, *shop.steps[n], named, timing.starts[n], timing.setups[n]))
-    return tuple(entries)
+    starts, _, setups, _ = timed(graph, sequencing)
+    return tuple(
+        entry_of(shop, *shop.steps[n], _named_mode(graph, sequencing, n), starts[n], setups[n]) for n in sequencing.order
+    )

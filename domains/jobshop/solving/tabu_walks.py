@@ -31,7 +31,7 @@ def supports(graph: Graph, goal: Goal) -> bool:
     shop = graph.shop
     if shop.constraints or shop.hard_due_dates or goal.extras or goal.old_places or goal.target > -math.inf:
         return False
-    cells = len(shop.machines) * len({node.family for node in graph.nodes}) ** 2 if shop.setups else 0
+    cells = len(shop.machines) * len(graph.changeovers.families) ** 2
     return is_makespan(goal.objective, len(shop.jobs)) and cells <= _MOST_SETUP_CELLS
 
 
@@ -85,11 +85,7 @@ def _data(graph: Graph) -> "Data":
     from .tabu import Data
 
     shop, operations = graph.shop, graph.nodes
-    families = {family: n for n, family in enumerate(dict.fromkeys(operation.family for operation in operations))}
-    setups = np.zeros((len(graph.resources), len(families), len(families)) if shop.setups else (0, 0, 0))
-    for setup in sorted(shop.setups, key=lambda setup: bool(setup.machine)):  # a machine's own comes last, and wins
-        machines = graph.resources.index(setup.machine) if setup.machine else slice(None)
-        setups[machines, families[setup.before], families[setup.after]] = setup.time
+    setups = graph.changeovers.times(shop)
     return Data(
         np.array([n - 1 if operation.step else NONE for n, operation in enumerate(operations)]),
         np.array([NONE if operation.last else n + 1 for n, operation in enumerate(operations)]),
@@ -97,8 +93,8 @@ def _data(graph: Graph) -> "Data":
         np.array([0, *accumulate(len(operation.modes) for operation in operations)]),
         np.array([mode.machine for operation in operations for mode in operation.modes]),
         np.array([mode.duration for operation in operations for mode in operation.modes], float),
-        np.array([families[operation.family] for operation in operations]),
-        setups,
+        np.array(graph.changeovers.family),
+        setups[[*map(graph.changeover_table, range(len(graph.resources)))]] if shop.setups else setups,
     )
 
 

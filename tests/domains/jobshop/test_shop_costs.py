@@ -14,7 +14,6 @@ from simsched.data.problems import replaced
 from simsched.domains.jobshop import Job, Operation, Shop
 from simsched.domains.jobshop.checker import check
 from simsched.domains.jobshop.costs.goal import goal_of
-from simsched.domains.jobshop.graph import graph_of
 from simsched.domains.jobshop.solving import exact, search
 from simsched.domains.jobshop.solving.annealing import walks
 from simsched.domains.jobshop.solving.annealing.arrays import rows_of
@@ -69,7 +68,7 @@ def random_costs(shop, plan, rng):
 
 def rounds_of(shop, costs, start, seed, count):
     """The annealing's own score of each round's best schedule, with that schedule."""
-    graph = graph_of(shop)
+    graph = shop.graph
     annealing = walks.Annealing(graph, goal_of(graph, costs))
     first = annealing.scored(rows_of(sequencing_of(graph, start), annealing.data))
     attempt = Attempt(0, 0.0, 1e30, 1, np.random.default_rng(seed), None)

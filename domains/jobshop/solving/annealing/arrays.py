@@ -59,12 +59,11 @@ def data_of(graph: Graph, goal: Goal, choices: list[Choice]) -> Data:
     calendars = [c for c in dict.fromkeys([*graph.calendars, *(mode.calendar for mode in modes)]) if not c.always_open]
     hours, places = tabulated(calendars)
     at = dict(zip(calendars, places.tolist()))
-    families, tables, changeovers = _changeovers(graph)
     return Data(
         plain=not shop.constraints and not shop.setups and all(choice.hold is None for choice in choices),
         by_worst=False,
         typical=float(np.mean([mode.duration + mode.setup for mode in modes])) or 1.0,
-        nodes=_nodes(graph, goal, choices, families, links),
+        nodes=_nodes(graph, goal, choices, links),
         links=np.array([before for own in links for before in own], np.uint32),
         modes=records(
             MODE,
@@ -79,27 +78,27 @@ def data_of(graph: Graph, goal: Goal, choices: list[Choice]) -> Data:
         resources=records(
             RESOURCE,
             calendar=[*(at.get(calendar, OPEN) for calendar in graph.calendars), OPEN],
-            table=[*(tables.get(shop.group(name), 0) for name in graph.resources), 0],
+            table=[*map(graph.changeover_table, range(no_resource)), 0],
         ),
-        jobs=_jobs(graph),
+        jobs=records(JOB, deadline=(graph.deadlines.get(n, np.inf) for n in graph.last_steps), last=graph.last_steps),
         pins=np.flatnonzero([node.pinned for node in nodes]).astype(np.uint32),
-        changeovers=changeovers,
+        changeovers=graph.changeovers.times(shop),
         hours=hours,
     )
 
 
 def _nodes(
-    graph: Graph, goal: Goal, choices: list[Choice], families: dict[str, int], links: list[list[int]]
+    graph: Graph, goal: Goal, choices: list[Choice], links: list[list[int]]
 ) -> np.ndarray:
     nodes, mode_counts = graph.nodes, np.bincount([choice.operation for choice in choices])
     table = records(
         NODE,
-        lag=(node.waits[0][1] if node.step else 0.0 for node in nodes),
+        gap=(node.waits[0][1] if node.step else 0.0 for node in nodes),
         earliest=(node.earliest for node in nodes),
         setup_from=(node.setup_from for node in nodes),
         job=(node.job for node in nodes),
         previous=(n - 1 if node.step else len(nodes) for n, node in enumerate(nodes)),
-        family=(families.get(node.family, len(families)) for node in nodes),
+        family=graph.changeovers.family,
         first_link=accumulate(map(len, links[:-1]), initial=0),
         end_link=accumulate(map(len, links)),
         first_mode=mode_counts.cumsum() - mode_counts,
@@ -115,33 +114,12 @@ def _nodes(
     return table
 
 
-def _jobs(graph: Graph) -> np.ndarray:
-    shop = graph.shop
-    return records(
-        JOB,
-        deadline=(job.due if shop.hard_due_dates and job.due is not None else np.inf for job in shop.jobs),
-        last=(n for n, node in enumerate(graph.nodes) if node.last),
-    )
-
-
 def _rank(goal: Goal, choice: Choice) -> int:
     if (place := goal.old_places.get(choice.operation)) is None:
         return UNRANKED
     if place.mode != choice.position:
         return ELSEWHERE
     return UNRANKED if choice.mode.machine == NONE else place.rank
-
-
-def _changeovers(graph: Graph) -> tuple[dict[str, int], dict[str, int], np.ndarray]:
-    """Machines with no changeovers of their own share the first table, and families with none share the last row."""
-    setups = sorted(graph.shop.setups, key=lambda setup: bool(setup.machine))  # a machine's own comes last, and wins
-    families = {name: n for n, name in enumerate(dict.fromkeys(f for s in setups for f in (s.before, s.after)))}
-    tables = {name: n for n, name in enumerate(dict.fromkeys(["", *(setup.machine for setup in setups)]))}
-    times = np.zeros((len(tables) * bool(setups), len(families) + 1, len(families) + 1))
-    for setup in setups:
-        table = tables[setup.machine] if setup.machine else slice(None)
-        times[table, families[setup.before], families[setup.after]] = setup.time
-    return families, tables, times
 
 
 def sequencing_in(best: np.ndarray, choices: list[Choice]) -> Sequencing:

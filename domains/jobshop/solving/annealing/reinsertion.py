@@ -45,7 +45,7 @@ def _find_slack(data: Data, walk: Walk, slack: Slack, first: int, last: int, low
             for link in range(data.nodes[n].first_link, data.nodes[n].end_link):
                 limit[data.links[link]] = min(limit[data.links[link]], start)
         limit[n] = start
-        limit[data.nodes[n].previous] = min(limit[data.nodes[n].previous], start - data.nodes[n].lag)
+        limit[data.nodes[n].previous] = min(limit[data.nodes[n].previous], start - data.nodes[n].gap)
         limit[nothing] = np.inf
 
 
@@ -175,7 +175,7 @@ def reinsert(data: Data, walk: Walk, slack: Slack, first: int, thrift: float, lo
             taken += 1
         due = False
         if n <= last and (previous == count or walk.nodes[previous].place < taken):
-            ready = max(walk.end[data.nodes[n].previous] + data.nodes[n].lag, data.nodes[n].earliest)
+            ready = max(walk.end[data.nodes[n].previous] + data.nodes[n].gap, data.nodes[n].earliest)
             if not chosen:
                 chosen, loyal = True, _choose_mode(data, walk, slack, n, ready, thrift, loyalty)
             due = taken == count or _is_awaited(data, walk.kept_order[taken], n, last)

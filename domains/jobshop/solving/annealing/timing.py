@@ -30,7 +30,7 @@ UNRANKED, ELSEWHERE = -1, -2
 # Records keep the arrays few, and Numba's time to compile grows with their number. Unsigned indices spare it a test.
 NODE = np.dtype(
     [
-        ("lag", "f8"),  # after the previous step of its job
+        ("gap", "f8"),  # after the previous step of its job
         ("earliest", "f8"),
         ("setup_from", "f8"),
         ("job", "u4"),
@@ -129,7 +129,7 @@ def time_plain(data: Data, walk: Walk, n: int) -> int:
 def time_rich(data: Data, walk: Walk, n: int) -> int:
     end, latest, mode, nothing = walk.end, walk.latest, walk.nodes[n].mode, len(walk.order)
     cause = data.nodes[n].previous
-    start = end[cause] + data.nodes[n].lag
+    start = end[cause] + data.nodes[n].gap
     for link in range(data.nodes[n].first_link, data.nodes[n].end_link):
         if end[data.links[link]] > start:
             start, cause = end[data.links[link]], data.links[link]

@@ -1,4 +1,4 @@
-"""The cost terms of an objective, added up from what a compiled episode keeps of each job."""
+"""The cost terms of an objective, added up from each job's end, work and setups."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from simsched.core.schedule import TOLERANCE
 
-from ..costs.terms import EndTerm, LateTerm, SetupTerm, Term, WorstEndTerm, of_kind
+from .terms import EndTerm, LateTerm, SetupTerm, Term, WorstEndTerm, of_kind
 
 SUPPORTED_TERMS = (EndTerm, LateTerm, WorstEndTerm, SetupTerm)
 
@@ -18,6 +18,7 @@ class JobCosts:
         self._ends = _columns(of_kind(terms, EndTerm))
         self._late = _columns(of_kind(terms, LateTerm))
         self._setups = _columns(of_kind(terms, SetupTerm))
+        self.reads_setups = bool(self._setups)
         self._worst = [(*_columns(list(term.after.items())), term.weight) for term in of_kind(terms, WorstEndTerm)]
 
     def total(self, ends: np.ndarray, worked: np.ndarray, setups: np.ndarray) -> float:
