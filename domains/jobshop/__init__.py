@@ -10,6 +10,7 @@ from .diagnosis.job_times import job_times
 from .diagnosis.remedies import remedies
 from .features.view import CONTEXT, FEATURES
 from .formats import files, shop_tables, taillard
+from .formats.survey import TABLE_FORMAT
 from .parts import step_label
 from .plans import following, handout
 from .plans import recorded as plans
@@ -36,6 +37,7 @@ DOMAIN = Domain(
     objectives=OBJECTIVES,
     feature_meanings={name: feature.meaning for name, feature in (CONTEXT | FEATURES).items()},
     read=files.read,
+    table_format=TABLE_FORMAT,
     estimate_samples=sampling.estimate_samples,
     compile_episode=sampling.compile_episode,
     search_features=searching.search_features,

@@ -131,7 +131,11 @@ def _setups(shop: Shop, machine: str, queue: list[Entry], steps: Steps, setups: 
         job, step = steps[entry.task]
         setups[entry.task] = setup = shop.setup_before(machine, family, job, step)
         since = 0.0 if job.operations[step].status else shop.setups_begun.get(entry.task, shop.now)
-        if max(free, since) - TOLERANCE <= entry.start < (ready := calendar.finish(max(free, since), setup)) - TOLERANCE:
+        if (
+            max(free, since) - TOLERANCE
+            <= entry.start
+            < (ready := calendar.finish(max(free, since), setup)) - TOLERANCE
+        ):
             starts = f"{shown_name(job, step)} starts on machine {machine} at {entry.start:.10g}"
             violations.append(Violation("setup", entry.task, f"{starts}, but {cause} lasts until {ready:.10g}"))
         free, family, cause = max(0.0, entry.end), family_of(job, step), f"the setup after {shown_name(job, step)}"

@@ -162,7 +162,9 @@ class Graph:
                 earliest=time(node.earliest),
                 setup_from=time(node.setup_from),
                 waits=tuple((before, time(gap)) for before, gap in node.waits),
-                modes=tuple(NodeMode(*m[:2], time(m.duration), time(m.setup), calendar(m.calendar)) for m in node.modes),
+                modes=tuple(
+                    NodeMode(*m[:2], time(m.duration), time(m.setup), calendar(m.calendar)) for m in node.modes
+                ),
             )
             for node in self.nodes
         ]

@@ -1,4 +1,4 @@
-"""A machine's queue: modes, kept in order. It is a list here; the rollout compiles these three for a row of an array."""
+"""A machine's queue of modes, in order. It is a list here; the rollout compiles these for a row of an array."""
 
 from bisect import insort
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 """An operation may wait for steps of other jobs, as an assembly waits for its parts.
 
-    start[operation] >= end[other], for each other that its `after` names
+start[operation] >= end[other], for each other that its `after` names
 """
 
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 """With `hard_due_dates`, a due date is a deadline.
 
-    end[job's last step] <= due[job]
+end[job's last step] <= due[job]
 """
 
 from itertools import accumulate

@@ -1,6 +1,6 @@
 """A job's steps run in order, and a lag must pass between two of them, in open or closed time.
 
-    start[next step] >= end[step] + lag[step]
+start[next step] >= end[step] + lag[step]
 """
 
 from typing import TYPE_CHECKING

@@ -76,7 +76,9 @@ def changeovers(shop: "Shop") -> Changeovers:
     return Changeovers([*named, ""], [named.get(family_of(*step), len(named)) for step in shop.steps], tables)
 
 
-FIXED_SETUPS = Constraint("fixed setups", any_operation_has("setup"), validate_fixed_setups, {"setup": vocabulary.SETUP})
+FIXED_SETUPS = Constraint(
+    "fixed setups", any_operation_has("setup"), validate_fixed_setups, {"setup": vocabulary.SETUP}
+)
 CHANGEOVERS = Constraint(
     "changeovers", lambda shop: bool(shop.setups), validate_changeovers, {"family": vocabulary.FAMILY}, plain=True
 )

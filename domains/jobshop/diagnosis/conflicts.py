@@ -31,7 +31,9 @@ def conflict(shop: Shop, seconds: float) -> list[str]:
     """
     deadline, graph = time.monotonic() + seconds, shop.graph
     limits = [Limit(n, True) for n in graph.deadlines]
-    limits += (Limit(n, False) for n, at in graph.kept_starts.items() if at >= shop.now and not shop.operations[n].begun)
+    limits += (
+        Limit(n, False) for n, at in graph.kept_starts.items() if at >= shop.now and not shop.operations[n].begun
+    )
     every = frozenset(limits)
 
     def is_infeasible(kept: list[Limit]) -> bool:

@@ -46,7 +46,11 @@ class _Accounts:
 
     def of_job(self, number: int) -> JobTime:
         shop, parts = self._shop, Counter[_Part]()
-        job, time, (first, beyond) = shop.jobs[number], shop.jobs[number].entered, shop.graph.first_operation[number:][:2]
+        job, time, (first, beyond) = (
+            shop.jobs[number],
+            shop.jobs[number].entered,
+            shop.graph.first_operation[number:][:2],
+        )
         for n in range(first, beyond):
             if (entry := self._entries[n]) is None:
                 reason = f"The plan does not include {shown_name(*shop.steps[n])}."
@@ -115,6 +119,8 @@ def _busy(queue: Sequence[Entry], start: float, end: float) -> Iterator[Span]:
 
 
 def _job_time(name: str, entered: float, end: float | None, late: float, parts: Counter[_Part], why: str) -> JobTime:
-    waiting = {what: float(time) for (kind, what), time in parts.most_common() if kind == "waiting" and abs(time) > 1e-9}
+    waiting = {
+        what: float(time) for (kind, what), time in parts.most_common() if kind == "waiting" and abs(time) > 1e-9
+    }
     times = (float(parts[part]) for part in (_WORKING, _SETUP, _LAG, _CLOSED))
     return JobTime(name, entered, end, late, *times, waiting, why)  # type: ignore[call-arg, arg-type]

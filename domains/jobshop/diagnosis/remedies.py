@@ -109,7 +109,9 @@ def _evenings(calendar: Calendar, start: float, end: float) -> Iterator[Span]:
 def _with_overtime(shop: Shop, held_up: dict[str, Counter[Span]], names: list[str]) -> Remedy:
     say, counts = terms(shop), sum((held_up[name] for name in names), Counter())
     spans = sorted(sorted(counts, key=lambda span: (-counts[span], span))[:_MOST_EVENINGS])
-    calendars = {name: replace(shop.calendars[name], overtime=(*shop.calendars[name].overtime, *spans)) for name in names}
+    calendars = {
+        name: replace(shop.calendars[name], overtime=(*shop.calendars[name].overtime, *spans)) for name in names
+    }
     hours = "; ".join(f"from {say.time(start)} to {say.time(end)}" for start, end in spans)
     changed = replace(shop, calendars=shop.calendars | calendars)
     return Remedy(f"Overtime on {listing(names, len(names))} {hours}", names[0] if len(names) == 1 else "", changed)

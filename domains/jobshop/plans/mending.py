@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from heapq import heapify, heappop, heappush
+from itertools import pairwise
 from random import Random
 from typing import NamedTuple
 
@@ -112,14 +113,14 @@ class Mending:
         for n in sorted((n for n in self._open if n not in self._loose), key=lambda n: self._places[n][:2]):
             if (machine := self._places[n].mode.machine) != NO_MACHINE:  # type: ignore[union-attr]
                 queues.setdefault(machine, []).append(n)
-        self._behind = {n: before for queue in queues.values() for before, n in zip(queue, queue[1:])}
+        self._behind = {n: before for queue in queues.values() for before, n in pairwise(queue)}
         self._next = {before: n for n, before in self._behind.items()}
         turn = {n: turn for turn, n in enumerate(self._in_turn(self._all_at(_AT_ONCE)))}
         ordered = [sorted(queue, key=turn.__getitem__) for queue in queues.values()]
-        return {n: before for queue in ordered for before, n in zip(queue, queue[1:])}
+        return {n: before for queue in ordered for before, n in pairwise(queue)}
 
     def _in_turn(self, wishes: Mapping[int, Wish]) -> Iterator[int]:
-        """Yields the open operations by their turns, each after those that it waits for in its job or on its machine."""
+        """Yields the open operations by their turns, each after those before it in its job and on its machine."""
 
         def key(n: int) -> tuple[float, bool, float, int]:
             wish = wishes.get(n)

@@ -41,7 +41,9 @@ def as_simulated(shop: Shop, plan: Schedule, as_given: Schedule | None = None) -
     """
     if not any((one := job.operations[step]).status and len(shop.modes(one)) > 1 for job, step in shop.steps):
         return plan
-    placed = {task_name(*shop.steps[booking.operation]): booking.mode[:2] for booking in FixedWork(shop).place_fixed_work()[1]}
+    placed = {
+        task_name(*shop.steps[booking.operation]): booking.mode[:2] for booking in FixedWork(shop).place_fixed_work()[1]
+    }
     if all(placed.get(entry.task, entry[2:4]) == entry[2:4] for entry in plan):
         return plan
     loose = as_given or tuple(e._replace(agent=shop.group(e.agent), resource=shop.group(e.resource)) for e in plan)

@@ -46,7 +46,7 @@ def repair(shop: Shop, plan: Schedule, now: float | None) -> Repair:
 
 
 def with_missing_work(shop: Shop, plan: Schedule) -> Schedule:
-    """Returns the plan with the operations that it lacks in the first gaps that hold them, so that they delay nothing."""
+    """Returns the plan with the work that it lacks in the first gaps that hold it, so that it delays nothing."""
     places = _places(shop, plan)
     mending = Mending(shop, places, _fixed_work(shop, places))
     return mending.schedule(mending.in_gaps())
@@ -91,18 +91,23 @@ def _past(shop: Shop, places: Mapping[int, Place], fixed: Mapping[int, Booking],
         start, _, mode = places[n]
         waits = (booked[before].end + gap if before in booked else math.inf for before, gap in graph.waits[n])
         ready = max(start, graph.earliest_start(n), *waits)
-        if mode and ready <= start + TOLERANCE and start >= 0 and mode.calendar.is_open(start):
-            if bookings.earliest(n, mode, ready, 0.0).start <= start + TOLERANCE:
-                booked[n] = _booking(n, mode, start)
-                bookings.add(booked[n])
-                continue
-        lost.append(shown_name(*shop.steps[n]))
+        if mode and _can_have_started(bookings, n, mode, start, ready):
+            booked[n] = _booking(n, mode, start)
+            bookings.add(booked[n])
+        else:
+            lost.append(shown_name(*shop.steps[n]))
     if lost:
         warn(
             f"the plan starts {listing(lost, 5)} before now, but that cannot have happened as planned, so this work is "
             "planned again. If it has begun, give it the status started and its actual start."
         )
     return booked
+
+
+def _can_have_started(bookings: Bookings, n: int, mode: Mode, start: float, ready: float) -> bool:
+    if ready > start + TOLERANCE or start < 0 or not mode.calendar.is_open(start):
+        return False
+    return bookings.earliest(n, mode, ready, 0.0).start <= start + TOLERANCE
 
 
 def _held(shop: Shop, places: Mapping[int, Place], firm: Mapping[int, Booking], now: float) -> Shop:
@@ -112,7 +117,9 @@ def _held(shop: Shop, places: Mapping[int, Place], firm: Mapping[int, Booking], 
         if booking.start < now:
             machine, operator, *_ = booking.mode
             status = operations[n].status or "fixed"
-            operations[n] = replace(operations[n], status=status, start=booking.start, machine=machine, operator=operator)
+            operations[n] = replace(
+                operations[n], status=status, start=booking.start, machine=machine, operator=operator
+            )
     firsts = shop.graph.first_operation
     jobs = tuple(replace(job, operations=tuple(operations[a:b])) for job, a, b in zip(shop.jobs, firsts, firsts[1:]))
     return replace(shop, jobs=jobs, now=max(shop.now, now), setups_begun=_setups_begun(shop, places, firm, now))

@@ -168,7 +168,9 @@ class ConstrainedSimulation(ShopSimulation):
         if operation not in self._modes:
             shop, plan = self._shop, self._floor.plan
             job, step = shop.steps[operation]
-            numbers = {name: queued for queued, name in enumerate(job.operations[step].machines, plan.first_mode[operation])}
+            numbers = {
+                name: queued for queued, name in enumerate(job.operations[step].machines, plan.first_mode[operation])
+            }
             self._modes[operation] = [(numbers[shop.group(m.machine)], m) for m in shop.modes(job.operations[step])]
         return self._modes[operation]
 

@@ -120,5 +120,6 @@ def schedule_of(graph: Graph, sequencing: Sequencing, fill_gaps: bool = True) ->
         sequencing = gaps_filled(graph, sequencing)
     starts, _, setups, _ = timed(graph, sequencing)
     return tuple(
-        entry_of(shop, *shop.steps[n], _named_mode(graph, sequencing, n), starts[n], setups[n]) for n in sequencing.order
+        entry_of(shop, *shop.steps[n], _named_mode(graph, sequencing, n), starts[n], setups[n])
+        for n in sequencing.order
     )

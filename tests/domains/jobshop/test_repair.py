@@ -146,7 +146,12 @@ def test_a_jobs_time_worked_out_by_hand():
         setups=(Setup("A", "B", 1),),
         calendars={"Mill": Calendar(12, ((0, 8),))},
     )
-    rows = [("A-0", "Saw", "", 0, 2), ("C-0", "Mill", "Ann", 0, 4), ("B-0", "Saw", "Ann", 4, 6), ("B-1", "Mill", "", 7, 14)]
+    rows = [
+        ("A-0", "Saw", "", 0, 2),
+        ("C-0", "Mill", "Ann", 0, 4),
+        ("B-0", "Saw", "Ann", 4, 6),
+        ("B-1", "Mill", "", 7, 14),
+    ]
     time = DOMAIN.job_times(shop, tuple(Entry(task, task[0], *rest) for task, *rest in rows))[1]
     assert time[:9] == ("B", 0, 14, 5, 5, 1, 1, 4, {"Saw": 2, "Ann": 1})
     assert time.reason.startswith("It ends 5 late: its resources are closed for 4")

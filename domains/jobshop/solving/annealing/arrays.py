@@ -87,9 +87,7 @@ def data_of(graph: Graph, goal: Goal, choices: list[Choice]) -> Data:
     )
 
 
-def _nodes(
-    graph: Graph, goal: Goal, choices: list[Choice], links: list[list[int]]
-) -> np.ndarray:
+def _nodes(graph: Graph, goal: Goal, choices: list[Choice], links: list[list[int]]) -> np.ndarray:
     nodes, mode_counts = graph.nodes, np.bincount([choice.operation for choice in choices])
     table = records(
         NODE,
