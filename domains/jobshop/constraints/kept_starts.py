@@ -7,7 +7,7 @@ from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, get_args
 
-from simsched.core.errors import SimschedError, unknown
+from simsched.core.errors import SimschedError, listing, unknown, warn
 from simsched.core.schedule import TOLERANCE
 from simsched.core.validation import LARGEST_VALUE, require_amount
 from simsched.tables import vocabulary
@@ -38,6 +38,17 @@ def allows(shop: "Shop", operation: Operation, mode: Mode) -> bool:
 def starts(shop: "Shop") -> dict[int, float]:
     """Returns the start that each operation with a status keeps."""
     return {n: shop.operations[n].start or 0.0 for n in operations_with(shop, "status")}
+
+
+def note_overdue(shop: "Shop") -> None:
+    """Warns of work that the planner's plan starts before time zero, but that has no status. Readers call this."""
+    planned = (n for n in operations_with(shop, "start") if not shop.operations[n].status)
+    if overdue := [shown_name(*shop.steps[n]) for n in planned if (shop.operations[n].start or 0.0) < -TOLERANCE]:
+        warn(
+            f"{listing(overdue, 5)} {'was' if len(overdue) == 1 else 'were'} planned before now ({_said(shop, 0.0)}) "
+            f"and {'has' if len(overdue) == 1 else 'have'} no status, so this work is planned again. "
+            "If it has begun, give it the status started or done."
+        )
 
 
 def _validate_operation(shop: "Shop", operation: Operation) -> None:
