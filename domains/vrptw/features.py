@@ -38,9 +38,9 @@ def shown(
     return LazyFeatures(features, view), LazyFeatures(context, view)
 
 
-def offer(view: Candidates, feasible: np.ndarray, take: Callable[[int], None]) -> Offer:
+def offer(view: Candidates, feasible: np.ndarray, take: Callable[[int], None], refusal: Callable[[int], str]) -> Offer:
     features, context = shown(view, FEATURES, CONTEXT)
-    return Offer(view.now, view, features, context, feasible, take, partial(obstacle, view))
+    return Offer(view.now, view, features, context, feasible, take, partial(obstacle, view), refusal)
 
 
 def _deadline(view: Candidates) -> np.ndarray:

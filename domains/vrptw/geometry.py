@@ -47,24 +47,26 @@ class Map:
         self._metric = metric
         self._rounding = "exact" if metric == "earth" and matrix is None else rounding
         self._time_step = time_step
+        # Whether the direct leg is sure to be the quickest. Rounding down, like a matrix, can make a detour quicker.
+        self.has_no_shortcuts = matrix is None and times is None and self._rounding in ("exact", "up")
         self._task_count = len(pauses)  # the tasks are the first places
         self._pauses = np.pad(pauses, (0, len(points) - len(pauses))) if any(pauses) else None
 
     def distance(self, origin: Places, target: Places) -> np.ndarray:
         return _ROUND[self._rounding](self._unrounded(origin, target))
 
-    def leg(self, origin: Places, target: Places, speed: float) -> tuple[np.ndarray, np.ndarray]:
+    def leg(self, origin: Places, target: Places, speed: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Returns the distance and the time from each origin to each target."""
         distance = self.distance(origin, target)
         return distance, self.time(origin, target, distance, speed)
 
-    def time(self, origin: Places, target: Places, distance: np.ndarray, speed: float) -> np.ndarray:
+    def time(self, origin: Places, target: Places, distance: np.ndarray, speed: float | np.ndarray) -> np.ndarray:
         """Returns the time of legs whose distance is known. It includes any pause between one task and the next."""
         unit_time = distance if self._times is None else self._times[self._nodes[origin], self._nodes[target]]
         time = self.travel_time(unit_time, speed)
         return time if self._pauses is None else time + self._pauses[origin] * (target < self._task_count)
 
-    def travel_time(self, unit_time: np.ndarray, speed: float) -> np.ndarray:
+    def travel_time(self, unit_time: np.ndarray, speed: float | np.ndarray) -> np.ndarray:
         """Returns the time at this speed, given the time at a speed of 1."""
         time = unit_time / speed
         return _ROUND["up"](time / self._time_step) * self._time_step if self._time_step else time

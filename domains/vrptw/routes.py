@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from simsched.core.decision import refuses_nothing
 from simsched.core.domain import Offer
 from simsched.core.scene import Scene
 from simsched.core.schedule import Schedule
@@ -18,6 +19,7 @@ from .problem import Routing
 from .reach import reach
 from .route_features import DATED_CONTEXT, ROUTE_CONTEXT, ROUTE_FEATURES, RouteOutlook, Territory
 from .scene import planning_scene
+from .schedulability import SchedulabilityTest
 from .state import State
 from .timetable import is_drivable, routes_of, timetable
 
@@ -29,6 +31,8 @@ class RoutePlanning:
         self._state = State(problem)
         self._current = self._asked = 0
         self._routes: list[list[int]] = [[] for _ in problem.agents]
+        self._test = SchedulabilityTest(self._state)
+        self._last_of_kind = {kind: agent for agent, kind in enumerate(problem.kinds)}
         self._territory = Territory(self._state)
 
     def offers(self, everyone: bool) -> Iterator[Offer]:
@@ -44,7 +48,8 @@ class RoutePlanning:
                 passed_unused.add(problem.kinds[agent])
             if len(view):
                 self._asked = agent
-                yield Offer(view.now, view, *shown(view, ROUTE_FEATURES, context), np.ones(len(view), bool), take)
+                features, feasible = shown(view, ROUTE_FEATURES, context), np.ones(len(view), bool)
+                yield Offer(view.now, view, *features, feasible, take, refusal=self._refusal(view))
             while state.aboard[agent]:
                 view, take = self._servable(agent)
                 take(view.tasks.tolist().index(state.aboard[agent][0]))
@@ -57,6 +62,14 @@ class RoutePlanning:
 
     def scene(self) -> Scene:
         return planning_scene(self._state, self._asked)
+
+    def _refusal(self, view: RouteOutlook) -> Callable[[int], str]:
+        """While an identical vehicle is still at home, it can serve whatever this one puts out of its reach."""
+        problem = self._state.problem
+        twin = self._last_of_kind[problem.kinds[view.agent]]
+        if problem.agents_work_alike and twin != view.agent and not self._state.has_set_out(twin):
+            return refuses_nothing
+        return self._test.refusal(view, now=0.0)  # each vehicle has its own clock
 
     def _servable(self, agent: int) -> tuple[RouteOutlook, Callable[[int], None]]:
         """Returns the stops that the vehicle could serve next, and the function that books one of them."""

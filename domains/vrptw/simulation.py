@@ -17,6 +17,7 @@ from .parts import EPSILON
 from .problem import Routing
 from .reach import reach
 from .scene import team_scene
+from .schedulability import SchedulabilityTest
 from .state import State
 
 
@@ -24,6 +25,7 @@ class TeamSimulation:
     def __init__(self, problem: Routing, env: simpy.Environment) -> None:
         self._env = env
         self._state = State(problem)
+        self._test = SchedulabilityTest(self._state)
         self._changes = 0  # how many tasks have started or ended; an agent is asked again only after a change
         self._changes_seen = [-1] * len(problem.agents)
         self._asked = [False] * len(problem.agents)  # whether each has been asked since it became free
@@ -40,7 +42,7 @@ class TeamSimulation:
             view, take = self._within_limits(Candidates(state, agent, now, state.options_for(agent)))
             feasible = (view.earliest <= now + EPSILON) & ~view.blocked
             if len(view) and (everyone or not self._asked[agent] or feasible.any()):
-                yield offer(view, feasible, take)
+                yield offer(view, feasible, take, self._test.refusal(view, now))
             self._asked[agent] = True
             self._changes_seen[agent] = self._changes
             self._wake(agent, view.earliest[~feasible & ~view.blocked].min(initial=math.inf))

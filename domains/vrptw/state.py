@@ -200,26 +200,34 @@ class State:
             slots[slots.index(min(slots))] = end
             self.resource_free_at[resource] = min(slots)
             self.users[self.option_resource[self.option_task == position]] -= 1
-        self._propagate(position, start, end)
+        self.imply(position, start, end, self.enabled_at, self.deadline)
+        self._unblock_successors(position)
         return end
 
     def keep_trip(self, agent: int, trip: Trip, deliveries: np.ndarray) -> None:
         """Stores the route's summary, which is needed only where there are pickups or limits on a route."""
         self.trips[agent], self.aboard[agent] = trip, deliveries[deliveries >= 0].tolist()
 
-    def _propagate(self, task: int, start: float, end: float) -> None:
-        """Passes a task's times on to the tasks that wait for it, and to those whose relative deadlines it starts."""
+    def resource_free_after(self, resource: int, end: float) -> float:
+        """Returns when a resource would next have room, if it took one more task until `end`."""
+        return min([*sorted(self._slots[resource])[1:], end])
+
+    def imply(self, task: int, start: float, end: float, enabled_at: np.ndarray, deadline: np.ndarray) -> None:
+        """Writes into the two arrays what a task's times imply for the others, by waits and relative deadlines."""
         for then, wait in self._successors.get(task, ()):
-            self.enabled_at[then] = max(self.enabled_at[then], end + wait)
-            self._blockers[then].pop(task, None)
-            self.blocked[then] = bool(self._blockers[then])
-            self.blocked_for[then] = max(self._blockers[then].values(), default=0.0)
+            enabled_at[then] = max(enabled_at[then], end + wait)
         name = self.problem.tasks[task].name
         for event, time in ((("start", name), start), (("end", name), end)):
             if event in self._clocks:
                 for other, within in self.problem.network.deadlines_after(event).items():
                     position = self._position[other]
-                    self.deadline[position] = min(self.deadline[position], time + within)
+                    deadline[position] = min(deadline[position], time + within)
+
+    def _unblock_successors(self, task: int) -> None:
+        for then, _ in self._successors.get(task, ()):
+            self._blockers[then].pop(task, None)
+            self.blocked[then] = bool(self._blockers[then])
+            self.blocked_for[then] = max(self._blockers[then].values(), default=0.0)
 
     def schedule(self) -> Schedule:
         entries = list(self._entries)
