@@ -26,6 +26,7 @@ from .tables.day import read_day
 from .tables.history import read_history
 from .tables.past_routes import read_routes
 from .tables.sheets import sheets
+from .tables.survey import TABLE_FORMAT
 from .terms import details, terms
 
 __all__ = ["DOMAIN", "Agent", "Place", "RelativeDeadline", "Resource", "Routing", "Task", "WaitConstraint"]
@@ -73,6 +74,7 @@ DOMAIN = Domain(
     idle_features=outline.idle_features,
     agents_travel=True,
     read_history=read_history,
+    table_format=TABLE_FORMAT,
     local_search=improve,
     pictures={"map": draw_routes},
 )
