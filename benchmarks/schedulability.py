@@ -26,7 +26,9 @@ def infeasible_and_seconds(problems, policies):
 
 
 def rows_of_set(seed, episodes, folder):
-    shown = simsched.record("vrptw", "expert", episodes=15, seed=1000 + seed, noise=0.2, settings={"homogeneous": False})
+    shown = simsched.record(
+        "vrptw", "expert", episodes=15, seed=1000 + seed, noise=0.2, settings={"homogeneous": False}
+    )
     simsched.save(simsched.train(shown), model := Path(folder, f"model-{seed}.json"))
     problems = simsched.generate("vrptw", episodes, seed=seed, homogeneous=False)
     for name, pair in {"nearest": ("nearest", "checked:nearest"), "apprentice": (f"unchecked:{model}", model)}.items():

@@ -15,6 +15,10 @@ from .formats.solutions import read_solution
 from .formats.tsplib import read_tsplib
 from .objectives import OBJECTIVES
 from .parts import Agent, Place, RelativeDeadline, Resource, Task, WaitConstraint
+from .planning.conflict import conflict
+from .planning.job_times import job_times
+from .planning.remedies import remedies
+from .planning.repair import repair
 from .plot import draw_routes
 from .problem import Routing
 from .route_features import DATED_CONTEXT, ROUTE_FEATURES, SEARCHED
@@ -75,6 +79,10 @@ DOMAIN = Domain(
     agents_travel=True,
     read_history=read_history,
     table_format=TABLE_FORMAT,
+    repair=repair,
+    job_times=job_times,
+    remedies=remedies,
+    conflict=conflict,
     local_search=improve,
     pictures={"map": draw_routes},
 )

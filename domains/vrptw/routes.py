@@ -21,7 +21,7 @@ from .route_features import DATED_CONTEXT, ROUTE_CONTEXT, ROUTE_FEATURES, RouteO
 from .scene import planning_scene
 from .schedulability import SchedulabilityTest
 from .state import State
-from .timetable import is_drivable, routes_of, timetable
+from .timetable import routes_of, time_faults, timetable
 
 
 class RoutePlanning:
@@ -81,7 +81,9 @@ class RoutePlanning:
             # `reach` holds each stop in its present window, but setting out later may move it to a later one.
             for index in np.flatnonzero(~within):
                 rest = deliveries[index][deliveries[index] >= 0].tolist()
-                within[index] = is_drivable(state.problem, agent, [*self._routes[agent], view.tasks[index], *rest])
+                stops = [*self._routes[agent], view.tasks[index], *rest]
+                is_able = np.isfinite(state.durations(agent)[rest]).all()
+                within[index] = is_able and not time_faults(state.problem, agent, stops)
         kept = np.flatnonzero(within)
 
         def take(index: int) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
+from typing import NamedTuple
 
 from simsched.core.errors import SimschedError
 from simsched.core.schedule import TOLERANCE, Entry, Phase, Schedule, grouped
@@ -44,7 +45,7 @@ def timetable(problem: Routing, routes: Routes) -> Schedule:
     return tuple(entry for agent, stops in sorted(routes.items()) for entry in timed_route(problem, agent, stops))
 
 
-def timed_route(problem: Routing, agent: int, stops: Sequence[int]) -> list[Entry]:
+def timed_route(problem: Routing, agent: int, stops: Sequence[int], may_leave_late: bool = True) -> list[Entry]:
     """Serves each stop as early as possible. A vehicle sets out late only if it would otherwise be out too long."""
     who, tasks = problem.agents[agent], [problem.tasks[stop] for stop in stops]
     *drives, drive_home = problem.legs(agent, stops)[1].tolist()
@@ -65,7 +66,7 @@ def timed_route(problem: Routing, agent: int, stops: Sequence[int]) -> list[Entr
         return entries
 
     entries = leaving_at(who.available_from)
-    if who.max_duration is None or not entries:
+    if who.max_duration is None or not entries or not may_leave_late:
         return entries
     busy = list(accumulate(map(sum, zip(drives, durations))))
     latest = min(
@@ -78,12 +79,30 @@ def timed_route(problem: Routing, agent: int, stops: Sequence[int]) -> list[Entr
     return entries
 
 
-def is_drivable(problem: Routing, agent: int, stops: Sequence[int]) -> bool:
-    """Whether the vehicle may serve these stops, and keeps every limit on time and distance. Loads are not tested."""
+class Fault(NamedTuple):
+    """A limit that a route breaks."""
+
+    kind: str  # "deadline", or the name of the vehicle's field
+    amount: float  # what the route comes to
+    limit: float
+    stop: int = -1  # whose deadline it is
+
+
+def time_faults(problem: Routing, agent: int, stops: Sequence[int]) -> list[Fault]:
+    """Returns the deadlines, and the vehicle's limits on time and distance, that a route's timetable breaks."""
+    if not stops:
+        return []
     who, entries = problem.agents[agent], timed_route(problem, agent, stops)
     distance, time = problem.legs(agent, stops)
-    back = entries[-1].end + time[-1]
-    amounts = [(back, who.return_by), (back - entries[0].start + time[0], who.max_duration)]
-    amounts += [(distance.sum(), who.max_distance), *((entry.end, entry.deadline) for entry in entries)]
-    is_able = all(problem.tasks[stop].duration_for(who.name) < math.inf for stop in stops)
-    return is_able and all(limit is None or amount <= limit + EPSILON for amount, limit in amounts)
+    back = entries[-1].end + float(time[-1])
+    measured = [
+        *(("deadline", entry.end, entry.deadline, stop) for stop, entry in zip(stops, entries)),
+        ("return_by", back, who.return_by, -1),
+        ("max_distance", float(distance.sum()), who.max_distance, -1),
+        ("max_duration", back - entries[0].start + float(time[0]), who.max_duration, -1),
+    ]
+    return [
+        Fault(kind, amount, limit, stop)
+        for kind, amount, limit, stop in measured
+        if limit is not None and amount > limit + EPSILON
+    ]

@@ -45,11 +45,14 @@ def feasible_part(problem: Routing, schedule: Schedule) -> Schedule:
         schedule = tuple(entry for entry in schedule if entry.task not in faulty)
 
 
-def schedule_of(problem: Routing, visits: Sequence[Visit]) -> Schedule:
-    """Starts each task as early as the order allows. The visits of each agent must be in the order of its route."""
+def schedule_of(problem: Routing, visits: Sequence[Visit], keep_starts: bool = False) -> Schedule:
+    """Starts each task as early as the order allows. The visits of each agent must be in the order of its route.
+
+    With `keep_starts`, no task starts earlier than its visit says.
+    """
     state = State(problem)
     durations = {visit.task: float(state.durations(visit.agent)[visit.option]) for visit in visits}
-    starts = {visit.task: float(problem.tasks[visit.task].next_opening(0)) for visit in visits}
+    starts = {visit.task: float(problem.tasks[visit.task].next_opening(visit.start * keep_starts)) for visit in visits}
     lags: list[tuple[int, int, float]] = []  # the second task starts at least this long after the first starts
     places, travel = list(state.place), {}
     routes: dict[int, list[int]] = {}
@@ -59,7 +62,7 @@ def schedule_of(problem: Routing, visits: Sequence[Visit]) -> Schedule:
         if route:
             lags.append((route[-1], task, durations[route[-1]] + travel[task]))
         else:
-            starts[task] = problem.tasks[task].next_opening(who.available_from + travel[task])
+            starts[task] = problem.tasks[task].next_opening(max(starts[task], who.available_from + travel[task]))
         places[agent] = state.option_place[option]
         route.append(task)
     for agent, route in routes.items():

@@ -1,0 +1,1 @@
+"""Mending and questioning a routing plan, for `replan` and `diagnose`."""
