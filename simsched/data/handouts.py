@@ -211,12 +211,17 @@ def with_own_names(schedule: Schedule, terms: Terms) -> Schedule:
     return tuple(entry._replace(task=terms.task(entry.task)) for entry in schedule)
 
 
-def chart_of(title: str, schedule: Schedule, problem: object) -> "Chart":
-    """Returns what `draw_gantts` needs to draw a schedule in its problem's terms."""
+def chart_of(
+    title: str, schedule: Schedule, problem: object, marked: Mapping[str, str] | None = None, now: float | None = None
+) -> "Chart":
+    """Returns what `draw_gantts` needs to draw a schedule in its problem's terms.
+
+    `marked` gives the tasks to outline, each with its label for the legend, and `now` a time to mark with a line.
+    """
     from simsched.plots.gantt import Chart
 
     if (domain := _domain(problem)) is None:
-        return Chart(title, schedule)
+        return Chart(title, schedule, marked=marked or {}, now=now)
     terms = terms_of(problem)
     chart = Chart(
         title,
@@ -227,6 +232,8 @@ def chart_of(title: str, schedule: Schedule, problem: object) -> "Chart":
         since=0,
         terms=terms,
         rows=domain.rows,
+        marked={terms.task(task): label for task, label in (marked or {}).items()},
+        now=now,
         picture=partial(domain.pictures[domain.usual_picture], problem, schedule) if domain.usual_picture else None,
     )
     return chart.on_calendar(terms.clock) if terms.clock else chart

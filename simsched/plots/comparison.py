@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from simsched.core.schedule import Verdict
+from simsched.core.terms import Terms
 
-from .style import ALERT, INK, PALETTE, new_axes, place_legend, shortened, styled
+from .style import ALERT, INK, PALETTE, distinct_labels, new_axes, place_legend, styled
 
 _MARKS: dict[str, dict[str, Any]] = {
     "episode": {"marker": "o", "color": PALETTE[0], "alpha": 0.45, "markersize": 4, "markeredgewidth": 0},
@@ -25,6 +26,7 @@ class Row(NamedTuple):
 
 
 def draw_comparison(rows: Sequence[Row], objective: str, maximize: bool, ax: Axes | None = None) -> Axes:
+    """Draws a line of dots for each policy, in the order given."""
     with styled():
         ax = ax or new_axes(9.5, [1.4 + 0.55 * len(rows)])[0]
         legend: dict[str, Any] = {}
@@ -38,13 +40,16 @@ def draw_comparison(rows: Sequence[Row], objective: str, maximize: bool, ax: Axe
             if row.mean is not None:
                 half = row.interval[1] - row.mean if row.interval else None
                 mean = ax.errorbar(row.mean, place - 0.1, xerr=half, fmt="D", color=INK, markersize=5, capsize=3)
-                legend["mean, 95% interval"] = mean
+                legend["mean, 95% interval" if any(one.interval for one in rows) else "mean"] = mean
         unfinished = [sum(bool(verdict.unfinished) for verdict in row.verdicts) for row in rows]
-        labels = [shortened(row.policy) + f"\n{count} unfinished" * bool(count) for row, count in zip(rows, unfinished)]
+        names = distinct_labels((row.policy for row in rows), 40)
+        labels = [names[row.policy] + f"\n{count} unfinished" * bool(count) for row, count in zip(rows, unfinished)]
         ax.set_yticks(range(len(rows)), labels)
         better = "higher" if maximize else "lower"
-        ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel=f"{objective} ({better} is better)")
+        ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel=f"{Terms().label(objective)} ({better} is better)")
         ax.grid(axis="x")
-        ax.set_title(f"Policies in order of rank, on the same {len(rows[0].verdicts)} episodes", loc="left")
+        count = len(rows[0].verdicts)
+        met = "one episode" if count == 1 else f"the same {count} episodes"
+        ax.set_title(f"Policies in order of rank, on {met}", loc="left")
         place_legend(ax, list(legend.values()), list(legend))
     return ax

@@ -11,8 +11,10 @@ from .style import natural_order
 
 
 class Layout(NamedTuple):
-    rows: list[tuple[str, int, int]]  # name, first lane, number of lanes
-    bars: list[tuple[Entry, int]]  # with its lane
+    """The rows and bars of a chart. Lanes are numbered from the top, across all rows."""
+
+    rows: list[tuple[str, int, int]]  # each row's name, its first lane and its number of lanes
+    bars: list[tuple[Entry, int]]  # each entry, and its lane
 
     @property
     def lane_count(self) -> int:
@@ -29,7 +31,7 @@ def _with_setup(entry: Entry) -> float:
 
 
 def lay_out(schedule: Schedule, by: str, names: Sequence[str] = ()) -> Layout:
-    """`names` are rows to keep even if empty, so that several charts line up."""
+    """Gives each value of the field `by` a row. Those in `names` get one even if empty, so that charts line up."""
     groups, begin = grouped(schedule, by), _with_setup if by == "agent" else attrgetter("start")
     layout = Layout([], [])
     first = 0

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
+from simsched.core.terms import Terms
+
 from .style import INK, MUTED, PALETTE, new_axes, place_legend, shortened, styled
 
 _STAGES = {"policy": "s", "sampling": "D", "local search": "^", "solver": "o"}
@@ -17,7 +19,10 @@ def draw_progress(
     title: str,
     ax: Axes | None = None,
 ) -> Axes:
-    """An improvement is its time, its objective and the stage that found it; a bound is its time and value."""
+    """Draws a search's progress.
+
+    Each improvement is a time, an objective and the stage that found it. Each bound is a time and a value.
+    """
     with styled():
         ax = ax or new_axes(9, [4.2])[0]
         best = [step[:2] for step in improvements]
@@ -35,7 +40,7 @@ def draw_progress(
             low, high = sorted((best[0][1], bounds[-1][1]))
             margin = 0.15 * (high - low) or 0.01 * abs(high) or 1
             ax.set_ylim(low - margin, high + margin)
-        ax.set(xlim=(0, max(seconds, 1e-3)), xlabel="seconds", ylabel=objective)
+        ax.set(xlim=(0, max(seconds, 1e-3)), xlabel="seconds", ylabel=Terms().label(objective))
         ax.grid()
         ax.set_title(shortened(title, 100), loc="left")
         place_legend(ax, *ax.get_legend_handles_labels())

@@ -7,7 +7,10 @@ from hypothesis import strategies as st
 
 import simsched
 from simsched.core.schedule import Entry
+from simsched.data.handouts import chart_of
+from simsched.plots.gantt import draw_gantts
 from simsched.plots.lanes import lay_out
+from simsched.plots.style import distinct_labels
 
 
 def texts(path):
@@ -47,3 +50,56 @@ def test_two_policies_share_an_axis_and_give_the_same_bytes_twice(tmp_path, kind
     assert ax.get_xlim() == ax.figure.axes[1].get_xlim()
     assert (tmp_path / f"a.{kind}").read_bytes() == (tmp_path / f"b.{kind}").read_bytes()
     assert (tmp_path / f"a.{kind}").read_bytes().startswith(mark)
+
+
+def drawn_texts(ax):
+    ax.figure.draw_without_rendering()
+    return [text for text in ax.texts if text.get_text()]
+
+
+@given(
+    st.sets(st.text("ab ", max_size=40), max_size=6), st.sampled_from(["", "CNC Machining Centre, north hall, bay "])
+)
+def test_shortened_labels_stay_distinct(ends, start):
+    labels = distinct_labels([f"{start}{end} (five axes, pallet changer)" for end in ends])
+    assert len(set(labels.values())) == len(ends)
+
+
+def test_labels_keep_the_part_in_which_names_differ():
+    names = [f"CNC Machining Centre {number} - Haas VF-2 Vertical Mill" for number in (1, 2)]
+    assert [label[:13] for label in distinct_labels(names).values()] == ["CNC Machi…1 -", "CNC Machi…2 -"]
+
+
+@pytest.mark.parametrize("charts", [1, 2])
+def test_a_legend_of_long_names_stays_in_the_picture_and_labels_do_not_overprint(charts):
+    orders = [f"Order 2026-{number:04} Harbour Marine Engineering" for number in range(10)]
+    schedule = [Entry(f"T{n}", order, "Saw", "", 50 + n / 5, 50.2 + n / 5, 40) for n, order in enumerate(orders)]
+    schedule += [Entry("WWWWWWWW", orders[0], "Lathe", "", start, start + 5) for start in range(0, 100, 5)]
+    ax = simsched.gantt(*[schedule] * charts)
+    boxes = [text.get_window_extent() for text in drawn_texts(ax)]
+    assert boxes and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    (legend,) = ax.figure.legends
+    assert all(ax.figure.bbox.contains(*corner) for corner in legend.get_window_extent().corners())
+    assert len({text.get_text() for text in legend.get_texts()}) == 12
+
+
+@pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
+def test_the_axis_of_a_day_of_stops_is_by_the_clock(tmp_path):
+    ax = simsched.run(*simsched.example("stops", tmp_path), "nearest").plot()
+    assert {"09:00", "12:00"} <= {label.get_text() for label in ax.get_xticklabels()}
+
+
+def test_a_labor_floor_is_drawn_by_room_unless_rows_are_asked_for():
+    episode = simsched.run("labor", "expert", settings={"days": 1, "warm_up_days": 0.5})
+    usual, by_agent = simsched.gantt(episode), simsched.gantt(episode, by="agent")
+    assert [label.get_text() for label in usual.get_yticklabels()][:2] == ["waiting room", "triage 1"]
+    assert "00:00\nday 2" in [label.get_text() for label in usual.get_xticklabels()]
+    assert "day nurse 1" in [label.get_text() for label in by_agent.get_yticklabels()]
+
+
+def test_marked_tasks_and_the_present_are_drawn_where_they_are():
+    schedule = (Entry("a", "", "M", "", 0, 4), Entry("b", "", "M", "", 4, 9))
+    (ax,) = draw_gantts([chart_of("", schedule, None, marked={"b": "moved"}, now=3)])
+    assert [text.get_text() for text in ax.figure.legends[0].get_texts()] == ["now", "moved"]
+    assert [line.get_xdata()[0] for line in ax.lines] == [3]
+    assert [set(path.vertices[:, 0]) for path in ax.collections[-1].get_paths()] == [{4, 9}]
