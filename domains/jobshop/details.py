@@ -23,7 +23,7 @@ def details(shop: Shop, decision: Decision, schedule: Schedule) -> list[Detail]:
     say, steps = terms(shop), [shop.tasks[action.task] for action in decision.actions]
     jobs = [job for job, _ in steps]
     durations, setups = (decision.column(name).tolist() for name in ("duration", "setup"))
-    found = _own_columns([job.operations[step].attributes for job, step in steps])
+    found = _own_columns([_attributes(shop, *step, one.agent) for step, one in zip(steps, decision.actions)])
     if any(families := [job.operations[step].family for job, step in steps]):
         found.append(Detail("family", families))
     if any(job.due is not None for job in jobs):
@@ -39,7 +39,13 @@ def details(shop: Shop, decision: Decision, schedule: Schedule) -> list[Detail]:
     return [*found, Detail("work left", list(map(say.span, left)), left, meaning="of the job, with this step")]
 
 
-def _own_columns(rows: Sequence[dict[str, float | str]]) -> list[Detail]:
+def _attributes(shop: Shop, job: Job, step: int, machine: str) -> dict[str, float | str | None]:
+    """Returns an operation's own columns, with this machine's value where they differ by machine."""
+    given = job.operations[step].attributes.items()
+    return {name: value.get(shop.group(machine)) if isinstance(value, dict) else value for name, value in given}
+
+
+def _own_columns(rows: Sequence[dict[str, float | str | None]]) -> list[Detail]:
     found = []
     for name in dict.fromkeys(name for row in rows for name in row):
         values = [row.get(name) for row in rows]

@@ -33,6 +33,7 @@ def terms(shop: Shop) -> Terms:
         clock=clock(shop),
         seconds=SECONDS_IN.get(shop.time_unit),
         task=partial(_own_name, shop),
+        resource_word="with",
         units=own_columns | _UNITS,
     )
 

@@ -2,15 +2,15 @@
 
 from simsched.core.terms import PLAIN, SHARE, SPAN, YES_OR_NO, Terms
 
-from .parts import STAGES, WARDS
+from .parts import WARDS
 
 _SHARES = ("cesarean_share", "induction_share", "occupancy", "workload", "workload_spread", "nurse_load", "effort")
 _COUNTS = "displaced urgency shortage acuity delays gravida parity comorbidities peak overflow monitor_fit"
 
 
 def _own_name(task: str) -> str:
-    patient, _, stage = task.rpartition("-")
-    return f"{patient} {stage.replace('_', ' ')}" if patient and stage in STAGES else task
+    subject, _, what = task.rpartition("-")
+    return f"{subject} {what.replace('_', ' ')}" if subject and task != "call-in" else task
 
 
 TERMS = Terms(

@@ -1,5 +1,6 @@
 """How a routing problem says its times and amounts, and what a player is told of each stop on offer."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,12 +38,15 @@ def terms(problem: Routing) -> Terms:
     )
 
 
-def window_text(task: Task, service: float, say: Terms) -> str:
+def window_text(task: Task, say: Terms) -> str:
     """Says when service may begin, as the dispatcher wrote it. The task's own deadline is for the end of service."""
-    opens = say.time(task.release) if task.release else ""
-    if task.deadline is None:
-        return opens and f"from {opens}"
-    return f"{f'{opens} to' if opens else 'by'} {say.time(task.deadline - service)}"
+
+    def text(opens: float, closes: float) -> str:
+        if closes == math.inf:
+            return f"from {say.time(opens)}" if opens else ""
+        return f"{say.time(opens)} to {say.time(closes)}" if opens else f"by {say.time(closes)}"
+
+    return ", ".join(text(*window) for window in task.windows)
 
 
 class _Visit(NamedTuple):
@@ -58,9 +62,9 @@ def details(problem: Routing, decision: Decision, schedule: Schedule) -> list[De
     """Returns the columns that `play` shows for a decision."""
     say, actions = terms(problem), list(decision.actions)
     visits = _visits(problem, decision, actions, schedule)
-    tasks, distances, arrivals, services = map(list, zip(*visits))
-    found = []
-    if any(windows := [window_text(visit.task, visit.service, say) for visit in visits]):
+    tasks, distances, arrivals, services = zip(*visits)
+    found = _warnings(problem, decision.time, visits, say)
+    if any(windows := [window_text(task, say) for task in tasks]):
         closes = [None if one.task.deadline is None else one.task.deadline - one.service for one in visits]
         found.append(Detail("window", windows, closes, meaning="when service may begin"))
     if any(changes := [problem.load_changes[problem.positions[task.name]] for task in tasks]):
@@ -69,13 +73,13 @@ def details(problem: Routing, decision: Decision, schedule: Schedule) -> list[De
     found.append(Detail("distance", [say.amount("distance", distance) for distance in distances], distances))
     found.append(Detail("arrives", list(map(say.time, arrivals)), arrivals))
     found.append(Detail("service", list(map(say.span, services)), services))
-    return found + _warnings(problem, decision.time, visits, say)
+    return found
 
 
 def _visits(problem: Routing, decision: Decision, actions: list[Action], schedule: Schedule) -> list[_Visit]:
     number, agent = next((n, one) for n, one in enumerate(problem.agents) if one.name == actions[0].agent)
     last = max((entry for entry in schedule if entry.agent == agent.name), key=lambda entry: entry.end, default=None)
-    origin = problem.place_of(problem.positions[last.task], last.resource) if last else len(problem.tasks) + number
+    origin = problem.place_of(problem.positions[last.task], last.resource) if last else problem.start_place(number)
     # In a team, an idle agent is taken to have set out when it became free. A route is planned from its own clock.
     leaves = decision.time if problem.has_independent_routes else last.end if last else agent.available_from
     positions = [problem.positions[action.task] for action in actions]
@@ -92,8 +96,9 @@ def _warnings(problem: Routing, now: float, visits: list[_Visit], say: Terms) ->
     long_wait = _LONG_WAIT_MINUTES if say.seconds else _LONG_WAIT_SHARE * latest
     texts, alerts, waits = [], [], []
     for task, _, arrival, service in visits:
-        wait = task.release - max(arrival, now)
-        late = -np.inf if task.deadline is None else max(arrival, now, task.release) + service - task.deadline
+        start = task.next_opening(max(arrival, now))
+        wait = start - max(arrival, now)
+        late = -math.inf if task.deadline is None else start + service - task.deadline
         if late > TOLERANCE:
             texts.append(f"{say.span(late)} late")
         else:

@@ -40,6 +40,8 @@ class Terms:
         days: For a problem without dates whose time 0 is a midnight: "first" numbers only the days after the first,
             and "numbered" numbers them all.
         task: Gives the user's name for a task, such as `W101/20` for `W101-1`.
+        resource_word: The word before an action's resource: "at" for a place, or "with" for a person.
+        actions: The words for particular actions, where they are not made from the actions' parts.
         units: By the name of a metric or a feature, what it measures. A feature that is not listed is taken to be
             scaled for learners, and its values are not shown to people.
     """
@@ -48,6 +50,8 @@ class Terms:
     seconds: float | None = None
     days: Literal["", "first", "numbered"] = ""
     task: Callable[[str], str] = str
+    resource_word: str = "at"
+    actions: Mapping[Action, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
 
     @property
@@ -79,7 +83,10 @@ class Terms:
 
     def action(self, action: Action) -> str:
         """Says an action, with the user's name for its task."""
-        return action._replace(task=self.task(action.task)).name
+        if action in self.actions:
+            return self.actions[action]
+        words = action._replace(task=self.task(action.task), resource="").name
+        return f"{words} {self.resource_word} {action.resource}" if action.resource else words
 
     def label(self, name: str) -> str:
         """Says the name of a metric, a weighted sum of metrics, or a feature: `2 × weighted tardiness + setup time`."""

@@ -60,6 +60,11 @@ def closed_time(problem: object, first: float, last: float) -> Mapping[str, Sequ
     return domain.closed(problem, first, last) if (domain := _domain(problem)) else {}
 
 
+def rows_of(problem: object) -> str:
+    """Returns what the rows of the problem's charts are, unless the user chooses."""
+    return domain.rows if (domain := _domain(problem)) else "agent"
+
+
 def own_names(problem: object) -> dict[str, str]:
     """Returns a name such as `W101/20` for each task whose step the user has numbered."""
     steps = domain.steps(problem) if (domain := _domain(problem)) else {}

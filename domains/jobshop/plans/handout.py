@@ -75,7 +75,7 @@ class _Lists:
     """Writes work lists. `field` is "agent" for a machine's list, and "resource" for an operator's."""
 
     def __init__(self, shop: Shop, schedule: Schedule, when: Callable[[float], object]) -> None:
-        self._when, self._dates = when, clock(shop)
+        self._when, self._dates, self._group = when, clock(shop), shop.group
         self._steps = {task_name(job, step): (job, step) for job, step in shop.steps}
         operations = [job.operations[step] for job, step in shop.steps]
         self._late = {entry.job for entry in schedule if entry.late}
@@ -114,4 +114,6 @@ class _Lists:
             "late": "late" * (job.name in self._late),
             "status": operation.status,
         }
-        return [*(cells[name] for name in self._own_columns(field)), *map(operation.attributes.get, self._attributes)]
+        given = map(operation.attributes.get, self._attributes)
+        own = (value.get(self._group(entry.agent)) if isinstance(value, dict) else value for value in given)
+        return [*(cells[name] for name in self._own_columns(field)), *own]

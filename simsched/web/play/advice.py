@@ -1,11 +1,14 @@
 """Advice during play, and the paper's blind trial: one game with good advice and one with poor, in a random order."""
 
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
+from simsched.core.decision import Decision, refuses_nothing
+from simsched.core.terms import Terms
 from simsched.learning.model.file import Model
 from simsched.learning.recommendation import Quality, Recommendation, recommend
 
@@ -21,16 +24,27 @@ def _toss(*key: object) -> bool:
 
 
 def arm_of_trial(player: str, series: str, number: int) -> Literal["high", "low"]:
+    """Returns the quality of the advice in a game. Each pair of games has one of each, in a random order."""
     return "high" if _toss(player, series, number // 2) == bool(number % 2) else "low"
 
 
 def advice_on(game: Game, record: Record, advisor: Model | None) -> Recommendation | None:
-    if advisor is None or game.cursor.decision is None:
+    if advisor is None or game.cursor.decision is None or game.over:
         return None
     quality: Quality = "high"
     if record.trial == "low":
         quality = "low" if _toss(record.player, record.episode, len(game.moves)) else "infeasible"
-    return recommend(advisor, game.cursor.decision, quality)
+    return recommend(advisor, game.cursor.decision, quality, terms=game.cursor.terms_now())
+
+
+def agrees(advice: Recommendation, move: Move, advisor: Model, decision: Decision) -> bool:
+    """Whether a move does as advised. Waiting for a candidate meets advice to wait only if the advisor wants it too."""
+    if advice.action is not None:
+        return advice.candidate == (move.awaited if move.chosen is None else move.chosen)
+    if move.awaited is None:
+        return move.chosen is None
+    all_open = replace(decision, feasible=[True] * len(decision.feasible), must_act=True, refusal=refuses_nothing)
+    return move.awaited == recommend(advisor, all_open, alternatives=0).candidate
 
 
 def tallies(moves: Sequence[Move]) -> dict[str, Tally]:
@@ -45,17 +59,20 @@ def acceptance(counted: Iterable[Tally]) -> str:
 
 
 def trial_results(games: Sequence[Record]) -> list[tuple[str, str]]:
-    """Acceptance by quality, from finished pairs only: one game's would tell what the other's advice is."""
+    """Returns the acceptance by quality. Only finished pairs count, since one game would reveal the other's quality."""
     closed = {(g.player, g.series, g.number // 2) for g in games if g.number % 2 and g.objective is not None}
     told = [game for game in games if game.trial and (game.player, game.series, game.number // 2) in closed]
     rates = {words: acceptance(g.advice[key] for g in told if key in g.advice) for key, words in _QUALITIES.items()}
     return [(words, rate) for words, rate in rates.items() if rate]
 
 
-def advice_view(advice: Recommendation, blind: bool, words: Mapping[str, str]) -> dict[str, Any]:
-    """A reason or a confidence would give a trial's poor advice away, so a trial shows them for neither kind."""
-    view = {"candidate": advice.candidate, "name": words[advice.action.name] if advice.action else "Wait"}
+def advice_view(advice: Recommendation, blind: bool, terms: Terms, wait: str) -> dict[str, object]:
+    """Returns what the page shows. A reason or a confidence would give poor advice away, so a trial shows neither."""
+    view: dict[str, object] = {
+        "candidate": advice.candidate,
+        "name": terms.action(advice.action) if advice.action else wait,
+    }
     if blind:
         return view
-    others = [f"{words[other.action.name]} ({other.confidence:.0%})" for other in advice.alternatives]
+    others = [f"{terms.action(other.action)} ({other.confidence:.0%})" for other in advice.alternatives]
     return view | {"reason": advice.reason, "confidence": f"{advice.confidence:.0%}", "alternatives": others}

@@ -12,11 +12,11 @@ from simsched.running.cases import Case
 from simsched.tables.writing import csv_text
 
 from .cursor import Cursor
-from .journal import Move
+from .journal import Move, Record
 
 
 def columns_of(case: Case) -> list[str]:
-    """The header of the demonstrations that this case gives."""
+    """Returns the header of the demonstrations that this case gives."""
     if (decision := Cursor(case).decision) is None:
         raise SimschedError(f"{case.problem.name} poses no decision, so there is nothing to play. Give it some tasks.")
     recorder = Recorder("", "player")
@@ -25,16 +25,17 @@ def columns_of(case: Case) -> list[str]:
 
 
 class Game:
-    def __init__(
-        self, case: Case, episode: str, player: str, columns: Sequence[str], saved: Sequence[Move] = ()
-    ) -> None:
-        self.case, self._episode, self._player, self._columns = case, episode, player, columns
+    """Replays a record's moves, and goes on from there. Its rows have these `columns`."""
+
+    def __init__(self, case: Case, record: Record, columns: Sequence[str]) -> None:
+        self.case, self._episode, self._player, self._columns = case, record.episode, record.player, columns
+        self.skips_forced, self.ended, saved = record.skips_forced, record.ended, record.moves
         self.cursor = Cursor(case)
         self.moves: list[Move] = []
-        self.clicks: list[str] = []  # in words
-        self.decisions = 0  # recorded
+        self.clicks: list[str] = []  # each click, in words
+        self.decisions = 0  # how many have been recorded
         self._rows = b""
-        self._before_click: list[tuple[int, int, int]] = []  # moves, decisions and bytes of rows
+        self._before_click: list[tuple[int, int, int]] = []  # for undo: the counts of moves, decisions and bytes
         self._spare: Cursor | None = None
         clicks = [place for place, move in enumerate(saved) if move.clicked]
         for start, end in zip([0, *clicks], [*clicks, len(saved)]):
@@ -42,21 +43,26 @@ class Game:
 
     @property
     def over(self) -> bool:
-        return self.cursor.decision is None
+        return self.cursor.decision is None or bool(self.ended)
 
     @property
     def can_undo(self) -> bool:
-        return bool(self._before_click)
+        return bool(self._before_click or self.ended)
 
     @property
     def rows(self) -> bytes:
-        """A game that the player has only looked at leaves none."""
-        return self._rows if self.can_undo or self.over else b""
+        """Its rows of demonstrations. A game that the player has only looked at has none."""
+        return self._rows if self._before_click or self.cursor.decision is None else b""
 
-    def play(self, move: Move) -> None:
-        self._record([move], then_foregone=True)
+    def play(self, *moves: Move) -> None:
+        """Makes the moves, and then all that need no click."""
+        self._record(moves, then_foregone=True)
 
     def undo(self) -> None:
+        """Takes back the last click, with the moves that followed from it."""
+        if self.ended:
+            self.ended = ""
+            return
         self.cursor, self._spare = self.prepare_undo(), None
         count, self.decisions, size = self._before_click.pop()
         self.clicks.pop()
@@ -65,7 +71,8 @@ class Game:
     def prepare_undo(self) -> Cursor:
         """Keeps a second episode one click behind, so that an undo need not wait for a replay."""
         self._spare = self._spare or Cursor(self.case)
-        self._spare.follow(self.moves[self._spare.count : self._before_click[-1][0]])
+        if self._before_click:
+            self._spare.follow(self.moves[self._spare.count : self._before_click[-1][0]])
         return self._spare
 
     def _record(self, moves: Sequence[Move], then_foregone: bool) -> None:
@@ -75,7 +82,7 @@ class Game:
         recorder = Recorder(self._episode, self._player)
         for move in moves:
             self._step(move, recorder)
-        while then_foregone and (foregone := self.cursor.foregone()):
+        while then_foregone and (foregone := self.cursor.foregone(self.skips_forced)):
             self._step(foregone, recorder)
         if len(demos := recorder.result()):
             table = demos.table() | {"decision": np.repeat(self.decisions + np.arange(len(demos)), demos.sizes)}
@@ -83,6 +90,7 @@ class Game:
             self.decisions += len(demos)
 
     def _step(self, move: Move, recorder: Recorder) -> None:
-        recorder(self.cursor.require_fit(move), Choice(move.chosen, move.awaited))
+        if not move.releases:
+            recorder(self.cursor.require_fit(move), Choice(move.chosen, move.awaited))
         self.cursor.follow([move])
         self.moves.append(move)

@@ -1,4 +1,4 @@
-"""The demonstrations file during play. The open game's rows stand last, so a click appends and an undo truncates."""
+"""The demonstrations file during play. The open game's rows come last, so a click appends and an undo truncates."""
 
 import csv
 import sys
@@ -32,7 +32,7 @@ class RecordingFile:
         return b"".join(line for owner, line in self._read()[1] if owner == episode)
 
     def write(self, episode: str, rows: bytes) -> None:
-        """Make these the episode's rows. Between two calls they may only grow or shrink at the end."""
+        """Replaces the episode's rows. Between two calls they may change only at the end, unless `forget` is called."""
         with writing_to(self.path):
             if self._left_as == (episode, self._state()) and rows and self._own_size:
                 self._adjust(rows)
@@ -41,7 +41,7 @@ class RecordingFile:
             self._left_as, self._own_size = (episode, self._state()), len(rows)
 
     def forget(self) -> None:
-        """The next rows may differ anywhere from the last."""
+        """Makes the next `write` rewrite the whole file."""
         self._left_as = ()
 
     def _state(self) -> object:
@@ -64,7 +64,7 @@ class RecordingFile:
             self.path.resolve().unlink()  # a header alone is not a demonstrations file
 
     def _read(self) -> tuple[bytes, list[tuple[str, bytes]]]:
-        """The header and each row's episode, with their bytes as they stand."""
+        """Returns the header's bytes, and each row's episode and bytes."""
         with located(self.path):
             if not self.path.exists() or not first_bytes(self.path, MAX_BYTES):
                 return self._header, []
@@ -80,7 +80,7 @@ class RecordingFile:
                         rows.append((unguarded(cells[0]), _ended(text)))
                     elif any(cells) and (text == _ended(text) or len(cells) > len(self._columns)):
                         raise SimschedError(f"line {start} has {len(cells)} cells, unlike the header. {_REMEDY}")
-                    # What is left is a blank line, or a last line that a power cut tore; replay restores that.
+                    # Anything else is a blank line, or a last line cut short by a crash, which the replay restores.
             except (UnicodeDecodeError, csv.Error):
                 raise SimschedError(f"the file is not UTF-8 CSV, so games cannot be added to it. {_REMEDY}") from None
         return header, rows
@@ -94,7 +94,7 @@ class RecordingFile:
 
 
 def _header_of(path: Path) -> list[str]:
-    """Nothing, if it cannot be read: `_read` then says why."""
+    """Returns the file's column names, or none if it cannot be read. `_read` reports the cause later."""
     with suppress(OSError, UnicodeDecodeError, csv.Error), path.open(encoding="utf-8-sig", newline="") as file:
         return list(map(unguarded, next(csv.reader(file), [])))
     return []
@@ -106,7 +106,7 @@ def _ended(line: bytes) -> bytes:
 
 @contextmanager
 def sole_use(path: Path) -> Iterator[None]:
-    """The system drops the lock with the process, so a killed server leaves nothing to clear up."""
+    """Keeps other servers from writing the file. The lock ends with the process, even if that is killed."""
     target = path.resolve()
     lock = target.with_name(f".{target.name[:100]}.lock")
     with writing_to(path):

@@ -5,7 +5,7 @@ import socket
 import tempfile
 import threading
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, assert_never
 
 import msgspec
 from flask import Flask, Response, render_template, request
@@ -16,10 +16,12 @@ from simsched.core.answers import describe_failure
 from simsched.core.errors import SimschedError
 from simsched.web.timeline import COLOURS
 
+from .scoreboard import Apprentice
 from .session import Session
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORT = 8750
+_LONGEST_CLICK = 4096  # bytes, which is many times what the page sends
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]{1,5})?")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data:; base-uri 'none'; frame-ancestors 'none'",
@@ -30,14 +32,43 @@ _HEADERS = {
 
 
 class Click(msgspec.Struct, forbid_unknown_fields=True):
+    """What the page posts. `candidate` is an index into the candidates, or for "release" into those waited for."""
+
     turn: str
-    verb: Literal["answer", "accept", "undo", "next_game", "train"]
+    verb: Literal[
+        "answer", "accept", "release", "undo", "skip_forced", "ask_always", "stop", "give_up", "next_game", "train"
+    ]
     candidate: int | None = None
 
 
+def _carry_out(click: Click, session: Session) -> None:
+    match click.verb:
+        case "answer":
+            session.answer(click.candidate)
+        case "accept":
+            session.accept()
+        case "release":
+            session.release(click.candidate)
+        case "undo":
+            session.undo()
+        case "skip_forced" | "ask_always":
+            session.skip_forced(click.verb == "skip_forced")
+        case "stop":
+            session.end("stopped")
+        case "give_up":
+            session.end("gave up")
+        case "next_game":
+            session.next_game()
+        case "train":
+            session.train()
+        case _:
+            assert_never(click.verb)
+
+
 def create_app(session: Session) -> Flask:
+    """Returns the web application that serves one session."""
     app = Flask("simsched.web")
-    app.config["MAX_CONTENT_LENGTH"] = 4096
+    app.config["MAX_CONTENT_LENGTH"] = _LONGEST_CLICK
     app.before_request(_refuse_strangers)
     app.after_request(_with_headers)
     app.register_error_handler(Exception, _failure)
@@ -63,16 +94,13 @@ def create_app(session: Session) -> Flask:
 
     @app.post("/click")
     def click() -> Response:
-        if not request.is_json:  # which a form on another site cannot send
+        if not request.is_json:  # a form on another site cannot send JSON
             raise UnsupportedMediaType("send the click as JSON.")
         asked = msgspec.json.decode(request.get_data(), type=Click)
         with lock:
             if asked.turn != session.turn:
                 return state(409)
-            if asked.verb == "answer":
-                session.answer(asked.candidate)
-            else:
-                getattr(session, asked.verb)()
+            _carry_out(asked, session)
             return state()
 
     @app.get("/scores")
@@ -94,10 +122,11 @@ def create_app(session: Session) -> Flask:
     return app
 
 
-def _apprentice(session: Session) -> Any:
-    if session.apprentice is None:
+def _apprentice(session: Session) -> Apprentice:
+    """A page may ask for the apprentice that it saw before the server restarted, so it is trained again if need be."""
+    if not session.game.over:
         raise NotFound("there is no apprentice. Finish the game and train one.")
-    return session.apprentice
+    return session.train()
 
 
 def _refuse_strangers() -> None:
@@ -130,12 +159,12 @@ def _failure(error: Exception) -> Response:
 class _Quiet(WSGIRequestHandler):
     disable_nagle_algorithm = True
 
-    def log(self, type: str, message: str, *args: Any) -> None:
+    def log(self, type: str, message: str, *args: object) -> None:
         pass
 
 
 def listen(port: int | None) -> socket.socket:
-    """By default the usual port, so that an open tab finds a restarted server; if that is taken, any."""
+    """Opens a port. By default it tries the usual one first, so that an open tab finds a restarted server."""
     try:
         return socket.create_server((LOOPBACK, USUAL_PORT if port is None else port))
     except (OSError, OverflowError) as error:

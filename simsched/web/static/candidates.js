@@ -7,9 +7,9 @@ class CandidateTable {
   constructor(onAnswer, onMark) {
     this.onAnswer = onAnswer;
     this.onMark = onMark;
-    this.sort = null; // {name, sign}; a null name is the first column
+    this.sort = null; // {id, sign}; a null id is the first column
     byId("filter").oninput = byId("only-feasible").onchange = () => this.arrange();
-    byId("fold").ontoggle = () => this.show(this.decision, this.advised, this.playable);
+    byId("features").onchange = () => this.show(this.decision, this.advised, this.playable);
     byId("more").onclick = () => this.reveal(this.drawn + 4 * PAGE);
     const box = byId("candidate-box");
     box.onscroll = () => {
@@ -19,14 +19,18 @@ class CandidateTable {
 
   show(decision, advised, playable) {
     Object.assign(this, { decision, advised, playable });
-    const folded = Boolean(decision.question) && !byId("fold").open;
-    byId("fold").hidden = !decision.question;
+    // Where the domain words its candidates itself, the features that learners see go behind a switch.
+    const worded = Boolean(decision.question || decision.details.length);
+    const folded = worded && !byId("features").checked;
+    byId("fold").hidden = !worded;
     byId("context").hidden = folded;
-    document.querySelector("main").classList.toggle("folded", folded);
-    this.columns = decision.features.filter(({ values }) => !folded && values.some((value) => value !== null));
-    const explained = [...decision.features, ...decision.context].filter(({ meaning }) => meaning);
+    document.querySelector("main").classList.toggle("bare", folded && !decision.details.length);
+    const details = decision.details.map(({ heading, texts, keys, alerts, meaning }) => ({ name: heading, id: `own ${heading}`, values: texts, keys, alerts, meaning }));
+    const features = folded ? [] : decision.features.map((feature) => ({ ...feature, id: feature.name }));
+    this.columns = [...details, ...features].filter(({ values }) => values.some((value) => value !== null && value !== ""));
+    const explained = [...this.columns, ...(folded ? [] : decision.context)].filter(({ meaning }) => meaning);
     byId("glossary").replaceChildren(...explained.flatMap((f) => [html("dt", {}, f.name), html("dd", {}, f.meaning)]));
-    byId("glossary").parentNode.hidden = folded || !explained.length;
+    byId("glossary").parentNode.hidden = !explained.length;
     byId("filter").value = "";
     this.arrange();
   }
@@ -35,13 +39,14 @@ class CandidateTable {
     const { candidates } = this.decision;
     const words = byId("filter").value.toLowerCase().split(" ");
     const blocked = (index) => candidates[index].obstacle !== null;
+    const searched = (index) => [candidates[index].words, ...this.decision.details.map(({ texts }) => texts[index])].join(" ").toLowerCase();
     const wanted = (index) =>
-      words.every((word) => candidates[index].words.toLowerCase().includes(word)) &&
+      words.every((word) => searched(index).includes(word)) &&
       !(byId("only-feasible").checked && blocked(index));
     this.order = [...candidates.keys()].filter(wanted).sort(this.comparison() ?? ((a, b) => blocked(a) - blocked(b)));
     const open = candidates.filter(({ obstacle }) => obstacle === null).length;
     byId("count").textContent = `${open} of ${candidates.length} can start now`;
-    const headings = [this.heading(null, "", false), ...this.columns.map((f) => this.heading(f.name, f.meaning, isNumeric(f)))];
+    const headings = [this.heading({ id: null, name: "candidate", values: [] }), ...this.columns.map((column) => this.heading(column))];
     this.body = html("tbody");
     byId("candidates").replaceChildren(html("thead", {}, html("tr", {}, headings)), this.body);
     byId("candidate-box").scrollTop = this.drawn = 0;
@@ -51,8 +56,9 @@ class CandidateTable {
   }
 
   comparison() {
-    const { name, sign } = this.sort ?? {};
-    const values = name === null ? this.decision.candidates.map((c) => c.words) : this.columns.find((f) => f.name === name)?.values;
+    const { id, sign } = this.sort ?? {};
+    const column = this.columns.find((one) => one.id === id);
+    const values = id === null ? this.decision.candidates.map((c) => c.words) : column?.keys?.length ? column.keys : column?.values;
     if (!values) return null;
     return (i, j) => {
       const [a, b] = [values[i], values[j]];
@@ -62,16 +68,17 @@ class CandidateTable {
   }
 
   // A heading sorts up, then down, then not at all.
-  heading(name, meaning, numeric) {
-    const sign = this.sort?.name === name ? this.sort.sign : 0;
+  heading(column) {
+    const { id, name, meaning } = column;
+    const sign = this.sort?.id === id ? this.sort.sign : 0;
     const onclick = (event) => {
       const place = event.target.parentNode.cellIndex;
-      this.sort = sign < 0 ? null : { name, sign: sign ? -1 : 1 };
+      this.sort = sign < 0 ? null : { id, sign: sign ? -1 : 1 };
       this.arrange();
       if (!event.detail) byId("candidates").tHead.querySelectorAll("button")[place].focus();
     };
-    const look = { class: numeric && "number", "aria-sort": sign !== 0 && (sign > 0 ? "ascending" : "descending") };
-    return html("th", look, html("button", { onclick, title: meaning }, name ?? "candidate"));
+    const look = { class: isNumeric(column) && "number", "aria-sort": sign !== 0 && (sign > 0 ? "ascending" : "descending") };
+    return html("th", look, html("button", { onclick, title: meaning }, name));
   }
 
   reveal(count) {
@@ -92,7 +99,7 @@ class CandidateTable {
       "tr",
       { class: `${blocked ? "blocked" : "open"}${index === this.advised ? " advised" : ""}`, onclick: () => this.mark(place) },
       html("td", {}, html("div", { class: "choice" }, this.playable && button, words)),
-      this.columns.map((f) => html("td", { class: isNumeric(f) && "number" }, shown(f.values[index]))),
+      this.columns.map((f) => html("td", { class: f.alerts?.[index] ? "alert" : isNumeric(f) && "number", "data-heading": f.name }, shown(f.values[index]))),
     );
   }
 

@@ -26,11 +26,31 @@ function shown(value) {
   return value ?? "";
 }
 
-const shortened = (text, most) => (text.length <= most ? text : `${text.slice(0, most - 1)}…`);
+function shortened(text, most) {
+  const head = Math.floor(most / 2);
+  return text.length <= most ? text : `${text.slice(0, head)}…${text.slice(text.length - (most - head - 1))}`;
+}
+
+// A short label for each name. Names that shortening would make alike keep the part in which they differ.
+function distinctLabels(names, most) {
+  const [labels, alike] = [new Map(), new Map()];
+  for (const name of new Set(names)) alike.set(shortened(name, most), [...(alike.get(shortened(name, most)) ?? []), name]);
+  for (const [label, group] of alike) {
+    let same = 0;
+    while (group.length > 1 && group.every((name) => name[same] === group[0][same])) same++;
+    const kept = Math.min(same, Math.floor(most / 3));
+    const head = group[0].slice(0, kept) + (kept < same ? "…" : "");
+    const rests = same && distinctLabels(group.map((name) => name.slice(same)), Math.max(6, most - head.length));
+    for (const name of group) labels.set(name, group.length === 1 ? label : same ? head + rests.get(name.slice(same)) : name);
+  }
+  return labels;
+}
+
 const extent = (values) => values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
 
 function plainTable(columns, rows, numbers = []) {
-  const cells = (tag, row) => row.map((cell, place) => html(tag, { class: numbers.includes(place) && "number" }, cell));
+  const look = (place) => ({ class: numbers.includes(place) && "number", "data-heading": columns[place] });
+  const cells = (tag, row) => row.map((cell, place) => html(tag, look(place), cell));
   return html(
     "table",
     {},
@@ -60,3 +80,10 @@ function onWidthChange(node, redraw) {
     if (node.clientWidth !== width && (width = node.clientWidth)) redraw();
   }).observe(node);
 }
+
+// Paper cannot be unfolded, so every folded section is opened for printing and closed again afterwards.
+addEventListener("beforeprint", () => {
+  const folded = [...document.querySelectorAll("details:not([open])")];
+  for (const fold of folded) fold.open = true;
+  addEventListener("afterprint", () => folded.forEach((fold) => (fold.open = false)), { once: true });
+});

@@ -5,7 +5,10 @@ const FRAME_MS = 600;
 
 async function showEnding(state) {
   const { result, apprentice, trial } = state;
-  byId("outcome").textContent = `Game over: your ${state.objective} is ${result.objective}`;
+  byId("outcome").textContent = `Game over: your ${state.aim} is ${result.amount}`;
+  byId("finisher").hidden = !result.finisher;
+  byId("finisher").textContent = `You stopped early, so the remaining decisions were made by ${result.finisher}. Only your own are saved.`;
+  showLate(result.late, state.words.job ?? "job");
   byId("faults").replaceChildren(...result.faults.map((fault) => html("li", {}, fault)));
   byId("metrics").replaceChildren(plainTable(["figure", "value"], result.metrics, [1]));
   byId("metrics").parentNode.hidden = !result.metrics.length;
@@ -22,15 +25,25 @@ async function showEnding(state) {
   byId("scores").replaceChildren(html("p", { class: "muted" }, "The built-in policies are playing…"));
   const scores = await ask("scores");
   if (!scores) return;
-  const rows = scores.map((s) => [s.rank, s.own ? `${s.name} (you)` : s.name, s.objective, s.faults]);
-  const table = plainTable(["rank", "player", state.objective, "faults"], rows, [2]);
+  const faulty = scores.some((s) => s.faults);
+  const rows = scores.map((s) => [s.rank, s.own ? `${s.name} (you)` : s.name, s.amount, ...(faulty ? [s.faults] : []), s.about]);
+  const table = plainTable(["rank", "player", state.aim, ...(faulty ? ["faults"] : []), ""], rows, [2]);
   table.tBodies[0].rows[scores.findIndex((score) => score.own)].classList.add("best");
   byId("scores").replaceChildren(table);
+}
+
+function showLate(late, job) {
+  byId("late").replaceChildren();
+  if (!late) return;
+  const [headings, ...rows] = late.rows;
+  byId("late").append(html("h3", {}, late.count ? `${late.count} ${job}${late.count > 1 ? "s are" : " is"} late` : `No ${job} is late`));
+  if (rows.length) byId("late").append(html("div", { class: "scroll" }, plainTable([job, ...headings.slice(1)], rows, [3])));
 }
 
 class Viewing {
   constructor(onFrame, onLeave) {
     this.onFrame = onFrame;
+    this.onLeave = onLeave;
     this.request = 0;
     byId("pause").onclick = () => this.go(this.atEnd ? 0 : this.step, !this.playing);
     byId("step").oninput = () => this.go(Number(byId("step").value), false);
@@ -60,7 +73,8 @@ class Viewing {
     this.playing = playing && !this.atEnd;
     byId("pause").textContent = this.playing ? "Pause" : this.atEnd ? "Again" : "Play";
     const frame = await ask(`apprentice/${step}`);
-    if (!frame || request !== this.request) return;
+    if (request !== this.request) return;
+    if (!frame) return this.onLeave(); // back to the scores, so that their buttons work again
     this.onFrame(frame);
     if (this.playing) this.timer = setTimeout(() => this.go(step + 1, true), FRAME_MS);
   }

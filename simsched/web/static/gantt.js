@@ -4,6 +4,9 @@
 const PHASES = { travel: "travel", return: "travel", wait: "waiting", setup: "setup", down: "breakdown", closed: "closed" };
 const CLOSED = "#cdd5df";
 const LETTER = 6.6; // pixels, generously
+const DAY = 86400; // seconds
+const TICK_SECONDS = [1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200];
+const QUEUE_HEIGHT = 44; // pixels
 
 const rowName = (name) => (name && name !== "-" ? name : "(none)");
 
@@ -12,7 +15,7 @@ class Gantt {
     this.root = root;
     this.charts = [];
     this.window = null; // the times in sight, or null for all
-    this.rowsBy = html("select", { "aria-label": "Rows", onchange: () => this.draw() });
+    this.rowsBy = html("select", { "aria-label": "Rows", onchange: () => this.draw((this.chosenRows = this.rowsBy.value)) });
     const button = (text, label, onclick) => html("button", { "aria-label": label, title: label, onclick }, text);
     this.panels = html("div");
     this.key = html("div", { class: "key muted" });
@@ -32,20 +35,20 @@ class Gantt {
     onWidthChange(root, () => this.draw());
   }
 
-  // Each chart is {title, bars, words, calendar}; the words are the domain's own, such as "machine" for "agent".
-  // A calendar may have a clock, by which times are dates, and the time that each row is closed.
+  // Each chart is what web/timeline.py draws, with a title and the domain's words, such as "machine" for "agent".
+  // It may also have `queues`, which gives the length of each queue over time. `now` is marked with a line.
   show(charts, now = null) {
     this.word = (term) => charts[0].words[term] ?? term;
     this.charts = charts;
-    this.dates = charts[0].calendar?.clock && new Dates(charts[0].calendar.clock);
+    this.times = timesOf(charts[0].calendar);
     this.now = now;
     this.bars = charts.flatMap((chart) => chart.bars);
     const times = this.bars.flatMap((bar) => [bar.start, bar.end, ...(bar.phases ?? []).flatMap((p) => p.slice(1))]);
     const [first, last] = extent([...times, now ?? times[0] ?? 0]);
     const longPast = last > 0 && -first > last / 4; // of work that began before the plan
-    const from = longPast ? -last / 50 : first >= 0 && first < last / 2 ? 0 : first;
+    const from = longPast ? -last / 50 : first >= 0 && first < last / 2 && !charts[0].calendar?.clock?.days ? 0 : first;
     this.whole = [from, last + ((last - from) * 0.02 || 1)];
-    const kept = this.rowsBy.value;
+    const kept = this.chosenRows ?? charts[0].rows;
     this.fields = ["agent", "resource", "job"].filter((f) => this.bars.some((bar) => bar[f] && bar[f] !== bar.task));
     if (!this.fields.length) this.fields = ["agent"];
     this.rowsBy.replaceChildren(...this.fields.map((f) => html("option", { value: f, selected: f === kept }, `by ${this.word(f) || f}`)));
@@ -71,8 +74,10 @@ class Gantt {
     if (!this.bars.length) return this.panels.replaceChildren(html("p", { class: "muted" }, "Nothing has started yet."));
     const by = this.rowsBy.value;
     const names = [...new Set(this.bars.map((bar) => bar[by]))].sort(natural);
-    const width = this.root.clientWidth;
-    const letters = Math.min(extent(names.map((name) => rowName(name).length))[1], Math.floor(width / 4 / LETTER));
+    const width = this.root.clientWidth || 900; // a chart that is folded away has no width, but may be printed
+    const queues = this.charts.flatMap((chart) => Object.keys(chart.queues ?? {}));
+    const labels = distinctLabels([...names.map(rowName), ...queues], Math.floor(width / 4 / LETTER));
+    const letters = extent([...labels.values()].map((label) => label.length))[1];
     const left = letters * LETTER + 12;
     const [from, to] = this.window ?? this.whole;
     const x = (time) => left + ((Math.max(from, Math.min(to, time)) - from) / (to - from)) * (width - left - 8);
@@ -82,9 +87,9 @@ class Gantt {
     for (const bar of [...this.bars].sort((a, b) => a.start - b.start)) {
       if (!hues.has(bar[hue])) hues.set(bar[hue], COLOURS[hues.size % COLOURS.length]);
     }
-    const frame = { by, names, width, left, letters, from, to, x, word: this.word, colour: (bar) => hues.get(bar[hue]) };
-    frame.when = (time) => this.dates?.text(time) ?? shown(time);
-    const titled = (chart) => [chart.title && html("h3", {}, chart.title), this.panel(chart.bars, frame, this.closedIn(chart))];
+    const frame = { by, names, width, left, labels, from, to, x, word: this.word, colour: (bar) => hues.get(bar[hue]) };
+    frame.times = this.times;
+    const titled = (chart) => [chart.title && html("h3", {}, chart.title), this.panel(chart, frame)];
     this.panels.replaceChildren(...this.charts.flatMap(titled).filter(Boolean));
     this.drawKey(by, hue, hues);
   }
@@ -93,12 +98,13 @@ class Gantt {
     return new Map(this.rowsBy.value === "job" ? [] : Object.entries(chart.calendar?.closed ?? {}));
   }
 
-  panel(bars, frame, closed) {
+  panel(chart, frame) {
     const { width, left, from, to, x } = frame;
-    const { rows, placed, lanes } = layOut(bars, frame.by, frame.names);
+    const [closed, queues] = [this.closedIn(chart), Object.entries(chart.queues ?? {})];
+    const { rows, placed, lanes } = layOut(chart.bars, frame.by, frame.names);
     const pitch = lanes > 30 ? 13 : lanes > 8 ? 18 : 26;
-    const bottom = lanes * pitch + 2;
-    const node = svg("svg", { width, height: bottom + 18, role: "img", "aria-label": "Gantt chart" });
+    const bottom = lanes * pitch + 2 + queues.length * QUEUE_HEIGHT;
+    const node = svg("svg", { width, height: bottom + 18, viewBox: `0 0 ${width} ${bottom + 18}`, role: "img", "aria-label": "Gantt chart" });
     rows.forEach(({ name, first, count }, place) => {
       if (place % 2) node.append(svg("rect", { class: "stripe", y: first * pitch, width, height: count * pitch }));
       for (const [start, end] of closed.get(name) ?? []) {
@@ -107,16 +113,21 @@ class Gantt {
         if (box.width > 0) node.append(svg("rect", { class: "closed-time", fill: CLOSED, tip, ...box }));
       }
       const at = { x: left - 6, y: (first + count / 2) * pitch + 4, "text-anchor": "end", tip: () => name };
-      node.append(svg("text", at, shortened(rowName(name), frame.letters)));
+      node.append(svg("text", at, frame.labels.get(rowName(name))));
     });
-    for (const [time, text] of (this.dates?.ticks ?? ticks)(from, to, (width - left) / 90)) {
-      const anchor = x(time) + (text.length * LETTER) / 2 > width ? "end" : "middle";
+    let writtenTo = -Infinity;
+    for (const [time, text] of this.times.ticks(from, to, (width - left) / 90)) {
+      const half = (text.length * LETTER) / 2;
+      const middle = Math.max(half, Math.min(x(time), width - half));
       node.append(svg("line", { class: "grid", x1: x(time), x2: x(time), y2: bottom }));
-      node.append(svg("text", { class: "tick", x: x(time), y: bottom + 13, "text-anchor": anchor }, text));
+      if (middle - half < writtenTo) continue;
+      writtenTo = middle + half;
+      node.append(svg("text", { class: "tick", x: middle, y: bottom + 13, "text-anchor": "middle" }, text));
     }
+    queues.forEach(([name, steps], place) => node.append(...queueMarks(name, steps, lanes * pitch + (place + 1) * QUEUE_HEIGHT, frame)));
     for (const [bar, lane] of placed) node.append(...marksOf(bar, (lane + 0.5) * pitch, pitch - 4, frame));
     if (this.now != null && this.now >= from && this.now <= to) {
-      node.append(svg("line", { class: "now", x1: x(this.now), x2: x(this.now), y2: bottom }));
+      node.append(svg("line", { class: "now", x1: x(this.now), x2: x(this.now), y2: bottom, tip: () => `now: ${this.times.text(this.now)}` }));
     }
     this.brush(node, bottom, (pixel) => from + ((pixel - left) / (width - left - 8)) * (to - from));
     return node;
@@ -148,8 +159,9 @@ class Gantt {
     const items = [];
     if (hue && hues.size > COLOURS.length) items.push(html("span", {}, `Colours go by ${this.word(hue) || hue}, and repeat.`));
     else if (hue) {
+      const labels = distinctLabels([...hues.keys()], 28);
       for (const name of [...hues.keys()].sort(natural)) {
-        items.push(item(`${this.word(hue)} ${shortened(name || "(none)", 20)}`, { fill: hues.get(name)[0] }));
+        items.push(item(`${this.word(hue)} ${labels.get(name) || "(none)"}`, { fill: hues.get(name)[0] }));
       }
     }
     const phases = by === "agent" ? this.bars.flatMap((bar) => bar.phases ?? []).filter(([kind]) => kind !== "closed") : [];
@@ -158,6 +170,7 @@ class Gantt {
       items.push(item(words, { class: kind, ...(kind === "setup" ? {} : { y: 4, height: 4 }) }));
     }
     if (this.bars.some((bar) => bar.late)) items.push(item(this.word("missed deadline"), { class: "bar late", fill: "none" }));
+    if (this.now != null) items.push(item("now", { class: "now", x: 8, width: 0.1 }));
     this.key.replaceChildren(...items);
   }
 }
@@ -191,28 +204,71 @@ function ticks(from, to, wanted) {
   return times.map((time) => [time, format(time)]);
 }
 
-// Times as dates. They are by the problem's own clock, whatever the browser's is.
-class Dates {
-  constructor({ zero, unit, zone }) {
-    const format = (parts) => new Intl.DateTimeFormat("en-GB", { timeZone: zone, hourCycle: "h23", ...parts }).format;
-    const [day, hour] = [{ weekday: "short", day: "numeric", month: "short" }, { hour: "2-digit", minute: "2-digit" }];
-    const [ofDay, ofHour, ofSecond] = [format(day), format(hour), format({ ...hour, second: "2-digit" })];
-    const date = (time) => new Date(Math.round(zero + time * unit) * 1000);
-    const sinceMidnight = (time) => ofSecond(date(time)).split(":").reduce((sum, part) => 60 * sum + Number(part), 0);
-    this.text = (time) => `${ofDay(date(time))} ${ofHour(date(time))}`;
-    this.ticks = (from, to, wanted) => {
-      const rough = ((to - from) * unit) / Math.max(2, wanted);
-      const steps = [1, 5, 15, 60, 300, 900, 3600, 10800, 21600, 43200];
-      const step = steps.find((seconds) => seconds >= rough) ?? 86400 * Math.ceil(rough / 86400);
-      const first = from - (sinceMidnight(from) % Math.min(step, 86400)) / unit;
-      const times = Array.from({ length: Math.floor(((to - first) * unit) / step) + 1 }, (_, k) => first + (k * step) / unit);
-      const label = (time) => (step >= 86400 || !sinceMidnight(time) ? ofDay : step < 60 ? ofSecond : ofHour)(date(time));
-      return times.filter((time) => time >= from).map((time) => [time, label(time)]);
-    };
-  }
+// Says times as core/terms.py does: as dates, as times of day, or as numbers with their unit.
+function timesOf({ clock, unit } = {}) {
+  if (clock) return clockTimes(clock);
+  const withUnit = (text) => `${text} ${unit ?? ""}`.trim();
+  const text = (time) => withUnit(shown(time));
+  return { text, deadline: text, ticks: (...range) => ticks(...range).map(([time, words]) => [time, withUnit(words)]) };
 }
 
-// What is left of a bar where its work does not pause for closed time.
+// Times go by the problem's own clock, whatever the browser's is. With `days`, the days have numbers and no dates.
+function clockTimes({ zero, unit, zone, days }) {
+  const digits = Object.fromEntries(["month", "day", "hour", "minute", "second"].map((part) => [part, "2-digit"]));
+  const format = new Intl.DateTimeFormat("en-GB", { timeZone: zone, hourCycle: "h23", year: "numeric", ...digits });
+  // The local date and time, as seconds since 1970. Unlike real time, it has the same number of seconds in every day.
+  const wall = (time) => {
+    const parts = format.formatToParts(Math.round(zero + time * unit) * 1000);
+    const { year, month, day, hour, minute, second } = Object.fromEntries(parts.map((part) => [part.type, Number(part.value)]));
+    return Date.UTC(year, month - 1, day, hour, minute, second) / 1000;
+  };
+  const timeAt = (local) => {
+    const closer = (time) => time + (local - wall(time)) / unit;
+    return closer(closer((local - zero) / unit));
+  };
+  const stamp = (local) => new Date(local * 1000).toISOString();
+  const hour = (local) => stamp(local).slice(11, local % 60 ? 19 : 16);
+  const named = (local, parts) => new Date(local * 1000).toLocaleDateString("en-GB", { timeZone: "UTC", ...parts }).replace(",", "");
+  const day = (local) => (days ? `day ${Math.floor(local / DAY) + 1}` : `${named(local, { weekday: "short" })} ${stamp(local).slice(0, 10)}`);
+  const text = (time) => {
+    const local = days ? 60 * Math.round((time * unit) / 60) : wall(time);
+    return days === "first" && local < DAY ? hour(local) : `${day(local)}${days ? "," : ""} ${hour(local)}`;
+  };
+  const midnight = (local) => (days ? day(local) : named(local, { weekday: "short", day: "numeric", month: "short" }));
+  return {
+    text,
+    // A bare due date was read as the end of that day, so one at midnight is said as the day before.
+    deadline: (time) => (days || wall(time) % DAY ? text(time) : day(wall(time) - DAY)),
+    ticks(from, to, wanted) {
+      const rough = ((to - from) * unit) / Math.max(2, wanted);
+      const step = TICK_SECONDS.find((seconds) => seconds >= rough) ?? DAY * Math.ceil(rough / DAY);
+      const found = new Map(); // by time, since an hour that the clocks skip falls on the next
+      const first = Math.ceil(wall(from) / Math.min(step, DAY)) * Math.min(step, DAY);
+      for (let local = first; local <= wall(to); local += step) {
+        const shownAs = wall(timeAt(local));
+        found.set(timeAt(local), shownAs % DAY && step < DAY ? hour(shownAs) : midnight(local));
+      }
+      // Without a midnight in sight, the first tick says which day it is.
+      const ticks = [...found];
+      if (ticks.length && days !== "first" && Math.floor(wall(to) / DAY) < first / DAY) ticks[0][1] = `${midnight(first)} ${ticks[0][1]}`;
+      return ticks;
+    },
+  };
+}
+
+// The length of a queue over time, as a strip that stands on `bottom`. Each step is a time and the length from then on.
+function queueMarks(name, steps, bottom, { left, x, labels }) {
+  const most = extent([1, ...steps.map(([, length]) => length)])[1];
+  const y = (length) => bottom - ((QUEUE_HEIGHT - 14) * length) / most;
+  const path = `M${left} ${bottom}${steps.map(([time, length]) => `H${x(time).toFixed(1)}V${y(length).toFixed(1)}`).join("")}V${bottom}Z`;
+  return [
+    svg("path", { class: "queue", d: path }),
+    svg("text", { x: left - 6, y: bottom - 17, "text-anchor": "end", tip: () => name }, labels.get(name)),
+    svg("text", { class: "faint", x: left - 6, y: bottom - 4, "text-anchor": "end" }, `0 to ${most}`),
+  ];
+}
+
+// The stretches of a bar between its pauses for closed time.
 function worked(bar) {
   const pauses = (bar.phases ?? []).filter(([kind, start]) => kind === "closed" && start >= bar.start);
   const edges = [bar.start, ...pauses.flatMap((pause) => pause.slice(1)), bar.end];
@@ -220,7 +276,8 @@ function worked(bar) {
   return spans.length ? spans : [[bar.start, bar.end]];
 }
 
-function marksOf(bar, middle, height, { by, from, to, x, word, colour, when }) {
+function marksOf(bar, middle, height, { by, from, to, x, word, colour, times }) {
+  const when = times.text;
   const box = (start, end, tall, look) =>
     svg("rect", { x: x(start), width: Math.max(2, x(end) - x(start)), y: middle - tall / 2, height: tall, ...look });
   const marks = [];
@@ -228,7 +285,7 @@ function marksOf(bar, middle, height, { by, from, to, x, word, colour, when }) {
   const spans = worked(bar).filter(([start, end]) => end >= from && start <= to);
   const widest = spans.reduce((a, b) => (x(b[1]) - x(b[0]) > x(a[1]) - x(a[0]) ? b : a), spans[0] ?? [from, from]);
   const room = x(widest[1]) - x(widest[0]);
-  const look = { class: `bar${bar.late ? " late" : room < 4 ? " thin" : ""}`, fill, tip: () => details(bar, word, when) };
+  const look = { class: `bar${bar.late ? " late" : room < 4 ? " thin" : ""}${bar.waiting ? " waiting" : ""}`, fill, tip: () => details(bar, word, times) };
   marks.push(...spans.map(([start, end]) => box(start, end, height, look)));
   for (const [kind, start, end] of (bar.phases ?? []).filter(([kind]) => by === "agent" || kind === "closed")) {
     const tip = () => `${PHASES[kind]}, ${when(start)} to ${when(end)}\nfor ${bar.task}`;
@@ -237,15 +294,15 @@ function marksOf(bar, middle, height, { by, from, to, x, word, colour, when }) {
   }
   if (height >= 12 && room >= bar.task.length * (LETTER - 0.4) + 2) {
     const label = svg("text", { class: "label", x: x(widest[0]) + room / 2, y: middle + 3.5 }, bar.task);
-    label.style.fill = ink;
+    if (!bar.waiting) label.style.fill = ink;
     marks.push(label);
   }
   return marks;
 }
 
-function details(bar, word, when) {
+function details(bar, word, { text: when, deadline }) {
   const named = ["job", "agent", "resource"].filter((f) => bar[f] && bar[f] !== bar.task).map((f) => `${word(f)} ${bar[f]}`.trim());
   const span = bar.running ? `under way at ${when(bar.end)}` : `${when(bar.start)} to ${when(bar.end)}`;
-  const due = bar.deadline == null ? "" : `${word("its deadline")}: ${when(bar.deadline)}${bar.late ? ` (${word("missed deadline")})` : ""}`;
+  const due = bar.deadline == null ? "" : `${word("its deadline")}: ${deadline(bar.deadline)}${bar.late ? ` (${word("missed deadline")})` : ""}`;
   return [bar.task, named.join(", "), span, due].filter(Boolean).join("\n");
 }

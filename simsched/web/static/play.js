@@ -22,7 +22,7 @@ async function ask(path, options) {
     const response = await fetch(path, options);
     const body = await response.json();
     if (body.error) notify(`Error: ${body.error}`);
-    else if (response.status === 409) notify("The game had moved on, so that click was ignored. This is where it stands.");
+    else if (response.status === 409) notify(body.notice || "The game had moved on, so that click was ignored. This is where it stands.");
     return body.error ? null : body;
   } catch {
     notify("The server does not answer. Every decision that you saw taken is saved: run the same command to go on.");
@@ -35,8 +35,8 @@ async function ask(path, options) {
 async function load() {
   const loaded = await ask("state");
   if (!loaded) return;
-  notify("");
   render(loaded);
+  notify(loaded.notice);
 }
 
 async function send(verb, candidate = null, event = null) {
@@ -44,31 +44,45 @@ async function send(verb, candidate = null, event = null) {
   if (busy || !state || viewing.active || event?.detail > 1) return;
   if (event?.detail) event.currentTarget.blur(); // so that Enter goes on meaning the marked row
   busy = true;
-  notify(verb === "train" ? "Training on your games…" : "");
+  notify({ train: "Training on your games…", stop: "Finishing the game…" }[verb] ?? "");
   const body = JSON.stringify({ turn: state.turn, verb, candidate });
   const answer = await ask("click", { method: "POST", headers: { "Content-Type": "application/json" }, body });
   busy = false;
   if (!answer) return;
-  if (verb === "train") notify("");
+  if (byId("notice").textContent.endsWith("…")) notify("");
   if (verb === "next_game") gantt.window = null;
   render(answer);
 }
 
-function showMoment({ decision, scene, bars, now }, advised, playable) {
+function showMoment({ decision, scene, bars, calendar, rows, holds, progress }, advised, playable) {
   const anything = scene && scene.marks.length + scene.trails.length + scene.boards.length > 0;
   const broad = scene?.boards.some((board) => board.columns.length > MOST_COLUMNS_BESIDE);
   byId("decision").hidden = !decision;
   byId("scene").hidden = !anything;
   document.querySelector("main").classList.toggle("stacked", Boolean(decision && (broad || !anything)));
   sceneView.show(anything ? scene : null);
-  gantt.show([{ bars, words: state.words, calendar: state.calendar }], now);
+  gantt.show([{ bars, words: state.words, calendar, rows }], decision?.time);
+  showProgress(progress);
+  byId("stop").hidden = !decision || !playable;
   if (!decision) return;
-  byId("wait").hidden = !playable;
-  byId("wait-words").textContent = decision.last_chance ? "Give up" : "Wait";
+  byId("wait").hidden = byId("skip").parentNode.hidden = !playable;
+  byId("give-up").hidden = !playable || !decision.last_chance;
+  byId("wait-words").textContent = decision.wait;
+  const hold = ({ words, since }, place) =>
+    html("p", {}, `Waiting for ${words}, since ${since}. `, html("button", { onclick: (event) => send("release", place, event) }, "Cancel"));
+  byId("holds").replaceChildren(...holds.map(hold));
   const known = decision.context.filter(({ values }) => values[0] !== null);
   const fact = ({ name, meaning, values }, place) => html("span", { title: meaning }, `${place ? " · " : ""}${name}: ${shown(values[0])}`);
   byId("context").replaceChildren(...known.map(fact));
   table.show(decision, advised, playable);
+}
+
+function showProgress(progress) {
+  const [bar, words] = byId("progress").children;
+  byId("progress").hidden = !progress;
+  bar.hidden = progress?.share == null;
+  bar.value = progress?.share ?? 0;
+  words.textContent = progress?.words ?? "";
 }
 
 function render(next) {
@@ -78,17 +92,18 @@ function render(next) {
   byId("title").textContent = document.title = `${state.problem}, game ${state.number}`;
   byId("status").textContent = [
     state.player,
-    `aim: ${state.maximize ? "highest" : "lowest"} ${state.objective}`,
+    `aim: ${state.maximize ? "highest" : "lowest"} ${state.aim}`,
     `${shown(state.saved)} decision${state.saved === 1 ? "" : "s"} saved in ${state.out}`,
     state.last_click && `last: ${state.last_click}`,
   ].filter(Boolean).join(" · ");
   byId("undo").disabled = !state.last_click;
+  byId("skip").checked = state.skips_forced;
   byId("watching").hidden = true;
   byId("ending").hidden = byId("onward").hidden = !result;
   if (decision) {
     const whom = decision.decider && ` for ${decision.decider.replace(/^(?=\d+$)/, `${state.words.agent ?? "agent"} `)}`;
-    const question = decision.last_chance ? "nothing more will happen unless you act" : `what next${whom}?`;
-    byId("question").textContent = decision.question || `Time ${shown(decision.time)}${decision.date && ` (${decision.date})`}: ${question}`;
+    const question = `what next${whom}?${decision.last_chance ? " Nothing more will happen unless you act." : ""}`;
+    byId("question").textContent = decision.question || `${decision.when}: ${question}`;
   }
   showAdvice(state);
   showMoment(state, state.advice?.candidate, true);
@@ -118,7 +133,7 @@ function showFrame(frame) {
   byId("ending").hidden = byId("onward").hidden = byId("advice").hidden = byId("undo").disabled = true;
   if (frame.decision) {
     const deed = frame.pick === null ? "waits" : `chooses ${frame.decision.candidates[frame.pick].words}`;
-    byId("question").textContent = `Time ${shown(frame.decision.time)}: it ${deed}`;
+    byId("question").textContent = `${frame.decision.when}: it ${deed}`;
   }
   showMoment(frame, frame.pick, false);
 }
@@ -149,6 +164,10 @@ function onKey(event) {
 }
 
 for (const button of document.querySelectorAll("[data-verb]")) button.onclick = (event) => send(button.dataset.verb, null, event);
+byId("skip").onchange = (event) => {
+  event.target.blur();
+  send(event.target.checked ? "skip_forced" : "ask_always");
+};
 byId("watch").onclick = () => viewing.start(state.apprentice.steps);
 addEventListener("keydown", onKey);
 load();

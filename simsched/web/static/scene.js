@@ -29,9 +29,9 @@ class SceneView {
     if (!scene) return;
     this.drawMap();
     const board = ({ title, columns, rows }) =>
-      html("div", {}, html("h3", {}, title), rows.length ? html("div", { class: "scroll" }, plainTable(columns, rows)) : "None.");
+      html("div", {}, html("h3", {}, title), rows.length ? html("div", { class: "scroll" }, filledTable(columns, rows)) : "None.");
     byId("boards").replaceChildren(...scene.boards.map(board));
-    for (const cell of byId("boards").querySelectorAll("td")) if (cell.textContent.length > 20) cell.className = "long";
+    for (const cell of byId("boards").querySelectorAll("td")) if (cell.textContent.length > 16) cell.className = "long";
   }
 
   // Rings the marks and tints the rows that stand for this task, agent and resource.
@@ -84,14 +84,21 @@ class SceneView {
   }
 }
 
+// A board without the columns that are empty in every row.
+function filledTable(columns, rows) {
+  const kept = (cells) => cells.filter((_, place) => rows.some((row) => row[place]));
+  return plainTable(kept(columns), rows.map(kept));
+}
+
 // Each label takes the first free side of its mark. One with no room is left to the tooltip.
 function labels(spots, width, height) {
   const taken = spots.map(({ x, y }) => [x - 5, y - 5, x + 5, y + 5]);
   const clear = ([l, t, r, b]) =>
     l >= 0 && t >= 0 && r <= width && b <= height && !taken.some((box) => l < box[2] && r > box[0] && t < box[3] && b > box[1]);
   const current = spots.filter(({ kind }) => kind !== "done");
+  const texts = distinctLabels(current.slice(0, MOST_LABELS).map(({ label }) => label), 18);
   return current.slice(0, MOST_LABELS).map(({ x, y, label, kind }) => {
-    const text = shortened(label, 18);
+    const text = texts.get(label);
     const wide = text.length * (LETTER + 0.6);
     const corners = [[x + 12, y - 6], [x - 12 - wide, y - 6], [x - wide / 2, y - 24], [x - wide / 2, y + 12]];
     const box = text && corners.map(([l, t]) => [l, t, l + wide, t + 12]).find(clear);
