@@ -1,34 +1,37 @@
 """A comparison as one HTML file that needs nothing else."""
 
 import platform
+import re
 from base64 import b64encode
 from collections.abc import Callable, Sequence
 from functools import partial
-from importlib import metadata, resources
-from itertools import islice
-from typing import Any, NamedTuple
-
-import jinja2
+from importlib import metadata
+from typing import NamedTuple
 
 from simsched.core.errors import SimschedError
+from simsched.core.terms import Terms
 from simsched.core.version import VERSION
+from simsched.data.handouts import terms_of
 from simsched.plots.style import picture_bytes
 from simsched.running.episodes import Episode
 from simsched.studies.comparison import text
 from simsched.studies.comparison.result import Comparison
 from simsched.studies.comparison.sweep import Sweep, label
 from simsched.tables.writing import PathLike, write_atomically
-from simsched.web.timeline import COLOURS, drawn, faults_of
+from simsched.web.standalone import render, require_html_name
+from simsched.web.timeline import faults_of
 
 from . import plots as report_plots
+from .schedules import RECORDED, Shown, late_list, own_plan, shown_episodes
+
+__all__ = ["require_html_name", "write_report"]
 
 MAX_TABLE_ROWS = 1_000
-MAX_BARS = 30_000  # for one episode, over all policies
+MAX_SCENARIOS_IN_DETAIL = 12
 _LIBRARIES = ("simpy", "numpy", "scipy", "scikit-learn", "ortools")
 
-MAX_SCENARIOS_IN_DETAIL = 12
-
-Redraw = Callable[[int, int], Sequence[Episode]]  # each policy's run, by the positions of scenario and episode
+Redraw = Callable[[int, int], Sequence[Episode]]  # runs every policy again, given the place of a scenario and episode
+Rows = Sequence[Sequence[str]]
 
 
 class _Cell(NamedTuple):
@@ -37,47 +40,99 @@ class _Cell(NamedTuple):
     best: bool
 
 
-def require_html_name(path: PathLike) -> None:
-    if not str(path).lower().endswith((".html", ".htm")):
-        raise SimschedError(f"{path}: the report is written as HTML. End the name in .html.")
+class _Wording(NamedTuple):
+    """Puts the comparison's own sentences and tables into the problem's terms."""
+
+    terms: Terms
+    objective: str
+
+    def sentence(self, words: str) -> str:
+        return self._with(self.terms.label(self.objective), words)
+
+    def table(self, rows: Rows) -> Rows:
+        """Gives the headings their units, and drops each column of figures that has none, such as missing intervals."""
+        unit = self.terms.unit(self.objective)
+        headings = [self._with(self.terms.heading(self.objective), heading) for heading in rows[0]]
+        headings = [f"difference ({unit})" if unit and heading == "difference" else heading for heading in headings]
+        empty = [len(rows) > 1 and all(row[place] == "-" for row in rows[1:]) for place in range(len(headings))]
+        return [[cell for cell, gone in zip(row, empty) if not gone] for row in (headings, *rows[1:])]
+
+    def _with(self, name: str, words: str) -> str:
+        # A policy's name may hold the objective's, as in weighted_tardiness.json, and must stay as it is.
+        return re.sub(rf"(?<!\S){re.escape(self.objective)}(?![.,]?[^\s.,])", lambda _: name, words)
 
 
 def write_report(result: Comparison | Sweep, path: PathLike, redraw: Redraw, command: str = "") -> None:
-    """A comparison keeps no schedules, so Gantt charts need `redraw`."""
+    """Writes the page. A comparison keeps no schedules, so its Gantt charts need `redraw`."""
     require_html_name(path)
     swept = isinstance(result, Sweep)
     comparisons = result.scenarios[:MAX_SCENARIOS_IN_DETAIL] if isinstance(result, Sweep) else [result]
-    parts = [_part(one, partial(redraw, place), brief=swept) for place, one in enumerate(comparisons)]
-    static = resources.files("simsched.web") / "static"
-    pages = jinja2.Environment(loader=jinja2.PackageLoader("simsched.web"), autoescape=True, trim_blocks=True)
-    page = pages.get_template("report.html").render(
+    shown = [shown_episodes(one, partial(redraw, place), 1 if swept else 3) for place, one in enumerate(comparisons)]
+    say = _Wording(_common_terms([one.episodes[0] for some in shown for one in some]), result.objective)
+    page = render(
+        "report.html",
         result=result,
-        verdict=result.verdict or f"{result.summary[0].policy} ran alone, so nothing is compared.",
+        say=say,
+        verdict=say.sentence(result.verdict) or f"{result.summary[0].policy} ran alone, so nothing is compared.",
+        own_plan="" if swept else _own_plan_sentence(comparisons[0], shown[0][0], say.terms),
         curves=_curves(result) if isinstance(result, Sweep) else "",
         swept=swept,
-        parts=parts,
-        charts=[[group["charts"] for group in part["gantts"]] for part in parts],
+        parts=[_part(comparison, some, say) for comparison, some in zip(comparisons, shown)],
+        charts=[[one.charts for one in some] for some in shown],
         command=command,
         versions=_versions(),
-        colours=COLOURS,
-        inlined=lambda name: (static / name).read_text(encoding="utf-8"),
     )
     write_atomically(path, page)
 
 
-def _part(comparison: Comparison, redraw: Callable[[int], Sequence[Episode]], brief: bool) -> dict[str, Any]:
-    telling = dict(islice(_telling_episodes(comparison).items(), 1 if brief else None))
+def _common_terms(episodes: Sequence[Episode]) -> Terms:
+    """Returns the problems' terms. If they count time in different units, the page can name none."""
+    found = [terms_of(episode.problem) for episode in episodes]
+    return found[0] if len({(one.seconds, one.days) for one in found}) == 1 else Terms()
+
+
+def _part(comparison: Comparison, shown: list[Shown], say: _Wording) -> dict[str, object]:
+    header, *metrics = text.metric_rows(comparison.summary)
+    single = comparison.summary[0].episodes == 1
     return {
         "comparison": comparison,
         "label": label(comparison),
-        "margin": _margin(comparison),
-        "metrics": text.metric_rows(comparison.summary),
+        "margin": say.sentence(_margin(comparison)),
+        "tables": list(map(say.table, comparison.tables())),
+        "has_intervals": any(row.interval for row in comparison.summary),
+        "has_faults": any(row.unfinished or row.with_violations for row in comparison.summary),
+        "single": single,
+        "metrics": [
+            ["measure" if single else header[0], *header[1:]],
+            *(_metric_row(comparison, r[0], say.terms) for r in metrics),
+        ],
         "intervals": report_plots.intervals(comparison),
         "differences": report_plots.differences(comparison),
-        "scatters": report_plots.scatters(comparison),
+        "scatters": [] if single else report_plots.scatters(comparison),
         "episodes": _by_episode(comparison),
-        "gantts": _gantts(comparison, telling, redraw),
+        "shown": shown,
+        "has_charts": any(episode.schedule for one in shown for episode in one.episodes),
     }
+
+
+def _metric_row(comparison: Comparison, name: str, terms: Terms) -> list[str]:
+    values = (row.metrics.get(name) for row in comparison.summary)
+    return [terms.label(name), *("-" if value is None else terms.amount(name, value) for value in values)]
+
+
+def _own_plan_sentence(comparison: Comparison, shown: Shown, terms: Terms) -> str:
+    """Says how the plan in the user's own file does, where the comparison is on that one file."""
+    if RECORDED in comparison.by_policy:
+        return f"“{RECORDED}” is the plan in your own file."
+    if len({result.problem for result in comparison.by_policy[comparison.summary[0].policy]}) > 1:
+        return ""
+    if (plan := own_plan(shown.episodes[0])) is None:
+        return ""
+    name, late = comparison.objective, late_list(plan)
+    facts = [f"a {terms.label(name)} of {terms.amount(name, plan.objective)}"]
+    facts += [f"{late.count} late {plan.words.get('job', 'job')}{'s' * (late.count != 1)}"] if late else []
+    facts += filter(None, [faults_of(plan.verdict)])
+    return f"The plan in your own file has {' and '.join(facts)}. To rank it too, add --policy {RECORDED}."
 
 
 def _curves(sweep: Sweep) -> str:
@@ -88,12 +143,14 @@ def _curves(sweep: Sweep) -> str:
 
 
 def _margin(comparison: Comparison) -> str:
+    """Says by what share the leader differs from the runner-up."""
     if not comparison.pairs or not (difference := (pair := comparison.pairs[0]).difference):
         return ""
     if not (base := comparison.summary[1].mean) or any(row.unfinished for row in comparison.summary[:2]):
         return ""
     margin = f"{abs(difference / base):.1%} {'higher' if difference > 0 else 'lower'}"
-    return f"In these episodes its {comparison.objective} is {margin} than that of {pair.second}."
+    where = "this episode" if comparison.summary[0].episodes == 1 else "these episodes"
+    return f"In {where} its {comparison.objective} is {margin} than that of {pair.second}."
 
 
 def _by_episode(comparison: Comparison) -> list[tuple[str, int, str, list[_Cell]]]:
@@ -109,35 +166,8 @@ def _by_episode(comparison: Comparison) -> list[tuple[str, int, str, list[_Cell]
     return rows
 
 
-def _telling_episodes(comparison: Comparison) -> dict[int, str]:
-    """The middle episode and the two extremes, by the leader's margin over the runner-up."""
-    if not comparison.pairs or comparison.summary[0].episodes == 1:
-        return {0: "The first episode"}
-    first, second = comparison.pairs[0].first, comparison.pairs[0].second
-    ours, theirs = ([r.verdict.standing(comparison.maximize) for r in comparison.by_policy[p]] for p in (first, second))
-    order = sorted(range(len(ours)), key=lambda k: [b - a for a, b in zip(ours[k], theirs[k])])
-    picked = {order[len(order) // 2]: "A typical episode"} if len(order) > 2 else {}
-    return picked | {order[-1]: f"The best for {first} against {second}", order[0]: f"The worst for {first}"}
-
-
-def _gantts(
-    comparison: Comparison, telling: dict[int, str], redraw: Callable[[int], Sequence[Episode]]
-) -> list[dict[str, Any]]:
-    place = {row.policy: position for position, row in enumerate(comparison.summary)}
-    groups = []
-    for position, why in telling.items():
-        episodes = sorted(redraw(position), key=lambda episode: place[episode.policy])
-        if not any(episode.schedule for episode in episodes):
-            continue
-        fits = sum(len(episode.schedule) for episode in episodes) <= MAX_BARS
-        words = dict(episodes[0].words)
-        charts = [{"title": e.title, **drawn(e.schedule, e.problem), "words": words} for e in episodes if fits]
-        groups.append({"title": f"{why}: {episodes[0].problem.name}, seed {episodes[0].seed}", "charts": charts})
-    return groups
-
-
 def _versions() -> dict[str, str]:
-    """Ours, those of the libraries that bear on results, and those of installed plug-ins."""
+    """Returns the versions of simsched, its plug-ins, and the libraries that bear on results."""
     plugins = (
         entry.dist for group in ("domains", "policies") for entry in metadata.entry_points(group=f"simsched.{group}")
     )

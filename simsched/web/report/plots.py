@@ -14,6 +14,8 @@ MAX_POINTS = 1_000  # in one row or panel; means and intervals use every episode
 
 
 class Axis(NamedTuple):
+    """A scale. `at` gives a value's place along it, in percent."""
+
     low: float
     high: float
     ticks: list[tuple[float, str]]
@@ -23,6 +25,8 @@ class Axis(NamedTuple):
 
 
 class Point(NamedTuple):
+    """One episode, with the text shown on pointing at it."""
+
     x: float
     y: float
     infeasible: bool
@@ -30,6 +34,8 @@ class Point(NamedTuple):
 
 
 class Strip(NamedTuple):
+    """One row of a plot: a mean, its interval, and the episodes."""
+
     label: str
     mean: float | None
     interval: tuple[float, float] | None
@@ -66,6 +72,7 @@ def _jittered(values: Sequence[float], rows: Sequence[Sequence[Result]]) -> list
 
 
 def intervals(comparison: Comparison) -> tuple[list[Strip], Axis]:
+    """Returns a strip for each policy."""
     strips = []
     for row in comparison.summary:
         rows = _paired(comparison, row.policy)
@@ -76,7 +83,7 @@ def intervals(comparison: Comparison) -> tuple[list[Strip], Axis]:
 
 
 def differences(comparison: Comparison) -> tuple[list[Strip], Axis]:
-    """The leader less each of the others."""
+    """Returns a strip for the leader's difference from each other policy."""
     strips = []
     for pair in comparison.pairs[: len(comparison.summary) - 1]:
         rows = _paired(comparison, pair.first, pair.second)
@@ -86,7 +93,7 @@ def differences(comparison: Comparison) -> tuple[list[Strip], Axis]:
 
 
 def scatters(comparison: Comparison) -> list[tuple[str, list[Point], Axis]]:
-    """For each other policy, its objective across and the leader's up, on one scale."""
+    """Returns a panel for each other policy, with its objective across and the leader's up, on one scale."""
     panels = []
     for pair in comparison.pairs[: len(comparison.summary) - 1]:
         rows = _paired(comparison, pair.first, pair.second)

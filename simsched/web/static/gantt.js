@@ -36,10 +36,11 @@ class Gantt {
   }
 
   // Each chart is what web/timeline.py draws, with a title and the domain's words, such as "machine" for "agent".
-  // It may also have `queues`, which gives the length of each queue over time. `now` is marked with a line.
+  // It may also have `waits`, which are paler bars, and `queues`, with the length of each over time.
+  // The time `now` is marked with a line.
   show(charts, now = null) {
     this.word = (term) => charts[0].words[term] ?? term;
-    this.charts = charts;
+    this.charts = charts = charts.map((chart) => ({ ...chart, bars: [...chart.bars, ...(chart.waits ?? [])] }));
     this.times = timesOf(charts[0].calendar);
     this.now = now;
     this.bars = charts.flatMap((chart) => chart.bars);
@@ -170,6 +171,7 @@ class Gantt {
       items.push(item(words, { class: kind, ...(kind === "setup" ? {} : { y: 4, height: 4 }) }));
     }
     if (this.bars.some((bar) => bar.late)) items.push(item(this.word("missed deadline"), { class: "bar late", fill: "none" }));
+    if (this.bars.some((bar) => bar.waiting)) items.push(item("waiting", { class: "bar waiting", fill: "#555" }));
     if (this.now != null) items.push(item("now", { class: "now", x: 8, width: 0.1 }));
     this.key.replaceChildren(...items);
   }
