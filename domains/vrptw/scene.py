@@ -112,7 +112,8 @@ def _why_out_of_reach(state: State, agent: int, position: int, say: Terms) -> st
     if view.options[0] not in state.options_for(agent):
         return f"there is no room for its load of {number_text(abs(state.problem.load_changes[position]))}"
     if end > state.deadline[position] + EPSILON:
-        return f"too late: it would arrive at {say.time(view.arrival[0])}"
+        own_window = task.deadline is not None and end > task.deadline + EPSILON
+        return f"too late{'' if own_window else ' for its delivery'}: it would arrive at {say.time(view.arrival[0])}"
     if who.return_by is not None and (back := end + view.time_home[0]) > who.return_by + EPSILON:
         return f"it would not be back until {say.time(back)}"
     if state.aboard[agent] or state.delivery_of[position] >= 0:

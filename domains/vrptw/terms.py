@@ -94,15 +94,15 @@ def _visits(problem: Routing, decision: Decision, actions: list[Action], schedul
 def _warnings(problem: Routing, now: float, visits: list[_Visit], say: Terms) -> list[Detail]:
     latest = max(task.deadline or task.release for task in problem.tasks)
     long_wait = _LONG_WAIT_MINUTES if say.seconds else _LONG_WAIT_SHARE * latest
-    texts, alerts, waits = [], [], []
+    texts, waits = [], []
     for task, _, arrival, service in visits:
         start = task.next_opening(max(arrival, now))
         wait = start - max(arrival, now)
         late = -math.inf if task.deadline is None else start + service - task.deadline
+        is_long = wait > max(long_wait - TOLERANCE, TOLERANCE)
         if late > TOLERANCE:
             texts.append(f"{say.span(late)} late")
         else:
-            texts.append(f"idle for {say.span(wait)} first" if wait > TOLERANCE else "")
-        alerts.append(bool(late > TOLERANCE or wait > max(long_wait - TOLERANCE, TOLERANCE)))
+            texts.append(f"idle for {say.span(wait)}" if is_long else "")
         waits.append(max(wait, 0.0))
-    return [Detail("note", texts, waits, alerts)] if any(texts) else []
+    return [Detail("warning", texts, waits, list(map(bool, texts)))] if any(texts) else []

@@ -1,6 +1,5 @@
 """After a game: the player's score beside the policies', and an apprentice to train and watch."""
 
-import inspect
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -127,9 +126,7 @@ def rivals_on(case: Case) -> list[Episode]:
 def scoreboard(own: Episode, others: Sequence[Episode], terms: Terms) -> list[View]:
     """Returns a row for each player, the best first."""
     everyone = sorted([own, *others], key=lambda episode: episode.standing)
-    policies = registry.policies_for(registry.domain_of(own.problem).name)
-    about = {name: (inspect.getdoc(policy) or "").partition("\n")[0] for name, policy in policies.items()}
-    about["recorded"] = "The plan in your own file."
+    about = {"recorded": "The plan in your own file."}
     return [
         {
             "rank": 1 + sum(other.standing < episode.standing for other in everyone),

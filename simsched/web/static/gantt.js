@@ -6,6 +6,7 @@ const CLOSED = "#cdd5df";
 const LETTER = 6.6; // pixels, generously
 const DAY = 86400; // seconds
 const TICK_SECONDS = [1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200];
+const MOST_RECENT_BARS = 150;
 const QUEUE_HEIGHT = 44; // pixels
 
 const rowName = (name) => (name && name !== "-" ? name : "(none)");
@@ -48,6 +49,9 @@ class Gantt {
     const [first, last] = extent([...times, now ?? times[0] ?? 0]);
     const longPast = last > 0 && -first > last / 4; // of work that began before the plan
     const from = longPast ? -last / 50 : first >= 0 && first < last / 2 && !charts[0].calendar?.clock?.days ? 0 : first;
+    // During a long episode the chart keeps to the latest work, until the user zooms.
+    const recent = now != null && this.bars.length > MOST_RECENT_BARS && this.bars.map((bar) => bar.start).sort((a, b) => b - a)[MOST_RECENT_BARS];
+    if (!this.zoomed) this.window = recent !== false && recent > from && recent < now ? [recent, last + (last - recent) * 0.02] : null;
     this.whole = [from, last + ((last - from) * 0.02 || 1)];
     const kept = this.chosenRows ?? charts[0].rows;
     this.fields = ["agent", "resource", "job"].filter((f) => this.bars.some((bar) => bar[f] && bar[f] !== bar.task));
@@ -62,6 +66,7 @@ class Gantt {
   }
 
   zoom(window) {
+    this.zoomed = true;
     const [first, last] = this.whole;
     const span = window ? Math.max(window[1] - window[0], (last - first) * 1e-5) : Infinity;
     const from = window && Math.max(first, Math.min(window[0], last - span));

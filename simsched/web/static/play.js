@@ -50,7 +50,7 @@ async function send(verb, candidate = null, event = null) {
   busy = false;
   if (!answer) return;
   if (byId("notice").textContent.endsWith("…")) notify("");
-  if (verb === "next_game") gantt.window = null;
+  if (verb === "next_game") gantt.zoomed = false;
   render(answer);
 }
 

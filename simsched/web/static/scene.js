@@ -31,7 +31,6 @@ class SceneView {
     const board = ({ title, columns, rows }) =>
       html("div", {}, html("h3", {}, title), rows.length ? html("div", { class: "scroll" }, filledTable(columns, rows)) : "None.");
     byId("boards").replaceChildren(...scene.boards.map(board));
-    for (const cell of byId("boards").querySelectorAll("td")) if (cell.textContent.length > 16) cell.className = "long";
   }
 
   // Rings the marks and tints the rows that stand for this task, agent and resource.

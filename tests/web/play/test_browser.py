@@ -8,6 +8,7 @@ import pytest
 
 import simsched
 from simsched.domains.vrptw import Agent, Routing, Task, WaitConstraint
+from tests.release.pins import STORED_2
 from tests.web.serving import finish, fits, next_turn, press, served, visit
 
 SMALL = {
@@ -63,7 +64,7 @@ def test_play_undo_reload_restart_take_advice_and_train(domain, page, tmp_path):
         assert "you accepted" in page.inner_text("#trial")
         page.click("#train")
         page.wait_for_selector("#scores td:text-is('your apprentice')")
-        assert f"from {len(simsched.load_demonstrations(out))} decisions" in page.inner_text("#explanation")
+        assert f"from {len(simsched.load_demonstrations(out))} decisions" in page.text_content("#explanation")
         assert fits(page)
         page.click("#watch")
         page.wait_for_selector("#question:has-text(': it ')")
@@ -114,7 +115,7 @@ def test_hundreds_of_candidates_sort_filter_and_take_one_click(page, tmp_path):
         visit(page, url)
         assert len(names(page)) < 100
         for _ in range(2):
-            page.click("#candidates th button:text-is('duration')")
+            page.click("#candidates th button:text-is('service')")
         longest = max(task.duration for task in problem.tasks)
         assert names(page)[0].split()[0] in {task.name for task in problem.tasks if task.duration == longest}
         page.keyboard.press("/")
@@ -134,13 +135,41 @@ def test_hundreds_of_candidates_sort_filter_and_take_one_click(page, tmp_path):
 
 
 def test_the_labor_floor_words_its_choices_and_folds_its_features(page, tmp_path):
-    with served(tmp_path, "labor", "--set=warm_up_days=0.5", "--out", "d.csv") as url:
+    with served(tmp_path, "labor", "--set=warm_up_days=0.5", "--set=load=2", "--out", "d.csv") as url:
         visit(page, url)
         while "who goes where" not in page.inner_text("#question"):
             press(page, "Enter")
-        assert all(re.match(r"P\d+ \(.+\) (goes to|stays in) .+ with ", words) for words in names(page))
-        assert "membranes" in page.inner_text("#boards")
+        assert all(re.match(r"P\d+ \(.+\) (goes to|in) .+ (with|to|by) ", words) for words in names(page))
+        assert {"membranes", "notes"} <= set(page.locator("#boards th").all_text_contents())
         assert not re.search("nurse load|labor beds short", page.inner_text("body"))
-        page.click("#fold summary")
+        page.check("#features")
         page.wait_for_selector("#candidates th:has-text('nurse load')")
         assert "labor beds short" in page.inner_text("#context")
+        page.uncheck("#features")
+        page.set_viewport_size({"width": 1280, "height": 800})
+        assert page.locator("#boards .scroll").evaluate_all(
+            "all => all.every(box => box.scrollWidth <= box.clientWidth)"
+        )
+
+
+def test_a_workbook_is_played_in_the_planners_words_and_survives_a_restart(any_page, tmp_path):
+    page, command = any_page, (STORED_2 / "workbook.xlsx", "--objective", "weighted_tardiness")
+    with served(tmp_path, *command) as url:
+        visit(page, url)
+        for _ in range(3):
+            press(page, "Enter")
+        assert page.locator("#candidates th").all_text_contents()[:3] == ["candidate", "customer", "due"]
+        assert page.locator("#gantt line.now").count() == 1
+        assert not re.search(r"[a-z]_[a-z]|W1\d\d-\d|(until|at) [\d.]+\b(?!-)", page.inner_text("main"))
+        page.click("#stop")
+        page.wait_for_selector("#scores td:text-is('158.5 h')")  # the planner's own plan
+        assert "Tue 2026-03-03" in page.inner_text("#late")
+        page.click("#train")
+        page.wait_for_selector("#watch")
+    page.click("#watch")
+    page.wait_for_selector("#notice:has-text('does not answer')")
+    with served(tmp_path, *command, port=urlsplit(url).port):
+        page.wait_for_selector("#notice", state="hidden")
+        with next_turn(page):
+            page.click("#next")
+        assert "game 2" in page.inner_text("#title")

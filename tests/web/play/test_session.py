@@ -14,40 +14,15 @@ from hypothesis import strategies as st
 
 import simsched
 from simsched.domains.vrptw import Agent, Routing, Task
-from simsched.running.cases import Case
-from simsched.running.sources import ProblemSource
 from simsched.web.play import recording
 from simsched.web.play.advice import arm_of_trial
 from simsched.web.play.journal import journal_path, load_journal
-from simsched.web.play.server import create_app, listen
-from simsched.web.play.session import Session, Setup
+from simsched.web.play.server import listen
+from tests.web.play.player import Player
 
 FORMATS = Path(__file__).parents[2] / "formats"
 (ROUTING,) = simsched.generate("vrptw", tasks=7)
 (SHOP,) = simsched.generate("jobshop", jobs=3, machines=3, duration_spread=0.5)
-
-
-class Player:
-    def __init__(self, problem, out, name="tester", **more):
-        self.session = Session(Setup(lambda number: Case(ProblemSource(problem), number), out, name, **more))
-        self.client = create_app(self.session).test_client()
-        self.state = self.client.get("/state").json
-
-    def post(self, verb, candidate=None):
-        return self.client.post("/click", json={"turn": self.state["turn"], "verb": verb, "candidate": candidate})
-
-    def click(self, verb, candidate=None):
-        with self.post(verb, candidate) as response:
-            assert response.status_code == 200, response.json
-            self.state = response.json
-
-    def listed(self, blocked=False):
-        return [k for k, c in enumerate(self.state["decision"]["candidates"]) if (c["obstacle"] is not None) == blocked]
-
-    def take(self, times=10**6):
-        while self.state["decision"] and (times := times - 1) >= 0:
-            self.click("answer", self.listed()[0])
-        return self
 
 
 @pytest.fixture
@@ -153,7 +128,9 @@ def test_a_stale_or_doubled_click_changes_nothing(out):
     assert out.read_bytes() == saved
 
 
-@pytest.mark.parametrize("click", [("answer", 99), ("answer", -1), ("undo",), ("accept",), ("train",), ("view",)])
+@pytest.mark.parametrize(
+    "click", [("release", 0), ("answer", 99), ("answer", -1), ("undo",), ("accept",), ("train",), ("view",)]
+)
 def test_a_click_that_makes_no_sense_is_refused(click, out):
     assert Player(SHOP, out).post(*click).status_code == 400
     assert not out.exists()
@@ -246,7 +223,8 @@ def test_the_trial_is_blind_until_both_games_are_over(out, advisor):
 
 def test_the_stored_journal_opens_whole_and_resumes(tmp_path):
     stored = FORMATS / "play-1.csv.play.json"
-    assert msgspec.to_builtins(load_journal(stored)) == json.loads(stored.read_text())["games"]
+    (old,) = json.loads(stored.read_text())["games"]
+    assert msgspec.to_builtins(load_journal(stored)) == [old | {"skips_forced": False, "ended": ""}]
     for file in (stored, FORMATS / "play-1.csv"):
         shutil.copy(file, tmp_path)
     player = Player(simsched.load(FORMATS / "problem-1-vrptw.json"), tmp_path / "play-1.csv")
@@ -260,7 +238,7 @@ def test_the_stored_journal_opens_whole_and_resumes(tmp_path):
         ("d.csv", b"my,own\n1,2\n", "lacks the columns"),
         ("d.csv", "caf\xe9".encode("utf-16"), "not UTF-8"),
         ("d.csv.play.json", b"{}", "not a play file"),
-        ("d.csv.play.json", b'{"format": "simsched-play", "version": 2}', "Upgrade"),
+        ("d.csv.play.json", b'{"format": "simsched-play", "version": 3}', "Upgrade"),
     ],
 )
 def test_a_file_that_is_not_ours_is_left_alone(file, content, words, cli):
