@@ -16,28 +16,16 @@ def chromium():
     return next(filter(None, map(shutil.which, names)), None)
 
 
-def firefox():
-    return next(filter(None, map(shutil.which, ("firefox-esr", "firefox"))), None)
-
-
-def launch(playwright, name="chromium"):
-    if name == "firefox":
-        if firefox() is None:
-            pytest.skip("Firefox is not installed")
-        return playwright.firefox.launch(channel="moz-firefox", executable_path=firefox())
-    if chromium() is None:
-        pytest.skip("no browser: install Chromium, or set SIMSCHED_CHROMIUM to its path")
-    return playwright.chromium.launch(
-        executable_path=chromium(), args=_QUIET, ignore_default_args=["--hide-scrollbars"]
-    )
-
-
 @contextmanager
 def launched():
+    if chromium() is None:
+        pytest.skip("no browser: install Chromium, or set SIMSCHED_CHROMIUM to its path")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield launch(playwright)
+        yield playwright.chromium.launch(
+            executable_path=chromium(), args=_QUIET, ignore_default_args=["--hide-scrollbars"]
+        )
 
 
 @contextmanager

@@ -46,6 +46,8 @@ function distinctLabels(names, most) {
   return labels;
 }
 
+// A long name may wrap after its punctuation.
+const wrapping = (text) => text.split(/(?<=[_/\\.])/).map((piece) => [piece, html("wbr")]);
 const extent = (values) => values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
 
 function plainTable(columns, rows, numbers = []) {

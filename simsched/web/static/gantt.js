@@ -95,7 +95,7 @@ class Gantt {
     }
     const frame = { by, names, width, left, labels, from, to, x, word: this.word, colour: (bar) => hues.get(bar[hue]) };
     frame.times = this.times;
-    const titled = (chart) => [chart.title && html("h3", {}, chart.title), this.panel(chart, frame)];
+    const titled = (chart) => [chart.title && html("h3", {}, wrapping(chart.title)), this.panel(chart, frame)];
     this.panels.replaceChildren(...this.charts.flatMap(titled).filter(Boolean));
     this.drawKey(by, hue, hues);
   }

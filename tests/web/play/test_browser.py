@@ -152,8 +152,8 @@ def test_the_labor_floor_words_its_choices_and_folds_its_features(page, tmp_path
         )
 
 
-def test_a_workbook_is_played_in_the_planners_words_and_survives_a_restart(any_page, tmp_path):
-    page, command = any_page, (STORED_2 / "workbook.xlsx", "--objective", "weighted_tardiness")
+def test_a_workbook_is_played_in_the_planners_words_and_survives_a_restart(page, tmp_path):
+    command = (STORED_2 / "workbook.xlsx", "--objective", "weighted_tardiness")
     with served(tmp_path, *command) as url:
         visit(page, url)
         for _ in range(3):

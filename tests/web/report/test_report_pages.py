@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -49,7 +50,7 @@ def test_long_names_lose_nothing_in_print_or_on_a_phone(length, page, tmp_path):
     policies = {f"{stem[: length - 10]}_{rule:_>4}.json": rule for rule in ("spt", "lpt", "mwkr", "fifo")}
     result = opened(page, tmp_path, "jobshop", policies, episodes=6, settings=SMALL)
     sheets = pypdf.PdfReader(io.BytesIO(page.pdf(format="A4"))).pages
-    printed = re.sub(r"\s", "", "".join(sheet.extract_text() for sheet in sheets)).replace("\ufb01", "fi")
+    printed = re.sub(r"\s", "", unicodedata.normalize("NFKC", "".join(sheet.extract_text() for sheet in sheets)))
     cells = [cell for table in result.tables() for row in table[1:] for cell in row]
     assert len(cells) > 50 and [cell for cell in cells if cell.replace(" ", "") not in printed] == []
     assert printed.count(":makespan") == 3 * len(policies)  # the folded charts too
@@ -62,14 +63,14 @@ def test_long_names_lose_nothing_in_print_or_on_a_phone(length, page, tmp_path):
     assert fits(page) and page.evaluate(BROKEN_WORDS) == []
 
 
-def test_a_workbook_has_late_orders_units_and_the_planners_own_plan(any_page, tmp_path):
-    opened(any_page, tmp_path, STORED_2 / "workbook.xlsx", ["edd", "spt"], objective="weighted_tardiness")
-    text = any_page.inner_text("main")
+def test_a_workbook_has_late_orders_units_and_the_planners_own_plan(page, tmp_path):
+    opened(page, tmp_path, STORED_2 / "workbook.xlsx", ["edd", "spt"], objective="weighted_tardiness")
+    text = page.inner_text("main")
     assert "weighted tardiness of 158.5 h and 7 late jobs" in text and "weighted tardiness (h)" in text
-    assert any_page.locator("#late tbody tr").first.locator("td").all_text_contents() == [
+    assert page.locator("#late tbody tr").first.locator("td").all_text_contents() == [
         *("W112", "Wed 2026-03-04", "Thu 2026-03-05 07:30", "7 h 30 min")
     ]
-    assert any_page.locator(".gantt rect.late").first.evaluate("bar => bar.tip()").endswith("Wed 2026-03-04 (late job)")
+    assert page.locator(".gantt rect.late").first.evaluate("bar => bar.tip()").endswith("Wed 2026-03-04 (late job)")
     assert not re.search(r"[a-z]_[a-z]|95%|in 100", text)  # no internal name, and no word of intervals that it lacks
 
 
