@@ -1,4 +1,4 @@
-"""The game and the report in Firefox, where it is installed. Playwright cannot drive Firefox ESR, so Marionette does."""
+"""The game and the report in Firefox, where it is installed. Marionette drives it, as Playwright cannot."""
 
 import shutil
 

@@ -17,7 +17,7 @@ from simsched.learning.model.file import Model
 from simsched.learning.training import train
 from simsched.running.cases import Case
 from simsched.running.episodes import Episode
-from simsched.running.policies import named_policy
+from simsched.running.policies import named_policy, summary_of
 from simsched.running.sampling import run
 from simsched.tables.numbers import format_number
 from simsched.web.timeline import faults_of
@@ -126,7 +126,9 @@ def rivals_on(case: Case) -> list[Episode]:
 def scoreboard(own: Episode, others: Sequence[Episode], terms: Terms) -> list[View]:
     """Returns a row for each player, the best first."""
     everyone = sorted([own, *others], key=lambda episode: episode.standing)
-    about = {"recorded": "The plan in your own file."}
+    policies = registry.policies_for(registry.domain_of(own.problem).name)
+    about = {name: summary_of(policy) for name, policy in policies.items() if not isinstance(policy, Model)}
+    about["recorded"] = "The plan in your own file."
     return [
         {
             "rank": 1 + sum(other.standing < episode.standing for other in everyone),
