@@ -22,6 +22,8 @@ from .table_kinds import table_formats
 
 SAMPLE_ROWS = 2_000  # roles are guessed from the first so many rows
 
+MATRIX = Kind("travel or setups", (), {})
+
 # How much a known heading speaks for a kind of table, and how much a required column that cannot be found speaks
 # against it. A guess carries its own weight, which is less than a required heading's.
 _REQUIRED_HEADING, _OTHER_HEADING, _UNFOUND = 2.0, 0.75, -3.0
@@ -117,7 +119,16 @@ def side_kind(path: Path) -> Kind | None:
             for form in table_formats().values():
                 if (kind := kind_of(source, form.sides)) and _explains_most(kind, source):
                     return kind
+            if _is_matrix(source):
+                return MATRIX
     return None
+
+
+def _is_matrix(source: Source) -> bool:
+    """Whether the names across the top of the table are those down its side."""
+    across = best_header(source.top, (), {}).cells[1:]
+    down = {cells[0] for cells in source.top if len(cells) == len(across) + 1}
+    return len(across) > 1 and len(down & set(across)) >= max(2, len(down) - 1)
 
 
 def _explains_most(kind: Kind, source: Source) -> bool:

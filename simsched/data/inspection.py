@@ -26,7 +26,7 @@ from simsched.tables.vocabulary import QUANTITY
 from . import problems
 from .dated import EPOCH
 from .demonstrations import reader as demonstrations
-from .diagnosis import SAMPLE_ROWS, Diagnosis, column_flags, diagnose_table, is_plainly_a_table, side_kind
+from .diagnosis import MATRIX, SAMPLE_ROWS, Diagnosis, column_flags, diagnose_table, is_plainly_a_table, side_kind
 from .inspection_result import Inspection, columns_of
 from .table_kinds import READERS, claims_on, only_claim, table_formats
 
@@ -124,6 +124,7 @@ def _without_claim(path: Path) -> _Attempt:
     except SimschedError as error:
         if (side := side_kind(path)) and not options.current().kind:
             table = read_table(path, side.required, side.aliases)
+            table = table.without(*list(table.columns)[1:]) if side is MATRIX else table
             note = "a side table is checked against its problem: run `simsched inspect PROBLEM --with FILE`."
             return _Attempt(side.name, Survey(side.name, table, side.aliases, {"rows": len(table)}), None, (note,))
         diagnosis = diagnose_table(path) if "this looks like" in str(error) else None

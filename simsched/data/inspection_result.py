@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 from simsched.core.errors import listing
@@ -123,7 +124,7 @@ class Inspection:
         for column in self.columns:
             role = (column.role or f"({column.use})") + " ?" * bool(column.guessed)
             samples = ", ".join(map(_short, column.samples))
-            rows.append((column.table or self.file, column.heading, role, column.unit or "", samples))
+            rows.append((column.table or Path(self.file).name, column.heading, role, column.unit or "", samples))
         return [row[len({column.table for column in self.columns}) == 1 :] for row in rows]
 
     def _total_rows(self) -> Iterator[tuple[str, str]]:
@@ -132,7 +133,7 @@ class Inspection:
                 yield name.replace("_", " "), ""
                 yield from ((f"  {_short(key, 60)}", _text(one)) for key, one in list(value.items())[:_MOST_LINES])
                 yield from [(f"  and {len(value) - _MOST_LINES:,} more", "")] * (len(value) > _MOST_LINES)
-            elif value is not None:
+            elif value is not None and (name != "hours" or self.totals.get("unit") != "hours"):
                 yield name.replace("_", " "), listing(value) if isinstance(value, list) else _text(value)
 
     def _notes(self) -> list[str]:

@@ -25,6 +25,7 @@ from .times.split_dates import holds_clocks
 from .times.units import clock_times, seconds_in, unit_in
 
 _MOSTLY = 0.9  # the share of rows that must show a pattern; real tables have a few odd ones
+_MOST_DEGREES = 5  # more columns of decimals than two places and a distance are measurements of some other kind
 _FEW_ROWS = 12  # in so small a table, machines repeat no more often than jobs do
 _SHORTEST_STEM = 5  # a shorter word, found inside a longer one, is there by chance
 _DEGREES = re.compile(r"-?\d{1,3}[.,]\d{3,}")  # three decimals are about 100 m
@@ -201,7 +202,7 @@ def _degrees(free: list[_Column], known: dict[str, _Column], role: str) -> _Foun
         return
     # Trailing zeros are often dropped, so half of the cells are enough.
     degrees = [column for column in free if mostly(_DEGREES, column, 0.5) and within(column, 180)]
-    for one, other in itertools.pairwise(degrees):
+    for one, other in itertools.pairwise(degrees if len(degrees) <= _MOST_DEGREES else ()):
         lat, lon = (one, other) if within(one, 90) else (other, one)
         if free.index(other) == free.index(one) + 1 and within(lat, 90):
             reason = "two columns side by side hold decimal degrees; check which is which"
@@ -273,7 +274,9 @@ def _resource(free: list[_Column], known: dict[str, _Column], role: str) -> _Fou
         names = [column for column in names if column.repeats and spare]
     overlaps = {column: _overlap(column, known) for column in texts or names}
     found = sorted(overlaps, key=lambda c: (not c.repeats, overlaps[c], c.distinct == 1, 0 if texts else c.distinct))
-    if found and found[0].repeats and overlaps[found[0]] <= 1 - _MOSTLY:
+    # Where no two rows overlap at all, every column passes that test.
+    telling = bool(found) and found[0].repeats and (found[0].distinct == 1 or _overlap(None, known) > 1 - _MOSTLY)
+    if telling and overlaps[found[0]] <= 1 - _MOSTLY:
         yield role, found[0], "it holds a small set of names, each of which does one thing at a time", 1.25
     elif found:
         others = [column.heading for column in found[1:3] if column.repeats]
@@ -281,12 +284,15 @@ def _resource(free: list[_Column], known: dict[str, _Column], role: str) -> _Fou
         yield role, found[0], f"it holds a small set of names{also}", 0.5
 
 
-def _overlap(column: _Column, known: dict[str, _Column]) -> float:
-    """Returns the share of rows that start before the same name's previous row has ended. It is 1 if nothing tells."""
+def _overlap(column: _Column | None, known: dict[str, _Column]) -> float:
+    """Returns the share of rows that start before the previous row of the same name has ended, or 1 if none can tell.
+
+    With no column, all rows count as of one name.
+    """
     starts, ends = (known[name].moments if name in known else None for name in ("start", "end"))
     if starts is None or ends is None:
         return 1.0
-    names = np.unique(column.cells, return_inverse=True)[1]
+    names = np.unique(column.cells, return_inverse=True)[1] if column else np.zeros(len(starts))
     order = np.lexsort((starts, names))
     follows = names[order][1:] == names[order][:-1]
     return float((starts[order][1:] < ends[order][:-1])[follows].mean()) if follows.any() else 1.0
