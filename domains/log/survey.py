@@ -33,8 +33,8 @@ def survey(path: Path) -> Survey:
 TABLE_FORMAT = TableFormat(
     kind="log",
     noun="an event log",
-    required=[("case", "resource", "start"), ("case", "resource", "end")],
-    useful=("start", "end", "arrival", "activity"),
+    required=[("case", other, time) for other in ("resource", "activity", "arrival") for time in ("start", "end")],
+    useful=("start", "end", "arrival", "activity", "resource"),
     aliases=ALIASES,
     survey=survey,
     sides=KINDS,

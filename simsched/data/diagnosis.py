@@ -94,6 +94,8 @@ def _diagnoses(path: Path, form: TableFormat) -> Iterator[Diagnosis]:
     for required in form.required:
         kept = {role: guess for role, guess in guesses.items() if role in required or role in form.useful}
         missing = [role for role in required if role not in present]
+        if "resource" not in required and "resource" in kept and kept["resource"].weight < 1:
+            del kept["resource"]  # a log can do without, so it takes more than a few repeated names
         score = _REQUIRED_HEADING * (len(required) - len(missing)) + _OTHER_HEADING * len(present - set(required))
         if set(missing) - kept.keys():  # cells alone say too little to make a part of a table
             kept, score = {role: guess for role, guess in kept.items() if guess.weight >= 1}, score + _UNFOUND
@@ -108,7 +110,8 @@ def _tables(path: Path, form: TableFormat) -> list[Table]:
         tables.append(read_table(path, (), form.aliases, most_rows=SAMPLE_ROWS))
         for source in (source for side in options.current().side_tables for source in sources_of(side, True)):
             if (kind := kind_of(source, form.sides)) is None or kind.joins:
-                tables.append(read_table(source.path, (), form.aliases, sheet=source.sheet, most_rows=SAMPLE_ROWS))
+                table = read_table(source.path, (), form.aliases, sheet=source.sheet, most_rows=SAMPLE_ROWS)
+                tables += [table] * (kind is None or bool(table.columns.keys() & {"job", "product", "step"}))
     return tables if tables and len(tables[0].columns) > 1 and len(tables[0]) else []
 
 

@@ -37,6 +37,7 @@ _NOT_TIMES = re.compile(
     r"energy|power|temp|percent|capacity|due|deadline|release|start|end|setup|value|score|year|month|demand|load|version|rank|place|level|type"
 )
 _YES_OR_NO = (TRUE | FALSE) - {"0", "1"}  # jobs and machines may be numbered 0 and 1
+_PROPERTIES = {"time", "state", "status", "category", "priority"}  # `order_status` names no order
 _CLOCK_ROLES = MOMENTS | {"from", "to"}
 _IN_TURN = ("arrival", "start", "end")
 
@@ -91,7 +92,10 @@ class _Column:
         for day_first in (None, True, False):
             try:
                 if not self.is_dated:
-                    return clock_times(self.table, self.name) if holds_clocks(self.table, self.name) else None
+                    if not holds_clocks(self.table, self.name):
+                        return None
+                    times = clock_times(self.table, self.name)
+                    return np.where(times == 0, np.nan, times)  # systems write 0:00:00 for what did not happen
                 with options.using(replace(options.current(), day_first=day_first)):
                     whole_days = all(map(is_bare, sample_of(self.table, self.name)))
                     return None if whole_days else read_dates(self.table, [self.name])[0].clock
@@ -143,11 +147,19 @@ def guess_roles(table: Table, wanted: Sequence[str], aliases: Aliases, taken: Co
                 guesses[role], known[role] = Guess(column.heading, reason, weight), column
                 free.remove(column)
 
-    accept(_by_word(free, wanted, aliases))
+    # Three times in turn say more than their headings: `call_started` may be the arrival, before `call_answered`.
+    if "start" in wanted and len(in_turn := list(_rising_times(free, known, "start"))) == len(_IN_TURN):
+        accept(iter(in_turn))
+    by_word = list(_by_word(free, wanted, aliases))
+    accept(hit for hit in by_word if hit[0] not in ("start", "end"))
     rules: Sequence[tuple[Collection[str], Callable[[list[_Column], dict[str, _Column], str], _Found]]] = (
         (["lat"], _degrees),
-        (["start", "end", "arrival"], _rising_times),
         (["job", "case"], _subject),
+        (["start", "end", "arrival"], _rising_times),
+        (
+            ["start", "end"],
+            lambda *_: (hit for hit in by_word if hit[0] in _IN_TURN and _could_be_event(hit[1], known)),
+        ),
         (["step"], _step),
         (["machine", "resource"], _resource),
         (["duration"], _duration),
@@ -187,7 +199,7 @@ def _suits(column: _Column, role: str) -> bool:
         return column.numbers is not None and not names_an_id(column.heading)
     # A machine's temperature or an order's quantity is no name, though it is whole and its heading has the word.
     counts = column.is_whole and (_NOT_TIMES.search(plain_heading(column.heading)) or unit_in(column.heading))
-    return column.is_name and not counts and "time" not in heading_words(column.heading)
+    return column.is_name and not counts and not _PROPERTIES & set(heading_words(column.heading))
 
 
 def _degrees(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
@@ -232,6 +244,15 @@ def _rising_times(free: list[_Column], known: dict[str, _Column], role: str) -> 
                 reason = f"in every row the times rise: {', '.join(row[name].heading for name in turns)}"
                 yield from ((name, row[name], reason, 1.5) for name in missing)
                 return
+    if len(timed) == 1 and not known.keys() & {"start", "end"} and not _is_per_case(timed[0], known):
+        yield "end", timed[0], "it is the only column of times", 1
+
+
+def _could_be_event(column: _Column, known: dict[str, _Column]) -> bool:
+    """Whether the column's times could be those of the work on each row."""
+    others = (known[name] for name in _IN_TURN if name in known)
+    alike = all(other.is_dated == column.is_dated for other in others)
+    return alike and (column.distinct > 1 or column.filled == 1) and not _is_per_case(column, known)
 
 
 def _is_per_case(column: _Column, known: dict[str, _Column]) -> bool:
@@ -242,9 +263,11 @@ def _is_per_case(column: _Column, known: dict[str, _Column]) -> bool:
 
 def _subject(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
     """Finds the job or case. There are more of those than of machines or activities."""
-    names = [column for column in free if column.is_name]
+    names = [column for column in free if _suits(column, role)]
     many = [column for column in names if column.repeats and column.distinct**2 > len(column.cells)]
-    if role == "job" and (grouped := [column for column in names if column.is_grouped]):
+    if names and names[0] is free[0] and plain_heading(names[0].heading) in ("id", "number", "no") and names[0].repeats:
+        yield role, names[0], "it is the first column, and its ids repeat", 1
+    elif grouped := [c for c in names if c.is_grouped and (role == "job" or c is names[0] or c in many)]:
         yield role, grouped[0], "its rows stand together under each name", 0.5
     elif many and len(names) > 2 and (role == "case" or len(many[0].cells) > _FEW_ROWS):
         yield role, max(many, key=lambda c: (c.is_text, c.distinct)), "it has the most names that repeat", 0.5
@@ -267,7 +290,7 @@ def _step(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
 
 
 def _resource(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
-    names = [column for column in free if column.is_name and (column.repeats or len(column.cells) <= 3)]
+    names = [column for column in free if _suits(column, role) and (column.repeats or len(column.cells) <= 3)]
     # Whole numbers may be the durations, so they are taken for machines only if there is no column of text.
     if not (texts := [column for column in names if column.is_text]):
         spare = "duration" in known or role == "resource" or sum(column.is_length for column in free) > 1

@@ -43,10 +43,17 @@ class Part(NamedTuple):
         return self.source.place or self.source.path.name
 
 
+class Choices(NamedTuple):
+    """Says that a join gave each row several choices, such as the machines that can do an operation."""
+
+    key: str
+    rows: np.ndarray  # for each row, the row that it was before that join
+
+
 class Joined(NamedTuple):
     table: Table
     parts: list[Part]  # the first is the one that the others were joined to
-    choice_key: str | None = None  # the key by which rows were multiplied into choices, such as an operation's id
+    choices: Choices | None = None
 
     @property
     def read(self) -> list[tuple[Path, str]]:
@@ -174,6 +181,7 @@ def _key(left: Table, right: Table, form: Joinable) -> _Key:
         subjects = [pair for pair in key if pair[1] not in form.lookups]
         return subjects if subjects and _is_unique(right, [b for _, b in subjects]) else key
     loose = [(a, b) for a, b in alike if b not in form.aliases or b in roles] + _references(left, right)
+    loose.sort(key=lambda pair: plain_heading(left.headings[pair[0]]) == plain_heading(right.headings[pair[1]]) == "id")
     return [pair for pair in loose if _overlap(left, right, pair)][:1]
 
 
@@ -217,15 +225,30 @@ def _join(joined: Joined, part: Part, key: _Key, form: Joinable) -> Joined:
     if form.leading in rights and (spare := rows_of.keys() - set(values)):
         names = listing((quoted(right.columns[form.leading][rows_of[value][0]]) for value in sorted(spare)), 5)
         warn(f"{part.name} has rows for {names} that match nothing in {joined.parts[0].name}. They are left out.")
-    table = left.take(np.repeat(np.arange(len(left)), list(map(len, matches))))
+    repeated = np.repeat(np.arange(len(left)), list(map(len, matches)))
+    table = left.take(repeated)
     rows = np.array([row for rows in matches for row in rows], int)
     for name, new in _new_columns(left, part, rights, form).items():
         table = table.with_origin(new, Origin(part.name, right, name, rows))
     warn(f"{part.name} is joined to {joined.parts[0].name} by {listing(right.headings[name] for name in rights)}.")
-    # Rows that a job or a product multiplies are its steps. Rows that any other key multiplies are choices for one.
-    others = [name for name in lefts if name not in form.subjects]
-    multiplied_by = others[0] if others and len(table) > len(left) else None
-    return Joined(table, [*joined.parts, part], joined.choice_key or multiplied_by)
+    choices = joined.choices
+    if choices is None and len(table) > len(left) and _gives_choices(left, right, lefts, form):
+        choices = Choices(lefts[0], np.arange(len(left)))
+    return Joined(table, [*joined.parts, part], choices and choices._replace(rows=choices.rows[repeated]))
+
+
+def _gives_choices(left: Table, right: Table, key: Sequence[str], form: Joinable) -> bool:
+    """Whether the rows that one row is multiplied into are choices for one step, and not its successive steps."""
+    if set(key) <= set(form.subjects):
+        return False
+    if names_a_step(left.headings[key[0]]):
+        return True
+    brings_the_work = sum(role in right and role not in left for role in form.required) > 1
+    return not (brings_the_work and form.leading in left and _is_unique(left, [form.leading]))
+
+
+def names_a_step(heading: str) -> bool:
+    return bool({"task", "operation", "op", "activity"} & set(heading_words(heading)))
 
 
 def _require_within_limit(

@@ -13,9 +13,9 @@ CASES = Path(__file__).parents[1] / "cases" / "reading"
 
 def loaded(name, *sides, **options):
     """The problem, and the notes on how it was read."""
-    with warnings.catch_warnings(record=True, action="always") as notes:
-        with simsched.reading(side_tables=[CASES / side for side in sides], **options):
-            problem = simsched.load(CASES / name)
+    reading = simsched.reading(side_tables=[CASES / side for side in sides], **options)
+    with warnings.catch_warnings(record=True, action="always") as notes, reading:
+        problem = simsched.load(CASES / name)
     return problem, " ".join(str(note.message) for note in notes)
 
 

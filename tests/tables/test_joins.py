@@ -50,15 +50,16 @@ def notes(work):
         ),
         (
             "Pedido,Producto,Cantidad|W1,Hinge,10|W2,Latch,4",
-            "Produit,Opération,Poste de travail,Temps unitaire|Hinge,10,Saw,2|Hinge,20,Drill,1|Latch,10,Saw,3|Bolt,10,Saw,9",
+            "Produit,Opération,Poste de travail,Temps unitaire|"
+            "Hinge,10,Saw,2|Hinge,20,Drill,1|Latch,10,Saw,3|Bolt,10,Saw,9",
         ),
         (
             "id,job,model,quantity|1,W1,Hinge,10|2,W2,Latch,4",
-            "id,model,machine,cycle time|1,Hinge,Saw,2|2,Hinge,Drill,1|3,Latch,Saw,3".replace("id,model", "line,model"),
+            "id,model,machine,cycle time|1,Hinge,Saw,2|2,Hinge,Drill,1|3,Latch,Saw,3",
         ),
         (
             "job,qty,due|W1,10,99|W2,4,99",
-            "job,machine,time/pc|W1,Saw,2|W1,Drill,1|W2,Saw,3".replace("time/pc", "time (min/pc)"),
+            "job,machine,time (min/pc)|W1,Saw,2|W1,Drill,1|W2,Saw,3",
         ),
     ],
 )
@@ -83,8 +84,13 @@ def test_the_rows_for_one_operations_id_are_choices(load, key):
     assert steps(shop) == {"A": [{"M1": 2, "M2": 3}, {"M1": 4}], "B": [{"M2": 5}]}
 
 
+def test_machines_of_one_type_are_choices(load):
+    shop = load("job,type,duration|A,2,5|A,1,6|A,2,7", machines="type,machine|1,Saw|2,M1|2,M2")
+    assert steps(shop) == {"A": [{"M1": 5, "M2": 5}, {"Saw": 6}, {"M1": 7, "M2": 7}]}
+
+
 def test_a_table_that_would_only_repeat_the_work_is_not_joined(load):
-    with pytest.raises(SimschedError, match="--with parts.csv: this is no side table"):
+    with pytest.raises(SimschedError, match=r"--with parts\.csv: this is no side table"):
         load("job,machine,duration|A,Saw,2", parts="job,colour|A,red|A,blue")
 
 

@@ -4,6 +4,8 @@ from simsched.tables import vocabulary
 from simsched.tables.times.units import with_units
 from simsched.tables.vocabulary import words
 
+from ..constraints import COLUMNS
+
 REQUIRED = ("job", "machine", "duration")
 
 _TIMES = words("time run_time runtime run duration processing_time process_time hours hrs minutes mins min seconds sec")
@@ -40,14 +42,8 @@ ALIASES = OF_JOBS | {
     "machine": vocabulary.MACHINE,
     "duration": (*vocabulary.DURATION, *PER_PIECE, *PERHAPS_PER_PIECE),
     "step": vocabulary.STEP,
-    "after": vocabulary.AFTER,
-    "lag": vocabulary.LAG,
-    "operator": vocabulary.OPERATOR,
-    "family": vocabulary.FAMILY,
-    "setup": vocabulary.SETUP,
-    "start": vocabulary.START,
+    **COLUMNS,
     "end": vocabulary.END,
-    "status": vocabulary.STATUS,
     "planned_machine": ("assigned_machine", "chosen_machine"),
     "planned_operator": ("assigned_operator", "chosen_operator"),
     **ALSO_FEATURES,

@@ -14,6 +14,7 @@ from simsched.tables.roles import without_roles
 from simsched.tables.table import Table
 from simsched.tables.times.units import lengths
 
+from ..constraints.kept_starts import note_overdue
 from ..parts import Job, Operation, OperationError, shown_name
 from ..problem import Shop
 from .attributes import attributes_of
@@ -52,9 +53,11 @@ def shop_of_table(table: Table, sides: Sequence[SideTable]) -> Shop:
         warn("the table has families, but no table of setups (before, after, time) says what a change of family takes.")
     shop_of = partial(Shop, machines=routes.machines, operators=routes.operators, **fields, **timing._asdict())
     try:
-        return shop_of(jobs=_with_actual_durations(shop_of, made, routes.ends()) if "end" in table else made)
+        shop = shop_of(jobs=_with_actual_durations(shop_of, made, routes.ends()) if "end" in table else made)
     except OperationError as error:
         raise SimschedError(f"line {routes.line_of(error.job, error.step)}: {error}") from None
+    note_overdue(shop)
+    return shop
 
 
 def _merge_jobs(

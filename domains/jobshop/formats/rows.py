@@ -14,7 +14,7 @@ from simsched.data.statuses import statuses_of
 from simsched.tables import options
 from simsched.tables.files.side_tables import SideTable, side_tables
 from simsched.tables.headings import alias_ranks, heading_words, plain_heading, without_accents
-from simsched.tables.joins import Joinable, Joined, read_joined
+from simsched.tables.joins import Joinable, Joined, names_a_step, read_joined
 from simsched.tables.names import name_key
 from simsched.tables.roles import with_roles
 from simsched.tables.table import TEXT, Origin, Table
@@ -101,12 +101,17 @@ def is_multiplied(table: Table) -> bool:
 
 def _with_steps(joined: Joined) -> Table:
     """Where a join gives an operation a row for each machine, those rows must be known as one step."""
-    table, key = joined.table, joined.choice_key
-    if "step" in table or key is None:
+    table, choices = joined.table, joined.choices
+    if "step" in table or choices is None:
         return table
-    if key in ALIASES:
-        return table.with_column("step", table.columns[key], table.headings[key])
-    return table.renamed({key: "step"})
+    heading = table.headings[choices.key]
+    warn(f"the rows for one {heading} are read as choices of machine. If they are steps in turn, add a column step.")
+    if names_a_step(heading):
+        return table.renamed({choices.key: "step"})
+    steps: dict[str, dict[int, int]] = {}
+    rows = zip(table.columns["job"].tolist(), choices.rows.tolist())
+    numbers = [(own := steps.setdefault(job, {})).setdefault(row, len(own) + 1) for job, row in rows]
+    return table.with_column("step", np.array(numbers).astype(TEXT))
 
 
 def _with_quantities(table: Table, sides: Sequence[SideTable]) -> Table:
