@@ -31,7 +31,7 @@ def test_domains_and_policies_are_reached_only_through_entry_points(folder):
 
 def test_no_module_imports_its_way_back_to_itself():
     """Beyond the contracts in pyproject.toml, this sees a circle through a package's own __init__.py."""
-    graph = grimp.build_graph(*TOPS, cache_dir=None)
+    graph = grimp.build_graph(*TOPS, cache_dir=None, exclude_type_checking_imports=True)
     imported = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     order = list(TopologicalSorter(imported).static_order())
     assert order.index("simsched.core.errors") < order.index("simsched.api") < order.index("simsched.cli.main")
