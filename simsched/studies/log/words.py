@@ -28,7 +28,8 @@ class Phrase(NamedTuple):
 
 
 def _amount(subject: str, is_time: bool = False, ends: tuple[str, str] = ("least", "greatest")) -> Phrase:
-    return Phrase(f"the {subject}", *(f"the {end} {subject}" for end in ends), is_time)  # type: ignore[arg-type]
+    least, greatest = (f"the case with the {end} {subject}" for end in ends)
+    return Phrase(f"the {subject}", least, greatest, is_time)
 
 
 def _case_that(subject: str, template: str, ends: tuple[str, str], is_time: bool = False) -> Phrase:

@@ -32,7 +32,7 @@ def distributions(flow_times: Mapping[str, np.ndarray], unit: Unit) -> dict[str,
 def changes(what_ifs: Sequence[WhatIf], error: float) -> dict[str, Any]:
     """Each change with its interval, on one axis with the band of the simulation's error."""
     spans = [(one.change, *(one.interval or (one.change, one.change))) for one in what_ifs]
-    low, high = min(-error, *map(min, spans)), max(error, *map(max, spans))
+    low, high = min([-error, *map(min, spans)]), max([error, *map(max, spans)])
 
     def place(value: float) -> float:
         return round(_MARGIN + (100 - 2 * _MARGIN) * (value - low) / (high - low), 2) if high > low else 50.0

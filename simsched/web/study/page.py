@@ -48,6 +48,7 @@ def write_page(study: Study, path: PathLike, source: str, fingerprints: Sequence
     pages.filters |= {"count": "{:,}".format, "percent": _percent}
     log, waiting, style = study.log, study.waiting, explain(study.model).styles[0]
     activities = waiting.by_activity if 1 < len(waiting.by_activity) < len(waiting.by_pool) else []
+    answered = [one for one in study.what_ifs if not one.cannot_tell]
     unit = replace(study.unit, space="\N{NO-BREAK SPACE}")
     page = pages.get_template("study.html").render(
         study=study,
@@ -64,7 +65,8 @@ def write_page(study: Study, path: PathLike, source: str, fingerprints: Sequence
         instructions=instructions(study.model, log),
         features=_features(style.importance, log),
         curves=charts.distributions(study.validation.flow_times, study.unit),
-        changes=charts.changes(study.what_ifs, study.error),
+        answered=answered,
+        changes=charts.changes(answered, study.error),
         own_change=next((one for one in study.what_ifs if one.policy == YOUR_TABLES), None),
         listing=listing,
         command=_command(source, study.files),

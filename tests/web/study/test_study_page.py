@@ -1,3 +1,4 @@
+import re
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -9,8 +10,12 @@ from scipy.stats import wasserstein_distance
 
 import simsched
 from benchmarks.plant import PLANTS, mean_flow_time, simulate
+from simsched.logs.features import LogFeatures
+from simsched.logs.loading import read_log
 from simsched.studies.log.validation import validation
+from simsched.studies.log.words import phrase
 from simsched.web.study.page import write_page
+from simsched.web.study.rule_words import instructions
 from tests.web.serving import fits
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
@@ -76,6 +81,32 @@ def test_a_gain_within_the_error_is_called_so(studied, page, tmp_path):
         "smaller than the simulation's error" in page.locator("#changes tr", has_text="One more at Weld").inner_text()
     )
     assert "None of the other rules" in page.inner_text("#verdict") and "One more" not in page.inner_text("#verdict")
+
+
+def test_what_the_log_cannot_tell_is_shown_with_both_figures(studied, page, tmp_path):
+    unknown = [replace(one, cannot_tell=True, within_error=True, change_if_queued=-7.0) for one in studied.what_ifs]
+    write_page(replace(studied, what_ifs=unknown, idle_pools=("Weld",)), tmp_path / "page.html", "log.csv")
+    page.goto((tmp_path / "page.html").as_uri())
+    assert page.locator("#unknown tr", has_text="One more at Weld").inner_text().split()[-4:] == [
+        "-7.0",
+        "h",
+        "cannot",
+        "tell",
+    ]
+    assert page.locator("#changes").count() == 0 and "would have saved" not in page.inner_text("#verdict")
+
+
+def test_the_rule_is_told_in_steps_and_no_feature_keeps_its_internal_name(studied):
+    (rule,) = instructions(studied.model, studied.log)
+    assert [step.text for step in rule.steps] == [
+        "Take a case with rush first.",
+        f"If that leaves a choice, take the case with the least {SCRIPT}.",
+    ]
+    rows = simulate(replace(PLANT, cases=20, rule="due")).assign(worker="w", kind=lambda rows: rows.index % 2 * 3)
+    log = read_log(rows).log
+    features = [*LogFeatures(log).table, *LogFeatures(log).context]
+    said = [text for name in features for text in phrase(log, name)[:3]]
+    assert len(features) > 30 and not [text for text in said if re.search("_|favoured|since (worker's )?same", text)]
 
 
 def test_what_cannot_be_studied_is_refused(cli):
