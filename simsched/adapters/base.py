@@ -25,7 +25,7 @@ from simsched.running.queues.ledger import Kind, Ledger, Usage
 from simsched.running.queues.metrics import Measures
 
 from .features import Claim, Describe, Layout, View, described, require_same_names
-from .order import Order, order_of
+from .order import Order, order_of, priority_key
 from .watch import after_all_else, watch
 
 
@@ -136,6 +136,7 @@ class Queue:
     def _arrive(self, claim: Claim) -> None:
         row = self._ledger.arrive(claim.time)
         claim.number = self._arrivals = row + 1
+        claim.place = (priority_key(claim), row + 1) if self._by_priority else row + 1
         if self._run is not None:  # only a run by simsched reads these, and they take memory
             self._ledger.identify(claim.item, self._run.job_of(claim.item, self._env.active_process))
             self._ledger.describe(row, claim.given)

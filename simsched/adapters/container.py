@@ -17,7 +17,6 @@ from simsched.running.queues.ledger import Usage
 from .base import Queue
 from .features import Claim, Describe
 from .holders import Holders
-from .order import position_of
 
 
 class ContainerGet(container.ContainerGet):
@@ -29,7 +28,7 @@ class ContainerGet(container.ContainerGet):
         time: When the request was made.
     """
 
-    number, gone, agent = 0, False, ""
+    number, place, gone, agent = 0, 0, False, ""
 
     def __init__(self, owner: "Container", amount: float, item: Any, given: Mapping[str, Any]) -> None:
         self.amount, self.item, self.time, self._owner = amount, item, owner._env.now, owner
@@ -42,14 +41,10 @@ class ContainerGet(container.ContainerGet):
     def subject(self) -> "ContainerGet":
         return self
 
-    @property
-    def place(self) -> int:
-        return self.number
-
     def cancel(self) -> None:
         """Leaves the queue, unless the request has been served."""
         if not self.triggered:
-            self._owner._leave_queue(self)
+            self._owner._leave_queue(self._owner.get_queue.index(self))
             self._owner._count_reneged(self)
 
 
@@ -74,7 +69,7 @@ class Container(Queue, simpy.Container):
     """
 
     _kind, _noun, _serving_hook = "container", "request", "_do_get"
-    get_queue: list[ContainerGet]  # type: ignore[assignment]
+    get_queue: list[ContainerGet]
 
     def __init__(
         self,
@@ -92,6 +87,7 @@ class Container(Queue, simpy.Container):
         # Each waiting request's amount and sort key, in the queue's order, so that NumPy can find the best that fits.
         self._amounts, self._keys = array("d"), array("d")
         self._least = math.inf  # no waiting request asks for less
+        self._asking_least = 0  # how many are known to ask for just that; at 0 the bound may be too low
 
     def get(self, amount: float, *, item: Any = None, **features: Any) -> ContainerGet:  # type: ignore[override]
         """Asks for an amount.
@@ -101,7 +97,8 @@ class Container(Queue, simpy.Container):
             item: Whose request it is. It labels the request in tables and charts, and `features` can read it.
             **features: Numbers or text for the policy to read, such as `deadline=30`.
         """
-        self._holders.come_back()
+        if self._run is not None:
+            self._holders.come_back()
         return ContainerGet(self, amount, item, features)
 
     def put(self, amount: float) -> container.ContainerPut:  # type: ignore[override]
@@ -110,27 +107,28 @@ class Container(Queue, simpy.Container):
         Args:
             amount: How much to add.
         """
-        self._holders.come_back(putting=True)
+        if self._run is not None:
+            self._holders.come_back(putting=True)
         return container.ContainerPut(self, amount)
 
     def _sort_in(self, claim: Claim) -> None:
         key = None if self._order is None else self._order.key(claim)
         if key is None or math.isinf(key):
             self._order = None
-        self._amounts.append(claim.given["amount"])
+        self._amounts.append(amount := claim.given["amount"])
         self._keys.append(key or 0.0)
-        self._least = min(self._least, claim.given["amount"])
+        if amount <= self._least:
+            self._least, self._asking_least = amount, 1 + self._asking_least * (amount == self._least)
 
-    def _leave_queue(self, request: ContainerGet) -> None:
-        index = position_of(request, self.get_queue)
-        index = self.get_queue.index(request) if index is None else index
+    def _leave_queue(self, index: int) -> None:
+        self._asking_least -= self._amounts[index] == self._least
         del self.get_queue[index], self._amounts[index], self._keys[index]
 
     def _trigger_get(self, put_event: Any) -> None:
         if len(self.get_queue) != len(self._amounts):  # the model has edited the queue
             self._forget_missing(self.get_queue)
             self._amounts = array("d", (request.amount for request in self.get_queue))
-            self._keys = array("d", self._amounts)
+            self._keys, self._least, self._asking_least = array("d", self._amounts), 0.0, 0
         self._offer()
 
     def _waiting(self) -> Sequence[ContainerGet]:
@@ -143,7 +141,10 @@ class Container(Queue, simpy.Container):
             return True
         if self._in_simpy_order:
             return False
-        self._least = float(np.frombuffer(self._amounts).min())
+        if not self._asking_least:
+            amounts = np.frombuffer(self._amounts)
+            self._least = self._amounts[amounts.argmin()]
+            self._asking_least = int(np.count_nonzero(amounts == self._least))
         return self._least <= self._level
 
     def _hand_out(self, once: bool, must_act: bool) -> None:
@@ -151,17 +152,19 @@ class Container(Queue, simpy.Container):
             self._hand_out_by_subclass(must_act)
             return
         while self._has_a_choice() and (index := self._best_that_fits(must_act)) is not None:
-            self._try(self.get_queue[index])
+            self._try(index)
             must_act = False
 
     def _best_that_fits(self, must_act: bool) -> int | None:
         if self._in_simpy_order and not self._must_ask:
             return 0
-        fits = np.frombuffer(self._amounts) <= self._level
         if self._order is None or self._must_ask:
-            return self._ask(self.get_queue, must_act, fits)
-        positions = fits.nonzero()[0]
-        return int(positions[np.frombuffer(self._keys)[positions].argmin()])
+            return self._ask(self.get_queue, must_act, np.frombuffer(self._amounts) <= self._level)
+        keys = np.frombuffer(self._keys)
+        if self._amounts[best := int(keys.argmin())] <= self._level:
+            return best
+        fitting = (np.frombuffer(self._amounts) <= self._level).nonzero()[0]
+        return int(fitting[keys.take(fitting).argmin()])
 
     def _hand_out_by_subclass(self, must_act: bool) -> None:
         """Runs SimPy's loop over a subclass's `_do_get`. While some request fits, the policy says whose turn it is."""
@@ -170,15 +173,15 @@ class Container(Queue, simpy.Container):
             fits = np.array([request.amount <= self._level for request in untried])
             is_a_choice = fits[0] if self._in_simpy_order else fits.any()
             index = self._ask(untried, must_act, fits) if is_a_choice else 0
-            if index is None or not self._try(untried.pop(index)):
+            if index is None or not self._try(self.get_queue.index(untried.pop(index))):
                 return
             must_act = False
 
-    def _try(self, request: ContainerGet) -> bool | None:
+    def _try(self, index: int) -> bool | None:
         """Offers the level to one request, and returns whether SimPy would go on to the next."""
-        proceed = self._do_get(request)
+        proceed = self._do_get(request := self.get_queue[index])
         if request.triggered:
-            self._leave_queue(request)
+            self._leave_queue(index)
             self._count_served(request)
             if self._run is not None:
                 self._holders.take(request.proc, [request.number - 1])

@@ -20,6 +20,7 @@ class Claim(Protocol):
     """What waits in a queue: a request, or an item in a store."""
 
     number: int  # counts the queue's arrivals from 1
+    place: Any  # the key by which SimPy would order the queue
     time: float  # when it arrived
     item: Any
     given: Mapping[str, Any]  # the features that came with it as keywords
@@ -29,10 +30,6 @@ class Claim(Protocol):
     @property
     def subject(self) -> Any:
         """What the user's `features` function is called with."""
-
-    @property
-    def place(self) -> Any:
-        """The key by which SimPy would order the queue."""
 
 
 class View(Sequence[Action]):

@@ -1,6 +1,6 @@
 """One request for several resources, which takes them together or not at all."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from types import TracebackType
 from typing import Any
 
@@ -53,10 +53,6 @@ class _Part(Request):
             self.priority = self.given[PRIORITY]
             self.key = self.priority, self.time, True
 
-    @property
-    def place(self) -> Any:
-        return (self.key, self.number) if self.resource._by_priority else self.number  # type: ignore[attr-defined]
-
 
 class JointRequest(Request):
     """A request for several resources. See `request_all`.
@@ -67,25 +63,26 @@ class JointRequest(Request):
         server: If a pool is among the resources, the name of the server that it granted.
     """
 
-    def __init__(self, resources: Sequence[Resource], item: Any, given: Mapping[str, Any]) -> None:
+    def __init__(self, resources: tuple[Resource, ...], item: Any, given: Mapping[str, Any]) -> None:
         Event.__init__(self, env := resources[0]._env)
         self.item, self.given, self.time, self.proc = item, given, env.now, env.active_process
+        timed, has_room = False, True
         for resource in resources:
             if resource._lines is None:
                 _prepare(resource)
-        timed = any(resource._shifts for resource in resources)
+            timed, has_room = timed or resource._shifts is not None, has_room and resource._has_room()
         self._parts: dict[Resource, _Part] = {}
         for place, resource in enumerate(resources):
-            self._parts[resource] = part = _Part(self, resource, (*resources[:place], *resources[place + 1 :]))
+            self._parts[resource] = part = _Part(self, resource, resources[:place] + resources[place + 1 :])
             resource._timed |= timed
             resource._arrive(part)
             resource.put_queue.append(part)
-        for resource in resources:
+        for resource in resources if has_room or timed else ():
             if not self.triggered:
                 resource._trigger_put(None)
 
     @property
-    def joint(self) -> "JointRequest":  # type: ignore[override]
+    def joint(self) -> "JointRequest":
         return self
 
     @property

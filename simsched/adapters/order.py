@@ -14,7 +14,9 @@ from .features import Claim
 
 WAITED, PRIORITY = "waited", "priority"
 _READY = "ready"  # the built-in rules also read a feature of this name, so it would change their order
+_PLAIN_NUMBERS = (int, float)  # checked first, because asking whether something is a Real is slow
 _place = attrgetter("place")
+priority_key = attrgetter("key")  # SimPy's key of a request with a priority
 
 
 class Order:
@@ -52,7 +54,9 @@ class Sorted(Order):
     def key(self, claim: Claim) -> float | None:
         given = claim.given
         value = -claim.time if self.feature == WAITED else given.get(self.feature)
-        return self.sign * float(value) if is_number(value) and WAITED not in given and _READY not in given else None  # type: ignore[arg-type]
+        if (type(value) not in _PLAIN_NUMBERS and not isinstance(value, Real)) or WAITED in given or _READY in given:
+            return None
+        return self.sign * float(value) if value == value else None  # type: ignore[arg-type]
 
     def add(self, claim: Claim) -> bool:
         if (key := self.key(claim)) is not None:
@@ -71,7 +75,7 @@ class Sorted(Order):
 
 
 def is_number(value: object) -> bool:
-    return (type(value) in (int, float) or isinstance(value, Real)) and value == value
+    return (type(value) in _PLAIN_NUMBERS or isinstance(value, Real)) and value == value
 
 
 def position_of(claim: Claim, waiting: Sequence[Claim]) -> int | None:

@@ -23,12 +23,13 @@ _EXAMPLE = "{'Ann': {'speed': 1.2}, 'Bo': {'speed': 0.8}}"
 class _Pairing:
     """A candidate: one request with one free server. To a `features` function it looks like the granted request."""
 
-    __slots__ = ("_features", "item", "number", "request", "server", "time")
+    __slots__ = ("_features", "item", "number", "place", "request", "server", "time")
     gone = False
 
     def __init__(self, request: Request, server: Hashable, features: Mapping[str, Any]) -> None:
         self.request, self.server, self._features = request, server, features
         self.item, self.time, self.number = request.item, request.time, request.number
+        self.place = request.place
 
     @property
     def given(self) -> Mapping[str, Any]:
@@ -41,10 +42,6 @@ class _Pairing:
     @property
     def subject(self) -> "_Pairing":
         return self
-
-    @property
-    def place(self) -> int:
-        return self.number
 
 
 class _ByServer(Order):
@@ -94,7 +91,7 @@ class Pool(Resource):
         self._free = list(range(len(self._preferred)))  # a heap of positions in `_preferred`
         self._paired: _Pairing | None = None  # the policy's latest pick
 
-    @Resource.capacity.setter  # type: ignore[attr-defined,untyped-decorator]
+    @Resource.capacity.setter  # type: ignore[attr-defined]
     def capacity(self, capacity: float) -> None:
         raise _fixed_capacity()
 

@@ -3,16 +3,13 @@
 from bisect import insort
 from collections.abc import Mapping, Sized
 from heapq import heappop, heappush
-from operator import attrgetter
 from typing import Any, Protocol
 
 from simpy import Environment
 from simpy.resources import base, resource
 
 from .features import Claim
-from .order import PRIORITY
-
-priority_key = attrgetter("key")
+from .order import PRIORITY, priority_key
 
 
 class Owner(Protocol):
@@ -45,6 +42,7 @@ class Request(resource.Request):
     """
 
     number, gone, agent = 0, False, ""
+    place: Any = None
     server: Any = None
     joint: Any = None  # the JointRequest of which this is a part, if any
     partners: tuple[Any, ...] = ()  # the other resources of that request
@@ -58,10 +56,6 @@ class Request(resource.Request):
     @property
     def subject(self) -> "Request":
         return self
-
-    @property
-    def place(self) -> Any:
-        return self.number
 
     def cancel(self) -> None:
         """Leaves the queue, unless the request has been granted."""
@@ -87,12 +81,8 @@ class PriorityRequest(Request, resource.PriorityRequest):
     def key(self, key: Any) -> None:
         """Models raise the priority of a waiting request by setting its key."""
         self._key, self.given = key, {**self.given, PRIORITY: key[0] if isinstance(key, tuple) else key}
-        self.rekeyed = True
+        self.rekeyed, self.place = True, (key, self.number)
         self._owner._rekeyed()
-
-    @property
-    def place(self) -> Any:
-        return self._key, self.number
 
 
 class SortedQueue(resource.SortedQueue):
@@ -115,7 +105,7 @@ class Lines:
     """
 
     def __init__(self) -> None:
-        self.heaps: dict[tuple[Owner, ...], list[tuple[float, Any, Request]]] = {}
+        self.heaps: dict[tuple[Any, ...], list[tuple[float, Any, Request]]] = {}
 
     def add(self, request: Request, key: float) -> None:
         heappush(self.heaps.setdefault(request.partners, []), (key, request.place, request))

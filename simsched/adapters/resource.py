@@ -16,9 +16,9 @@ from simsched.running.queues.ledger import PREEMPTED, SERVED, Usage
 
 from .base import Queue
 from .features import Claim, Describe, View
-from .order import position_of
+from .order import position_of, priority_key
 from .priorities import PriorityCheck
-from .requests import Lines, PriorityRequest, Request, SortedQueue, priority_key
+from .requests import Lines, PriorityRequest, Request, SortedQueue
 from .shifts import Shifts, ShiftsLike, checked_capacity
 
 
@@ -47,7 +47,7 @@ class Resource(Queue, simpy.Resource):
     """
 
     _kind, _noun, _serving_hook = "resource", "request", "_do_put"
-    put_queue: list[Request]  # type: ignore[assignment]
+    put_queue: list[Request]
     users: list[Request]  # type: ignore[assignment]
 
     def __init__(
@@ -79,7 +79,7 @@ class Resource(Queue, simpy.Resource):
         self._set_capacity(env.now, capacity)
 
     @property
-    def capacity(self) -> float:  # type: ignore[override]
+    def capacity(self) -> float:
         """The number of places now. An assignment holds until the next shift begins, if there are shifts."""
         while self._shifts is not None and self._shifts.next_time <= self._env.now:
             self._set_capacity(*self._shifts.advance())
@@ -102,7 +102,7 @@ class Resource(Queue, simpy.Resource):
             self._priority_check.see_request(item, features, self._order, self._features is not None)
         return Request(self, item, features)
 
-    def release(self, request: Any) -> resource.Release:  # type: ignore[override]
+    def release(self, request: Any) -> resource.Release:
         """Gives up a place.
 
         Args:
@@ -278,7 +278,7 @@ class Resource(Queue, simpy.Resource):
         )
 
 
-class PriorityResource(Resource, simpy.PriorityResource):  # type: ignore[misc]
+class PriorityResource(Resource, simpy.PriorityResource):
     """Like `simpy.PriorityResource`. With a policy, a request's `priority` is one more feature.
 
     Args:
@@ -302,7 +302,7 @@ class PriorityResource(Resource, simpy.PriorityResource):  # type: ignore[misc]
     ) -> None:
         super().__init__(env, capacity, policy, features, **options)
 
-    def request(self, priority: Any = 0, preempt: bool = True, *, item: Any = None, **features: Any) -> PriorityRequest:  # type: ignore[override]
+    def request(self, priority: Any = 0, preempt: bool = True, *, item: Any = None, **features: Any) -> PriorityRequest:
         """Asks for a place.
 
         Args:

@@ -40,7 +40,7 @@ class Store(Queue, simpy.Store):
     """
 
     _kind, _noun, _serving_hook = "store", "item", "_do_get"
-    get_queue: list[StoreGet]  # type: ignore[assignment]
+    get_queue: list[StoreGet]
 
     def __init__(
         self,
@@ -80,10 +80,11 @@ class Store(Queue, simpy.Store):
             item: The item.
             **features: Numbers or text for the policy to read, such as `duration=5`.
         """
-        self._holders.come_back(putting=True)
+        if self._run is not None:
+            self._holders.come_back(putting=True)
         return StorePut(self, item, features)
 
-    def get(self) -> StoreGet:  # type: ignore[override]
+    def get(self) -> StoreGet:
         """Asks for the item that the policy picks."""
         return StoreGet(self)
 
@@ -301,7 +302,7 @@ def _any_item(item: object) -> bool:
     return True
 
 
-class FilterStore(Store, simpy.FilterStore):  # type: ignore[misc]
+class FilterStore(Store, simpy.FilterStore):
     """Like `simpy.FilterStore`, but `policy` picks among the items that pass the filter.
 
     Args:
@@ -312,7 +313,7 @@ class FilterStore(Store, simpy.FilterStore):  # type: ignore[misc]
         **options: The arguments `context`, `seed`, `settle`, `record` and `name` of `Resource`.
     """
 
-    def get(self, filter: Filter = _any_item) -> FilterStoreGet:  # type: ignore[override]
+    def get(self, filter: Filter = _any_item) -> FilterStoreGet:
         """Asks for the item that the policy picks among those that pass a filter.
 
         Args:

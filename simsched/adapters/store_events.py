@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any, Protocol
 
 from simpy import Environment
-from simpy.resources import store
+from simpy.resources import base, store
 
 from simsched.core.errors import SimschedError, quoted
 from simsched.running.queues.ledger import Ledger
@@ -39,6 +39,7 @@ class Stored:
     given: Mapping[str, Any]
     time: float
     number: int = 0
+    place: int = 0
     gone: bool = False
     agent: str = ""
 
@@ -46,17 +47,13 @@ class Stored:
     def subject(self) -> Any:
         return self.item
 
-    @property
-    def place(self) -> int:
-        return self.number
-
 
 class StorePut(store.StorePut):
     """A request to put an item, which carries the item's features."""
 
     def __init__(self, owner: Owner, item: Any, given: Mapping[str, Any]) -> None:
-        self.given = given
-        super().__init__(owner, item)
+        self.item, self.given = item, given
+        base.Put.__init__(self, owner)
 
 
 class StoreGet(store.StoreGet):

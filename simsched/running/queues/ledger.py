@@ -5,6 +5,7 @@ from array import array
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 from typing import Literal
 
@@ -123,7 +124,7 @@ class Usage:
     lends: bool = False
     names_servers: bool = False
 
-    @property
+    @cached_property
     def left_queue(self) -> np.ndarray:
         """When each request stopped waiting; infinity for those that still wait."""
         return np.fmin(np.fmin(self.start, self.end), math.inf)

@@ -45,7 +45,7 @@ def own_objective_notes(queues: Sequence[Usage], since: float, warmed_up: bool) 
     """Yields what may mislead in an objective that the model works out itself."""
     if warmed_up:
         yield "The warm-up applies to the metrics of the queues. The objective is the model's own, and is unchanged."
-    if queues and _leaves_out_waiting(queues, since):
+    if _leaves_out_waiting(queues, since):
         yield (
             "Some requests were not served. If the model's own objective leaves them out, "
             "it flatters a policy that keeps them waiting."
@@ -53,6 +53,7 @@ def own_objective_notes(queues: Sequence[Usage], since: float, warmed_up: bool) 
 
 
 def _leaves_out_waiting(queues: Sequence[Usage], since: float) -> bool:
+    queues = [queue for queue in queues if not queue.lends]  # servers that stand idle at the end are not unserved
     if all((queue.start == queue.start).all() for queue in queues):
         return False
     measures = Measures(queues, since)
