@@ -1,0 +1,33 @@
+import threading
+import time
+from collections import deque
+
+import pytest
+
+from simsched.solving import engines
+from simsched.solving.stages import Ended, run_stages
+
+
+class InThisProcess:
+    """Runs each job at once, which spares a test the start of a solver's process."""
+
+    def __init__(self, modules):
+        self.ready, self.idle, self._messages = threading.Event(), threading.Event(), deque()
+        self.ready.set()
+        self.idle.set()
+
+    def begin(self, job):
+        sent = []
+        sent.append(Ended(run_stages(job, sent.append)))
+        self._messages.extend(sent)
+
+    def next_message(self, seconds):
+        return (time.monotonic(), self._messages.popleft()) if self._messages else None
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    monkeypatch.setattr(engines, "SolverProcess", InThisProcess)
