@@ -1,11 +1,16 @@
+import math
 import threading
 import time
 from collections import deque
 
 import pytest
 
+import simsched
+from simsched.core.costs import Costs, MoveCost
+from simsched.core.exact import Request
+from simsched.core.moves import positions_in
 from simsched.solving import engines
-from simsched.solving.stages import Ended, run_stages
+from simsched.solving.stages import Ended, Job, run_stages
 
 
 class InThisProcess:
@@ -28,6 +33,15 @@ class InThisProcess:
         pass
 
 
+@pytest.fixture(scope="session")
+def annealing_is_loaded():
+    """The first search in a process loads or compiles its code, which must not come out of a test's time limit."""
+    shop = simsched.generate("jobshop", jobs=3, machines=2)[0]
+    start = simsched.run(shop, "fifo").schedule
+    costs = Costs(moves=MoveCost(positions_in(start), 1.0))
+    run_stages(Job(Request(shop, start, 0.05, 0, 1, 0, costs), math.inf, with_costs=True), lambda message: None)
+
+
 @pytest.fixture
-def in_this_process(monkeypatch):
+def in_this_process(monkeypatch, annealing_is_loaded):
     monkeypatch.setattr(engines, "SolverProcess", InThisProcess)

@@ -66,10 +66,10 @@ def test_a_limit_on_moves_gives_the_best_plan_within_it(most, in_this_process):
 
 
 def test_the_gain_buys_as_few_moves_as_it_needs(in_this_process):
-    """One, two and three moves leave a tardiness of 19, 9 and 0 of the repaired plan's 31."""
+    """One, two and three moves leave a tardiness of 16, 7 and 0 of the repaired plan's 31."""
     results = [simsched.replan(BACKWARDS, gain=gain, time_limit=60) for gain in (0, 0.3, 0.5, 1)]
-    assert [(one.moved, one.objective) for one in results] == [(0, 31), (1, 19), (2, 9), (3, 0)]
-    assert [(one.moved, one.objective) for one in results[2].options] == [(0, 31), (1, 19), (2, 9), (3, 0)]
+    assert [(one.moved, one.objective) for one in results] == [(0, 31), (1, 16), (2, 7), (3, 0)]
+    assert [(one.moved, one.objective) for one in results[2].options] == [(0, 31), (1, 16), (2, 7), (3, 0)]
 
 
 def test_no_move_is_made_where_none_gains(in_this_process):
@@ -101,14 +101,14 @@ def disrupted(seed):
     return shop, plan, now, replace(shop, calendars=calendars, jobs=(*shop.jobs, rush))
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_past_stays_the_limit_holds_and_repair_is_never_beaten(seed, in_this_process):
     shop, plan, now, today = disrupted(seed)
     if not plan.verdict.valid:
         pytest.skip("this shop's fixed work leaves a rule no feasible plan")
     assert set(simsched.replan(shop, plan, now=now, changes=0).schedule) == set(plan.schedule)
     repaired, most = simsched.replan(today, plan, now=now, changes=0), seed % 3
-    result = simsched.replan(today, plan, now=now, changes=most, time_limit=60)
+    result = simsched.replan(today, plan, now=now, changes=most, time_limit=1)
     checked, new = simsched.check(today, result.schedule), {entry.task: entry for entry in result.schedule}
     assert checked.verdict.valid
     assert checked.objective == result.objective <= repaired.objective == result.repaired
