@@ -49,6 +49,7 @@ __all__ = [  # noqa: F405
     "noisy",
     "optimize",
     "paper",
+    "play",
     "reading",
     "recommend",
     "record",

@@ -1,10 +1,12 @@
 """A planner's week: mending the plan in force, asking why an order is late, and asking what to start now."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from simsched.core import registry
 from simsched.core.domain import Problem
 from simsched.core.errors import SimschedError, quoted
+from simsched.core.schedule import Schedule
 from simsched.data.handouts import terms_of
 from simsched.running.cases import ProblemLike, Settings, one_problem
 from simsched.running.policies import PolicyLike, named_policy
@@ -18,6 +20,7 @@ from simsched.studies.planning.diagnosis import Diagnosis
 from simsched.studies.planning.dispatching import Dispatch
 from simsched.studies.planning.moments import When, time_of
 from simsched.studies.planning.replanned import Replanned
+from simsched.tables import options
 from simsched.tables.writing import PathLike
 
 from .files import protecting_inputs
@@ -83,7 +86,7 @@ def replan(
     check_report([problem, plan, *past], report)
     loaded = _as_planned(one_problem(problem, seed, settings), seed, objective)
     present = None if now is None else time_of(now, terms_of(loaded))
-    in_force = check(loaded, plan, seed).schedule
+    in_force = _plan_in_force(loaded, plan, seed)
     return reported(replanning.replan(loaded, in_force, present, wish, past, limits, seed, watch), report)
 
 
@@ -91,6 +94,7 @@ def diagnose(
     problem: ProblemLike,
     plan: ScheduleLike | None = None,
     *,
+    now: When | None = None,
     time_limit: float = 20.0,
     objective: str | None = None,
     seed: int = 0,
@@ -103,6 +107,7 @@ def diagnose(
         problem: A shop or a routing problem.
         plan: The plan to examine: a schedule, its file, a result that holds one, or "recorded". By default it is the
             one in the problem's own table, or else the best that can be found.
+        now: The present, as for `replan`. Remedies then leave the work that began before it as it is.
         time_limit: The seconds for everything. Most go to solving the problem again with each remedy.
         objective: The metric, or weighted sum of metrics, by which remedies are ranked. By default the problem's own.
         seed: The seed of a generated problem, of the search, and of the first run under chance.
@@ -119,8 +124,9 @@ def diagnose(
     limits = Limits(time_limit, workers=jobs)
     as_given = problem_source(one_problem(problem, seed, settings), objective).problem
     loaded = _as_planned(as_given, seed, objective)
-    schedule = registry.domain_of(loaded).recorded(loaded) if plan is None else check(loaded, plan, seed).schedule
-    return diagnosis.diagnose(loaded, as_given, schedule, limits, seed)
+    schedule = registry.domain_of(loaded).recorded(loaded) if plan is None else _plan_in_force(loaded, plan, seed)
+    present = None if now is None else time_of(now, terms_of(loaded))
+    return diagnosis.diagnose(loaded, as_given, schedule, present, limits, seed)
 
 
 def dispatch(
@@ -151,6 +157,12 @@ def dispatch(
     loaded = one_problem(problem, seed, settings)
     loaded = registry.domain_of(loaded).without_chance(loaded)
     return dispatching.dispatch(loaded, named_policy(policy), time_of(now, terms_of(loaded)), resource, seed)
+
+
+def _plan_in_force(problem: Problem, plan: ScheduleLike, seed: int) -> Schedule:
+    """Reads a plan that may have been made before some of its work was cancelled."""
+    with options.using(replace(options.current(), outdated_plan=True)):
+        return check(problem, plan, seed).schedule
 
 
 def _as_planned(problem: Problem, seed: int, objective: str | None) -> Problem:

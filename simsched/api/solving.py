@@ -135,7 +135,7 @@ def listed_past(like: Past | Sequence[Past] | None) -> list[Past]:
 def check_report(inputs: Sequence[object], report: PathLike | None) -> None:
     """Refuses a page that cannot be written before the work is done, and not after it."""
     if report is not None:
-        from simsched.web.report.page import require_html_name
+        from simsched.web.standalone import require_html_name
 
         require_html_name(report)
         check_outputs(inputs, other=Path(report))

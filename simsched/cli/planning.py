@@ -13,13 +13,14 @@ from .running import Drawings
 
 _PLAN_HELP = "A schedule file, or `recorded` for the plan in the problem's own table."
 _NOW_HELP = "The present: a date and time, a time of day, or a number in the problem's unit."
+Now = Annotated[str | None, Option("--now", metavar="TIME", help=f"{_NOW_HELP} Earlier work stays as it is.")]
 
 
 @options.reads_tables
 def replan(
     problem: OneProblem,
     plan: Annotated[str, Argument(metavar="PLAN", help=_PLAN_HELP)],
-    now: Annotated[str | None, Option("--now", metavar="TIME", help=f"{_NOW_HELP} Earlier work stays.")] = None,
+    now: Now = None,
     changes: Annotated[int | None, Option("--changes", help="The most moves, beyond those that repair forces.")] = None,
     gain: Gain = None,
     like: Like = None,
@@ -65,6 +66,7 @@ def diagnose(
     plan: Annotated[
         str | None, Argument(metavar="[PLAN]", help=f"{_PLAN_HELP} By default that one, or else the best found.")
     ] = None,
+    now: Now = None,
     objective: Objective = None,
     time_limit: TimeLimit = 20.0,
     seed: Seed = 0,
@@ -79,6 +81,7 @@ def diagnose(
         result = api.diagnose(
             problem,
             plan,
+            now=now,
             time_limit=time_limit,
             objective=objective,
             seed=seed,

@@ -104,7 +104,10 @@ class Diagnosis:
             parts.append(f"  ... and {more} more; --json lists them all.")
         if self.risks:
             parts.append(f"The chances come from {self.runs} simulated runs that follow this plan.")
-        parts += (job.reason for job in troubled[:_MOST_JOBS_TOLD] if job.reason)
+        # For a late job of a shop, the reason only repeats its row of the table.
+        travels = registry.domain_of(self.problem).agents_travel
+        unexplained = [job for job in troubled if job.reason and (travels or job.end is None)]
+        parts += (f"{job.job}: {job.reason}" for job in unexplained[:_MOST_JOBS_TOLD])
         return [*parts, *self._advice(say, name, bool(troubled))]
 
     def _job_rows(self, jobs: Sequence[JobTime], say: Terms) -> list[list[str]]:
@@ -131,8 +134,8 @@ class Diagnosis:
         elif self.replanned < self.objective - TOLERANCE or not self.verdict.valid:
             parts.append(f"Replanning alone gives {say.amount(name, self.replanned)}. `replan` shows what would move.")
         if self.remedies:
-            rows = [[remedy.change, _outcome(remedy, say, name)] for remedy in self.remedies]
-            parts += ["What would help, each with replanning:", [["change", say.label(name)], *rows]]
+            rows = [[_outcome(remedy, say, name), remedy.change] for remedy in self.remedies]
+            parts += ["What would help, each with replanning:", [[say.label(name), "change"], *rows]]
         elif self.tried:
             parts.append(f"None of the {self.tried} changes that were tried helps beyond replanning.")
         if any_late and name == "makespan" and "total_tardiness" in self.verdict.metrics and self.verdict.valid:
@@ -140,16 +143,23 @@ class Diagnosis:
         return parts
 
 
-def diagnose(problem: Problem, as_given: Problem, plan: Schedule | None, limits: Limits, seed: int) -> Diagnosis:
-    """Examines a plan, or else the best that can be found. `problem` is `as_given` with nothing left to chance."""
+def diagnose(
+    problem: Problem, as_given: Problem, plan: Schedule | None, now: float | None, limits: Limits, seed: int
+) -> Diagnosis:
+    """Examines a plan, or else the best that can be found. `problem` is `as_given` with nothing left to chance.
+
+    With a time `now`, the plan is first repaired, and no remedy may change what it begins before then.
+    """
     domain = registry.domain_of(problem)
     if domain.job_times is None:
         raise SimschedError(f"a {domain.name} plan cannot be diagnosed. Give a shop or a routing problem.")
-    is_random = as_given != problem
+    is_random, held = as_given != problem, problem
+    if now is not None and domain.repair is not None:
+        held, plan = domain.repair(problem, plan or (), now)
     solving = replace(limits, seconds=limits.seconds * (1 - _RISK_SHARE * is_random))
-    with Engines(problem, solving, seed, waits_for_compiler=True) as engines:
-        seeds = seeds_for(problem, solving, seed, start=plan)
-        baseline, remedies, tried = try_remedies(problem, plan or (), seeds, engines, seed)
+    with Engines(held, solving, seed, waits_for_compiler=True) as engines:
+        seeds = seeds_for(held, solving, seed, start=plan)
+        baseline, remedies, tried = try_remedies(held, plan or (), seeds, engines, seed)
     plan = baseline.schedule if plan is None else plan
     solvable = bool(baseline.improvements)
     risks, runs = risks_of(as_given, plan, seed, _RISK_SHARE * limits.seconds) if is_random else ({}, 0)
@@ -164,7 +174,7 @@ def diagnose(problem: Problem, as_given: Problem, plan: Schedule | None, limits:
         replanned=baseline.objective if solvable else None,
         remedies=tuple(remedies),
         tried=tried,
-        conflict=() if solvable else tuple(domain.conflict(problem, _CONFLICT_SHARE * limits.seconds)),
+        conflict=() if solvable else tuple(domain.conflict(held, _CONFLICT_SHARE * limits.seconds)),
         risks=risks,
         runs=runs,
     )

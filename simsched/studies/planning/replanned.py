@@ -98,7 +98,7 @@ class Replanned(Tradeoff):
         save_schedule(self.schedule, path, self.solved, extra_sheets=sheets)
 
     def _parts(self) -> list[str | Sequence[Sequence[str]]]:
-        parts: list[str | Sequence[Sequence[str]]] = [self._title(), self._summary()]
+        parts: list[str | Sequence[Sequence[str]]] = [self._title(), self._summary(), *faults_in_words(self)]
         for title, rows in change_tables(self).items():
             if (more := len(rows) - 1 - _MOST_ROWS_TOLD) > -_MOST_ROWS_TOLD:
                 parts += [f"{title}:", rows[: _MOST_ROWS_TOLD + 1]]
@@ -136,6 +136,15 @@ def replan_summary(result: Replanned) -> str:
         return f"{repair} Nothing else has moved."
     means = f"Moving {_count(result.moved, 'task')}{' more' * bool(result.forced)}" if result.moved else "Retiming it"
     return f"{repair} {means} saves {say.amount(name, saved)}."
+
+
+def faults_in_words(result: Replanned) -> list[str]:
+    """Says what the new plan leaves undone, and which limits it breaks."""
+    if result.verdict is None:
+        return []
+    undone = listing(map(terms_of(result.solved).task, result.verdict.unfinished), _MOST_ROWS_TOLD)
+    broken = [f"It breaks a limit: {violation.message}" for violation in result.verdict.violations[:_MOST_ROWS_TOLD]]
+    return [*([f"Left undone: {undone}."] if undone else []), *broken]
 
 
 def marks_between(before: Schedule, after: Schedule) -> dict[str, str]:

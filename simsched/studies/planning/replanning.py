@@ -144,8 +144,11 @@ def _result(
 ) -> Replanned:
     """The search worked on a problem with the past held in place. What is reported is checked on the user's own."""
     check = registry.domain_of(problem).check
+    if not (verdict := check(problem, state.schedule)).valid:
+        # Repair may have set aside what can no longer be done, such as a stop whose window has closed.
+        state = replace(state, improvements=(), bounds=())
     return Replanned(
-        **fields_of(replace(state, solved=problem, verdict=check(problem, state.schedule))),
+        **fields_of(replace(state, solved=problem, verdict=verdict)),
         options=tuple(options),
         backtest=habits.backtest if habits else None,
         notes=habits.broken_limits if habits else (),

@@ -3,10 +3,8 @@
 from base64 import b64encode
 from collections.abc import Mapping
 from contextlib import suppress
-from importlib import resources
 from typing import NamedTuple
 
-import jinja2
 from matplotlib.axes import Axes
 
 from simsched.core import registry
@@ -18,8 +16,9 @@ from simsched.plots.gantt import draw_gantts
 from simsched.plots.style import natural_order, new_axes, picture_bytes, styled
 from simsched.plots.tradeoff import draw_tradeoff
 from simsched.studies.planning.options import Option, Tradeoff, option_rows, summary_of
-from simsched.studies.planning.replanned import Replanned, change_tables, marks_between, replan_summary
+from simsched.studies.planning.replanned import Replanned, change_tables, faults_in_words, marks_between, replan_summary
 from simsched.tables.writing import PathLike, write_atomically
+from simsched.web.standalone import render
 
 _MAP_INCHES = 8.0, 6.0
 
@@ -46,13 +45,13 @@ def write_options(result: Tradeoff, path: PathLike) -> None:
     points = [(option.moved if mends else 100 * (option.likeness or 0), option.objective) for option in result.options]
     chosen = next(number for number, option in enumerate(result.options) if option.chosen)
     curve = draw_tradeoff(points, chosen, "tasks moved" if mends else "likeness (%)", say.heading(name))
-    pages = jinja2.Environment(loader=jinja2.PackageLoader("simsched.web"), autoescape=True, trim_blocks=True)
-    static = resources.files("simsched.web") / "static"
-    page = pages.get_template("options.html").render(
+    page = render(
+        "options.html",
         result=result,
         mends=mends,
         headline=f"{say.label(name)} {say.amount(name, result.objective or 0.0)}",
         summary=replan_summary(result) if isinstance(result, Replanned) else summary_of(result),
+        faults=faults_in_words(result) if isinstance(result, Replanned) else [],
         rows=option_rows(result),
         curve=_embedded(curve) if len(points) > 1 else "",
         changes=change_tables(result) if isinstance(result, Replanned) else {},
@@ -60,7 +59,6 @@ def write_options(result: Tradeoff, path: PathLike) -> None:
             _details(result.solved, option, number, baseline, mends) for number, option in enumerate(result.options, 1)
         ],
         baseline=baseline.title,
-        style="".join((static / sheet).read_text(encoding="utf-8") for sheet in ("common.css", "options.css")),
     )
     write_atomically(path, page)
 
