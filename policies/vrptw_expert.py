@@ -6,14 +6,15 @@ from simsched.core.decision import Answer, Decision, take_or_await
 
 from .rules import without_delay
 
-SLOW_SPEED = 1.0
-HIGH_CONTENTION = 0.55
-ANGLE_WEIGHT = 4.0  # α1
-SWEEP_WEIGHT = 0.5  # α2
-DEADLINE_WEIGHT = 0.1  # α3
+SLOW_SPEED = 1.0  # at or below this, travel is the bottleneck
+HIGH_CONTENTION = 0.55  # at or above this, resources are
+ANGLE_WEIGHT = 4.0  # the paper's α1
+SWEEP_WEIGHT = 0.5  # the paper's α2
+DEADLINE_WEIGHT = 0.1  # the paper's α3
 
 
 def bottleneck(decision: Decision) -> str:
+    """Says which of the three rules applies: "travel", "resources" or "deadlines"."""
     if decision.context["speed"] <= SLOW_SPEED:
         return "travel"
     return "resources" if decision.context["contention"] >= HIGH_CONTENTION else "deadlines"

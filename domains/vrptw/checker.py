@@ -10,6 +10,7 @@ from simsched.core.schedule import TOLERANCE, Entry, Schedule, Verdict, Violatio
 
 from .parts import Agent, Task
 from .problem import Routing
+from .terms import terms
 from .timetable import agents_by_label
 
 
@@ -34,7 +35,7 @@ def check(problem: Routing, schedule: Schedule) -> Verdict:
         cost += agent.fixed_cost + agent.cost_per_distance * length
         if agent.returns:
             finish = max(finish, route[-1].end + times[-1])
-        violations += _route_faults(agent, route, times)
+        violations += _route_faults(problem, agent, route, times)
         violations += _limit_faults(agent, route, length, times, max(loads_along(problem, stops)))
         for entry, stop in zip(route, stops):
             violations += _task_faults(problem, problem.tasks[stop], agent, entry)
@@ -55,6 +56,11 @@ def check(problem: Routing, schedule: Schedule) -> Verdict:
     return Verdict(value_of(problem.objective, metrics), metrics, tuple(violations), unfinished)
 
 
+def _time(problem: Routing, time: float) -> str:
+    """Plain numbers keep ten digits, since a limit may be broken by very little."""
+    return terms(problem).time(time) if problem.clock else f"{time:.10g}"
+
+
 def loads_along(problem: Routing, stops: Sequence[int]) -> list[float]:
     """Returns the load aboard as a vehicle sets out, and then as it leaves each stop."""
     changes = [problem.load_changes[stop] for stop in stops]
@@ -62,19 +68,21 @@ def loads_along(problem: Routing, stops: Sequence[int]) -> list[float]:
     return list(accumulate(changes, initial=at_first))
 
 
-def _route_faults(agent: Agent, route: list[Entry], travel: list[float]) -> Iterator[Violation]:
+def _route_faults(problem: Routing, agent: Agent, route: list[Entry], travel: list[float]) -> Iterator[Violation]:
     who, free, previous = f"agent {route[0].agent}", agent.available_from, None
     for entry, time in zip(route, travel):
         if previous is not None and entry.start < free - TOLERANCE:
             yield Violation("overlap", entry.task, f"{who} starts {entry.task} while still on {previous.task}")
         elif entry.start < free + time - TOLERANCE:
-            message = f"{who} starts {entry.task} at {entry.start:.10g}, but cannot be there until {free + time:.10g}"
+            starts, arrives = _time(problem, entry.start), _time(problem, free + time)
+            message = f"{who} starts {entry.task} at {starts}, but cannot be there until {arrives}"
             yield Violation("travel", entry.task, message)
         if entry.end >= free:
             free, previous = entry.end, entry
     last = route[-1].task
     if agent.return_by is not None and free + travel[-1] > agent.return_by + TOLERANCE:
-        yield Violation("return", last, f"{who} is back at {free + travel[-1]:.10g}, after {agent.return_by:.10g}")
+        back, limit = _time(problem, free + travel[-1]), _time(problem, agent.return_by)
+        yield Violation("return", last, f"{who} is back at {back}, after {limit}")
 
 
 def _limit_faults(
@@ -116,14 +124,18 @@ def _task_faults(problem: Routing, task: Task, agent: Agent, entry: Entry) -> It
         if not abs(entry.end - entry.start - duration) <= TOLERANCE:
             yield Violation("duration", name, f"{name} lasts {entry.end - entry.start:.10g}, but takes {duration:.10g}")
     if entry.start < task.release - TOLERANCE:
-        message = f"{name} starts at {entry.start:.10g}, before its release at {task.release:.10g}"
+        message = (
+            f"{name} starts at {_time(problem, entry.start)}, before its release at {_time(problem, task.release)}"
+        )
         yield Violation("release", name, message)
     for since, until in task.closed:
         if since + TOLERANCE < entry.start < until - TOLERANCE:
-            message = f"{name} starts at {entry.start:.10g}, but is closed from {since:.10g} to {until:.10g}"
+            gap = f"from {_time(problem, since)} to {_time(problem, until)}"
+            message = f"{name} starts at {_time(problem, entry.start)}, but is closed {gap}"
             yield Violation("closed", name, message)
     if task.deadline is not None and entry.end > task.deadline + TOLERANCE:
-        yield Violation("deadline", name, f"{name} ends at {entry.end:.10g}, after its deadline {task.deadline:.10g}")
+        message = f"{name} ends at {_time(problem, entry.end)}, after its deadline {_time(problem, task.deadline)}"
+        yield Violation("deadline", name, message)
 
 
 def _link_faults(problem: Routing, entries: Mapping[str, Entry]) -> Iterator[Violation]:
@@ -132,8 +144,8 @@ def _link_faults(problem: Routing, entries: Mapping[str, Entry]) -> Iterator[Vio
         if then is not None and first is None:
             yield Violation("wait", then.task, f"{then.task} is scheduled, but must follow {wait.first}, which is not")
         elif then is not None and first is not None and then.start < first.end + wait.wait - TOLERANCE:
-            message = f"{then.task} starts at {then.start:.10g}, but waits for {first.task} until "
-            yield Violation("wait", then.task, f"{message}{first.end + wait.wait:.10g}")
+            message = f"{then.task} starts at {_time(problem, then.start)}, but waits for {first.task} until "
+            yield Violation("wait", then.task, f"{message}{_time(problem, first.end + wait.wait)}")
     for limit in problem.relative_deadlines:
         first, then = entries.get(limit.first), entries.get(limit.then)
         if first is not None and then is not None:
@@ -153,5 +165,5 @@ def _resource_faults(problem: Routing, entries: Mapping[str, Entry]) -> Iterator
                 heapq.heappop(ends)
             heapq.heappush(ends, entry.end)
             if len(ends) > resource.capacity:
-                message = f"{entry.task} makes {len(ends)} tasks on {resource.name} at {entry.start:.10g}"
+                message = f"{entry.task} makes {len(ends)} tasks on {resource.name} at {_time(problem, entry.start)}"
                 yield Violation("resource capacity", entry.task, f"{message}; it holds {resource.capacity}")

@@ -8,7 +8,8 @@ import numpy as np
 from simsched.core.domain import Offer
 from simsched.core.features import Feature, LazyFeatures
 
-from .candidates import EPSILON, Candidates
+from .candidates import Candidates
+from .parts import EPSILON
 from .scene import obstacle
 
 # The paper words its angle in two ways: `angle` in the expert's rule, and `bearing` in the list of features.
@@ -33,6 +34,7 @@ class _Shortlist(dict[str, Feature]):
 def shown(
     view: Candidates, features: Mapping[str, Feature], context: Mapping[str, Feature]
 ) -> tuple[LazyFeatures, LazyFeatures]:
+    """Returns a decision's features and context, cut down to the paper's if the problem asks for that."""
     if view.state.problem.features == "paper":
         features, context = _Shortlist(features, PAPER_FEATURES), _Shortlist(context, PAPER_CONTEXT)
     return LazyFeatures(features, view), LazyFeatures(context, view)
@@ -49,7 +51,7 @@ def _deadline(view: Candidates) -> np.ndarray:
 
 
 def _enabled(view: Candidates) -> np.ndarray:
-    # A route that is being planned commits now to what happens on arrival.
+    # A route is planned ahead, so what counts there is whether the task is open when the vehicle arrives.
     by = view.arrival if view.state.problem.has_independent_routes else view.now
     return (view.enabled_at <= by + EPSILON) & ~view.blocked
 
@@ -59,11 +61,12 @@ def _resource_free(view: Candidates) -> np.ndarray:
 
 
 def _start(view: Candidates) -> np.ndarray:
+    """Returns the earliest start, allowing for the work of any predecessor that has not started."""
     return np.maximum(view.earliest, view.now + view.state.blocked_for[view.tasks])
 
 
 def _from_origin(view: Candidates) -> tuple[complex, np.ndarray]:
-    """The agent and the tasks as points, seen from the depot if the agent has one, else from (0, 0)."""
+    """Returns the agent and the tasks as complex numbers. The origin is the depot if it returns, and else (0, 0)."""
     x, y = view.state.map.x, view.state.map.y
     origin = complex(view.who.x, view.who.y) if view.who.returns else 0j
     here = view.state.place[view.agent]

@@ -19,14 +19,22 @@ SLOW_SPEEDS = (0.5, 0.75, 1.0)
 FAST_SPEEDS = (2.0, 3.0, 4.0)
 FEW_RESOURCES, MANY_RESOURCES = 1.5, 4.0  # for each agent
 HIGH_CONTENTION = 0.55  # where the mock expert changes its rule, as it does at the greatest slow speed
-MOST_DRAWS = 50
+MOST_DRAWS = 50  # of resources and tasks, to get contention on the wanted side of the threshold
 LONGEST_DURATION = 10
 LONGEST_WAIT = 5
 WAIT_SHARE = RELEASE_SHARE = 0.25
 UNABLE_SHARE = 0.1
+RELATIVE_DEADLINE_SHARE = 0.5  # of the waits
+SCARCE_SHARE = 0.5  # of the travel problems, whose resources are scarce as well
+# These three are shares of the length of a feasible schedule. They make a rule miss a deadline now and then.
+LATEST_RELEASE = 0.3
+DEADLINES = (0.7, 1.4)
+RELATIVE_DEADLINES = (0.6, 1.0)
 
 
 class Settings(msgspec.Struct, frozen=True):
+    """The generator's settings, which users give with `--set`."""
+
     agents: Annotated[int, Meta(ge=1, le=1000, description="the number of agents")] = 2
     tasks: Annotated[int, Meta(ge=1, le=MAX_TASKS, description="the number of tasks")] = 20
     grid: Annotated[int, Meta(ge=1, le=10**4, description="the side of the square grid")] = 20
@@ -53,12 +61,13 @@ class _Span(NamedTuple):
 
 
 def generate(settings: Settings, rng: np.random.Generator, position: int) -> Routing:
+    """Draws the problem at this position of a batch. Every problem has a feasible schedule."""
     if settings.metric != "euclidean":
         raise SimschedError("generated routing problems lie on a plane. The setting metric is for a loaded problem.")
     kinds = get_args(Bottleneck)
     bottleneck = kinds[position % len(kinds)] if settings.bottleneck == "mixed" else settings.bottleneck
     agents = _agents(settings, rng, slow=bottleneck == "travel")
-    scarce = bottleneck == "resources" or (bottleneck == "travel" and rng.random() < 0.5)
+    scarce = bottleneck == "resources" or (bottleneck == "travel" and rng.random() < SCARCE_SHARE)
     resources, tasks = _work(settings, rng, agents, scarce)
     order = [tasks[number] for number in rng.permutation(settings.tasks)]
     waits = tuple(
@@ -73,14 +82,14 @@ def generate(settings: Settings, rng: np.random.Generator, position: int) -> Rou
         return float(math.ceil(max(needed, rng.uniform(low, high) * length)))
 
     def with_window(task: Task) -> Task:
-        latest_release = min(witness[task.name].start, 0.3 * length) if rng.random() < RELEASE_SHARE else 0
+        latest_release = min(witness[task.name].start, LATEST_RELEASE * length) if rng.random() < RELEASE_SHARE else 0
         release = float(rng.integers(int(latest_release) + 1))
-        return msgspec.structs.replace(task, release=release, deadline=allowance(witness[task.name].end, 0.7, 1.4))
+        return msgspec.structs.replace(task, release=release, deadline=allowance(witness[task.name].end, *DEADLINES))
 
     limits = tuple(
-        RelativeDeadline(w.first, w.then, allowance(witness[w.then].end - witness[w.first].start, 0.6, 1.0))
+        RelativeDeadline(w.first, w.then, allowance(witness[w.then].end - witness[w.first].start, *RELATIVE_DEADLINES))
         for w in waits
-        if rng.random() < 0.5
+        if rng.random() < RELATIVE_DEADLINE_SHARE
     )
     return Routing(
         rounding=settings.rounding,
@@ -114,7 +123,7 @@ def _agents(settings: Settings, rng: np.random.Generator, slow: bool) -> tuple[A
 def _work(
     settings: Settings, rng: np.random.Generator, agents: tuple[Agent, ...], scarce: bool
 ) -> tuple[tuple[Resource, ...], list[Task]]:
-    """Without margins any number of resources may be drawn, until contention falls on the side that is asked for."""
+    """Draws resources and tasks. Without margins, it draws again until contention is as high or low as is asked."""
     few, many = (max(1, int(len(agents) * each / settings.capacity)) for each in (FEW_RESOURCES, MANY_RESOURCES))
     for _ in range(MOST_DRAWS):
         count = (few if scarce else many) if settings.margins else rng.integers(few, many + 1)
@@ -144,7 +153,7 @@ def _witness(
     waits: tuple[WaitConstraint, ...],
     rounding: Rounding,
 ) -> dict[str, _Span]:
-    """A schedule of the tasks in this order. Time windows are drawn round it, so every problem can be solved."""
+    """Schedules the tasks in this order. The time windows are drawn around these times, so that they can be kept."""
     wait_for = {wait.then: wait for wait in waits}
     places, free_at = [(agent.x, agent.y) for agent in agents], [0.0] * len(agents)
     slots = {resource.name: [0.0] * resource.capacity for resource in resources}

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,16 +16,29 @@ from simsched.core.errors import SimschedError
 
 from .parts import RelativeDeadline, Task, WaitConstraint
 
-Durations = Callable[[Task], tuple[float, float]]  # the shortest and the longest
+if TYPE_CHECKING:
+    from networkx import DiGraph
+
+Durations = Callable[[Task], tuple[float, float]]  # gives a task's shortest and longest duration
 Event = tuple[str, str]  # ("start" or "end", task)
 
 _ORIGIN: Event = ("origin", "")
 # Weights are whole numbers of this part of a time unit, since float drift would look like a negative cycle.
 _SCALE = 10**9
-_MOST_NAMED = 12
+_DECIMALS = 7  # of the times that are read back, which drops what rounding the weights outwards has added
+_FLOAT_ERROR = 1e-15 * _SCALE  # in a weight, for each unit of time
+_MOST_NAMED = 12  # tasks or constraints in one message
 
 
 class TemporalNetwork:
+    """The bounds that the network implies. Building it raises an error that names any cycle or contradiction.
+
+    Attributes:
+        order: The tasks' names, each after all that it waits for.
+        earliest_start: The earliest start of each task, by position.
+        latest_end: The latest end of each task, which is infinite if nothing limits it.
+    """
+
     def __init__(
         self,
         tasks: Sequence[Task],
@@ -43,7 +56,7 @@ class TemporalNetwork:
             self._tighten(tasks)
 
     @cached_property
-    def graph(self) -> Any:
+    def graph(self) -> "DiGraph":
         return _distance_graph(*self._parts, self.order)
 
     def _tighten(self, tasks: Sequence[Task]) -> None:
@@ -60,7 +73,7 @@ class TemporalNetwork:
         self._between_tasks = nx.restricted_view(self.graph, [_ORIGIN], [])
 
     def deadlines_after(self, event: Event) -> dict[str, float]:
-        """How long after `event` each task that it constrains must end."""
+        """Returns, for each task that `event` constrains, the longest time from the event to the end of that task."""
         import networkx as nx
 
         if event not in self._deadlines_after:
@@ -70,7 +83,7 @@ class TemporalNetwork:
 
 
 def _time(weight: float) -> float:
-    return round(weight / _SCALE, 7) + 0.0
+    return round(weight / _SCALE, _DECIMALS) + 0.0
 
 
 def _precedence_order(tasks: Sequence[Task], waits: Sequence[WaitConstraint]) -> list[str]:
@@ -93,13 +106,13 @@ def _distance_graph(
     limits: Sequence[RelativeDeadline],
     durations: Durations,
     order: list[str],
-) -> Any:
+) -> "DiGraph":
     import networkx as nx
 
     graph = nx.DiGraph()
 
     def at_most(before: Event, after: Event, gap: float, why: str) -> None:
-        weight = math.ceil(gap * _SCALE) + 1 + int(abs(gap) * 1e-6)  # rounded outwards, float error included
+        weight = math.ceil(gap * _SCALE) + 1 + int(abs(gap) * _FLOAT_ERROR)  # never tighter than the true gap
         if not graph.has_edge(before, after) or weight < graph[before][after]["weight"]:
             graph.add_edge(before, after, weight=weight, why=why)
 
@@ -122,7 +135,8 @@ def _distance_graph(
     return graph
 
 
-def _contradiction(backwards: Any) -> SimschedError:
+def _contradiction(backwards: "DiGraph") -> SimschedError:
+    """Returns an error that lists the constraints along one negative cycle."""
     import networkx as nx
 
     # Only the cyclic parts are searched, each from inside: NetworkX can miss a cycle that lies away from its source.

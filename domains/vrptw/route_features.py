@@ -1,6 +1,7 @@
-"""What a policy also sees where routes are independent: what a stop saves, strands and leads to.
+"""The further features of independent routes: what a stop saves, what it puts out of reach, and what could follow it.
 
-Lengths are in spacings and times in shares of the day, so that what is learned carries over to other maps.
+Times are shares of the day. Lengths are in *spacings*, the mean distance from a stop to its three nearest. What is
+learned in these units carries over to other maps.
 """
 
 import math
@@ -10,18 +11,20 @@ import numpy as np
 
 from simsched.core.features import Feature
 
-from .candidates import EPSILON, Candidates
+from .candidates import Candidates
 from .features import CONTEXT, FEATURES
+from .parts import EPSILON
 from .sketch import Sketch, sketch
 from .state import State
 
 # Looking no further than this keeps a decision linear in the number of customers.
-_NEIGHBOURS = 24
-_RIVALS = 12
+_NEIGHBOURS = 24  # of each stop
+_RIVALS = 12  # the candidates nearest to the vehicle, which another choice may put out of reach
+_SPACING_NEIGHBOURS = 3
 
 
 class Territory:
-    """What stays the same through an episode."""
+    """Each stop's nearest stops, itself among them, and the legs out to them and in from them. These never change."""
 
     def __init__(self, state: State) -> None:
         self.state = state
@@ -44,10 +47,14 @@ class Territory:
     @cached_property
     def spacing(self) -> float:
         """The mean distance from a customer to its three nearest."""
-        return float(np.sort(self.outward)[:, :4].sum(axis=1).mean() / 3) or 1.0
+        return (
+            float(np.sort(self.outward)[:, : _SPACING_NEIGHBOURS + 1].sum(axis=1).mean() / _SPACING_NEIGHBOURS) or 1.0
+        )
 
 
 class RouteOutlook(Candidates):
+    """A vehicle's candidates, with the intermediate results that several features share."""
+
     def __init__(self, territory: Territory, agent: int, options: np.ndarray) -> None:
         super().__init__(territory.state, agent, territory.state.free_at[agent], options)
         self.territory = territory
@@ -66,7 +73,7 @@ class RouteOutlook(Candidates):
 
     @cached_property
     def service(self) -> np.ndarray:
-        """By task, since each has one option here."""
+        """The duration of each task. Independent routes use no resources, so options are tasks."""
         return np.nan_to_num(self.state.durations(self.agent), posinf=0)
 
     @cached_property
@@ -83,6 +90,7 @@ class RouteOutlook(Candidates):
 
     @cached_property
     def _others(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each candidate's neighbours, and which of them are other open stops."""
         near = self.territory.neighbours[self.tasks]
         return near, self.state.open[near] & (near != self.tasks[:, None])
 
@@ -106,6 +114,7 @@ class RouteOutlook(Candidates):
 
     @cached_property
     def stranded(self) -> np.ndarray:
+        """Counts the stops near the vehicle that each candidate would make late. Nearer stops count for more."""
         rivals = np.argsort(self.distance, kind="stable")[:_RIVALS]
         _, drive = self.state.map.leg(self.tasks[:, None], self.tasks[rivals], self.who.speed)
         lost = self.end[:, None] + drive > self.latest_start[self.tasks[rivals]] + EPSILON
@@ -114,6 +123,7 @@ class RouteOutlook(Candidates):
 
     @cached_property
     def sooner_nearby(self) -> np.ndarray:
+        """Counts the stops near each candidate that it would make late. Nearer stops count for more."""
         (near, waiting), legs = self._others, self.territory.outward[self.tasks]
         reachable = np.zeros(len(self.state.open), bool)
         reachable[self.tasks] = True
@@ -165,14 +175,14 @@ ROUTE_FEATURES: dict[str, Feature] = FEATURES | {
         "spacings that it adds to the way home", lambda v: v.spacings(v.distance + v.distance_home - v.way_home)
     ),
     "saving": Feature("share of a trip of its own that serving it on the way home saves", _saving),
-    "dearer": Feature("this leg's share of itself and the best other way to reach it", _dearer),
+    "dearer": Feature("this leg, divided by this leg plus the best other leg into the stop", _dearer),
     "regret": Feature(
         "spacings by which the best other way to reach it is longer", lambda v: v.spacings(v.other_way_in - v.distance)
     ),
     "onward": Feature("spacings to the nearest stop that could follow it", lambda v: v.spacings(v.onward[0])),
     "onward_gap": Feature("share of the day until a stop could follow it", lambda v: v.onward[1] / v.day),
-    "strands": Feature("the vehicle's neighbours that it puts out of reach, by nearness", lambda v: v.stranded),
-    "jumps": Feature("its own neighbours that would have to come first, by nearness", lambda v: v.sooner_nearby),
+    "strands": Feature("stops near the vehicle that it would make late, weighted by nearness", lambda v: v.stranded),
+    "jumps": Feature("stops near it that would have to come first, weighted by nearness", lambda v: v.sooner_nearby),
     "sketch_next": Feature("1 if it comes next in a sketch of the routes by savings", _sketched_next),
     "sketch_own": Feature("1 if that sketch has it on this vehicle's route", lambda v: v.sketch.own),
     "sketch_turn": Feature("open stops before it on its route in the sketch", lambda v: v.sketch.turn),
@@ -188,7 +198,7 @@ ROUTE_FEATURES: dict[str, Feature] = FEATURES | {
     ),
 }
 
-# For `improve`: few, and in units that mean the same on every map.
+# The features that `improve` searches over. They are few, and their units mean the same on every map.
 SEARCHED = ("leg", "idle", "spare", "saving", "regret", "sketch_next", "sketch_own", "sketch_turn", "sketch_leg")
 
 ROUTE_CONTEXT: dict[str, Feature] = CONTEXT | {

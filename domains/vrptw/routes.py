@@ -1,6 +1,6 @@
 """Independent routes, planned one vehicle at a time before any sets out, as routing heuristics build them.
 
-Asking every vehicle at once would send the whole fleet out, which is ruinous when distance is the objective.
+Asking every vehicle at once would send the whole fleet out, which is wasteful when distance is the objective.
 A decision picks the vehicle's next customer among those it can serve in time. Waiting closes its route:
 it delivers what it has picked up, and goes home.
 """

@@ -1,6 +1,6 @@
-"""A rough plan for the open stops near a vehicle, by Clarke and Wright's savings, with its route so far kept.
+"""A rough plan for the open stops near a vehicle, by Clarke and Wright's savings, that continues its route so far.
 
-One stop at a time, it is hard to see what passing a stop over will cost later. The sketch shows that to a learner.
+A learner that picks one stop at a time cannot see what passing a stop over will cost later. The sketch shows it that.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .candidates import EPSILON
+from .parts import EPSILON
 from .state import State
 
 _MOST_STOPS = 120  # so that a decision costs no more on a large map
@@ -20,20 +20,22 @@ _LINKS = 20  # from each stop, to its nearest
 
 
 class Sketch(NamedTuple):
-    """By task. A stop that is not in it is on a trip of its own."""
+    """Each field is by task. A stop that the sketch leaves out is shown as being on a trip of its own."""
 
-    turn: np.ndarray  # stops before it on its route, the vehicle's past ones aside
+    turn: np.ndarray  # the number of open stops before it on its route
     own: np.ndarray  # whether it is on this vehicle's route
-    size: np.ndarray  # of its route
+    size: np.ndarray  # the number of open stops on its route
     before: np.ndarray  # the place that it is reached from
-    after: np.ndarray  # and left for
+    after: np.ndarray  # the place that comes after it
 
 
 class _Chain(NamedTuple):
+    """Part of a route, summarised so that joining two parts can be tested in constant time."""
+
     stops: list[int]
     load: float
     busy: float  # from arriving at the first until leaving the last, without waiting
-    latest: float  # arrival at the first
+    latest: float  # the latest arrival at the first stop that keeps every window
     earliest_end: float
 
 
@@ -52,7 +54,7 @@ def sketch(state: State, agent: int) -> Sketch:
 
 
 def _chains(state: State, agent: int, tasks: np.ndarray) -> list[_Chain]:
-    """Of positions in `tasks`. One more position, after those, stands for the vehicle where it is."""
+    """Returns routes of indices into `tasks`. The index `len(tasks)` stands for the vehicle where it is now."""
     who, home, end = state.problem.agents[agent], state.home(agent), state.problem.end_place(agent)
     places = np.append(tasks, state.place[agent])
     legs, drives = state.map.leg(places[:, None], tasks, who.speed)
@@ -83,7 +85,7 @@ def _chains(state: State, agent: int, tasks: np.ndarray) -> list[_Chain]:
 def _joined(
     chains: list[_Chain], links: Iterable[tuple[int, int, float, float]], room: float
 ) -> tuple[float, list[_Chain]]:
-    """Makes each link in turn that windows and capacity allow. Gives the distance saved, and the chains."""
+    """Makes each link in turn that windows and capacity allow. Returns the distance saved, and the chains."""
     beginning, ending, saved = dict(enumerate(chains)), dict(enumerate(chains)), 0.0
     for last, first, drive, saving in links:
         if last not in ending or first not in beginning or (head := ending[last]) is (tail := beginning[first]):

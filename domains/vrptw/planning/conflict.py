@@ -26,7 +26,7 @@ from .insertion import Inserter, errands_among
 
 _OF_A_VEHICLE = ("capacity", "return_by", "max_distance", "max_duration")
 _OF_A_STOP = ("window", "load", "vehicle")
-_SHARE_OF_A_TRY = 0.3  # of the time that is left
+_SHARE_OF_A_TRY, _SHARE_OF_THE_LAST_TRY = 0.3, 0.7  # of the time that is left; the last try takes in every stop
 
 
 class Limit(NamedTuple):
@@ -60,7 +60,7 @@ def _first_proof(problem: Routing, until: float) -> list[Limit]:
     while time.monotonic() < until:
         limits = _limits_on(problem, order[:size])
         is_whole = size >= len(order)
-        if _is_proved_infeasible(problem, limits, until, share=0.7 if is_whole else _SHARE_OF_A_TRY):
+        if _is_proved_infeasible(problem, limits, until, share=_SHARE_OF_THE_LAST_TRY if is_whole else _SHARE_OF_A_TRY):
             return limits
         if is_whole:
             break
@@ -86,8 +86,9 @@ def _limits_on(problem: Routing, stops: Sequence[int]) -> list[Limit]:
         limits += [Limit("stop", stop), *(Limit(kind, stop) for kind, stated in zip(_OF_A_STOP, has) if stated)]
     for agent in _first_of_each_kind(problem).values():
         limits += [Limit(kind, agent) for kind in _OF_A_VEHICLE if getattr(problem.agents[agent], kind) is not None]
-    for kind, links in (("wait", problem.waits), ("relative deadline", problem.relative_deadlines)):
-        limits += [Limit(kind, n) for n, link in enumerate(links) if link.first in names and link.then in names]
+    limits += [Limit("wait", n) for n, one in enumerate(problem.waits) if {one.first, one.then} <= names]
+    links = problem.relative_deadlines
+    limits += [Limit("relative deadline", n) for n, one in enumerate(links) if {one.first, one.then} <= names]
     return limits + [Limit("resource", position) for position in range(len(problem.resources))]
 
 

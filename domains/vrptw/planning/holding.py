@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from simsched.core.errors import listing, warn
 from simsched.core.schedule import TOLERANCE, Entry, grouped
 
-from ..parts import Task
+from ..parts import Agent, Task
 from ..problem import Routing
 from ..solving.plans import Visit, schedule_of
 from ..terms import terms
@@ -62,40 +62,48 @@ def _pinned(task: Task, agent: str, start: float, end: float) -> Task:
 
 def _from_now_on(problem: Routing, visits: Sequence[Visit], past: Mapping[str, Entry], now: float) -> Routing:
     last = {agent: entries[-1] for agent, entries in grouped(past.values(), "agent").items()}
+    carriers = _carriers(problem, visits, past, last, now)
+    tasks, lost = {}, {}
+    for task in problem.tasks:
+        if (entry := past.get(task.name)) is not None:
+            waits_there = entry is last[entry.agent] and not problem.is_linked
+            pause = max(task.pause, now - entry.end) if waits_there else task.pause
+            pinned = _pinned(task, entry.agent, entry.start, entry.end)
+            tasks[task.name] = replace(pinned, resources=(entry.resource,) if entry.resource else (), pause=pause)
+        elif isinstance(opened := _opened(problem, task, carriers[task.name], now), str):
+            lost[task.name] = opened
+        else:
+            tasks[task.name] = opened
+    _warn_of_lost(lost, terms(problem).time(now))
+    agents = tuple(a if a.name in last or problem.is_linked else _leaving_from(a, now) for a in problem.agents)
+    # A relative deadline between two past tasks can no longer be helped, and might contradict their times.
+    limits = tuple(one for one in problem.relative_deadlines if not {one.first, one.then} <= past.keys())
+    return replace(with_tasks(replace(problem, relative_deadlines=limits), tasks, keep=past.keys()), agents=agents)
+
+
+def _leaving_from(agent: Agent, now: float) -> Agent:
+    latest = math.inf if agent.return_by is None else agent.return_by
+    return replace(agent, available_from=min(max(agent.available_from, now), latest))
+
+
+def _carriers(
+    problem: Routing, visits: Sequence[Visit], past: Mapping[str, Entry], last: Mapping[str, Entry], now: float
+) -> dict[str, list[str]]:
+    """Returns, for each task, the vehicles that have its load aboard or could still load it."""
     planned_on = {problem.tasks[visit.task].name: problem.agents[visit.agent].name for visit in visits}
     busy = {agent for task, agent in planned_on.items() if task not in past}
     working = [a.name for n, a in enumerate(problem.agents) if a.name in busy or _can_go_on(problem, n, last, now)]
     at_depot = [agent for agent in working if agent not in last]
     paired = {problem.tasks[end].name for pair in problem.pairs for end in pair[:2]}
-    tasks, lost = {}, {}
-    for task in problem.tasks:
-        if (entry := past.get(task.name)) is not None:
-            pause = max(0.0, now - entry.end) if entry is last[entry.agent] and not problem.is_linked else task.pause
-            resources = (entry.resource,) if entry.resource else ()
-            tasks[task.name] = replace(
-                _pinned(task, entry.agent, entry.start, entry.end), resources=resources, pause=pause
-            )
-            continue
-        agents = working
-        if task.pickup in past:
-            agents = [past[task.pickup or ""].agent]
-        elif task.demand and task.name not in paired:  # its load comes from the depot
-            agents = [planned_on[task.name]] if planned_on.get(task.name) in last else at_depot
-        if isinstance(opened := _opened(problem, task, agents, now), str):
-            lost[task.name] = opened
-        else:
-            tasks[task.name] = opened
-    _warn_of_lost(lost, terms(problem).time(now))
-    agents_now = tuple(
-        replace(agent, available_from=min(max(agent.available_from, now), agent.return_by or math.inf))
-        if agent.name not in last and not problem.is_linked
-        else agent
-        for agent in problem.agents
-    )
-    # A relative deadline between two past tasks can no longer be helped, and might contradict their times.
-    limits = tuple(one for one in problem.relative_deadlines if one.first not in past or one.then not in past)
-    kept = with_tasks(replace(problem, relative_deadlines=limits), tasks, keep=past.keys())
-    return replace(kept, agents=agents_now)
+
+    def carriers(task: Task) -> list[str]:
+        if task.pickup is not None and task.pickup in past:
+            return [past[task.pickup].agent]
+        if not task.demand or task.name in paired:
+            return working
+        return [planned_on[task.name]] if planned_on.get(task.name) in last else at_depot
+
+    return {task.name: carriers(task) for task in problem.tasks}
 
 
 def _can_go_on(problem: Routing, agent: int, last: Mapping[str, Entry], now: float) -> bool:
@@ -132,7 +140,7 @@ def with_tasks(problem: Routing, tasks: Mapping[str, Task], keep: Collection[str
     A pickup that stays without its delivery gives no load. With no task left, the problem comes back as it is.
     """
     pairs = [(problem.tasks[pickup].name, problem.tasks[delivery].name) for pickup, delivery, _ in problem.pairs]
-    halves = {name for pair in pairs if not all(name in tasks for name in pair) for name in pair}
+    halves = {name for pair in pairs if not {*pair} <= tasks.keys() for name in pair}
     kept = {name: task for name, task in tasks.items() if name not in halves or name in keep}
     kept |= {name: replace(kept[name], demand=0, pickup=None) for name in halves & kept.keys()}
     if not kept:
@@ -147,8 +155,8 @@ def with_tasks(problem: Routing, tasks: Mapping[str, Task], keep: Collection[str
         problem,
         tasks=tuple(kept.values()),
         resources=resources,
-        waits=tuple(one for one in problem.waits if one.first in kept and one.then in kept),
-        relative_deadlines=tuple(one for one in problem.relative_deadlines if one.first in kept and one.then in kept),
+        waits=tuple(one for one in problem.waits if {one.first, one.then} <= kept.keys()),
+        relative_deadlines=tuple(one for one in problem.relative_deadlines if {one.first, one.then} <= kept.keys()),
     )
 
 

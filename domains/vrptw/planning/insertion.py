@@ -77,9 +77,8 @@ class Inserter:
         spare = max(self._free_times(*route)[-1] for route in [*routes.items(), (agent, stops)]) if weight else 0
         prices = []
         for stop in errand:
-            (way_in, time_in), (way_on, time_on) = (
-                problem.map.leg(*leg, who.speed) for leg in ((before, stop), (stop, after))
-            )
+            way_in, time_in = problem.map.leg(before, stop, who.speed)
+            way_on, time_on = problem.map.leg(stop, after, who.speed)
             task, is_used = problem.tasks[stop], bool(stops)
             end = np.maximum(free + time_in, task.release) + task.duration_for(who.name)
             delay = end + time_on * driven - free - time * is_used
@@ -139,7 +138,7 @@ class Inserter:
 
         If no such change keeps every limit and still serves every stop, the routes come back as they were.
         """
-        stops, options = routes[agent], []
+        stops, options = routes[agent], list[tuple[int, float, Routes]]()
         errands = errands_among(self.problem, [stop for stop in stops if stop not in held])
         loose = [(stop,) for stop in stops if stop not in held and all(stop not in errand for errand in errands)]
         for removed in self._removals(agent, stops, errands + loose):

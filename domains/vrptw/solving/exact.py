@@ -6,7 +6,7 @@ variable is hinted with its value in the *seed*, the feasible part of the schedu
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,7 +23,10 @@ from .bounds import report_bound
 from .fleets import Fleet, fleets_of, scales_of, sites_of
 from .plans import Visit, feasible_part, schedule_of, visits_of
 
-MAX_ARCS = 500_000
+if TYPE_CHECKING:
+    from ortools.sat.sat_parameters_pb2 import SatParameters
+
+MAX_ARCS = 500_000  # a larger model takes longer to build than people give the solver
 HOME = -1  # in place of a site: the start of a route, or its end
 _ROUNDING_STEPS = 2  # a difference of two times that were rounded down can be too long by this many steps
 
@@ -41,6 +44,8 @@ def formulate(request: Request) -> CpFormulation:
 
 
 class _RoutingModel:
+    """Builds the model of one problem. `down` turns a time into the model's whole steps."""
+
     def __init__(self, problem: Routing, start: Schedule | None) -> None:
         self.problem, self.state, self.cp = problem, State(problem), HintedModel(seeded=start is not None)
         self.model, self.fleets = self.cp.model, fleets_of(problem, self.state)
@@ -77,7 +82,7 @@ class _RoutingModel:
         limits = [task.deadline for task in self.problem.tasks] + [agent.return_by for agent in self.problem.agents]
         return any(limit is not None for limit in limits + [agent.max_duration for agent in self.problem.agents])
 
-    def limit(self, times: Any) -> Any:
+    def limit(self, times: float | list[float]) -> Any:
         """Returns limits on times as whole numbers. The checker lets a limit be passed by its tolerance."""
         return self.down(np.add(times, TOLERANCE))
 
@@ -92,6 +97,7 @@ class _RoutingModel:
         return self.seed_span(self.task_at[last])[1] + self.down(fleet.travel[last, HOME])
 
     def if_done(self, *tasks: int) -> list[Variable]:
+        """Returns the conditions under which these tasks are all done. Most tasks are not optional, and add none."""
         return [self.done[task] for task in set(tasks) if task in self.done]
 
     def formulation(self) -> CpFormulation:
@@ -120,8 +126,8 @@ class _RoutingModel:
         self.model.minimize(objective + (worst + 1) * (len(self.done) - sum(self.done.values())))
         return CpFormulation(self.cp.finished(), self.schedule, bound_with_penalties(scale.factor, worst), self.tune)
 
-    def tune(self, parameters: Any) -> None:
-        if prices_routes(self.problem.objective):  # subtour cuts give the bound, and few workers would leave them out
+    def tune(self, parameters: "SatParameters") -> None:
+        if prices_routes(self.problem.objective):  # max_lp has the cuts that give a bound, and is skipped on few cores
             parameters.subsolvers.extend(["max_lp", "default_lp", "quick_restart", "no_lp"])
 
     def add_fleet(self, number: int, fleet: Fleet, makespan: Variable) -> None:
@@ -171,7 +177,7 @@ class _RoutingModel:
                 self.model.add(idle + leaving == 1)
                 for flag in serves.values():
                     self.model.add_implication(idle, ~flag)
-            else:  # a route that always exists lets the real ones all be empty
+            else:  # CP-SAT needs at least one route, so a dummy route lets the real ones all be empty
                 circuit += [(0, len(node), True), (len(node), 0, True)]
         if circuit:
             self.model.add_circuit(circuit) if alone else self.model.add_multiple_circuit(circuit)
@@ -222,6 +228,7 @@ class _RoutingModel:
         return [self.cp.integer(0, most, hints.get(site, 0)) for site in range(len(self.task_at))]
 
     def add_sums(self, sums: list[Variable], arcs: Arcs, step: Callable[[int, int], int]) -> None:
+        """Makes `sums` a running total along each route, to which each leg adds `step(from, to)`."""
         for (before, after), taken in arcs.items():
             if after != HOME:
                 so_far = 0 if before == HOME else sums[before]
@@ -240,7 +247,7 @@ class _RoutingModel:
             return accumulate(change[site] for site in route)
 
         def most_so_far(route: list[int]) -> Iterator[int]:
-            """A demand from the start has been aboard all along, and a pickup only from its stop."""
+            """Yields the greatest load so far. A demand is aboard from the start, and a pickup only from its stop."""
             most = 0
             for site, aboard in zip(route, picked_up(route)):
                 yield (most := max(most + demand[site], aboard))
@@ -279,7 +286,7 @@ class _RoutingModel:
             self.model.add(holds).only_enforce_if(taken)
 
     def add_pairs(self) -> None:
-        """A route is known by its first site. A delivery is on the route of its pickup, and further along it."""
+        """Keeps each delivery on the route of its pickup, and after it. A route is identified by its first site."""
         count, first_site = len(self.task_at), self.sites.first_of_task.tolist()
         routes = {agent: [first_site[self.task_at[site]] for site in route] for agent, route in self.routes.items()}
         hints = {site: (route[0], turn) for route in routes.values() for turn, site in enumerate(route)}

@@ -22,11 +22,7 @@ class Region(NamedTuple):
 def regions_of(pricing: Pricing, routes: Routes, count: int, rng: np.random.Generator) -> list[Region]:
     """Returns up to `count` regions of about the same size. Every call draws other borders."""
     problem = pricing.problem
-    served = {stop for stops in routes.values() for stop in stops}
-    delivery_of = {pair.pickup: pair.delivery for pair in problem.pairs}
-    waiting = (n for n, task in enumerate(problem.tasks) if n not in served and task.pickup is None)
-    unserved = [[n, delivery_of[n]] if n in delivery_of else [n] for n in waiting]
-    drivers, pieces = list(routes), [*map(list, routes.values()), *unserved]
+    drivers, pieces = list(routes), [*map(list, routes.values()), *_unserved(problem, routes)]
     unused: dict[int, list[int]] = {}
     for agent, kind in enumerate(pricing.fleet_of):
         if agent not in routes:
@@ -40,6 +36,14 @@ def regions_of(pricing: Pricing, routes: Routes, count: int, rng: np.random.Gene
         agents = [*own, *(agent for share in shares for agent in share)]
         regions.append(Region([stop for piece in group for stop in pieces[piece]], agents, own))
     return [region for region in regions if region.agents]
+
+
+def _unserved(problem: Routing, routes: Routes) -> list[list[int]]:
+    """Returns the stops that have no route, with each pickup beside its delivery."""
+    served = {stop for stops in routes.values() for stop in stops}
+    delivery_of = {pair.pickup: pair.delivery for pair in problem.pairs}
+    waiting = (n for n, task in enumerate(problem.tasks) if n not in served and task.pickup is None)
+    return [[n, delivery_of[n]] if n in delivery_of else [n] for n in waiting]
 
 
 def _cut(

@@ -67,7 +67,9 @@ def _cool(
     from .steps import Prices, anneal, value_of
 
     count = start.plan.shape[1]
-    record = (math.inf, math.inf) if start.score.excess else (float(start.score.cost), float(start.score.tie_break))
+    objective = start.score.tie_break
+    assert not isinstance(objective, tuple)
+    record = (math.inf, math.inf) if start.score.excess else (float(start.score.cost), float(objective))
     per_task = (value_of(data, start.plan, scratch_for(data)).objective or 1.0) / count
     # With a target, the objective's own weight is too large to walk on. The target is priced like a limit instead.
     is_steered = data.target > -math.inf and pricing.usual_term > 0
