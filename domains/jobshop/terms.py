@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, tzinfo
 from functools import partial
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from simsched.core.clock import Clock
@@ -10,7 +11,9 @@ from simsched.core.terms import DEADLINE, PLAIN, SHARE, SPAN, YES_OR_NO, Terms
 from simsched.tables.options import SECONDS_IN
 
 from .parts import shown_name
-from .problem import Shop
+
+if TYPE_CHECKING:
+    from .problem import Shop
 
 _SPAN_METRICS = "makespan mean_flow_time mean_wait setup_time total_tardiness weighted_tardiness max_tardiness"
 _SPAN_FEATURES = (
@@ -26,7 +29,7 @@ _UNITS = {
 }
 
 
-def terms(shop: Shop) -> Terms:
+def terms(shop: "Shop") -> Terms:
     """Returns the shop's terms. This looks at every operation, so keep the result where it is used often."""
     own_columns = {name: PLAIN for job in shop.jobs for operation in job.operations for name in operation.attributes}
     return Terms(
@@ -38,11 +41,11 @@ def terms(shop: Shop) -> Terms:
     )
 
 
-def _own_name(shop: Shop, task: str) -> str:
+def _own_name(shop: "Shop", task: str) -> str:
     return shown_name(*shop.tasks[task]) if task in shop.tasks else task
 
 
-def clock(shop: Shop) -> Clock | None:
+def clock(shop: "Shop") -> Clock | None:
     """Returns the shop's clock, or None if it has no dates."""
     return clock_at(shop.time_unit, shop.time_zero, shop.time_zone)
 

@@ -16,6 +16,7 @@ from .problem import Routing
 # A wait is worth a warning from half an hour, or where times have no unit, from a tenth of the latest deadline.
 _LONG_WAIT_MINUTES = 30
 _LONG_WAIT_SHARE = 0.1
+_OF_A_FLEET = {"agent": "vehicle", "agents_used": "vehicles used"}
 _SPANS = ("total_tardiness", "travel_remaining", "starts_in", "duration", "slack", "waited", "work_remaining")
 _UNITS = {
     **dict.fromkeys(_SPANS, SPAN),
@@ -34,6 +35,7 @@ def terms(problem: Routing) -> Terms:
     return Terms(
         seconds=60 if problem.clock or on_earth else None,
         days="first" if problem.clock else "",
+        words=_OF_A_FLEET if problem.has_independent_routes else {},
         units=_UNITS | {"distance": "km" if on_earth else PLAIN},
     )
 

@@ -40,6 +40,7 @@ class Terms:
         days: For a problem without dates whose time 0 is a midnight: "first" numbers only the days after the first,
             and "numbered" numbers them all.
         task: Gives the user's name for a task, such as `W101/20` for `W101-1`.
+        words: The problem's own word for a general term or a metric, where it differs from its domain's.
         resource_word: The word before an action's resource: "at" for a place, or "with" for a person.
         actions: The words for particular actions, where they are not made from the actions' parts.
         units: By the name of a metric or a feature, what it measures. A feature that is not listed is taken to be
@@ -50,6 +51,7 @@ class Terms:
     seconds: float | None = None
     days: Literal["", "first", "numbered"] = ""
     task: Callable[[str], str] = str
+    words: Mapping[str, str] = field(default_factory=dict)
     resource_word: str = "at"
     actions: Mapping[Action, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
@@ -90,6 +92,7 @@ class Terms:
 
     def label(self, name: str) -> str:
         """Says the name of a metric, a weighted sum of metrics, or a feature: `2 × weighted tardiness + setup time`."""
+        name = self.words.get(name, name)
         return re.sub(r"\s*\+\s*", " + ", re.sub(r"\s*\*\s*", " × ", name)).replace("_", " ")
 
     def unit(self, name: str) -> str:

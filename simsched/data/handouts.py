@@ -225,6 +225,8 @@ def chart_of(
     """
     from simsched.plots.gantt import Chart
 
+    subject, colon, outcome = title.rpartition(": ")
+    title = f"{subject}{colon}{Terms().label(outcome)}" if colon else title  # the outcome names a metric
     if (domain := _domain(problem)) is None:
         return Chart(title, schedule, marked=marked or {}, now=now)
     terms = terms_of(problem)

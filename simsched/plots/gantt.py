@@ -25,7 +25,8 @@ _MOST_ROW_LABELS = 70
 _LONGEST_ROW_LABEL, _LONGEST_TITLE = 36, 120  # characters
 # Sizes in inches. A chart is wide if its lanes hold many bars, or if closed time squeezes them.
 _NARROW, _WIDE, _MOST_BARS_IF_NARROW = 12, 17, 25
-_FRAME, _LANE, _TALL_LANE = 0.9, 0.3, 0.55  # a tall lane has room for a label on its side
+_FRAME, _LANE, _TALL_LANE = 0.9, 0.3, 0.6  # a tall lane has room for a label on its side
+_FEW_LANES = 6  # so few can all be tall
 _LOWEST, _HIGHEST, _PICTURE_HEIGHT = 1.9, 13, 5.5
 
 
@@ -100,6 +101,7 @@ def _draw_pictures(charts: Sequence[Chart], axes: Sequence[Axes] | None) -> list
 
 
 def _draw_bars(charts: Sequence[Chart], by: str, given: Sequence[Axes] | None) -> list[Axes]:
+    charts = [chart._replace(words={**chart.words, **chart.terms.words}) for chart in charts]
     entries, words = [entry for chart in charts for entry in chart.schedule], charts[0].words
     by = _checked_rows(by, entries)
     layouts, operators = _layouts(charts, entries, by)
@@ -167,7 +169,7 @@ def _time_limits(chart: Chart, entries: Sequence[Entry]) -> tuple[float, float]:
 def _axes_for(layouts: Sequence[Layout], entries: Sequence[Entry]) -> list[Axes]:
     most_bars = max(len(layout.bars) / max(1, layout.lane_count) for layout in layouts)
     squeezed = most_bars > 2 and any(phase.kind == "closed" for entry in entries for phase in entry.phases)
-    lane = _TALL_LANE if squeezed else _LANE
+    lane = _TALL_LANE if squeezed or (most_bars > 2 and layouts[0].lane_count <= _FEW_LANES) else _LANE
     heights = [min(_HIGHEST, max(_LOWEST, _FRAME + lane * layout.lane_count)) for layout in layouts]
     return new_axes(_WIDE if squeezed or most_bars > _MOST_BARS_IF_NARROW else _NARROW, heights)
 

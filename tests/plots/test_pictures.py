@@ -87,6 +87,7 @@ def test_a_legend_of_long_names_stays_in_the_picture_and_labels_do_not_overprint
 def test_the_axis_of_a_day_of_stops_is_by_the_clock(tmp_path):
     ax = simsched.run(*simsched.example("stops", tmp_path), "nearest").plot()
     assert {"09:00", "12:00"} <= {label.get_text() for label in ax.get_xticklabels()}
+    assert ax.get_ylabel() == "vehicle"
 
 
 def test_a_labor_floor_is_drawn_by_room_unless_rows_are_asked_for():

@@ -255,7 +255,7 @@ class Session:
             "objective": objective,
             "aim": cursor.terms.label(objective),
             "maximize": game.case.source.maximize,
-            "words": dict(cursor.domain.words),
+            "words": {**cursor.domain.words, **cursor.terms.words},
             "saved": record.decisions,
             "out": self.setup.out.name,
             "last_click": game.ended or (game.clicks[-1] if game.clicks else None),

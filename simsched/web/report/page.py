@@ -47,6 +47,8 @@ class _Wording(NamedTuple):
     objective: str
 
     def sentence(self, words: str) -> str:
+        if unit := self.terms.unit(self.objective).removesuffix(" after midnight"):
+            words = re.sub(r"differs by [-+\d.,]*\d", lambda found: f"{found[0]} {unit}", words)
         return self._with(self.terms.label(self.objective), words)
 
     def table(self, rows: Rows) -> Rows:

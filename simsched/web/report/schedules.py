@@ -87,7 +87,7 @@ def _chart(episode: Episode) -> dict[str, object]:
     outcome = f"{terms.label(name)} {terms.amount(name, episode.objective)}"
     faults = faults_of(episode.verdict)
     title = f"{episode.policy} on {episode.problem.name}: {outcome}{f', {faults}' if faults else ''}"
-    chart = {"title": title, **drawn(episode.schedule, episode.problem), "words": dict(episode.words)}
+    chart = {"title": title, **drawn(episode.schedule, episode.problem), "words": {**episode.words, **terms.words}}
     if isinstance(episode, ModelEpisode) and episode.queues:
         chart["waits"], chart["queues"] = _waits(episode), _queue_lengths(episode)
     return chart

@@ -67,6 +67,7 @@ def test_a_workbook_has_late_orders_units_and_the_planners_own_plan(page, tmp_pa
     opened(page, tmp_path, STORED_2 / "workbook.xlsx", ["edd", "spt"], objective="weighted_tardiness")
     text = page.inner_text("main")
     assert "weighted tardiness of 158.5 h and 7 late jobs" in text and "weighted tardiness (h)" in text
+    assert "differs by -16.00 h" in text
     assert page.locator("#late tbody tr").first.locator("td").all_text_contents() == [
         *("W112", "Wed 2026-03-04", "Thu 2026-03-05 07:30", "7 h 30 min")
     ]
