@@ -165,9 +165,9 @@ def check_outputs(
     for picture in filter(None, pictures):
         picture_format(picture)
     given = [*inputs, *options.current().side_tables]
-    named, taken = {os.path.realpath(name) for one in given for name in _file_names(one)}, set()
+    taken = {os.path.realpath(name) for one in given for name in _file_names(one)}
     for path in filter(None, (table, schedule, *pictures, other, *others, *resumed)):
-        if (real := os.path.realpath(path)) in named | taken:
+        if (real := os.path.realpath(path)) in taken:
             raise SimschedError(f"{path} is used twice in this command, so it would be overwritten. Give another name.")
         taken.add(real)
         (allow_resuming if path in resumed else declare_output)(path)

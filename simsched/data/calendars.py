@@ -130,6 +130,22 @@ def read_calendars(
 ) -> dict[str, Calendar]:
     """Returns a calendar for each resource that the tables name. `unit` is that of a problem with no clock."""
     seconds = clock.unit if clock else SECONDS_IN.get(unit or "")
+    by_name = {kind: _by_name(rows) for kind, rows in _rows_by_kind(sides, resources, clock, seconds).items()}
+    if None in by_name["shifts"] and (own := [name for name in by_name["shifts"] if name]):
+        warn(f"the shifts for all do not apply to {listing(own)}, which have shifts of their own.")
+    calendars = {}
+    for name in resources:
+        hours = _Hours(*(found.get(name, []) + found.get(None, []) for found in by_name.values()))
+        if any(hours):
+            hours = hours._replace(shifts=by_name["shifts"].get(name, hours.shifts))
+            calendars[name] = _calendar(name, hours, _WEEK / (seconds or 1))
+    return calendars
+
+
+def _rows_by_kind(
+    sides: Iterable[SideTable], resources: Collection[str], clock: Clock | None, seconds: float | None
+) -> dict[str, list[_Row]]:
+    """Reads the tables into the fields of `_Hours`. `seconds` is the length of the problem's unit of time."""
     unit = next((name for name, size in SECONDS_IN.items() if size == seconds), None)
     rows: dict[str, list[_Row]] = {kind: [] for kind in _Hours._fields}
     for side in (side for side in sides if side.kind in rows and not _is_a_schedule(side)):
@@ -140,16 +156,7 @@ def read_calendars(
                 rows[side.kind] += _holidays(side, resources, clock, unit)
             else:
                 rows[side.kind] += _dated_rows(side, resources, clock, unit)
-    by_name = {kind: _by_name(found) for kind, found in rows.items()}
-    if None in by_name["shifts"] and (own := [name for name in by_name["shifts"] if name]):
-        warn(f"the shifts for all do not apply to {listing(own)}, which have shifts of their own.")
-    calendars = {}
-    for name in resources:
-        hours = _Hours(*(found.get(name, []) + found.get(None, []) for found in by_name.values()))
-        if any(hours):
-            hours = hours._replace(shifts=by_name["shifts"].get(name, hours.shifts))
-            calendars[name] = _calendar(name, hours, _WEEK / (seconds or 1))
-    return calendars
+    return rows
 
 
 def _is_breaks(side: SideTable) -> bool:
@@ -179,10 +186,14 @@ def _calendar(name: str, rows: _Hours, week: float) -> Calendar:
     if overtime and not hours and not holidays:
         warn(f"{rows.overtime[0].place}: {name} has no shifts and may work at any hour, so overtime adds nothing.")
     # Overtime on a holiday is meant to be worked, but it does not mend a machine that is down.
-    for begin, end in overtime:
-        pieces = (((a, min(b, begin)), (max(a, end), b)) for a, b in holidays)
-        holidays = tuple(span for pair in pieces for span in pair if span[0] < span[1])
-    return Calendar(week if hours else 0.0, hours, closed + holidays, overtime if hours else ())
+    return Calendar(week if hours else 0.0, hours, closed + _without(holidays, overtime), overtime if hours else ())
+
+
+def _without(spans: tuple[Span, ...], cuts: tuple[Span, ...]) -> tuple[Span, ...]:
+    for begin, end in cuts:
+        pieces = (((first, min(last, begin)), (max(first, end), last)) for first, last in spans)
+        spans = tuple(span for pair in pieces for span in pair if span[0] < span[1])
+    return spans
 
 
 def _title(side: SideTable) -> str:

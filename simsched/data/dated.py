@@ -15,7 +15,7 @@ _LAST_DAY = (datetime(9999, 12, 30) - EPOCH).total_seconds()
 
 
 def times_on(clock: Clock, table: Table, names: Sequence[str], day_ends: Collection[str] = ()) -> list[np.ndarray]:
-    """Dates that state no zone are by the problem's clock on the wall. NaN where a cell is empty."""
+    """Returns columns of dates as the problem's times, NaN where empty. A date with no zone is in the problem's."""
     columns = read_dates(table, names, day_ends)
     if clock.zone is UTC or _state_a_zone(table, names):
         return [(dates.instant - clock.zero) / clock.unit for dates in columns]

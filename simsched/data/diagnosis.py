@@ -14,8 +14,9 @@ from simsched.tables.files.sheets import open_sheets
 from simsched.tables.files.side_tables import Kind, Source, kind_of, sources_of
 from simsched.tables.files.text import is_binary_table
 from simsched.tables.formats import TableFormat
-from simsched.tables.guessing import Guess, guess_roles
+from simsched.tables.guessing import STRONG, Guess, guess_roles
 from simsched.tables.headings import match_headings, plain_heading
+from simsched.tables.roles import MOMENTS
 from simsched.tables.table import NotThisTable, Table
 
 from .table_kinds import table_formats
@@ -77,30 +78,41 @@ def diagnose_table(path: Path, kind: str | None = None) -> Diagnosis | None:
 
 
 def _diagnoses(path: Path, form: TableFormat) -> Iterator[Diagnosis]:
+    """Yields a diagnosis for each set of columns that would make the table one of this format."""
     if not (tables := _tables(path, form)):
         return
     present = {role for table in tables for role in table.columns if role in form.aliases}
+    guesses = _guesses(tables, present, form)
+    for required in form.required:
+        missing = [role for role in required if role not in present]
+        complete = guesses.keys() >= set(missing)
+        kept = {role: guess for role, guess in guesses.items() if _is_kept(role, guess, required, form, complete)}
+        score = _REQUIRED_HEADING * (len(required) - len(missing)) + _OTHER_HEADING * len(present - set(required))
+        score += sum(guess.weight for guess in kept.values()) + _UNFOUND * (not complete)
+        # A log has the names that a shop has, so with no times at all it is the less likely of the two.
+        score += _UNFOUND / 2 * (form.kind == "log" and not (present | kept.keys()) & MOMENTS)
+        yield Diagnosis(form, tables[0], missing, kept, score)
+
+
+def _is_kept(role: str, guess: Guess, required: Sequence[str], form: TableFormat, complete: bool) -> bool:
+    """A weak guess is worth showing only if the table needs it, and is complete with it."""
+    needed = role in required or (role == "stop" and role in form.useful)
+    return (needed and complete) or ((needed or role in form.useful) and guess.weight >= STRONG)
+
+
+def _guesses(tables: Sequence[Table], present: set[str], form: TableFormat) -> dict[str, Guess]:
     # A heading that two tables share is the key that joins them.
     headings = [plain_heading(heading) for table in tables for heading in set(table.headings.values())]
     keys = [h for table in tables for h in table.headings.values() if headings.count(plain_heading(h)) > 1]
+    roles = dict.fromkeys([*(role for roles in form.required for role in roles), *form.useful])
+    wanted = [role for role in roles if role not in present]
     guesses: dict[str, Guess] = {}
-    wanted = dict.fromkeys([*(role for roles in form.required for role in roles), *form.useful])
     for table in tables:
-        guesses |= guess_roles(table, [r for r in wanted if r not in present | guesses.keys()], form.aliases, keys)
-    for role, other in _STAND_INS.items():
-        lacking = role in wanted and role not in present and (role not in guesses or guesses[role].weight < 1)
-        if lacking and other in tables[0] and len(tables) == 1:
-            guesses[role] = Guess(tables[0].headings[other], f"no other column names the {role}", 1)
-    for required in form.required:
-        kept = {role: guess for role, guess in guesses.items() if role in required or role in form.useful}
-        missing = [role for role in required if role not in present]
-        if "resource" not in required and "resource" in kept and kept["resource"].weight < 1:
-            del kept["resource"]  # a log can do without, so it takes more than a few repeated names
-        score = _REQUIRED_HEADING * (len(required) - len(missing)) + _OTHER_HEADING * len(present - set(required))
-        if set(missing) - kept.keys():  # cells alone say too little to make a part of a table
-            kept, score = {role: guess for role, guess in kept.items() if guess.weight >= 1}, score + _UNFOUND
-        score += sum(guess.weight for guess in kept.values())
-        yield Diagnosis(form, tables[0], missing, kept, score)
+        guesses |= guess_roles(table, [role for role in wanted if role not in guesses], form.aliases, keys)
+    for role, other in _STAND_INS.items() if len(tables) == 1 else ():
+        if role in wanted and other in tables[0] and (role not in guesses or guesses[role].weight < STRONG):
+            guesses[role] = Guess(tables[0].headings[other], f"no other column names the {role}", STRONG)
+    return guesses
 
 
 def _tables(path: Path, form: TableFormat) -> list[Table]:

@@ -15,7 +15,7 @@ MAX_NESTING = 32
 
 
 def parse_document(text: str, kind: str, newest: int) -> dict[str, Any]:
-    """The body of a `simsched-<kind>` document, without its format and version."""
+    """Returns the body of a `simsched-<kind>` document, without its format and version."""
     try:
         body = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -67,6 +67,7 @@ def _require_shallow(body: dict[str, Any]) -> None:
 
 
 def shaped(body: Mapping[str, Any], shape: type[Shape]) -> Shape:
+    """Converts a document's body to a msgspec type. A field that does not fit is named in the error."""
     try:
         return msgspec.convert(body, shape)
     except msgspec.ValidationError as error:
@@ -78,7 +79,7 @@ def shaped(body: Mapping[str, Any], shape: type[Shape]) -> Shape:
 
 
 def _keywords(kind: msgspec.inspect.Type, fields: set[str]) -> tuple[str, ...]:
-    """The words allowed at the end of a path through these fields."""
+    """Returns the words that are allowed in the field that is reached by way of these `fields`."""
     match kind:
         case msgspec.inspect.LiteralType():
             return tuple(map(str, kind.values))
@@ -97,7 +98,7 @@ def _keywords(kind: msgspec.inspect.Type, fields: set[str]) -> tuple[str, ...]:
 
 
 def document_text(kind: str, version: int, body: Mapping[str, Any]) -> str:
-    """JSON with one line for each item of a list, which keeps a problem easy to edit."""
+    """Returns JSON with one line for each item of a list, which keeps a problem easy to edit."""
     fields = {"format": f"simsched-{kind}", "version": version, **body}
     return "{\n" + ",\n".join(f"  {_compact(key)}: {_field_text(value)}" for key, value in fields.items()) + "\n}\n"
 

@@ -18,6 +18,7 @@ from simsched.tables.files.text import first_bytes
 from simsched.tables.formats import Survey
 from simsched.tables.guessing import Guess
 from simsched.tables.headings import match_headings
+from simsched.tables.roles import MOMENTS
 from simsched.tables.saved_flags import keywords_of
 from simsched.tables.table import Table
 from simsched.tables.times.columns import holds_dates, read_dates
@@ -59,7 +60,7 @@ def inspect_file(path: Path) -> Inspection:
     for _ in range(_MOST_ROUNDS):
         with options.using(_with_flags(given, suggested)):
             words, guesses, assumption = _next_flags(path, attempt)
-        if not words:
+        if not words or (reasons.keys() & MOMENTS and words == ["--skip-bad-rows"]):  # then the guess is what is bad
             break
         with options.using(_with_flags(given, suggested + words)):
             retried = _attempt(path)

@@ -136,15 +136,20 @@ def _is(test: Callable[[], bool]) -> bool:
         return False
 
 
+def _files_in(folder: Path) -> Iterator[Path]:
+    """Yields the files that could be problems: not hidden ones, pictures and the like, or side tables."""
+    sides = {side.resolve() for side in options.current().side_tables}
+    for path in sorted(folder.rglob("*")):
+        hidden = any(part[0] in ".~" for part in path.relative_to(folder).parts)
+        if path.is_file() and not hidden and path.suffix.lower() not in _COMPANIONS and path.resolve() not in sides:
+            yield path
+
+
 def _read_folder(folder: Path) -> list[Problem]:
     found: dict[Path, Sequence[Problem]] = {}
     passed_over = []
-    for path in sorted(folder.rglob("*")):
+    for path in _files_in(folder):
         inside = path.relative_to(folder)
-        if not path.is_file() or path.suffix.lower() in _COMPANIONS or any(p[0] in ".~" for p in inside.parts):
-            continue
-        if any(path.resolve() == side.resolve() for side in options.current().side_tables):
-            continue
         try:
             with only_looking():  # an earlier output may lie among the problems
                 found[inside] = _read_file(path)

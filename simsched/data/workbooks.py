@@ -18,9 +18,9 @@ from simsched.tables.writing import PathLike, guarded, write_atomically, writing
 Rows = Sequence[Sequence[object]]
 
 MAX_ROWS = 1_048_576
-_LONGEST_TITLE = 31
-_WIDEST_COLUMN = 50
-_ROWS_MEASURED = 500
+_LONGEST_TITLE = 31  # Excel's limit, like the one above
+_WIDEST_COLUMN = 50  # characters
+_ROWS_MEASURED = 500  # a column's width is fitted to its first so many rows
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NOT_IN_TITLES = re.compile(r"[\[\]:*?/\\\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -30,7 +30,7 @@ def names_a_workbook(path: PathLike) -> bool:
 
 
 def write_workbook(path: PathLike, sheets: Mapping[str, Rows], keywords: str = "") -> None:
-    """Titles that a spreadsheet would refuse are made legal. `keywords` go among the document's properties."""
+    """Writes the sheets, mending any title that a spreadsheet would refuse. `keywords` go into the properties."""
     import openpyxl
 
     if (most := max(map(len, sheets.values()))) > MAX_ROWS:
@@ -47,7 +47,7 @@ def write_workbook(path: PathLike, sheets: Mapping[str, Rows], keywords: str = "
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
-    """A workbook that has been read as a table already, and so is known to be intact and of a fair size."""
+    """Opens a workbook that has been read as a table already, and so is known to be intact and within the limits."""
     import openpyxl
 
     with path.open("rb") as file, warnings.catch_warnings():

@@ -19,7 +19,7 @@ _YES, _NO = {"true", "yes", "y", "x", "wahr", "vrai"}, {"false", "no", "n", "fal
 _NUMBERED = "order|ticket|serial|invoice|case|job|task|row|record|part|lot|batch|item|customer|tracking|phone"
 _IDENTIFIER = re.compile(rf"(.* )?(id|uuid|guid|ref|reference|({_NUMBERED}) (no|nr|num|number))|id .*|unnamed \d+")
 _SIGN = re.compile("[$€£¥₹%]")
-_FEW = 12  # so many lengths of time, such as 24h and 48h, may be categories
+_FEW = 12  # up to so many different lengths of time, such as 24h and 48h, are taken for categories
 _REMARK = re.compile(r"(.* )?(notes?|comments?|remarks?)")
 
 
@@ -43,14 +43,14 @@ def reads_as_amount(text: str) -> bool:
 
 
 def _length(text: str) -> float | None:
-    """Hours for 8:30. For what pandas writes of a timedelta, seconds, as the timedelta itself gives."""
+    """Returns hours for 8:30. A timedelta that pandas has written gives seconds, as the timedelta itself does."""
     if ":" not in text or (seconds := seconds_in(text)) is None:
         return None
     return seconds if "day" in text else seconds / HOUR
 
 
 def feature_column(table: Table, name: str) -> np.ndarray:
-    """Numbers if most cells are numbers, hours for 8:30, 1 and 0 for yes and no, else categories as typed."""
+    """Returns a column as a feature: numbers, hours for 8:30, 1 and 0 for yes and no, or else categories as typed."""
     cells = table.columns[name]
     if marked := {cell for cell in set(cells[np.strings.startswith(cells, "'")].tolist()) if reads_as_amount(cell[1:])}:
         return np.array([cell[1:] if cell in marked else cell for cell in cells.tolist()], TEXT)
@@ -60,32 +60,48 @@ def feature_column(table: Table, name: str) -> np.ndarray:
     if not unread.any():
         return values
     spellings = set(cells.tolist())
-    # NA beside other words is as likely to be North America, and either way is a category of its own.
     blanks = {cell for cell in spellings if cell.lower() in MISSING - {"none"}}
+    if (amounts := _other_amounts(table, name, spellings - blanks, unread)) is not None:
+        return amounts
     words = {cell.lower() for cell in spellings - blanks}
+    if words <= _YES | _NO | {"0", "1"} and words != {"x", "y"}:
+        return _yes_or_no(cells, spellings, set() if words == {"x"} else blanks)  # beside ticks, empty means no
+    if not names_a_remark(name):
+        _check_categories(table, name, values, unread, in_several_cases=len(words) < len(spellings - blanks))
+    # NA beside other words is as likely to be North America, and either way is a category of its own.
+    return np.where(np.isin(cells, list(blanks - {"NA"}) or [""]), "", cells)
+
+
+def _yes_or_no(cells: np.ndarray, spellings: set[str], unknown: set[str]) -> np.ndarray:
+    read = {cell: np.nan if cell in unknown else float(cell.lower() in _YES | {"1"}) for cell in spellings}
+    return np.fromiter(map(read.__getitem__, cells.tolist()), float, len(cells))
+
+
+def _other_amounts(table: Table, name: str, filled: set[str], unread: np.ndarray) -> np.ndarray | None:
+    """Reads lengths of time, money or percentages. `filled` are the distinct cells, and `unread` marks non-numbers."""
+    cells, words = table.columns[name], {cell.lower() for cell in filled}
     if all(_length(word) is not None for word in words):
         read = {word: _length(word) for word in words}
         return np.array([read.get(cell, np.nan) for cell in cells.tolist()], float)
     if all(":" in cell and seconds_in(cell) is not None for cell in set(cells[unread].tolist())):
         return lengths(table, name, unit_in(name) or "hours")
-    if (amounts := _with_signs_dropped(table, name, spellings - blanks)) is not None:
+    if (amounts := _with_signs_dropped(table, name, filled)) is not None:
         return amounts
     if len(words) > _FEW and all(seconds_in(word) is not None for word in words):
         return lengths(table, name, unit_in(name) or "hours")
-    if words <= _YES | _NO | {"0", "1"} and words != {"x", "y"}:
-        yes = np.isin(cells, [cell for cell in spellings if cell.lower() in _YES | {"1"}] or ["1"])
-        # Where only the rows that have it are ticked, an empty cell means no.
-        return np.where(np.isin(cells, list(blanks) or [""]) & (words != {"x"}), np.nan, yes)
-    if unread.sum() < np.isfinite(values).sum() and not names_a_remark(name):
+    return None
+
+
+def _check_categories(table: Table, name: str, values: np.ndarray, unread: np.ndarray, in_several_cases: bool) -> None:
+    if unread.sum() < np.isfinite(values).sum():
         remedy = f"Correct it or empty the cell, or leave the column out with --ignore {name!r}."
         raise table.error(int(unread.argmax()), name, f"stands in a column of numbers. {remedy}")
-    if len(words) < len(spellings - blanks) and not names_a_remark(name):
+    if in_several_cases:
         warn(f"column {name} spells one category in several letter cases; they are taken as one.")
-    return np.where(np.isin(cells, list(blanks - {"NA"}) or [""]), "", cells)
 
 
 def _with_signs_dropped(table: Table, name: str, spellings: set[str]) -> np.ndarray | None:
-    """Amounts that are all in one currency, or all percentages."""
+    """Reads amounts that are all in one currency, or all percentages. Returns None for any other column."""
     signs = set(_SIGN.findall("".join(spellings)))
     if len(signs) != 1:
         return None
@@ -95,6 +111,6 @@ def _with_signs_dropped(table: Table, name: str, spellings: set[str]) -> np.ndar
 
 
 def _are_codes(cells: np.ndarray) -> bool:
-    """Whether any is like 007, which no one writes for an amount."""
+    """Whether any cell has leading zeros, like 007, which nobody writes for an amount."""
     padded = cells[np.strings.startswith(cells, "0")]
     return bool((np.strings.isdigit(padded) & (np.strings.str_len(padded) >= 3)).any())

@@ -6,27 +6,22 @@ A guess is only ever suggested to the user. No reader acts on one.
 import itertools
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from simsched.core.errors import SimschedError
-
-from . import options
-from .feature_columns import names_a_remark, names_an_id
+from .feature_columns import names_an_id
 from .headings import Aliases, alias_ranks, heading_words, plain_heading, without_accents
+from .profiles import MOSTLY, Profile
 from .roles import AMOUNTS, LENGTHS, MOMENTS
-from .table import FALSE, TRUE, Table
-from .times.columns import holds_dates, read_dates, sample_of
-from .times.dates import is_bare
-from .times.split_dates import holds_clocks
-from .times.units import clock_times, seconds_in, unit_in
+from .table import Table
+from .times.units import unit_in
 
-_MOSTLY = 0.9  # the share of rows that must show a pattern; real tables have a few odd ones
 _MOST_DEGREES = 5  # more columns of decimals than two places and a distance are measurements of some other kind
+_TINY = 3  # rows; so few show neither a repeat nor a count
+_LAST_TIMES = 6  # only so many columns of times are tried in every order
 _FEW_ROWS = 12  # in so small a table, machines repeat no more often than jobs do
+STRONG = 1.0  # the least weight of a guess that rests on more than a column being left over
 _SHORTEST_STEM = 5  # a shorter word, found inside a longer one, is there by chance
 _DEGREES = re.compile(r"-?\d{1,3}[.,]\d{3,}")  # three decimals are about 100 m
 _DECIMAL = re.compile(r"\d+[.,]\d+")
@@ -36,7 +31,6 @@ _NOT_TIMES = re.compile(
     r"cost|price|weight|priorit|quantit|qty|count|amount|sheets|pieces|units|parts|size|length|width|speed|rate|"
     r"energy|power|temp|percent|capacity|due|deadline|release|start|end|setup|value|score|year|month|demand|load|version|rank|place|level|type"
 )
-_YES_OR_NO = (TRUE | FALSE) - {"0", "1"}  # jobs and machines may be numbered 0 and 1
 _PROPERTIES = {"time", "state", "status", "category", "priority"}  # `order_status` names no order
 _CLOCK_ROLES = MOMENTS | {"from", "to"}
 _IN_TURN = ("arrival", "start", "end")
@@ -48,87 +42,7 @@ class Guess(NamedTuple):
     weight: float  # how strongly it speaks for this kind of table; a known heading has 2
 
 
-@dataclass(frozen=True, eq=False)
-class _Column:
-    table: Table
-    name: str
-
-    @property
-    def heading(self) -> str:
-        return self.table.headings[self.name]
-
-    @cached_property
-    def cells(self) -> list[str]:
-        return list(self.table.columns[self.name].tolist())
-
-    @cached_property
-    def distinct(self) -> int:
-        return len(set(self.cells) - {""})
-
-    @cached_property
-    def filled(self) -> int:
-        return len(self.cells) - self.cells.count("")
-
-    @cached_property
-    def numbers(self) -> np.ndarray | None:
-        """The cells as numbers, or None if the column holds other things."""
-        try:
-            values, unread = self.table.try_numbers(self.name)
-        except SimschedError:
-            return None
-        return values if np.isfinite(values).any() and unread.mean() <= 1 - _MOSTLY else None
-
-    @cached_property
-    def is_whole(self) -> bool:
-        return self.numbers is not None and not (self.numbers % 1 > 0).any()
-
-    @cached_property
-    def is_dated(self) -> bool:
-        return holds_dates(self.table, self.name)
-
-    @cached_property
-    def moments(self) -> np.ndarray | None:
-        """Dates with times, or times of day, in seconds. Whole days say too little about the order of events."""
-        for day_first in (None, True, False):
-            try:
-                if not self.is_dated:
-                    if not holds_clocks(self.table, self.name):
-                        return None
-                    times = clock_times(self.table, self.name)
-                    return np.where(times == 0, np.nan, times)  # systems write 0:00:00 for what did not happen
-                with options.using(replace(options.current(), day_first=day_first)):
-                    whole_days = all(map(is_bare, sample_of(self.table, self.name)))
-                    return None if whole_days else read_dates(self.table, [self.name])[0].clock
-            except SimschedError:
-                continue
-        return None
-
-    @cached_property
-    def is_length(self) -> bool:
-        if self.numbers is not None:
-            return not (self.numbers < 0).any()
-        return bool(sample := sample_of(self.table, self.name)) and None not in map(seconds_in, sample)
-
-    @cached_property
-    def is_text(self) -> bool:
-        return self.numbers is None and not self.is_dated and not self.is_length and self.moments is None
-
-    @cached_property
-    def is_name(self) -> bool:
-        named = (self.is_text or self.is_whole) and not {cell.lower() for cell in self.cells} <= _YES_OR_NO
-        return named and self.filled >= _MOSTLY * len(self.cells) and not names_a_remark(self.heading)
-
-    @property
-    def repeats(self) -> bool:
-        return self.distinct < self.filled
-
-    @property
-    def is_grouped(self) -> bool:
-        """Whether the rows of each name stand together, as those of a job usually do."""
-        return self.repeats and 1 < self.distinct == len(list(itertools.groupby(filter(None, self.cells))))
-
-
-_Found = Iterator[tuple[str, _Column, str, float]]  # the role, the column, the reason and the weight
+_Found = Iterator[tuple[str, Profile, str, float]]  # the role, the column, the reason and the weight
 
 
 def guess_roles(table: Table, wanted: Sequence[str], aliases: Aliases, taken: Collection[str] = ()) -> dict[str, Guess]:
@@ -136,7 +50,7 @@ def guess_roles(table: Table, wanted: Sequence[str], aliases: Aliases, taken: Co
 
     The headings in `taken` are not considered. Where two roles suit one column, the earlier of `wanted` gets it.
     """
-    columns = {name: _Column(table, name) for name in table.columns}
+    columns = {name: Profile(table, name) for name in table.columns}
     known = {name: column for name, column in columns.items() if name in aliases}
     free = [c for name, c in columns.items() if name not in aliases and c.filled and c.heading not in taken]
     guesses: dict[str, Guess] = {}
@@ -152,13 +66,13 @@ def guess_roles(table: Table, wanted: Sequence[str], aliases: Aliases, taken: Co
         accept(iter(in_turn))
     by_word = list(_by_word(free, wanted, aliases))
     accept(hit for hit in by_word if hit[0] not in ("start", "end"))
-    rules: Sequence[tuple[Collection[str], Callable[[list[_Column], dict[str, _Column], str], _Found]]] = (
+    rules: Sequence[tuple[Collection[str], Callable[[list[Profile], dict[str, Profile], str], _Found]]] = (
         (["lat"], _degrees),
         (["job", "case"], _subject),
         (["start", "end", "arrival"], _rising_times),
         (
             ["start", "end"],
-            lambda *_: (hit for hit in by_word if hit[0] in _IN_TURN and _could_be_event(hit[1], known)),
+            lambda *_: (hit for hit in by_word if hit[0] in _IN_TURN and _could_be_event(hit[1], hit[0], known)),
         ),
         (["step"], _step),
         (["machine", "resource"], _resource),
@@ -171,7 +85,7 @@ def guess_roles(table: Table, wanted: Sequence[str], aliases: Aliases, taken: Co
     return guesses
 
 
-def _by_word(free: Sequence[_Column], wanted: Sequence[str], aliases: Aliases) -> _Found:
+def _by_word(free: Sequence[Profile], wanted: Sequence[str], aliases: Aliases) -> _Found:
     """Finds headings that hold a known word among others, such as `Customer Due Date`."""
     found = []
     for role in (role for role in wanted if role in aliases):
@@ -190,7 +104,7 @@ def _by_word(free: Sequence[_Column], wanted: Sequence[str], aliases: Aliases) -
         yield role, column, f"its heading has the word {word!r}", 1.5
 
 
-def _suits(column: _Column, role: str) -> bool:
+def _suits(column: Profile, role: str) -> bool:
     if role in _CLOCK_ROLES:
         return column.is_dated or column.moments is not None or (column.is_length and not names_an_id(column.heading))
     if role in LENGTHS:
@@ -202,11 +116,11 @@ def _suits(column: _Column, role: str) -> bool:
     return column.is_name and not counts and not _PROPERTIES & set(heading_words(column.heading))
 
 
-def _degrees(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
-    def mostly(pattern: re.Pattern[str], column: _Column, share: float) -> bool:
+def _degrees(free: list[Profile], known: dict[str, Profile], role: str) -> _Found:
+    def mostly(pattern: re.Pattern[str], column: Profile, share: float) -> bool:
         return sum(bool(pattern.fullmatch(cell)) for cell in column.cells) >= share * column.filled
 
-    def within(column: _Column, limit: int) -> bool:
+    def within(column: Profile, limit: int) -> bool:
         return all(abs(float(cell.replace(",", "."))) <= limit for cell in column.cells if _DEGREES.fullmatch(cell))
 
     for column in (column for column in free if mostly(_TWO_DEGREES, column, 1)):
@@ -222,25 +136,17 @@ def _degrees(free: list[_Column], known: dict[str, _Column], role: str) -> _Foun
             return
 
 
-def _rising_times(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
+def _rising_times(free: list[Profile], known: dict[str, Profile], role: str) -> _Found:
     """Finds an arrival, a start and an end: times that follow one another in every row."""
-
-    def follows(later: _Column, earlier: _Column) -> bool:
-        if later.moments is None or earlier.moments is None or later.is_dated != earlier.is_dated:
-            return False
-        gaps = later.moments - earlier.moments
-        gaps = gaps[np.isfinite(gaps)]
-        return bool(len(gaps) and (gaps >= 0).mean() >= _MOSTLY and (gaps > 0).any())
-
     timed = [column for column in free if column.moments is not None]
     for turns in (_IN_TURN, _IN_TURN[1:], _IN_TURN[:2]):
         missing = [name for name in turns if name not in known]
         # The latest columns are tried first: of four times, the last two are the likeliest start and end.
-        for chosen in itertools.permutations(reversed(timed[-6:]), len(missing)) if missing else ():
+        for chosen in itertools.permutations(reversed(timed[-_LAST_TIMES:]), len(missing)) if missing else ():
             row = known | dict(zip(missing, chosen))
-            if any(name != "arrival" and _is_per_case(row[name], known) for name in missing):
+            if any(name != "arrival" and _is_per_case(row[name], known) for name in turns):
                 continue
-            if all(follows(row[later], row[earlier]) for earlier, later in itertools.pairwise(turns)):
+            if all(_follows(row[later], row[earlier]) for earlier, later in itertools.pairwise(turns)):
                 reason = f"in every row the times rise: {', '.join(row[name].heading for name in turns)}"
                 yield from ((name, row[name], reason, 1.5) for name in missing)
                 return
@@ -248,34 +154,53 @@ def _rising_times(free: list[_Column], known: dict[str, _Column], role: str) -> 
         yield "end", timed[0], "it is the only column of times", 1
 
 
-def _could_be_event(column: _Column, known: dict[str, _Column]) -> bool:
+def _follows(later: Profile, earlier: Profile) -> bool:
+    if later.moments is None or earlier.moments is None or later.is_dated != earlier.is_dated:
+        return False
+    gaps = later.moments - earlier.moments
+    gaps = gaps[np.isfinite(gaps)]
+    return bool(len(gaps) and (gaps >= 0).mean() >= MOSTLY and (gaps > 0).any())
+
+
+def _could_be_event(column: Profile, role: str, known: dict[str, Profile]) -> bool:
     """Whether the column's times could be those of the work on each row."""
+    if "end" in known and _is_per_case(known["end"], known):
+        return False  # that is the end of the case, and the reader finds each row's own time
     others = (known[name] for name in _IN_TURN if name in known)
     alike = all(other.is_dated == column.is_dated for other in others)
-    return alike and (column.distinct > 1 or column.filled == 1) and not _is_per_case(column, known)
+    in_turn = all(_follows(*pair) for pair in _neighbours(column, role, known)) or column.moments is None
+    return alike and in_turn and (column.distinct > 1 or column.filled == 1) and not _is_per_case(column, known)
 
 
-def _is_per_case(column: _Column, known: dict[str, _Column]) -> bool:
+def _neighbours(column: Profile, role: str, known: dict[str, Profile]) -> list[tuple[Profile, Profile]]:
+    """Returns the end and the start, if the column is one of them and the other is known."""
+    both = known | {role: column}
+    return [(both["end"], both["start"])] if both.keys() >= {"start", "end"} else []
+
+
+def _is_per_case(column: Profile, known: dict[str, Profile]) -> bool:
     """Whether each case has one value on all its rows, as its time of creation has."""
     cases = known.get("case")
     return cases is not None and cases.repeats and len(set(zip(cases.cells, column.cells))) == cases.distinct
 
 
-def _subject(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
+def _subject(free: list[Profile], known: dict[str, Profile], role: str) -> _Found:
     """Finds the job or case. There are more of those than of machines or activities."""
-    names = [column for column in free if _suits(column, role)]
-    many = [column for column in names if column.repeats and column.distinct**2 > len(column.cells)]
-    if names and names[0] is free[0] and plain_heading(names[0].heading) in ("id", "number", "no") and names[0].repeats:
-        yield role, names[0], "it is the first column, and its ids repeat", 1
-    elif grouped := [c for c in names if c.is_grouped and (role == "job" or c is names[0] or c in many)]:
+    if not (names := [column for column in free if _suits(column, role)]):
+        return
+    first, many = names[0], [column for column in names if column.has_many_names]
+    grouped = [column for column in (names if role == "job" else [first, *many]) if column.is_grouped]
+    if first is free[0] and plain_heading(first.heading) in ("id", "number", "no") and first.repeats:
+        yield role, first, "it is the first column, and its ids repeat", 1
+    elif grouped:
         yield role, grouped[0], "its rows stand together under each name", 0.5
-    elif many and len(names) > 2 and (role == "case" or len(many[0].cells) > _FEW_ROWS):
+    elif many and len(names) > 2 and (role == "case" or len(first.cells) > _FEW_ROWS):
         yield role, max(many, key=lambda c: (c.is_text, c.distinct)), "it has the most names that repeat", 0.5
-    elif names:
-        yield role, max(names, key=lambda c: (c.distinct, -names.index(c))), "it has the most names", 0.5
+    else:
+        yield role, max(names, key=lambda column: column.distinct), "it has the most names", 0.5
 
 
-def _step(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
+def _step(free: list[Profile], known: dict[str, Profile], role: str) -> _Found:
     if "job" not in known or not known["job"].repeats:
         return
     for column in (column for column in free if column.is_whole and column.numbers is not None):
@@ -284,30 +209,35 @@ def _step(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
             by_job.setdefault(job, []).append(number)
         longer = [steps for steps in by_job.values() if len(steps) > 1]
         rising = sum(steps == sorted(steps) and steps[0] < steps[-1] for steps in longer)
-        if rising >= _MOSTLY * len(longer) and len({steps[0] for steps in by_job.values()}) == 1:
+        if rising >= MOSTLY * len(longer) and len({steps[0] for steps in by_job.values()}) == 1:
             yield role, column, "its numbers count up within each job", 1
             return
 
 
-def _resource(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
-    names = [column for column in free if _suits(column, role) and (column.repeats or len(column.cells) <= 3)]
-    # Whole numbers may be the durations, so they are taken for machines only if there is no column of text.
-    if not (texts := [column for column in names if column.is_text]):
-        spare = "duration" in known or role == "resource" or sum(column.is_length for column in free) > 1
-        names = [column for column in names if column.repeats and spare]
-    overlaps = {column: _overlap(column, known) for column in texts or names}
-    found = sorted(overlaps, key=lambda c: (not c.repeats, overlaps[c], c.distinct == 1, 0 if texts else c.distinct))
+def _resource(free: list[Profile], known: dict[str, Profile], role: str) -> _Found:
+    overlaps = {column: _overlap(column, known) for column in _small_sets(free, known, role)}
+    if not overlaps:
+        return
+    best, *others = sorted(
+        overlaps, key=lambda c: (not c.repeats, overlaps[c], c.distinct == 1, c.is_whole * c.distinct)
+    )
     # Where no two rows overlap at all, every column passes that test.
-    telling = bool(found) and found[0].repeats and (found[0].distinct == 1 or _overlap(None, known) > 1 - _MOSTLY)
-    if telling and overlaps[found[0]] <= 1 - _MOSTLY:
-        yield role, found[0], "it holds a small set of names, each of which does one thing at a time", 1.25
-    elif found:
-        others = [column.heading for column in found[1:3] if column.repeats]
-        also = f"; so {'does' if len(others) == 1 else 'do'} {' and '.join(others)}" * bool(others)
-        yield role, found[0], f"it holds a small set of names{also}", 0.5
+    telling = best.repeats and (best.distinct == 1 or _overlap(None, known) > 1 - MOSTLY)
+    if telling and overlaps[best] <= 1 - MOSTLY:
+        yield role, best, "it holds a small set of names, each of which does one thing at a time", 1.25
+    else:
+        also = "".join(f"; so does {column.heading}" for column in others[:2] if column.repeats)
+        yield role, best, f"it holds a small set of names{also}", 0.5
 
 
-def _overlap(column: _Column | None, known: dict[str, _Column]) -> float:
+def _small_sets(free: list[Profile], known: dict[str, Profile], role: str) -> list[Profile]:
+    """Whole numbers may be the durations, so they are taken for machines only if there is no column of text."""
+    names = [column for column in free if _suits(column, role) and (column.repeats or len(column.cells) <= _TINY)]
+    spare = "duration" in known or role == "resource" or sum(column.is_length for column in free) > 1
+    return [column for column in names if column.is_text] or [column for column in names if column.repeats and spare]
+
+
+def _overlap(column: Profile | None, known: dict[str, Profile]) -> float:
     """Returns the share of rows that start before the previous row of the same name has ended, or 1 if none can tell.
 
     With no column, all rows count as of one name.
@@ -321,7 +251,7 @@ def _overlap(column: _Column | None, known: dict[str, _Column]) -> float:
     return float((starts[order][1:] < ends[order][:-1])[follows].mean()) if follows.any() else 1.0
 
 
-def _duration(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
+def _duration(free: list[Profile], known: dict[str, Profile], role: str) -> _Found:
     """With several columns that could be the duration, there is no guess: the wrong one would look just as right."""
     lengths = [c for c in free if c.is_length and not names_an_id(c.heading) and not _counts_rows(c)]
     stated = [column for column in lengths if unit_in(column.heading) or column.numbers is None]
@@ -334,10 +264,10 @@ def _duration(free: list[_Column], known: dict[str, _Column], role: str) -> _Fou
         yield role, decimal[0], "it is the only column of amounts with decimals", 0.5
 
 
-def _counts_rows(column: _Column) -> bool:
-    return column.numbers is not None and len(column.cells) > 3 and bool((np.diff(column.numbers) == 1).all())
+def _counts_rows(column: Profile) -> bool:
+    return column.numbers is not None and len(column.cells) > _TINY and bool((np.diff(column.numbers) == 1).all())
 
 
-def _stop(free: list[_Column], known: dict[str, _Column], role: str) -> _Found:
+def _stop(free: list[Profile], known: dict[str, Profile], role: str) -> _Found:
     if unique := [c for c in free if c.is_name and not c.repeats and (c.is_text or _counts_rows(c))]:
         yield role, max(unique, key=lambda column: column.is_text), "each row has a name of its own", 0.5

@@ -86,7 +86,9 @@ def read_joined(path: Path, form: Joinable, others: Sequence[Kind], expected: Se
     joined, rest = Joined(first.table, [first]), [part for part in parts if part is not first]
     while found := _next_part(joined.table, rest, form):
         rest = [part for part in rest if part is not found[0]]
-        joined = _join(joined, *found, form)
+        joined = _join(
+            joined if len(joined.parts) > 1 else joined._replace(table=_with_origins(first).table), *found, form
+        )
     if missing := [role for role in form.required if role not in joined.table]:
         part = next(part for part in rest if missing[0] in part.table)
         raise SimschedError(
@@ -166,23 +168,22 @@ def _needed(left: Table, right: Table, form: Joinable) -> bool:
 def _key(left: Table, right: Table, form: Joinable) -> _Key:
     """Finds the columns that link two tables. Names of things are preferred to other columns that both have."""
     lefts = {plain_heading(heading): name for name, heading in left.headings.items()}
-    alike = [(lefts[key], name) for name, h in right.headings.items() if (key := plain_heading(h)) in lefts]
-    roles = (*form.subjects, *form.lookups)
-    paired = {name for pair in alike for name in pair}
-    named = [(role, role) for role in roles if role in left and role in right and role not in paired]
-    # Every table may have a column `id` of its own, so that one is no key by its heading alone.
-    named += [
-        (a, b)
-        for a, b in alike
-        if plain_heading(right.headings[b]) != "id" and (b in roles or names_an_id(right.headings[b]))
-    ]
-    if key := [pair for pair in named if _overlap(left, right, pair)]:
+    alike = {plain: (lefts[plain], b) for b, h in right.headings.items() if (plain := plain_heading(h)) in lefts}
+    # Every table may have a column `id` of its own, so that one is the last resort.
+    ids = [alike.pop("id")] if "id" in alike else []
+    if key := [pair for pair in _named_alike(left, right, list(alike.values()), form) if _overlap(left, right, pair)]:
         # A machine beside a job and a step is a value, such as the planned machine, and not a part of the key.
         subjects = [pair for pair in key if pair[1] not in form.lookups]
         return subjects if subjects and _is_unique(right, [b for _, b in subjects]) else key
-    loose = [(a, b) for a, b in alike if b not in form.aliases or b in roles] + _references(left, right)
-    loose.sort(key=lambda pair: plain_heading(left.headings[pair[0]]) == plain_heading(right.headings[pair[1]]) == "id")
+    loose = [pair for pair in alike.values() if pair[1] not in form.aliases] + _references(left, right) + ids
     return [pair for pair in loose if _overlap(left, right, pair)][:1]
+
+
+def _named_alike(left: Table, right: Table, alike: _Key, form: Joinable) -> _Key:
+    """Returns the pairs that name the same things, by their role or by one heading for an id."""
+    roles, paired = (*form.subjects, *form.lookups), {name for pair in alike for name in pair}
+    by_role = [(role, role) for role in roles if role in left and role in right and role not in paired]
+    return by_role + [(a, b) for a, b in alike if b in roles or names_an_id(right.headings[b])]
 
 
 def _references(left: Table, right: Table) -> _Key:
@@ -209,11 +210,15 @@ def _is_unique(table: Table, columns: Sequence[str]) -> bool:
     return len(set(_keys(table, columns))) == len(table)
 
 
+def _with_origins(part: Part) -> Part:
+    """Makes a table's messages name its file or sheet, which the rows of a joined table no longer tell."""
+    table, rows = part.table, np.arange(len(part.table))
+    origins = {name: Origin(part.source.place, table, name, rows) for name in table.columns if part.source.place}
+    return part._replace(table=replace(table, origins=origins))
+
+
 def _join(joined: Joined, part: Part, key: _Key, form: Joinable) -> Joined:
     left, right = joined.table, part.table
-    if len(joined.parts) == 1 and (place := joined.parts[0].source.place):
-        origins = {name: Origin(place, left, name, np.arange(len(left))) for name in left.columns}
-        joined = joined._replace(table=(left := replace(left, origins=origins)))
     lefts, rights = [a for a, _ in key], [b for _, b in key]
     rows_of: dict[_Value, list[int]] = {}
     for row, value in enumerate(_keys(_filled_down(right, rights) if _needed(left, right, form) else right, rights)):
@@ -223,8 +228,7 @@ def _join(joined: Joined, part: Part, key: _Key, form: Joinable) -> Joined:
     _require_within_limit(part, rights, rows_of, values, form)
     _report_unmatched(joined, part, key, [row for row, rows in enumerate(matches) if rows == [-1]], form)
     if form.leading in rights and (spare := rows_of.keys() - set(values)):
-        names = listing((quoted(right.columns[form.leading][rows_of[value][0]]) for value in sorted(spare)), 5)
-        warn(f"{part.name} has rows for {names} that match nothing in {joined.parts[0].name}. They are left out.")
+        _note_spare_rows(joined, part, sorted(rows_of[value][0] for value in spare), form)
     repeated = np.repeat(np.arange(len(left)), list(map(len, matches)))
     table = left.take(repeated)
     rows = np.array([row for rows in matches for row in rows], int)
@@ -277,6 +281,11 @@ def _filled_down(table: Table, columns: Sequence[str]) -> Table:
         f"rows with no {table.headings[columns[0]]}, as on line {table.lines[named.argmin()]}, belong to the one above."
     )
     return table.with_column(columns[0], np.array(cells[named][named.cumsum() - 1], TEXT))
+
+
+def _note_spare_rows(joined: Joined, part: Part, rows: Sequence[int], form: Joinable) -> None:
+    names = listing(map(quoted, part.table.columns[form.leading][list(rows)].tolist()), 5)
+    warn(f"{part.name} has rows for {names} that match nothing in {joined.parts[0].name}. They are left out.")
 
 
 def _report_unmatched(joined: Joined, part: Part, key: _Key, rows: Sequence[int], form: Joinable) -> None:

@@ -19,7 +19,7 @@ _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
 def parse_number(text: str, mark: DecimalMark = ".") -> float | None:
-    """The value of `text` where `mark` is the decimal mark and the other one groups thousands; else None."""
+    """Reads a number, or returns None. `mark` is the decimal mark, and the other mark may group thousands."""
     text = text.translate(_SPACERS).strip()
     if mark == ",":
         text = text.translate(_SWAP_MARKS)
@@ -29,12 +29,12 @@ def parse_number(text: str, mark: DecimalMark = ".") -> float | None:
 
 
 def may_group_thousands(text: str) -> bool:
-    """Whether it is like 1.250."""
+    """Whether the text is like 1.250, where the point could be a decimal mark or separate thousands."""
     return bool(_POINT_MAY_GROUP.fullmatch(text))
 
 
 def evident_mark(cells: Iterable[str]) -> DecimalMark | None:
-    """The decimal mark shown by the first cell that can be read in one way only."""
+    """Returns the decimal mark shown by the first cell that can be read in one way only."""
     for cell in cells:
         with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
         if (with_point is None) != (with_comma is None):
@@ -43,7 +43,7 @@ def evident_mark(cells: Iterable[str]) -> DecimalMark | None:
 
 
 def numbers_on(line_number: int, text: str) -> list[float]:
-    """The numbers of one line of a space-separated format."""
+    """Returns the numbers on one line of a space-separated format."""
     values = []
     for word in text.split():
         value = float(word) if word.isascii() and word.isdigit() else parse_number(word)

@@ -126,6 +126,6 @@ def test_a_hidden_sheet_can_be_left_out():
 def test_a_log_with_unknown_headings_is_read_with_the_flags_in_its_refusal(cli):
     path = CASES / "theatre-log.csv"
     suggested = cli("inspect", path, "--json").json["suggested"]
-    cli("run", path, "--policy recorded").refused("'Booked for'", "--column case=Visit --column resource=Theatre")
+    cli("run", path, "--policy recorded").refused("'Booked for'", "--column case=Visit", "--column resource=Theatre")
     outcome = cli("run", path, "--policy recorded --json", *map(Path, suggested))
     assert json.loads(outcome.out)["metrics"]["mean_flow_time"] == 75 / 60

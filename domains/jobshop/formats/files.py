@@ -17,6 +17,8 @@ from .operations_table import shop_of_table
 from .rows import ShopTables, read_shop_tables
 from .taillard import name_for_seeds
 
+_WORDS_JUDGED = 20
+_HEADER_LENGTHS = (2, 3, 4, 6)  # jobs and machines; then perhaps a mean flexibility, or Taillard's seeds and bounds
 _INSTANCE = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
 _TAILLARD_TITLE = re.compile(r"(nb|number) of jobs", re.IGNORECASE)
 _ROUTING_WORD = re.compile(r"^\s*(VEHICLE\s*$|CUSTOMER\s*$|DIMENSION\s*:|\w+_SECTION|Route\s*#)", re.I | re.M)
@@ -39,7 +41,7 @@ def read(path: Path, text: str) -> list[Shop] | None:
     if _ROUTING_WORD.search(text):
         return None
     blocks = list(_blocks(text, path.stem))
-    if not blocks or (len(blocks[0].header.numbers) not in (2, 3, 4, 6) and path.suffix.lower() != ".fjs"):
+    if not blocks or (len(blocks[0].header.numbers) not in _HEADER_LENGTHS and path.suffix.lower() != ".fjs"):
         return None
     if not text.rstrip(" \t").endswith("\n"):
         blocks[-1] = blocks[-1]._replace(ends_mid_line=True)
@@ -49,12 +51,12 @@ def read(path: Path, text: str) -> list[Shop] | None:
 
 def _is_numbers(words: list[str]) -> bool:
     """A row with a stray word still counts, so that the word is reported and the row is not taken for a title."""
-    numeric = sum(word.isdigit() or parse_number(word.replace(",", ".")) is not None for word in words[:20])
-    return 2 * numeric > len(words[:20])
+    first = words[:_WORDS_JUDGED]
+    return 2 * sum(word.isdigit() or parse_number(word.replace(",", ".")) is not None for word in first) > len(first)
 
 
 def _blocks(text: str, stem: str) -> Iterator[Block]:
-    """Instances are parted by a line `instance NAME`, or by the title line of Taillard's files."""
+    """Yields the instances. They are separated by a line `instance NAME`, or by the title line of Taillard's files."""
     name = ""
     rows: list[Row] = []
     opened_at = count = 0

@@ -11,7 +11,7 @@ from .layouts import Block, Row, operation_of
 
 
 def is_graph(block: Block) -> bool:
-    """A header of operations, arcs and machines; a short line for each arc; then a line for each operation."""
+    """Whether the block has a header of three counts, a short line for each arc, and a line for each operation."""
     if len(block.header.numbers) != 3 or not block.rows:
         return False
     (operations, arcs, _), rows = block.header.numbers, block.rows
@@ -39,7 +39,7 @@ def shop_of_graph(block: Block) -> Shop:
             )
     before = _predecessors(block.rows[:arcs], count)
     names = {float(number): str(number) for number in range(machines)}
-    ways = [_ways(row, names) for row in block.rows[arcs:]]
+    modes = [_modes(row, names) for row in block.rows[arcs:]]
     chains: list[list[int]] = []
     chain_of: dict[int, int] = {}
     for number in _in_order(before):
@@ -51,14 +51,14 @@ def shop_of_graph(block: Block) -> Shop:
 
     def operation(number: int) -> Operation:
         after = tuple(f"{job_of[other]}/{other}" for other in before[number] if job_of[other] != job_of[number])
-        return Operation(ways[number], step=str(number), after=after)
+        return Operation(modes[number], step=str(number), after=after)
 
     jobs = tuple(Job(str(job), tuple(map(operation, chain))) for job, chain in enumerate(chains))
     return Shop(name=block.name, machines=tuple(names.values()), jobs=jobs)
 
 
 def _predecessors(rows: list[Row], count: int) -> list[dict[int, int]]:
-    """For each operation, those before it, with the line that says so."""
+    """Returns each operation's predecessors, with the line that names each."""
     before: list[dict[int, int]] = [{} for _ in range(count)]
     for line, numbers in rows:
         if len(numbers) not in (2, 3) or not all(n.is_integer() and 0 <= n < count for n in numbers[:2]):
@@ -77,7 +77,7 @@ def _in_order(before: list[dict[int, int]]) -> list[int]:
         ) from None
 
 
-def _ways(row: Row, names: dict[float, str]) -> dict[str, float]:
+def _modes(row: Row, names: dict[float, str]) -> dict[str, float]:
     with located(f"line {row.line}"):
         if not _lists_machines(row):
             raise SimschedError("the counts do not add up. Give a count, then that many pairs of machine and duration.")

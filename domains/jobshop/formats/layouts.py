@@ -9,6 +9,8 @@ from simsched.tables.numbers import whole
 
 from ..problem import MAX_MACHINES, MAX_OPERATIONS, Job, Operation, Shop
 
+_ENOUGH_JOBS = 4  # after so many jobs of one length, a shorter last one is hardly chance
+
 
 class Row(NamedTuple):
     line: int
@@ -48,7 +50,7 @@ def shop_of(block: Block, flexible_by_name: bool) -> Shop:
 
 
 def _layout_of(block: Block, jobs: int, machines: int, flexible_by_name: bool) -> Layout:
-    """The layout that the rows look like, so that a fault is reported in that layout's terms."""
+    """Returns the layout that the rows look like, so that a fault is reported in that layout's terms."""
     rows = block.rows
 
     def most(test: Callable[[list[float]], bool]) -> bool:
@@ -109,7 +111,7 @@ def _refuse_cut_last_job(block: Block, routes: list[Route], machines: int) -> No
             f"line {last.line}: the last job has {len(last.steps)} steps and all others have {machines}, so the file "
             "may be cut short. If the job really is shorter, end its line with -1 -1."
         )
-        if block.ends_mid_line or len(others) >= 4:
+        if block.ends_mid_line or len(others) >= _ENOUGH_JOBS:
             raise SimschedError(message)
         warn(message)
 
@@ -132,6 +134,7 @@ def _taillard(rows: Sequence[Row], jobs: int, machines: int) -> list[Route]:
 
 
 def _flexible_steps(numbers: list[float]) -> list[list[tuple[float, float]]] | None:
+    """Returns each step's pairs of machine and duration, or None if the row's counts do not add up."""
     steps, at = [], 1
     while at < len(numbers):
         if numbers[at] < 0 or not numbers[at].is_integer():

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsched.core.errors import SimschedError, quoted, warn
+from simsched.core.errors import SimschedError, located, quoted, warn
 from simsched.tables import options
 from simsched.tables.files.grids import Grid, read_grids
 from simsched.tables.files.reader import top_rows
@@ -29,7 +29,7 @@ _A_JOB = re.compile(r"(j|job|order)[ _-]?\d+", re.IGNORECASE)
 _A_MACHINE = re.compile(r"(?:m|mc|machine)[ _-]?(\d+)", re.IGNORECASE)
 _A_CORNER = re.compile(r"|.*(job|order|time|machine|duration).*", re.IGNORECASE)
 _OF_OTHER_TABLES = {"stop", "lat", "latitude", "x", "case", "caseid", "start", "end", "from", "to", "count", "due"}
-_MOST_SHEETS = 12
+_MOST_SHEETS = 12  # every pair of sheets is tried, and a workbook with more is something else
 
 
 class _Matrix(NamedTuple):
@@ -75,7 +75,7 @@ def _may_hold_one(title: str, rows: Sequence[list[str]]) -> bool:
 
 
 def _titles(rows: Sequence[list[str]]) -> list[str]:
-    """The first cells that could name a matrix, in order."""
+    """Returns, in order, the first cells of rows that could be the title of a matrix."""
     firsts = dict.fromkeys(next(filter(None, map(str.strip, row)), "") for row in rows)
     return [cell for cell in firsts if _OF_MACHINES.search(cell) or _OF_TIMES.search(cell)]
 
@@ -86,7 +86,7 @@ def _is_titled_twice(rows: Sequence[list[str]]) -> bool:
 
 
 def _blocks(path: Path, grid: Grid, top: Sequence[list[str]]) -> Iterator[_Matrix]:
-    """One matrix, or two above one another, each under its title or with that in its corner."""
+    """Yields the grid as one matrix, or as two above one another, each with a title above it or in its corner."""
     firsts = grid.cells[:, 0].tolist()
     second = [row for row, cell in enumerate(firsts) if row > 1 and _titles([[cell]]) and not _A_MACHINE.match(cell)]
     if len(second) != 1 or not _is_titled_twice(top):
@@ -100,7 +100,7 @@ def _blocks(path: Path, grid: Grid, top: Sequence[list[str]]) -> Iterator[_Matri
 
 
 def _machines_and_times(one: _Matrix, other: _Matrix) -> tuple[_Matrix, _Matrix] | None:
-    """By their titles, else by their corners, else by which has names or a permutation in each row."""
+    """Tells the machines from the times: by their titles, their corners, or which has names or a permutation."""
     for texts in ([one.title, other.title], [one.grid.cells[0, 0], other.grid.cells[0, 0]]):
         of_times = [bool(_OF_TIMES.search(text)) for text in texts]
         of_machines = [bool(_OF_MACHINES.search(text)) and not time for text, time in zip(texts, of_times)]
@@ -136,53 +136,61 @@ def _holds_routes(grid: Grid) -> bool:
 
 
 def _table(machines: _Matrix, times: _Matrix) -> Table:
-    """The two as a table with a row per operation."""
+    """Returns the two matrices as one table with a row per operation."""
     routes, amounts = machines.grid.cells, times.grid.cells
-    turned = len(amounts[0]) > 1 and all(_A_JOB.fullmatch(cell) for cell in amounts[0, 1:].tolist())
     lines = np.broadcast_to(times.grid.lines[:, None], amounts.shape)
-    if turned:
+    if len(amounts[0]) > 1 and all(_A_JOB.fullmatch(cell) for cell in amounts[0, 1:].tolist()):  # a column for each job
         routes, amounts, lines = routes.T, amounts.T, lines.T
     top, left = _margins(routes, amounts)
     jobs = amounts[top:, 0].tolist() if left else list(map(str, range(len(amounts) - top)))
     route_of = dict(zip(map(name_key, routes[top:, 0].tolist() if left else jobs), routes[top:, left:].tolist()))
     if len(routes) != len(amounts) or len(route_of) != len(jobs) or route_of.keys() != set(map(name_key, jobs)):
         raise SimschedError(f"{machines.title} and {times.title} do not have the same jobs. Give each a row in both.")
-    steps: list[str] = routes[0, left:].tolist() if top else []
-    heads: list[str] = amounts[0, left:].tolist() if top else []
-    column_of = _columns_by_machine(
-        heads, steps, {cell for route in route_of.values() for cell in route}, machines.title
-    )
+    steps, heads = (cells[:top, left:].ravel().tolist() for cells in (routes, amounts))
+    column_of = _columns_by_machine(heads, steps, set(routes[top:, left:].ravel().tolist()), machines.title)
     rows = []
-    for place, (job, cells) in enumerate(zip(jobs, amounts[top:, left:].tolist()), top):
-        route = route_of[name_key(job)]
-        for step in range(max(len(route), len(cells))):
-            machine = route[step] if step < len(route) else ""
-            column = column_of.get(name_key(machine), len(cells)) if column_of else step
-            time = cells[column] if column < len(cells) else ""
-            if machine.casefold() in MISSING and (time.casefold() in MISSING or time == "0"):
-                continue
-            if not machine or not time:
-                raise SimschedError(
-                    f"{times.title}, line {lines[place, 0]}: job {job} has a machine or a time for its step "
-                    f"{step + 1}, but not both. Fill in the other, with - for no machine."
+    for row, job in enumerate(jobs, top):
+        with located(f"{times.title}, line {lines[row, 0]}"):
+            for step, machine, time, column in _steps(
+                job, route_of[name_key(job)], amounts[row, left:].tolist(), column_of
+            ):
+                rows.append(
+                    (job, _label(steps, step), machine, time, lines[row, min(left + column, lines.shape[1] - 1)])
                 )
-            label = steps[step] if len(set(steps)) == len(steps) > step and steps[step] else str(step)
-            rows.append((job, label, machine, time, lines[place, min(left + column, lines.shape[1] - 1)]))
+    unit = unit_in(times.title) or unit_in(amounts[0, 0] * top * left) or unit_in(" ".join(heads[:1]))
+    return _of_rows(rows, times, unit).without(*([] if steps else ["step"]))
+
+
+def _steps(
+    job: str, route: list[str], times: list[str], column_of: dict[str, int]
+) -> Iterator[tuple[int, str, str, int]]:
+    """Yields each step of one job: its position, its machine, its time, and the column that the time stands in."""
+    for step in range(max(len(route), len(times))):
+        machine = route[step] if step < len(route) else ""
+        column = column_of.get(name_key(machine), len(times)) if column_of else step
+        time = times[column] if column < len(times) else ""
+        if machine.casefold() in MISSING and (time.casefold() in MISSING or time == "0"):
+            continue
+        if not machine or not time:
+            raise SimschedError(
+                f"job {job} has a machine or a time for its step {step + 1}, but not both. "
+                "Fill in the other, with - for no machine."
+            )
+        yield step, machine, time, column
+
+
+def _label(headings: list[str], step: int) -> str:
+    return headings[step] if len(set(headings)) == len(headings) > step and headings[step] else str(step)
+
+
+def _of_rows(rows: Sequence[tuple[str, str, str, str, int]], times: _Matrix, unit: str | None) -> Table:
     if not rows:
         raise SimschedError(f"{times.title} holds no times. Give a row for each job.")
-    *cells, numbers = zip(*rows)
+    *cells, lines = zip(*rows)
     columns = {name: np.array(column, TEXT) for name, column in zip(("job", "step", "machine", "duration"), cells)}
-    unit = unit_in(times.title) or (unit_in(amounts[0, 0]) if top and left else None) or unit_in(" ".join(heads[:1]))
-    like = times.grid.table()
-    if not steps:
-        del columns["step"]
-    return Table(
-        columns,
-        np.array(numbers),
-        like.usual_mark,
-        {"duration": f"time ({unit})" if unit else "time"},
-        typed=like.typed,
-    )
+    like, headings = times.grid.table(), {name: name for name in columns}
+    headings["duration"] = f"time ({unit})" if unit else "time"
+    return Table(columns, np.array(lines), like.usual_mark, headings, typed=like.typed)
 
 
 def _margins(routes: np.ndarray, amounts: np.ndarray) -> tuple[int, int]:
@@ -204,7 +212,7 @@ def _margins(routes: np.ndarray, amounts: np.ndarray) -> tuple[int, int]:
 
 
 def _columns_by_machine(heads: list[str], steps: list[str], machines: set[str], title: str) -> dict[str, int]:
-    """Where the times are headed by machine and not by step, the column of each machine."""
+    """Returns the column of each machine if the times are headed by machine, and nothing if they are by step."""
     named = {name_key(cell) for cell in machines if cell.casefold() not in MISSING}
     if steps and all(map(_A_MACHINE.fullmatch, steps)):
         raise SimschedError(

@@ -212,16 +212,23 @@ class Routes:
             return {"status": status}
         marked = [row for row in rows if self._one("start", [row]) is not None] or rows
         marked = [row for row in marked if self._statuses[row]] or marked
-        plan = {"start": start, "status": status}
-        able = {"machine": [*machines], "operator": [name for names in operators.values() for name in names]}
-        for field, lists in (("machine", self._machines), ("operator", self._operators)):
-            names = {name for row in marked for name in lists[row] or ("",)}
-            if len(names) == 1 and len(set(able[field])) > 1:
-                plan[field] = names.pop()
-            for row in marked if f"planned_{field}" in self._table else ():
-                if told := self._table.columns[f"planned_{field}"][row]:
-                    plan[field] = next((name for name in able[field] if name_key(name) == name_key(told)), told)
-        return plan
+        every_operator = [name for names in operators.values() for name in names]
+        return {
+            "start": start,
+            "status": status,
+            **self._planned("machine", self._machines, marked, list(machines)),
+            **self._planned("operator", self._operators, marked, every_operator),
+        }
+
+    def _planned(
+        self, field: str, lists: Sequence[tuple[str, ...]], rows: list[int], able: list[str]
+    ) -> dict[str, str]:
+        """Returns the planned machine or operator: the one in its own column, or else the only one on these rows."""
+        column = self._table.columns.get(f"planned_{field}")
+        if told := [column[row] for row in rows if column[row]] if column is not None else []:
+            return {field: next((name for name in able if name_key(name) == name_key(told[-1])), told[-1])}
+        names = {name for row in rows for name in lists[row] or ("",)}
+        return {field: names.pop()} if len(names) == 1 and len(set(able)) > 1 else {}
 
     def _require_in_turn(self, job: str, operations: Sequence[Operation]) -> None:
         work = 0.0  # the time that the earlier steps still need, from time 0 on

@@ -7,7 +7,7 @@ from ..problem import Job, Operation, Shop
 
 # Jobs and machines of each run of ten instances.
 _SIZES = ((15, 15), (20, 15), (20, 20), (30, 15), (30, 20), (50, 15), (50, 20), (100, 20))
-_MODULUS = 2**31 - 1
+_MULTIPLIER, _MODULUS = 16807, 2**31 - 1  # of the paper's random number generator
 
 # fmt: off
 _TIME_SEEDS = (
@@ -74,7 +74,7 @@ def named(name: str) -> Shop | None:
 def _uniform(state: int) -> Callable[[int, int], int]:
     def draw(low: int, high: int) -> int:
         nonlocal state
-        state = state * 16807 % _MODULUS
+        state = state * _MULTIPLIER % _MODULUS
         return low + int(state / _MODULUS * (high - low + 1))
 
     return draw

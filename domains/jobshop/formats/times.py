@@ -74,22 +74,28 @@ def without_unplaced_plan(table: Table, unit: str) -> Table:
 
 def timing_of(tables: Sequence[Table], unit: str, begun: np.ndarray) -> Timing:
     """Settles the shop's time zero. The first table holds the operations, and `begun` marks those under way or done."""
-    dated = [(table, name) for table in tables for name in MOMENTS if holds_dates(table, name)]
-    serial = [(table, name) for table in tables for name in MOMENTS if _may_be_dates(table, name)]
-    serial = [(table, name) for table, name in serial if not holds_dates(table, name)]
-    anchored = dated or time_zero() is not None or any(name in ("release", "start") for _, name in serial)
-    if serial and not (anchored and unit and (dated or unit != "seconds")):
-        names = listing(name for _, name in serial)
-        warn(f"{names} is read as plain times. If these are a spreadsheet's day numbers, format them as dates.")
-        if not dated:
-            return told_timing(unit)
-    elif serial:
-        warn(f"{listing(name for _, name in serial)} is read as dates, since it holds a spreadsheet's day numbers.")
+    columns = [(table, name) for table in tables for name in MOMENTS]
+    dated = [column for column in columns if holds_dates(*column)]
+    serial = [column for column in columns if _may_be_dates(*column) and not holds_dates(*column)]
+    if serial and not _reads_day_numbers([name for _, name in serial], bool(dated), unit) and not dated:
+        return told_timing(unit)
     if (dated or serial) and not unit:
         raise SimschedError(f"the table has dates, but does not say {_NO_UNIT}")
     if time_zero() is not None or not (dated or serial):
         return told_timing(unit, _stated_offset(dated))
     return _timing(unit, _earliest(dated + serial, tables[0], begun), _stated_offset(dated))
+
+
+def _reads_day_numbers(names: Sequence[str], beside_dates: bool, unit: str) -> bool:
+    """Decides, with a note, whether columns of numbers such as 45365 are a spreadsheet's dates or plain times."""
+    has_zero = beside_dates or time_zero() is not None or "release" in names or "start" in names
+    if as_dates := bool(has_zero and unit and (beside_dates or unit != "seconds")):
+        warn(f"{listing(names)} is read as dates, since it holds a spreadsheet's day numbers.")
+    else:
+        warn(
+            f"{listing(names)} is read as plain times. If these are a spreadsheet's day numbers, format them as dates."
+        )
+    return as_dates
 
 
 def told_timing(unit: str, offset: float | None = None) -> Timing:

@@ -11,7 +11,7 @@ from .nodes import Node, Vehicle, fleet_problem, like_vehicles
 
 _NOT_MODELLED = {1: "periodic", 3: "site-dependent", 5: "periodic", 7: "site-dependent", 8: "split-delivery"}
 _SEVERAL_DEPOTS, _WITH_WINDOWS = (2, 6), (4, 6)
-_MOST_DEPOTS = 1000
+_MOST_DEPOTS = 1000  # the layout is recognised by so many rows at the top
 
 
 def read_cordeau(text: str) -> Routing | None:
@@ -39,8 +39,13 @@ def read_cordeau(text: str) -> Routing | None:
 
 
 def _has_the_layout(rows: list[list[str]]) -> bool:
-    """Four whole numbers, then rows of two, then the first node."""
-    if not rows or len(rows[0]) != 4 or not all(word.isdecimal() for word in rows[0]) or int(rows[0][0]) > 8:
+    """Whether the rows are four whole numbers, then rows of two numbers, and then the first node."""
+    if (
+        not rows
+        or len(rows[0]) != 4
+        or not all(word.isdecimal() for word in rows[0])
+        or int(rows[0][0]) > max(_NOT_MODELLED)
+    ):
         return False
     node = next(dropwhile(lambda row: len(row) == 2, rows[1:]), [])
     return len(node) >= 5 and node[0] in ("0", "1") and len(rows[1]) == 2

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from simsched.core.errors import SimschedError, located, warn
-from simsched.core.validation import require_amount, require_count
+from simsched.core.validation import LARGEST_VALUE, require_amount, require_count
 
 from ..geometry import Metric, Rounding
 from ..parts import Agent, Task
@@ -33,8 +33,8 @@ class Vehicle(NamedTuple):
 
 
 def like_vehicles(vehicle: Vehicle, count: int, customers: Sequence[Node]) -> list[Vehicle]:
-    """More than one for each customer would be of no use."""
-    require_count(max(count, 0), "vehicles", 10**9)
+    """Returns `count` copies of a vehicle, but at most one for each customer, since more would be of no use."""
+    require_count(max(count, 0), "vehicles", int(LARGEST_VALUE))
     return [vehicle] * min(count, len(customers))
 
 

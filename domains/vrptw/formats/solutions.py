@@ -14,6 +14,7 @@ from ..timetable import require_independent_routes, timed_route
 
 _ROUTE = re.compile(r"route\s*#?\s*(\d*)\s*:(.*)", re.IGNORECASE)
 _COST = re.compile(r"^[ \t]*cost\s*:?\s*(\S+)\s*$|\A\s*([\d.]+)[ \t]*$", re.IGNORECASE | re.MULTILINE)
+_SCALED = 5  # a stated cost that is more than this many times ours is in tenths or smaller units
 _CORDEAU_ROUTE = re.compile(r"(\d+)\s+(\d+)\s+[\d.]+\s+[\d.]+((?:\s+\d+(?:\s*\([\d. ]*\))?)+)")
 
 
@@ -45,7 +46,7 @@ def read_solution(problem: Routing, text: str) -> Schedule | None:
 
 
 def _listed(problem: Routing, lines: list[Line]) -> list[_Route]:
-    """In a mixed fleet, a route's number is its vehicle's."""
+    """Reads `Route #1: ...` lines. In a mixed fleet, a route's number says which vehicle drives it."""
     rows = [(n, found[1], numbers_on(n, found[2])) for n, text in lines if (found := _ROUTE.match(text))]
     if problem.agents_are_alike:
         rows = [(n, "", stops) for n, _, stops in rows if any(stops)]
@@ -68,7 +69,7 @@ def _tour(problem: Routing, lines: list[Line]) -> list[_Route]:
 
 
 def _by_depot(problem: Routing, lines: list[Line]) -> list[_Route]:
-    """The cost, and then for each route its depot, vehicle, duration, load and stops, perhaps each with a time."""
+    """Reads Cordeau's layout: the cost, then for each route its depot, vehicle, duration, load and stops."""
     if not lines or parse_number(lines[0].text) is None:
         return []
     fleets: dict[str, list[int]] = {}
@@ -89,7 +90,9 @@ def _compare_cost(problem: Routing, schedule: Schedule, text: str) -> None:
         return
     cost, decimals = check(problem, schedule).objective, len(re.split(r"[.,]", f"{written}.")[1])
     # A solver that works in whole numbers may state tenths or thousandths, with each leg rounded.
-    scaled = not decimals and any(abs(cost * 10**n - stated) <= len(schedule) for n in (1, 2, 3)) and stated > 5 * cost
+    scaled = (
+        not decimals and any(abs(cost * 10**n - stated) <= len(schedule) for n in (1, 2, 3)) and stated > _SCALED * cost
+    )
     if not scaled and abs(cost - stated) > 10.0**-decimals / 2 + TOLERANCE:
         warn(
             f"the solution states a cost of {stated:.10g}, but its routes come to {cost:.10g} with "

@@ -134,7 +134,7 @@ def _require_sections(parts: _Parts, kind: str, weights: str) -> None:
 
 
 def _rows(parts: _Parts, name: str, size: int, width: int, of: str = "node") -> dict[int, list[float]]:
-    """A section's rows in order, by the file's own numbers, which begin at 0 or 1. There are none if it is absent."""
+    """Returns a section's rows, if it is there, by the file's own numbers. Those begin at 0 or 1."""
     rows: dict[float, list[float]] = {}
     for line in parts.sections.get(name, ()):
         number, *values = numbers_on(*line)
@@ -154,7 +154,7 @@ def _rows(parts: _Parts, name: str, size: int, width: int, of: str = "node") -> 
 
 
 def _nodes(parts: _Parts, size: int) -> dict[int, Node]:
-    """By the file's own numbers. Solution files count from 0 whatever those are."""
+    """Returns the nodes by the file's own numbers. A node's `number` counts from 0, as solution files do."""
     points = _rows(parts, "NODE_COORD", size, 2) or _rows(parts, "DISPLAY_DATA", size, 2)
     demands, services = _rows(parts, "DEMAND", size, 1), _rows(parts, "SERVICE_TIME", size, 1)
     windows, service = _rows(parts, "TIME_WINDOW", size, 2), parts.number("SERVICE_TIME") or 0.0
@@ -187,10 +187,7 @@ def _vehicles(parts: _Parts, depots: dict[int, Node], customers: list[Node], by_
     count = (
         whole(given, "VEHICLES") if given is not None else len(parts.sections[sections[0]]) if sections else by_default
     )
-    shared: dict[str, Any] = {field: parts.number(name) for name, field in _OF_VEHICLES.items() if name in parts.fields}
-    if (limit := parts.number("DISTANCE")) is not None:  # it limits travel plus service
-        field = "max_duration" if any(node.service for node in customers) else "max_distance"
-        shared[field] = min(limit, shared.get(field, limit))
+    shared = _shared_fields(parts, customers)
     if not parts.has("VEHICLES_DEPOT") and len(depots) > 1 and (sections or given is not None):
         raise SimschedError("there are several depots, but the vehicles have none. Add a VEHICLES_DEPOT_SECTION.")
 
@@ -205,7 +202,19 @@ def _vehicles(parts: _Parts, depots: dict[int, Node], customers: list[Node], by_
     require_count(count, "vehicles", MAX_TASKS)
     columns = [_rows(parts, name, count, 1, "vehicle").values() for name in sections]
     own = ({_OF_VEHICLES[name]: value for name, (value,) in zip(sections, row)} for row in zip(*columns))
-    vehicles = [vehicle(shared | fields) for fields in own]
+    return _in_published_costs(parts, [vehicle(shared | fields) for fields in own])
+
+
+def _shared_fields(parts: _Parts, customers: list[Node]) -> dict[str, Any]:
+    """Returns the fields of a vehicle that the file gives once for the whole fleet."""
+    shared: dict[str, Any] = {field: parts.number(name) for name, field in _OF_VEHICLES.items() if name in parts.fields}
+    if (limit := parts.number("DISTANCE")) is not None:  # it limits travel plus service
+        field = "max_duration" if any(node.service for node in customers) else "max_distance"
+        shared[field] = min(limit, shared.get(field, limit))
+    return shared
+
+
+def _in_published_costs(parts: _Parts, vehicles: list[Vehicle]) -> list[Vehicle]:
     if parts.has("VEHICLES_UNIT_DISTANCE_COST") and _COSTS_IN_HUNDREDTHS.search(str(parts.fields.get("COMMENT"))):
         warn("this family of instances writes its costs in hundredths, so they are divided by 100, as published.")
         return [

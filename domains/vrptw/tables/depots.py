@@ -75,8 +75,7 @@ def find_depots(
             stops, ends = _with_own(stops, side.table, "end", travel)
         own.append(list(zip(starts, ends)))
     started, ended = ({pair[side] for rows in own for pair in rows} for side in (0, 1))
-    named = [row for row in started if row is not None and (row < len(stops.table) or row in marked)]
-    shared = [row for row in dict.fromkeys(sorted(marked + named)) if row in started or row not in ended] or marked
+    shared = _shared(marked, started, ended, len(stops.table))
     if isinstance(told, tuple):
         stops, shared = _with_told_depot(stops, told, shared), [len(stops.names)]
     if not shared and (None in started or not fleets):
@@ -84,6 +83,12 @@ def find_depots(
     if stops.on_earth and stops.points is not None and len(stops.names) > len(stops.table):
         places.require_on_earth(stops.points, stops.names, stops.table.lines.tolist(), first=len(stops.table))
     return Depots(stops, shared, {*marked, *shared, *(row for row in started | ended if row is not None)}, own)
+
+
+def _shared(marked: list[int], started: set[int | None], ended: set[int | None], listed: int) -> list[int]:
+    """Returns the depots that any vehicle may start from. That is no vehicle's own place, and no mere end place."""
+    named = [row for row in started if row is not None and row < listed]
+    return [row for row in sorted({*marked, *named}) if row in started or row not in ended] or marked
 
 
 def marked_rows(table: Table, names: Sequence[str]) -> list[int]:

@@ -21,15 +21,7 @@ def require_servable(problem: Routing) -> None:
     beyond = [[task] for task in np.flatnonzero(doubtful).tolist()]
     beyond += [trip for trip in trips.values() if all(_fault(problem, agent, trip) for agent in agents)]
     if beyond:
-        names = list(dict.fromkeys(quoted(problem.tasks[trip[-1]].name) for trip in beyond))
-        reasons = dict.fromkeys(_fault(problem, agent, beyond[0]) for agent in reversed(agents))
-        others = f" Nor can any serve {listing(names[1:], 5)}." * (len(names) > 1)
-        message = f"no vehicle can serve {names[0]}: {'; '.join(list(reasons)[:3])}.{others}"
-        # In a table of travel, a way round by other stops may be shorter than the direct one.
-        if (problem.matrix or problem.times) and not any("holds" in reason for reason in reasons):
-            warn(f"on a trip of its own, {message}")
-        else:
-            raise SimschedError(f"{message} Correct the stop or the vehicles, or leave it out.")
+        _report(problem, agents, beyond)
     room = sum(np.inf if agent.capacity is None else agent.capacity for agent in problem.agents)
     paired = {end for trip in trips.values() for end in trip}
     demand = sum(task.demand for position, task in enumerate(problem.tasks) if position not in paired)
@@ -38,6 +30,17 @@ def require_servable(problem: Routing) -> None:
             f"the stops need {demand:.10g} in all, but the vehicles hold {room:.10g} and each makes one trip. "
             "Some stops will be left out. List a vehicle again for a second trip."
         )
+
+
+def _report(problem: Routing, agents: list[int], trips: list[list[int]]) -> None:
+    names = list(dict.fromkeys(quoted(problem.tasks[trip[-1]].name) for trip in trips))
+    reasons = dict.fromkeys(_fault(problem, agent, trips[0]) for agent in reversed(agents))
+    others = f" Nor can any serve {listing(names[1:], 5)}." * (len(names) > 1)
+    message = f"no vehicle can serve {names[0]}: {'; '.join(list(reasons)[:3])}.{others}"
+    # In a table of travel, a way round by other stops may be shorter than the direct one.
+    if not (problem.matrix or problem.times) or any("holds" in reason for reason in reasons):
+        raise SimschedError(f"{message} Correct the stop or the vehicles, or leave it out.")
+    warn(f"on a trip of its own, {message}")
 
 
 def _surely_beyond(problem: Routing, agent: int, tasks: np.ndarray) -> np.ndarray:

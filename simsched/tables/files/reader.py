@@ -159,6 +159,10 @@ def _filled_rows(rows: Iterable[Row], headings: list[str], needed: int) -> Itera
     short_lines = 0
     last_short = None
     for line, cells in rows:
+        if len(cells) == width and cells and cells[0][:1].isalnum() and cells != headings:  # nearly every row
+            last_short = None
+            yield line, cells
+            continue
         blank = not "".join(cells).strip(" \t\u00a0\x1a") and not any(isinstance(cell, Faulty) for cell in cells)
         if blank or cells[:width] == headings:
             continue

@@ -16,6 +16,8 @@ from .packing import ZIP, open_bytes
 MAX_TEXT_BYTES = 256 * 2**20
 MAX_TABLE_BYTES = 2 * 2**30
 
+# UTF-16 without a mark has a zero in most bytes at one parity, and in hardly any at the other. These are shares of all.
+_MANY_ZEROS, _FEW_ZEROS = 1 / 4, 1 / 40
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,7 +38,7 @@ def first_bytes(path: Path, most_bytes: int = MAX_TABLE_BYTES) -> bytes:
 
 
 def first_signs(path: Path) -> bytes:
-    """How a text begins, in any Unicode encoding."""
+    """Returns the first visible characters of a file as ASCII bytes, whichever Unicode encoding it has."""
     return first_bytes(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
 
 
@@ -60,7 +62,7 @@ def _encoding(path: Path, most_bytes: int) -> str:
         raise SimschedError("this is an old or password-protected Excel file. Save it as plain .xlsx, or as CSV.")
     if encoding is None and b"\0" in head:
         even, odd = head[0::2].count(0), head[1::2].count(0)
-        if max(even, odd) <= len(head) / 4 or min(even, odd) >= len(head) / 40:
+        if max(even, odd) <= _MANY_ZEROS * len(head) or min(even, odd) >= _FEW_ZEROS * len(head):
             raise SimschedError("this is not a text file. Save it as UTF-8 text, or as .xlsx if it is a table.")
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     is_utf8 = _is_utf8(path, most_bytes)
@@ -72,7 +74,7 @@ def _encoding(path: Path, most_bytes: int) -> str:
 
 
 def _is_utf8(path: Path, most_bytes: int) -> bool:
-    """Goes to the end in any case, so that a packed file past the limit is refused before a row of it is read."""
+    """Whether the file is UTF-8. It always reads to the end, so that a packed file past the limit is refused early."""
     decoder, valid = codecs.getincrementaldecoder("utf-8")(), True
     with open_bytes(path, most_bytes) as file:
         while block := file.read(2**18):
@@ -101,7 +103,7 @@ def read_text(path: Path) -> str:
 
 
 def content_lines(text: str) -> Iterator[Line]:
-    """The lines that hold something, without `#` comments."""
+    """Yields the lines that hold something, without `#` comments."""
     for number, line in enumerate(io.StringIO(text), start=1):
         if content := line.partition("#")[0].strip():
             yield Line(number, content)

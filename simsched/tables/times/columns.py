@@ -1,5 +1,6 @@
 """Columns of dates, and the plain times that a problem counts in."""
 
+import itertools
 import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
@@ -14,7 +15,7 @@ from simsched.tables.table import Table
 
 from .dates import Moment, day_orders, is_bare, on_the_clock, parse_date, parse_serial
 
-_SAMPLE = 60
+_SAMPLE = 60  # cells, which is enough to tell what a column holds
 _NO_DATE = MISSING | {"nat"}
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?", re.ASCII)
 
@@ -27,9 +28,9 @@ class Dates(NamedTuple):
 
 
 def sample_of(table: Table, name: str) -> list[str]:
-    """Some filled cells, from all through the column."""
+    """Returns some filled cells, spread over the whole column."""
     cells = table.texts(name)
-    filled = np.flatnonzero(cells != "")
+    filled = np.flatnonzero(cells != "") if name in table else np.zeros(0, int)
     return [cell for cell in cells[filled[:: len(filled) // _SAMPLE + 1]].tolist() if cell.casefold() not in _NO_DATE]
 
 
@@ -46,7 +47,7 @@ def holds_serials(table: Table, name: str) -> bool:
 
 
 def not_dates(table: Table, name: str) -> np.ndarray:
-    """Which cells hold something that is no date, whether the day or the month comes first."""
+    """Returns a mask of the cells that hold something that is no date, with either day or month first."""
     cells = table.texts(name).tolist()
     filled = (cell for cell in set(cells) if cell.casefold() not in _NO_DATE)
     unread = {cell for cell in filled if not (parse_date(cell, True) or parse_date(cell, False) or parse_serial(cell))}
@@ -54,7 +55,7 @@ def not_dates(table: Table, name: str) -> np.ndarray:
 
 
 def read_dates(table: Table, names: Sequence[str], day_ends: Collection[str] = ()) -> list[Dates]:
-    """Columns that will be set against each other, so all must state their time zone or none.
+    """Reads columns of dates that will be compared, so either all of them must state a time zone or none.
 
     In the columns `day_ends`, a date without a time means the end of that day.
     """
@@ -70,10 +71,12 @@ def read_dates(table: Table, names: Sequence[str], day_ends: Collection[str] = (
 
 
 def _moments(table: Table, name: str, day_first: bool, to_day_end: bool) -> tuple[np.ndarray, np.ndarray]:
-    """For each cell, the clock and its offset; NaN where either is not stated."""
-    zone, cells = options.current().time_zone, table.texts(name).tolist()
-    places: dict[str, int] = {}
-    codes = np.array([places.setdefault(cell, len(places)) for cell in cells], int)
+    """Returns each cell's time on the wall clock and its offset from UTC, with NaN for what is not stated."""
+    if name not in table:
+        return np.full(len(table), np.nan), np.full(len(table), np.nan)
+    zone, cells = options.current().time_zone, table.columns[name].tolist()
+    places = dict(zip(dict.fromkeys(cells), itertools.count()))
+    codes = np.fromiter(map(places.__getitem__, cells), int, len(cells))
     texts, read = list(places), np.full((len(places), 2), np.nan)
     if zone is None:
         quick = [place for place, text in enumerate(texts) if _PLAIN_ISO.fullmatch(text)]
@@ -94,6 +97,7 @@ def _moments(table: Table, name: str, day_first: bool, to_day_end: bool) -> tupl
 
 
 def _whole_days(table: Table, name: str, texts: list[str], clock: np.ndarray) -> list[int]:
+    """Returns the positions in `texts` of the dates that name a whole day, and no time in it."""
     midnights = np.flatnonzero(clock % 86400 == 0).tolist()
     bare = [place for place in midnights if is_bare(texts[place])]
     if bare or not midnights or len(midnights) < np.isfinite(clock).sum():
@@ -105,13 +109,14 @@ def _whole_days(table: Table, name: str, texts: list[str], clock: np.ndarray) ->
 
 
 def calendar_days(columns: Sequence[Dates]) -> list[np.ndarray]:
-    """Days since 1970 by one clock, the commonest, so that a change of zone never makes time run backwards."""
+    """Returns days since 1970 at the usual offset from UTC, so that a change of zone never makes time run backwards."""
     offsets = columns[0].clock - columns[0].instant
     known = np.sort(offsets[~np.isnan(offsets)])
     return [(column.instant + (known[len(known) // 2] if len(known) else 0)) / 86400 for column in columns]
 
 
 def _day_first(table: Table, names: Sequence[str]) -> bool:
+    """Whether the day comes before the month. It is an error if neither the user nor any date settles that."""
     if (told := options.current().day_first) is not None:
         return told
     orders = day_orders(_distinct(table, names))
@@ -131,7 +136,7 @@ def _day_first(table: Table, names: Sequence[str]) -> bool:
 
 
 def _distinct(table: Table, names: Sequence[str]) -> Iterator[str]:
-    return (cell for name in names for cell in dict.fromkeys(table.texts(name).tolist()))
+    return (cell for name in names if name in table for cell in dict.fromkeys(table.columns[name].tolist()))
 
 
 def _where(table: Table, text: str) -> str:
@@ -140,7 +145,7 @@ def _where(table: Table, text: str) -> str:
 
 
 def time_zero() -> Moment | None:
-    """The start of the plan, if the user has given it."""
+    """Returns the start of the plan, if the user has given it."""
     given = options.current()
     if given.time_zero is None:
         return None
@@ -151,7 +156,7 @@ def time_zero() -> Moment | None:
 
 
 def seconds_from_zero(table: Table, names: Sequence[str], anchor: str) -> dict[str, np.ndarray]:
-    """Dates as seconds since the start of the plan, which is the earliest `anchor` unless the user says."""
+    """Returns dates as seconds since the plan's start, which is --time-zero or else the earliest date in `anchor`."""
     columns = {name: dates.instant for name, dates in zip(names, read_dates(table, names))}
     if (moment := time_zero()) is not None:
         zero = moment.clock - (moment.offset or 0)

@@ -28,6 +28,8 @@ _TIME_OF_DAY = re.compile(r"(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(?:(
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
 SERIALS = 30_000, 70_000  # the day numbers that a spreadsheet gives the years 1982 to 2091
 _SERIAL_OF_1970 = 25_569
+_NEVER = 2e11  # seconds, in the year 8307; systems write 9999-12-31 for never, and that day has no next one
+_CENTURY_TURN = 70  # a year of two digits is in the 2000s below this, and else in the 1900s
 
 
 class Moment(NamedTuple):
@@ -36,7 +38,10 @@ class Moment(NamedTuple):
 
 
 def parse_date(text: str, day_first: bool, zone: ZoneInfo | None = None) -> Moment | None:
-    """`day_first` matters only for dates such as 01/02/2024. `zone` is that of times that state none."""
+    """Reads a date with or without a time, or returns None.
+
+    `day_first` matters only for dates such as 01/02/2024. `zone` is the zone of times that state none.
+    """
     try:
         if _ISO.match(text):
             stamp = datetime.fromisoformat(text)
@@ -52,14 +57,15 @@ def parse_date(text: str, day_first: bool, zone: ZoneInfo | None = None) -> Mome
 
 
 def parse_serial(text: str, zone: ZoneInfo | None = None) -> Moment | None:
-    """A spreadsheet's date without its format: days since 1900, to the second."""
+    """Reads a spreadsheet's date that has lost its format, and so is a number of days since 1900."""
     if not _SERIAL.fullmatch(text) or not SERIALS[0] <= (days := float(text.replace(",", "."))) < SERIALS[1]:
         return None
     return on_the_clock(round((days - _SERIAL_OF_1970) * 86400), zone)
 
 
 def on_the_clock(clock: float, zone: ZoneInfo | None) -> Moment:
-    if zone is None or clock > 2e11:  # 9999-12-31 stands for never, and has no next day
+    """Returns a time on the wall clock with the offset that the zone then has."""
+    if zone is None or clock > _NEVER:
         return Moment(clock, None)
     return _moment(_EPOCH + timedelta(seconds=clock), 0, None, zone)
 
@@ -72,7 +78,7 @@ def is_bare(text: str) -> bool:
 
 
 def parse_clock(text: str) -> float | None:
-    """Seconds since midnight. A plain number is not taken for a time of day."""
+    """Reads a time of day as seconds since midnight. A plain number is not taken for a time of day."""
     if text.isdigit() or not (found := _TIME_OF_DAY.fullmatch(" ".join(text.lower().split()))):
         return None
     hour, minute, second = (float(part.replace(",", ".")) for part in found.groups("0")[:3])
@@ -83,7 +89,7 @@ def parse_clock(text: str) -> float | None:
 
 
 def day_orders(texts: Iterable[str]) -> dict[bool | None, str]:
-    """An example of a date that must be day first (True), one that cannot be (False), and one that may be (None)."""
+    """Finds a date that must have the day first (True), one that cannot (False), and one that may (None)."""
     examples: dict[bool | None, str] = {}
     for text in texts:
         if not text[:4].isdigit() and (parts := _parts(text)) and "one" in parts:
@@ -103,7 +109,7 @@ def _assembled(parts: dict[str, str], day_first: bool, zone: ZoneInfo | None) ->
     if "one" in parts:
         parts["day"], parts["month"] = (parts["one"], parts["other"])[:: 1 if day_first else -1]
     year, hour = int(parts["year"]), int(parts["hour"] or 0)
-    year += 0 if len(parts["year"]) == 4 else 2000 if year < 70 else 1900
+    year += 0 if len(parts["year"]) == 4 else 2000 if year < _CENTURY_TURN else 1900
     month = int(parts["month"]) if parts["month"].isdigit() else _MONTHS[parts["month"]]
     minute, second = int(parts["minute"] or 0), float(parts["second"].replace(",", ".") or 0)
     if parts["half"] and hour <= 12:

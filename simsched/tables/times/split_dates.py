@@ -27,10 +27,10 @@ def holds_clocks(table: Table, name: str) -> bool:
 
 
 def with_dates_joined(table: Table, names: Sequence[str]) -> Table:
-    """The table with whole dates under these names, less the columns that held their other halves.
+    """Returns the table with a date and time in each of these columns, less the columns that held the other half.
 
-    `Start Date` goes with `Start Time`, and a lone `Date` with every time of day. Where several share a date it is that
-    of the first name, and a later name's time that is earlier in the day is of the next day.
+    `Start Date` goes with `Start Time`, and a lone `Date` with every time of day. Where several times share a date, it is
+    the date of the first. A later column's time that is earlier in the day is then on the next day.
     """
     others = [name for name in table.columns if name not in names]
     halves = {name: pair for name in names if name in table and (pair := _halves(table, name, others))}
@@ -46,13 +46,13 @@ def with_dates_joined(table: Table, names: Sequence[str]) -> Table:
             raise table.error(int(undated.argmax()), clock, f"has no date in {table.headings[date]}. Fill it in.")
         moments = days[date] + seconds + _DAY * _days_later(table, name, seconds, first_on.setdefault(date, seconds))
         columns[name] = _texts(moments, "s")
-        if name == date or _stem(table, date):  # a date of its own stands without a time
+        if name == date or _stem(table, date):  # an event that has its own date may lack a time
             columns[name] = np.where(np.isnan(seconds), _texts(days[date], "D"), columns[name])
     return replace(table, columns=columns)
 
 
 def _halves(table: Table, name: str, others: list[str]) -> tuple[str, str] | None:
-    """The column of the date, and that of the time."""
+    """Returns the column of the date and the column of the time, if `name` is one half of such a pair."""
     akin = [other for other in others if _stem(table, other) == _stem(table, name)]
     if _holds_days(table, name):
         return next(((name, other) for other in akin if _holds_times(table, other)), None)
@@ -81,6 +81,7 @@ def _words(table: Table, name: str) -> list[str]:
 
 
 def _stem(table: Table, name: str) -> list[str]:
+    """Returns what a heading is about: both `Start Date` and `Time Started` give `start`."""
     return [word.removesuffix("ed") for word in _words(table, name) if word not in _EITHER]
 
 

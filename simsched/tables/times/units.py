@@ -31,19 +31,19 @@ _ISO_PERIOD = re.compile(r"^p(?:(\d+d))?t?(?=\d|$)")
 
 
 def unit_in(heading: str) -> str | None:
-    """The unit that a heading such as `Duration (min)` states."""
+    """Returns the unit that a heading such as `Duration (min)` states."""
     bracketed = heading_words(" ".join(re.findall(r"[(\[](.*?)[)\]]", heading)))
     words = [*bracketed, *reversed(heading_words(re.sub(r"['’]s\b|(?i:\bstd\.? )", "", heading)))]
     return "minutes" if bracketed == ["m"] else next((_UNIT_OF[word] for word in words if word in _UNIT_OF), None)
 
 
 def with_units(*names: str) -> tuple[str, ...]:
-    """As aliases, since a unit outside brackets is a part of the heading: `due_h`, `setup in minutes`."""
+    """Returns each name with each unit, as in `due_h`, since a unit outside brackets is a part of a heading."""
     return tuple(f"{name}_{link}{word}" for name in names for link in ("", "in_") for word in _UNIT_OF)
 
 
 def unit_of(table: Table, name: str) -> str | None:
-    """The unit for a problem to count in, if the user, this column's heading or its cells state one."""
+    """Returns the unit for a problem to count in, if the user, this column's heading or its cells state one."""
     unit = options.current().time_unit or _stated_unit(table, name)
     if unit is None and any(seconds_in(cell) is not None for cell in set(table.texts(name).tolist())):
         _require_one_form(table, name)
@@ -52,7 +52,7 @@ def unit_of(table: Table, name: str) -> str | None:
 
 
 def lengths(table: Table, name: str, unit: str | None, required: bool = False) -> np.ndarray:
-    """A column of `1.5`, `1:30` or `90 min`, in `unit`; NaN where empty. Plain numbers have the heading's unit."""
+    """Reads cells such as `1.5`, `1:30` or `90 min` in `unit`, with NaN where empty. `1.5` has its heading's unit."""
     if name not in table:
         return np.full(len(table), np.nan)
     cells, own = table.texts(name, required), _stated_unit(table, name)
@@ -82,7 +82,7 @@ def lengths(table: Table, name: str, unit: str | None, required: bool = False) -
 
 
 def seconds_in(text: str, number: Callable[[str], float | None] | None = None) -> float | None:
-    """Of a length of time that carries its unit: `1:30` is an hour and a half, as are `1h 30m` and `PT90M`."""
+    """Returns the seconds in a length of time that carries its unit, such as `1:30`, `1h 30m` or `PT90M`, else None."""
     text = text.casefold()
     if found := _STOPWATCH.fullmatch(text):
         days, sign, *parts = found.groups("0")
@@ -101,7 +101,7 @@ def seconds_in(text: str, number: Callable[[str], float | None] | None = None) -
 
 
 def clock_times(table: Table, name: str, required: bool = False) -> np.ndarray:
-    """Seconds since midnight, of `08:30`, `8:30 am`, `24:00` or a number of hours; NaN where empty."""
+    """Reads `08:30`, `8:30 am`, `24:00` or a number of hours as seconds since midnight, with NaN where empty."""
     cells = table.texts(name, required)
     if name not in table:
         return np.full(len(table), np.nan)
@@ -124,6 +124,7 @@ def _stated_unit(table: Table, name: str) -> str | None:
 
 
 def _require_one_form(table: Table, name: str) -> None:
+    """Refuses a plain number in a column where other cells carry units and the heading states none."""
     values, unread = table.try_numbers(name)
     if (plain := np.isfinite(values) & (values != 0)).any():
         timed = next(row for row in np.flatnonzero(unread) if seconds_in(table.columns[name][row]) is not None)

@@ -16,7 +16,7 @@ _SPELLINGS = (
     "saturday saturdays 6 samstag samedi sabado",
     "sunday sundays 7 sonntag dimanche domingo",
 )
-# Beginnings that two languages share, as they are written without further letters.
+# Short forms that would be ambiguous as the beginning of a name: `di` could begin Dienstag or dimanche.
 _SHORT = {"di": 1, "do": 3, "dim": 6, "dom": 6}
 _GROUPS = {
     **dict.fromkeys(("weekday", "weekdays", "workday", "workdays", "workingdays", "businessdays"), range(5)),
@@ -26,7 +26,7 @@ _GROUPS = {
 
 
 def parse_days(text: str) -> list[int] | None:
-    """Monday is 0 here, and 1 in the text. A range may run over the weekend, as `Sun-Thu` does."""
+    """Returns the days with Monday as 0, though a text calls it 1. A range may span the weekend: `Sun-Thu`."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
     if (group := "".join(text.split())) in _GROUPS:
         return list(_GROUPS[group])
