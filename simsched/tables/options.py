@@ -43,7 +43,8 @@ class ReadingOptions:
     queue_from: str | None = None
     skip_bad_rows: bool = False
     depot: tuple[float, float] | str | None = None
-    # No flag gives this. `replan` sets it while it reads the plan in force.
+    # No flag gives these two. `replan` and `diagnose` set them, since they deal with a day that has gone wrong.
+    keeps_unservable: bool = False  # whether a stop that no vehicle can serve gets a note, and is no error
     outdated_plan: bool = False  # whether a plan may name stops and vehicles that the problem no longer has
     # The readers tick off what they use, so that an option that had no effect can be reported at the end.
     met: set[str] = field(default_factory=set, compare=False)  # headings of `columns` and `ignore`

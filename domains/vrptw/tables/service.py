@@ -4,6 +4,7 @@ import numpy as np
 
 from simsched.core.errors import SimschedError, listing, quoted, warn
 from simsched.core.schedule import TOLERANCE
+from simsched.tables import options
 
 from ..problem import Routing
 from ..timetable import timed_route
@@ -37,6 +38,9 @@ def _report(problem: Routing, agents: list[int], trips: list[list[int]]) -> None
     reasons = dict.fromkeys(_fault(problem, agent, trips[0]) for agent in reversed(agents))
     others = f" Nor can any serve {listing(names[1:], 5)}." * (len(names) > 1)
     message = f"no vehicle can serve {names[0]}: {'; '.join(list(reasons)[:3])}.{others}"
+    if options.current().keeps_unservable:
+        warn(message)
+        return
     # In a table of travel, a way round by other stops may be shorter than the direct one.
     if not (problem.matrix or problem.times) or any("holds" in reason for reason in reasons):
         raise SimschedError(f"{message} Correct the stop or the vehicles, or leave it out.")

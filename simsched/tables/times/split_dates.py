@@ -29,8 +29,8 @@ def holds_clocks(table: Table, name: str) -> bool:
 def with_dates_joined(table: Table, names: Sequence[str]) -> Table:
     """Returns the table with a date and time in each of these columns, less the columns that held the other half.
 
-    `Start Date` goes with `Start Time`, and a lone `Date` with every time of day. Where several times share a date, it is
-    the date of the first. A later column's time that is earlier in the day is then on the next day.
+    `Start Date` goes with `Start Time`, and a lone `Date` with every time of day. Where several times share a date,
+    it is the date of the first. A later column's time that is earlier in the day is then on the next day.
     """
     others = [name for name in table.columns if name not in names]
     halves = {name: pair for name in names if name in table and (pair := _halves(table, name, others))}
