@@ -130,7 +130,7 @@ class Replanned(Tradeoff):
 def replan_summary(result: Replanned) -> str:
     """Says in two sentences what repair did, and what the further moves gain."""
     say, name = terms_of(result.solved), result.objective_name
-    forced = f"had to move {_count(len(result.forced), 'task')}" if result.forced else "had to move nothing"
+    forced = f"has to move {_count(len(result.forced), 'task')}" if result.forced else "alone moves nothing"
     repair = f"Repair {forced}, and gives {say.amount(name, result.repaired)}."
     if (saved := result.repaired - (result.objective or 0.0)) <= TOLERANCE:
         return f"{repair} Nothing else has moved."
