@@ -1,16 +1,12 @@
-import math
 import threading
 import time
 from collections import deque
 
 import pytest
 
-import simsched
-from simsched.core.costs import Costs, MoveCost
-from simsched.core.exact import Request
-from simsched.core.moves import positions_in
 from simsched.solving import engines
-from simsched.solving.stages import Ended, Job, run_stages
+from simsched.solving.stages import Ended, run_stages
+from tests.warm_up import load_annealing
 
 
 class InThisProcess:
@@ -36,10 +32,7 @@ class InThisProcess:
 @pytest.fixture(scope="session")
 def annealing_is_loaded():
     """The first search in a process loads or compiles its code, which must not come out of a test's time limit."""
-    shop = simsched.generate("jobshop", jobs=3, machines=2)[0]
-    start = simsched.run(shop, "fifo").schedule
-    costs = Costs(moves=MoveCost(positions_in(start), 1.0))
-    run_stages(Job(Request(shop, start, 0.05, 0, 1, 0, costs), math.inf, with_costs=True), lambda message: None)
+    load_annealing("jobshop", jobs=3, machines=2)
 
 
 @pytest.fixture
