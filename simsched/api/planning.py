@@ -84,7 +84,7 @@ def replan(
         listed_past(like),
     )
     check_report([problem, plan, *past], report)
-    loaded = _as_planned(one_problem(problem, seed, settings), seed, objective)
+    loaded = _as_planned(_as_it_is(problem, seed, settings), seed, objective)
     present = None if now is None else time_of(now, terms_of(loaded))
     in_force = _plan_in_force(loaded, plan, seed)
     return reported(replanning.replan(loaded, in_force, present, wish, past, limits, seed, watch), report)
@@ -122,7 +122,7 @@ def diagnose(
         print(simsched.diagnose("week.xlsx", objective="total_tardiness"))
     """
     limits = Limits(time_limit, workers=jobs)
-    as_given = problem_source(one_problem(problem, seed, settings), objective).problem
+    as_given = problem_source(_as_it_is(problem, seed, settings), objective).problem
     loaded = _as_planned(as_given, seed, objective)
     schedule = registry.domain_of(loaded).recorded(loaded) if plan is None else _plan_in_force(loaded, plan, seed)
     present = None if now is None else time_of(now, terms_of(loaded))
@@ -154,9 +154,15 @@ def dispatch(
     Example:
         simsched.dispatch("week.xlsx", "edd", "2026-03-03 09:00").save("lists.xlsx")
     """
-    loaded = one_problem(problem, seed, settings)
+    loaded = _as_it_is(problem, seed, settings)
     loaded = registry.domain_of(loaded).without_chance(loaded)
     return dispatching.dispatch(loaded, named_policy(policy), time_of(now, terms_of(loaded)), resource, seed)
+
+
+def _as_it_is(problem: ProblemLike, seed: int, settings: Settings) -> Problem:
+    """Loads a problem even if some of its work can no longer be done, since that is what the user needs to hear of."""
+    with options.using(replace(options.current(), keeps_unservable=True)):
+        return one_problem(problem, seed, settings)
 
 
 def _plan_in_force(problem: Problem, plan: ScheduleLike, seed: int) -> Schedule:
