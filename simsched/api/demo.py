@@ -1,14 +1,22 @@
-"""The main job, with no input, told as one story."""
+"""The main job, with no input, told as one story: on the screen, and on a page."""
 
+import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
+from simsched.core import registry
+from simsched.data.demonstrations.dataset import Demonstrations
 from simsched.learning.evaluation import Evaluation
 from simsched.learning.explaining.explanation import Explanation
+from simsched.running.episodes import Episode
+from simsched.running.policies import named_policy
 from simsched.solving.result import Optimization
 from simsched.studies.comparison.result import Findings
+from simsched.studies.comparison.standings import Summary
+from simsched.tables.writing import PathLike
+from simsched.web.story.page import Block, Items, Link, Picture, Section, Table, Text, write_story
 
 from .comparing import compare
 from .drawing import gantt
@@ -18,54 +26,143 @@ from .recording import record
 from .running import run
 from .solving import optimize
 
-_DOMAIN, _TEACHER, _RIVALS = "vrptw", "expert", ("edd", "nearest", "random")
-_WATCHED, _NOISE, _TESTED = 15, 0.1, 30
-_LARGE, _SOLVER_SECONDS = {"tasks": 60, "agents": 4}, 4
-_WIDTH = 100
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DOMAIN, _EXPERT, _NOISY, _APPRENTICE, _RULES = (
+    "vrptw",
+    "expert",
+    "noisy expert",
+    "apprentice",
+    ("edd", "nearest", "random"),
+)
+_WATCHED, _NOISE, _TESTED = 15, 0.2, 30  # The paper too learns from 15 demonstrations with 20% noise.
+_LARGE, _SOLVER_SECONDS = {"tasks": 60, "agents": 4}, 4  # large enough that the cold solver struggles
+_WIDTH = 100  # of the text on the screen
+
+_PROBLEM = (
+    "Two agents travel around 20 tasks. Each task has a deadline and needs a shared resource, and some must wait for "
+    "others. The aim is to finish everything early (the makespan) without missing a deadline."
+)
+_TEACHER = (
+    "A mock expert keeps trips short when agents are slow, takes the tasks that share a resource when resources are "
+    "scarce, and otherwise goes by deadline."
+)
 
 
-def demo(out: Path, seed: int, jobs: int, say: Callable[[str], None]) -> dict[str, Any]:
-    """`say` is given each part of the story as soon as it is known."""
-    check_outputs([], other=out / "model.json")
+class _Story(NamedTuple):
+    """What the demo has found."""
+
+    shown: Demonstrations
+    explanation: Explanation
+    evaluation: Evaluation
+    comparison: Findings
+    episodes: Sequence[Episode]  # of the expert, the noisy expert and the apprentice, on one problem
+    head_start: str
+
+
+def demo(
+    out: PathLike = "simsched-demo", seed: int = 0, jobs: int = 0, say: Callable[[str], None] = print
+) -> dict[str, object]:
+    """Watches a noisy mock expert, learns its policy, and gives a solver a head start with it.
+
+    Args:
+        out: The folder for the page `report.html`, the model, the demonstrations and the pictures.
+        seed: The seed of the problems and of the noise.
+        jobs: How many processes to use, or 0 for one on each core.
+        say: Is given each part of the story as soon as it is known.
+
+    Returns:
+        What `--json` prints: the comparison, with `evaluation`, `solver` and `files`.
+    """
+    folder = Path(out)
+    page, details = folder / "report.html", folder / "comparison.html"
+    check_outputs([], others=[folder / "model.json", page, details])
     problems = generate(_DOMAIN, _WATCHED + _TESTED, seed)
     watched, fresh = problems[:_WATCHED], problems[_WATCHED:]
-    demos = record(watched, _TEACHER, _NOISE, seed, jobs=jobs)
-    say(_part("1. What the expert does", _teaching(len(demos))))
+    shown = record(watched, _EXPERT, _NOISE, seed, jobs=jobs)
+    say(_part("1. What the expert does", f"{_TEACHER} {_watching(shown)}"))
 
-    model = train(demos)
+    model = train(shown)
     explanation = explain(model)
-    say(_part("2. What was learned, from its choices alone", *_rules(explanation)))
+    say(_part("2. What was learned, from its choices alone", *(f"- {rule}" for rule in _rules(explanation))))
 
-    evaluation = evaluate(model, record(fresh, _TEACHER, jobs=jobs))
-    page = out / "report.html"
-    comparison = compare(fresh, [model, _TEACHER, *_RIVALS], seed, jobs=jobs, report=page, command="simsched demo")
-    say(_part("3. How close the apprentice comes", _closeness(evaluation, comparison)))
+    evaluation = evaluate(model, record(fresh, _EXPERT, jobs=jobs))
+    three = [named_policy(_EXPERT), named_policy(f"noisy:{_NOISE}", _NOISY), named_policy(model, _APPRENTICE)]
+    comparison = compare(fresh, [*three, *_RULES], seed, jobs=jobs, report=details, command="simsched demo")
+    say(_part("3. How close the apprentice comes", f"{_agreement(evaluation)} {_closeness(comparison)}"))
 
     (large,) = generate(_DOMAIN, 1, seed, **_LARGE)
     # With no local search, the seed is all that differs.
     cold = optimize(large, None, _SOLVER_SECONDS, cold=True, local_search=False, jobs=jobs)
     seeded = optimize(large, model, _SOLVER_SECONDS, local_search=False, jobs=jobs)
-    say(_part("4. What a solver gains from it", _head_start(cold, seeded)))
+    say(_part("4. What a solver gains from it", head_start := _head_start(cold, seeded)))
 
-    episodes = [run(fresh[0], policy, seed) for policy in (_TEACHER, model)]
-    files = {
-        "demonstrations.csv": demos,
-        "model.json": model,
-        "problem.json": fresh[0],
-        "schedule.csv": episodes[1],
+    episodes = [run(fresh[0], policy, seed) for policy in three]
+    pictures = {
         "gantt.png": gantt(*episodes),
-        "routes.png": episodes[1].plot(kind="map"),
+        "routes.png": episodes[-1].plot(kind="map"),
         "comparison.png": comparison.plot(),
         "importance.png": explanation.plot(),
     }
-    for name, thing in files.items():
-        save(thing, out / name)
-    say(_part(f"5. Open {page}", "It sets the apprentice beside the expert and three plain rules, with charts."))
+    files = {"demonstrations.csv": shown, "model.json": model, "problem.json": fresh[0], "schedule.csv": episodes[-1]}
+    for name, thing in (files | pictures).items():
+        save(thing, folder / name)
+    _write_page(page, _Story(shown, explanation, evaluation, comparison, episodes, head_start), pictures, details.name)
+    say(_part(f"5. Open {page}", "It tells this story with charts, and sets three plain rules beside it."))
     return comparison.to_dict() | {
         "evaluation": evaluation.to_dict(),
         "solver": {"cold": cold.to_dict(), "seeded": seeded.to_dict()},
-        "files": [*(str(out / name) for name in files), str(page)],
+        "files": [*(str(folder / name) for name in files | pictures), str(details), str(page)],
     }
+
+
+def _write_page(path: Path, story: _Story, pictures: "dict[str, Axes]", details: str) -> None:
+    def picture(name: str, caption: str) -> Picture:
+        return Picture(name, caption, pictures[f"{name}.png"])
+
+    summary, rates = story.comparison.summary, story.evaluation
+    three = [row for name in (_EXPERT, _NOISY, _APPRENTICE) for row in summary if row.policy == name]
+    rules = _rules(story.explanation)
+    agreement = [
+        ["On the clean expert's decisions in new problems", ""],
+        ["the apprentice makes the same pick", f"{rates.sensitivity:.1%}"],
+        ["it waits when the expert waits", f"{rates.specificity:.1%}"],
+    ]
+    parts: dict[str, list[Block]] = {
+        "The problem": [Text(_PROBLEM), picture("routes", "One problem, with the apprentice's routes.")],
+        "What was shown": [
+            Text(f"{_TEACHER} It is a program, not a person. {_watching(story.shown)}"),
+            Text(
+                "The learner sees only the candidates of each decision and what was picked. It is not told the rules."
+            ),
+        ],
+        "What was learned": [Items(rules), Text(_glossary(rules), "small"), Table("", agreement)],
+        "Expert, noisy expert and apprentice": [
+            Text(f"All three run the same {_TESTED} new problems. {_closeness(story.comparison)}"),
+            Table("", _standings(three)),
+            picture("gantt", f"The first of the new problems, {story.episodes[0].problem.name}."),
+        ],
+        "A head start for the solver": [Text(story.head_start)],
+        "Beside plain rules": [
+            Text(f"An apprentice copies its teacher, who need not be the best policy. {story.comparison.verdict}"),
+            Table("", _standings(summary, ranked=True), left=2),
+            Link("The whole comparison, with paired tests and every episode", details),
+        ],
+    }
+    title = f"An apprentice learns {rates.sensitivity:.0%} of an expert's picks from {_WATCHED} noisy demonstrations"
+    sections = [Section(f"part-{number}", *part) for number, part in enumerate(parts.items(), 1)]
+    write_story(path, title, [Text("simsched demo", "command")], sections)
+
+
+def _standings(rows: Sequence[Summary], ranked: bool = False) -> list[list[str]]:
+    table = [["rank", "policy", "mean makespan", "95% interval", "problems with a missed deadline", "picks refused"]]
+    for row in rows:
+        interval = " to ".join(f"{end:.1f}" for end in row.interval or ())
+        missed = f"{row.with_violations} of {row.episodes}"
+        table.append([str(row.rank), row.policy, f"{row.mean:.1f}", interval, missed, str(row.refusals or "")])
+    columns = slice(0 if ranked else 1, None if any(row.refusals for row in rows) else -1)
+    return [cells[columns] for cells in table]
 
 
 def _part(title: str, *paragraphs: str) -> str:
@@ -74,27 +171,36 @@ def _part(title: str, *paragraphs: str) -> str:
     return "\n".join([title, *filled])
 
 
-def _teaching(decisions: int) -> str:
+def _watching(shown: Demonstrations) -> str:
     return (
-        "A mock dispatcher sends two agents round 20 tasks. With slow agents it keeps trips short, with scarce "
-        "resources it takes the tasks that share one, and otherwise it goes by deadline. "
-        f"We watch {decisions:,} decisions on {_WATCHED} problems, {_NOISE:.0%} of them made at random."
+        f"We watch a noisy copy of it, which picks at random {_NOISE:.0%} of the time, for {len(shown):,} decisions on "
+        f"{_WATCHED} routing problems."
     )
 
 
 def _rules(explanation: Explanation) -> list[str]:
-    rules = explanation.styles[0].rules
-    return [f"- {f'When {rule.when}' if rule.when else 'Always'}: {rule.then}." for rule in rules]
+    return [f"{f'When {rule.when}' if rule.when else 'Always'}: {rule.then}." for rule in explanation.styles[0].rules]
 
 
-def _closeness(evaluation: Evaluation, comparison: Findings) -> str:
-    means = {row.policy: row.mean for row in comparison.summary}
-    frame = comparison.to_frame()
-    late = (frame.violations > 0).groupby(frame.policy).sum()
+def _glossary(rules: Sequence[str]) -> str:
+    meanings, words = (
+        registry.domain_named(_DOMAIN).feature_meanings,
+        dict.fromkeys(re.findall(r"\w+", " ".join(rules))),
+    )
+    return " ".join(f"{word}: {meanings[word]}." for word in words if word in meanings)
+
+
+def _agreement(evaluation: Evaluation) -> str:
+    return f"On {_TESTED} new problems it makes {evaluation.sensitivity:.0%} of the expert's picks."
+
+
+def _closeness(comparison: Findings) -> str:
+    by_name = {row.policy: row for row in comparison.summary}
+    own, expert, noisy = (by_name[name] for name in (_APPRENTICE, _EXPERT, _NOISY))
     return (
-        f"On {_TESTED} new problems it makes {evaluation.sensitivity:.0%} of the expert's picks. Left to itself, it "
-        f"finishes at {means['apprentice']:.1f} on average and the expert at {means[_TEACHER]:.1f}. It misses a "
-        f"deadline in {late['apprentice']} of the problems, and the expert in {late[_TEACHER]}."
+        f"Left to itself, the apprentice finishes at {own.mean:.1f} on average, the expert at {expert.mean:.1f} and "
+        f"the noisy expert at {noisy.mean:.1f}. They miss a deadline in {own.with_violations}, "
+        f"{expert.with_violations} and {noisy.with_violations} of the problems."
     )
 
 

@@ -29,7 +29,9 @@ def test_the_demo_tells_its_story_on_one_screen_and_writes_model_and_charts(cli)
     lines = outcome.out.splitlines()
     assert len(lines) <= 24 and max(map(len, lines)) <= 100
     assert [line[:2] for line in lines if line[0] != " "] == ["1.", "2.", "3.", "4.", "5."]
-    assert "apprentice" in Path(lines[-2].split()[-1]).read_text()
+    page = Path(lines[-2].split()[-1]).read_text(encoding="utf-8")
+    told = ["<h1>An apprentice learns 9", "least deadline first", ">noisy expert<", ">nearest<", "comparison.html"]
+    assert sorted(told, key=page.index) == told
     assert all(Path("here", name).stat().st_size > 5000 for name in ("gantt.png", "routes.png", "comparison.png"))
     assert cli("check here/problem.json here/schedule.csv --json").json["unfinished"] == []
     assert cli("evaluate here/model.json here/demonstrations.csv --json").json["top1"] > 0.85
