@@ -16,7 +16,7 @@ def trial(seed: int) -> dict[str, list[float]]:
     found = {}
     for learner in LEARNERS:
         model = simsched.train(lessons, learner)
-        for name, decisions in (("its lessons", lessons), ("new", fresh)):
+        for name, decisions in (("training", lessons), ("new", fresh)):
             result = simsched.evaluate(model, decisions)
             found[f"`{learner}` | {name}"] = [result.sensitivity, result.specificity, *map(result.anomalies.get, SHOWN)]
     return found

@@ -17,7 +17,7 @@ from .files import check_outputs, save
 
 _PAPER = "Human-Machine Collaborative Optimization via Apprenticeship Scheduling"
 _AUTHORS = "Gombolay, Jensen, Stigile, Golen, Shah, Son and Shah"
-_HEADING = ("figure", "the paper", "ours", "", "reached")
+_HEADING = ("figure", "the paper", "ours", "detail", "reached")
 
 
 @dataclass(frozen=True, repr=False)
@@ -126,7 +126,7 @@ def _opening(result: Replication, named: Sequence[str]) -> list[Block]:
         Text(_tally(result.figures)),
     ]
     misses = [f"{one.name}: {one.form.format(one.ours)} against {one.form.format(one.paper)}" for one in result.misses]
-    return [*blocks, Items(misses)] if misses else blocks
+    return [*blocks, Text("The misses, with ours against the paper's:"), Items(misses)] if misses else blocks
 
 
 def _section(name: str, title: str, outcome: Outcome) -> Section:

@@ -26,7 +26,7 @@ EXPERIMENTS = {
     "tuning": Experiment(
         "The tuned tree",
         synthetic.tuning,
-        synthetic.Design(counts=(1, 5, 15), repeats=3, tests=12),
+        synthetic.Design(counts=(1, 5, 15), repeats=2, tests=12),
         synthetic.Design(counts=(1, 5, 15, 150), repeats=10, tests=30),
     ),
     "default-learner": Experiment(
@@ -53,13 +53,13 @@ EXPERIMENTS = {
     "transfer": Experiment(
         "Transfer to larger levels",
         covas.transfer,
-        covas.Design(levels=4, limit=60),
+        covas.Design(levels=3, limit=60),
         covas.Design(levels=16, limit=3600),
     ),
     "sensitivity": Experiment(
         "Errors in the seed",
         sensitivity.errors_in_the_seed,
-        sensitivity.Design(tasks=10, problems=4, replicates=2, limit=30),
+        sensitivity.Design(tasks=10, problems=3, replicates=2, limit=30),
         sensitivity.Design(tasks=20, problems=15, replicates=5, limit=3600),
     ),
 }

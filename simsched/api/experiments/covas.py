@@ -15,7 +15,7 @@ from ..files import generate, load
 from ..recording import record
 from ..running import run
 from . import missile_defence, pictures
-from .bench import Bench, Figure, Outcome, at_least
+from .bench import Bench, Figure, Outcome, at_least, counted
 from .missile_defence import Game
 from .timing import GAP, Solved, solved, warm_up
 
@@ -28,7 +28,7 @@ _TIMING = (
 )
 _WHY = (
     "The paper's solver was Gurobi. The linear relaxation of our model is tight, so the cold solver has little to "
-    "search, and a seed has little to prune."
+    "search, and a seed has little to prune. The apprentice's own game can then cost more time than it saves."
 )
 
 
@@ -116,14 +116,14 @@ def _ratio(pairs: Sequence[Sequence[float]]) -> float:
 def _speed_up(name: str, paper: float, pairs: Sequence[Sequence[float]]) -> Figure:
     cold, covas = (median(times) for times in zip(*pairs))
     return at_least(
-        name, paper, _ratio(pairs), "{:.1f}", f"medians {cold:.2f} and {covas:.2f} s on {len(pairs)} levels"
+        name, paper, _ratio(pairs), "{:.1f}", f"medians {cold:.2f} and {covas:.2f} s on {counted(len(pairs), 'level')}"
     )
 
 
 def _unproved(races: Sequence[Race], design: Design) -> str:
     stopped = sum(not one.proved for race in races for one in race)
     return (
-        f"{stopped} runs were stopped at {design.limit:g} s, and count as that."
+        f"{stopped} runs were stopped at {design.limit:g} s, and count with the time they took."
         if stopped
         else "Every run ended in a proof."
     )

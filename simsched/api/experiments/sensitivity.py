@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     import pandas
 
 KINDS, ERRORS = ("travel", "resources", "deadlines"), ("swap", "steal", "sequence")
-_COLD, _MOST_ERRORS, _SEED, _SIGNIFICANT = "none", 3, 5, 0.05
+_COLD = "none"  # the kind of error of a run that has no seed
+_MOST_ERRORS, _SIGNIFICANT = 3, 0.05  # as in the paper
+_SEED = 5  # of the first kind's problems
 # Each term of the regression, with the paper's estimate and whether the paper found it significant.
 _TERMS = {
     "quality": ("the seed's makespan", 5.256, True),
@@ -77,7 +79,7 @@ def errors_in_the_seed(bench: Bench, design: Design) -> Outcome:
         f"Box-Cox transformed CPU time to a proof (λ = {power:.2f}; the paper has 0.223). The scales differ, so an "
         "effect counts as reached if it has the paper's significance and, where significant, its sign. A break-even "
         "point is the seed's makespan, over the optimum, up to which seeding saves time."
-    ) + f" {stopped} runs were stopped at {design.limit:g} s, and count as that." * bool(stopped)
+    ) + f" {stopped} runs were stopped at {design.limit:g} s, and count with the time they took." * bool(stopped)
     picture = pictures.time_against_quality({key: (part.quality, part.ratio) for key, part in parts.items()})
     stand_in = (
         "The paper spoils its mock expert's schedules too. Its solver was Gurobi, and its problems are not public."
@@ -104,12 +106,16 @@ def spoiled(schedule: Schedule, error: str, rng: np.random.Generator) -> Schedul
 
 def _measure(trial: Trial) -> dict[str, float | None]:
     warm_up("vrptw", tasks=2)
-    problem = load(f"vrptw-s{_SEED}-{trial.problem:03}", tasks=trial.tasks, bottleneck=trial.kind)
+    problem = load(
+        f"vrptw-s{_SEED + KINDS.index(trial.kind)}-{trial.problem:03}", tasks=trial.tasks, bottleneck=trial.kind
+    )
     seed = None
     if trial.error != _COLD:
         plan, rng = (
             run(problem, "expert").schedule,
-            np.random.default_rng([trial.problem, trial.errors, trial.replicate]),
+            np.random.default_rng(
+                [KINDS.index(trial.kind), trial.problem, ERRORS.index(trial.error), trial.errors, trial.replicate]
+            ),
         )
         for _ in range(trial.errors):
             plan = spoiled(plan, trial.error, rng)
@@ -135,7 +141,7 @@ def _regression(seeded: "pandas.DataFrame") -> tuple[list[Figure], float]:
         estimate, p = float(fit.fe_params[term]), float(fit.pvalues[term])
         reached = (p < _SIGNIFICANT and estimate > 0) if significant else not p < _SIGNIFICANT
         detail = f"p = {p:.2g}; {'significant' if significant else 'not significant'} in the paper"
-        figures.append(Figure(f"Sensitivity: effect of {words}", paper, estimate, reached, "{:.2f}", detail))
+        figures.append(Figure(f"Seed: effect of {words}", paper, estimate, reached, "{:.2f}", detail))
     return figures, float(power)
 
 

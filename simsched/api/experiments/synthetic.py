@@ -23,7 +23,7 @@ _TRAINING_SEEDS, _TEST_SEEDS = 11_000, 12_000  # Each repeat adds its number to 
 _MOST_REPEATED = 150  # As in the paper, a larger number of demonstrations is drawn only once.
 _STAND_IN = (
     "The paper has a mock expert here too, but publishes neither its constants nor its problems. Ours follow its "
-    "description: 2 agents, 20 tasks and only the features that it lists."
+    "description: 2 agents, 20 tasks, only the features that it lists, and no margin around the expert's thresholds."
 )
 
 
