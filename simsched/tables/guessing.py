@@ -139,7 +139,7 @@ def _degrees(free: list[Profile], known: dict[str, Profile], role: str) -> _Foun
 def _rising_times(free: list[Profile], known: dict[str, Profile], role: str) -> _Found:
     """Finds an arrival, a start and an end: times that follow one another in every row."""
     timed = [column for column in free if column.moments is not None]
-    for turns in (_IN_TURN, _IN_TURN[1:], _IN_TURN[:2]):
+    for turns in (_IN_TURN, _IN_TURN[1:], () if "end" in known else _IN_TURN[:2]):
         missing = [name for name in turns if name not in known]
         # The latest columns are tried first: of four times, the last two are the likeliest start and end.
         for chosen in itertools.permutations(reversed(timed[-_LAST_TIMES:]), len(missing)) if missing else ():
