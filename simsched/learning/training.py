@@ -59,10 +59,7 @@ def train(
         account: Whether to measure what `explain` says and to learn the habits for `optimize --like`. A model that
             is only run needs neither.
     """
-    if classifier is None and learner not in LEARNERS:
-        raise unknown("learner", learner, LEARNERS)
-    if classifier is not None and learner not in FORMULATIONS:
-        raise unknown("formulation for a classifier", learner, FORMULATIONS)
+    _require_learner(learner, classifier)
     if not (weights := _weights(demos, trust or {})).all():
         demos, weights = demos.where(weights > 0), weights[weights > 0]
     name = learner if classifier is None else f"{learner}-{type(classifier).__name__}"
@@ -97,6 +94,13 @@ def train(
         memory=memory or UNSET,
         habits=habits or UNSET,
     )
+
+
+def _require_learner(learner: str, classifier: object) -> None:
+    if classifier is None and learner not in LEARNERS:
+        raise unknown("learner", learner, LEARNERS)
+    if classifier is not None and learner not in FORMULATIONS:
+        raise unknown("formulation for a classifier", learner, FORMULATIONS)
 
 
 def _fitter(learner: str, classifier: object, tune: bool) -> Fitter:

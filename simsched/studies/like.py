@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from simsched.core import registry
@@ -20,7 +21,7 @@ from simsched.learning.habits.shop_memory import ShopMemory
 from simsched.learning.habits.shops import shop_habits
 from simsched.learning.model.file import EVERYONE, Model, load_model
 from simsched.running.policies import named_policy
-from simsched.running.sources import ProblemSource
+from simsched.running.sources import ProblemSource, following
 from simsched.tables.writing import PathLike
 
 from .past_plans import read_past
@@ -79,7 +80,9 @@ def _applied(memory: HabitMemory, problem: Problem, outline: Area | Workload, se
     if isinstance(memory, NoHabits):
         raise NothingLearned(memory.reason)
     if isinstance(memory, RouteMemory) and isinstance(outline, Area):
-        return route_habits(memory, outline)
+        habits = route_habits(memory, outline)
+        timed = play(registry.domain_of(problem), problem, following(problem, habits.first_plan or ()), seed)
+        return replace(habits, first_plan=timed)
     if isinstance(memory, ShopMemory) and isinstance(outline, Workload):
         return shop_habits(memory, problem, outline, seed)
     kinds = ("routes", "a shop") if isinstance(memory, RouteMemory) else ("a shop's", "a day's stops")

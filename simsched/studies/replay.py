@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from simsched.running.policies import RECORDED
 from simsched.running.sources import ProblemSource, following
 from simsched.tables.writing import PathLike
 
-from .past_plans import note_left_out
+from .past_plans import note_left_out, without_notes
 
 # Where several files bear a problem's name, the earliest suffix here wins, since a table may be the problem itself.
 _SUFFIXES = (".sol", ".tour", ".csv", ".tsv", ".xlsx", ".parquet")
@@ -149,25 +150,29 @@ def replay(plan: Plan, demonstrator: str = "") -> Replayed:
     realised = domain.realise(problem, seed)
     planned = domain.check(realised, plan.schedule)
     known = _known_entries(plan, planned)
-    policy = following(realised, known)
+    with without_notes() if planned.unfinished else nullcontext():  # the departures name what the plan lacks
+        policy = following(realised, known)
     # A follower that only keeps the plan's order is improvising whenever it is forced to act, and those choices are
     # not the planner's. A domain's own follower may have meant to act at just that moment, unless it says otherwise.
     improvises = domain.follow is None or (isinstance(policy, Improvising) and policy.improvises)
     recorder = Recorder(problem.name, demonstrator)
     forced: dict[str, None] = {}
     own: list[bool] = []
+    lacking = set(planned.unfinished)
 
     def observe(decision: Decision, choice: Choice) -> None:
         recorder(decision, choice)
         if choice.chosen is not None and decision.must_act and improvises:
             forced[decision.actions[choice.chosen].task] = None
         if choice.chosen is not None or not decision.must_act:
-            own.append(not decision.must_act or not improvises)
+            fitted_in = choice.chosen is not None and lacking and decision.actions[choice.chosen].task in lacking
+            own.append(not fitted_in and not (decision.must_act and improvises))
 
     schedule = play(domain, problem, policy, seed, observe=observe)
     demos = recorder.result()
     # Once the plan's order has broken down, a wait may be for a task that can never start, and so teaches nothing.
-    broke_down = bool(forced) or bool({entry.task for entry in known} - {entry.task for entry in schedule})
+    ran = {entry.task for entry in schedule}
+    broke_down = bool(forced or lacking & ran or {entry.task for entry in known} - ran)
     keep = np.array(own, bool) & ((demos.chosen != NOBODY) | (not broke_down))
     departures = _departures(plan.schedule, planned, schedule, forced)
     return Replayed(plan, demos.where(keep), planned, domain.check(realised, schedule), departures, int((~keep).sum()))

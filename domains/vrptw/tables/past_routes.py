@@ -6,6 +6,7 @@ import numpy as np
 
 from simsched.core.errors import SimschedError, listing, quoted, unknown, warn
 from simsched.core.schedule import Schedule
+from simsched.tables import options
 from simsched.tables.files.reader import read_table, top_rows
 from simsched.tables.files.side_tables import Kind
 from simsched.tables.headings import MAX_COLUMNS, match_headings
@@ -47,6 +48,8 @@ def read_routes(problem: Routing, path: Path) -> Schedule | None:
             "give it to `optimize --like`, `record` or `train` as it is."
         )
     visits = visits_by_vehicle(table)
+    if options.current().outdated_plan:
+        visits = _still_current(problem, table, visits)
     agents = _agents(problem, list(visits))
     return timetable(problem, {agents[label]: _stops(problem, table, rows) for label, rows in visits.items()})
 
@@ -77,6 +80,26 @@ def visits_by_vehicle(table: Table, note: bool = True) -> dict[str, list[int]]:
     return visits
 
 
+def _still_current(problem: Routing, table: Table, visits: dict[str, list[int]]) -> dict[str, list[int]]:
+    """Leaves out the stops that have been cancelled since the plan was made, and the vehicles that are gone."""
+    known = {*map(name_key, problem.positions), *_depot_keys(problem)}
+    names = table.columns["stop"].tolist()
+    if cancelled := [names[row] for rows in visits.values() for row in rows if name_key(names[row]) not in known]:
+        warn(f"the plan has stops that the problem no longer has, and they are left out: {listing(cancelled, 5)}.")
+    visits = {label: [row for row in rows if name_key(names[row]) in known] for label, rows in visits.items()}
+    fleet = {name_key(agent.name) for agent in problem.agents}
+    gone = [label for label in visits if name_key(label) not in fleet]
+    if problem.agents_are_alike and len(gone) == len(visits):  # the plan has labels of its own for like vehicles
+        gone = gone[len(fleet) :]
+    if gone:
+        warn(f"the problem no longer has {listing(gone, 5)}, so the stops of those routes need a new place.")
+    return {label: rows for label, rows in visits.items() if rows and label not in gone}
+
+
+def _depot_keys(problem: Routing) -> set[str]:
+    return {"depot", "0", *(name_key(agent.depot) for agent in problem.agents)}
+
+
 def _agents(problem: Routing, labels: list[str]) -> dict[str, int]:
     """Returns the position of each route's vehicle. Where all vehicles are alike, the routes may have any labels."""
     known = {name_key(agent.name): position for position, agent in enumerate(problem.agents)}
@@ -94,7 +117,7 @@ def _agents(problem: Routing, labels: list[str]) -> dict[str, int]:
 
 def _stops(problem: Routing, table: Table, rows: list[int]) -> list[int]:
     tasks = {name_key(name): position for name, position in problem.positions.items()}
-    depots = {"depot", "0", *(name_key(agent.depot) for agent in problem.agents)} - tasks.keys()
+    depots = _depot_keys(problem) - tasks.keys()
     keys = [name_key(name) for name in table.columns["stop"][rows].tolist()]
     for turn, (row, key) in enumerate(zip(rows, keys)):
         if key in depots and set(keys[:turn]) - depots and set(keys[turn:]) - depots:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from simsched.core.past import Work
 from simsched.tables.names import name_key
 
 from .bookings import JOB, shown_labels
@@ -61,13 +62,7 @@ def _reasons(table: QueueTable) -> Iterator[Priority]:
     works = list({id(work): work for work in table.works}.values())
     numbers = dict.fromkeys(column for work in works for column in work.numbers)
     yield from (Priority("least", column) for column in dict.fromkeys((*numbers, DURATION, READY, RELEASE, STEP)))
-    values: dict[str, list[str]] = {}
-    spellings: dict[tuple[str, str], str] = {}
-    held = dict.fromkeys((c, v, w.job, w.release) for w in works for c, v in shown_labels(w).items() if c != JOB)
-    jobs = Counter((column, spellings.setdefault((column, name_key(value)), value)) for column, value, *_ in held)
-    for (column, value), count in jobs.most_common():
-        if len(common := values.setdefault(column, [])) < _MOST_VALUES and count >= _FEWEST_JOBS:
-            common.append(value)
+    values = _common_values(works)
     yield from (Priority("same", column) for column in values)
     yield from (Priority("first", column, (value,)) for column, common in values.items() for value in common)
     machines = [machine for machine, _ in Counter(queue.machine for queue in table.queues).most_common(_MOST_VALUES)]
@@ -77,7 +72,20 @@ def _reasons(table: QueueTable) -> Iterator[Priority]:
             yield from (Priority("next", column, pair) for pair in permutations(common, 2))
 
 
+def _common_values(works: Sequence[Work]) -> dict[str, list[str]]:
+    """Returns for each column the values that enough jobs share, the commonest first."""
+    values: dict[str, list[str]] = {}
+    spellings: dict[tuple[str, str], str] = {}
+    held = dict.fromkeys((c, v, w.job, w.release) for w in works for c, v in shown_labels(w).items() if c != JOB)
+    jobs = Counter((column, spellings.setdefault((column, name_key(value)), value)) for column, value, *_ in held)
+    for (column, value), count in jobs.most_common():
+        if len(common := values.setdefault(column, [])) < _MOST_VALUES and count >= _FEWEST_JOBS:
+            common.append(value)
+    return values
+
+
 def _selected(table: QueueTable, features: np.ndarray, needed: float) -> list[int]:
+    """Adds the feature with the highest score statistic, while one is above `needed` both plainly and by job."""
     choices = table.choices
     jobs = np.unique([f"{work.job} {work.release}" for work in table.works], return_inverse=True)[1]
     by_job = np.argsort(jobs, kind="stable")

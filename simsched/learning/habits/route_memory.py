@@ -12,13 +12,14 @@ from simsched.core.past import Area, PastRoutes
 from .choices import Choices, fit_choices
 from .findings import Backtest, NothingLearned
 from .legs import MAP_FEATURES, PRIOR_WEIGHTS, WEEK, Diary, Sightings, driven_legs, leg_features
+from .savings import savings_routes
 
 FEWEST_DAYS = 3  # one to remember, one to learn from, and one to test on
 REMEMBERED_DAYS = 200  # older days have no weight left under any view
-_MOST_TAUGHT_DAYS = 60
+_MOST_TAUGHT_DAYS = 49
 _FEWEST_TAUGHT_DAYS = 5
 _MOST_TAUGHT_LEGS = 1_000_000  # possible legs of all taught days together, for which features are computed
-_MOST_ROWS = 160_000  # of those, as alternatives in the fit
+_MOST_ROWS = 130_000  # of those, as alternatives in the fit
 _MOST_TESTED_DAYS = 7
 _TEACHING_HALF_LIFE = 40  # days
 _RIDGE = 1.0
@@ -189,32 +190,18 @@ def _backtest(tested: Sequence[_Lesson], weights: np.ndarray, fleet_use: float |
     kept = np.zeros(2)
     for one in tested:
         habitual = distance_charges(one.area) - leg_chances(one.area, one.seen, weights, fleet_use, weekly)
-        kept += [(_savings_plan(costs, one) * one.driven).sum() for costs in (habitual, one.area.distances)]
+        kept += [(_test_plan(costs, one) * one.driven).sum() for costs in (habitual, one.area.distances)]
     likeness, without_history = (kept / sum(float(one.driven.sum()) for one in tested)).round(4).tolist()
     return Backtest(len(tested), likeness, without_history, "legs")
 
 
-def _savings_plan(costs: np.ndarray, day: _Lesson) -> np.ndarray:
-    """Returns the legs of routes that are built by Clarke and Wright's savings, which takes no time from the search.
-
-    Both plans of a test get as many routes as the planner used, and may load them as heavily as the planner did.
-    """
-    places, loads = len(costs), [0.0, *day.area.loads.tolist()]
-    load_of = dict(zip(day.area.stops, loads[1:]))
-    most = max(1.0, *(sum(load_of.get(stop, 0) for stop in route) for route in day.routes.values())) + 1e-9
-    savings = (costs[1:, :1] + costs[:1, 1:] - costs[1:, 1:]).ravel()
-    legs = np.zeros((places, places))
-    legs[0, 1:] = legs[1:, 0] = 1
-    head_of, tail_of = {place: place for place in range(1, places)}, {place: place for place in range(1, places)}
-    for pair in np.argsort(-savings, kind="stable").tolist():
-        if len(head_of) <= len(day.routes):
-            break
-        tail, head = pair // (places - 1) + 1, pair % (places - 1) + 1
-        if tail in head_of and head in tail_of and head_of[tail] != head and loads[head_of[tail]] + loads[head] <= most:
-            first, last = head_of.pop(tail), tail_of.pop(head)
-            head_of[last], tail_of[first] = first, last
-            loads[first] += loads[head]
-            legs[tail, head], legs[tail, 0], legs[0, head] = 1, 0, 0
+def _test_plan(costs: np.ndarray, day: _Lesson) -> np.ndarray:
+    """Returns the legs of a plan that has as many routes as the planner's, and may be loaded as heavily."""
+    load_of = dict(zip(day.area.stops, day.area.loads.tolist()))
+    heaviest = max(sum(load_of.get(stop, 0) for stop in route) for route in day.routes.values())
+    legs = np.zeros(costs.shape)
+    for route in savings_routes(costs, day.area.loads / max(1.0, heaviest), len(day.routes), len(day.routes)):
+        legs[[0, *route], [*route, 0]] = 1
     return legs
 
 

@@ -13,12 +13,13 @@ import numpy as np
 from simsched.core.costs import Costs, ModeCost, SuccessionCosts
 from simsched.core.errors import listing, warn
 from simsched.core.past import Area
-from simsched.core.schedule import Schedule, grouped
+from simsched.core.schedule import Entry, Schedule, grouped
 from simsched.tables.names import name_key
 
 from .findings import Described, Habits, NothingLearned
 from .legs import PRIOR_WEIGHTS, WEEK, Diary, Sightings
 from .route_memory import REMEMBERED_DAYS, RouteMemory, distance_charges, leg_chances, weekday_name
+from .savings import savings_routes
 
 _USUAL = 0.5  # the chance from which a leg is called a habit
 # Support is counted on the latest days, or the latest of the same weekday: whichever span the habits hold on best.
@@ -37,7 +38,11 @@ class _Round(NamedTuple):
 
 
 def route_habits(memory: RouteMemory, area: Area) -> Habits:
-    """Raises NothingLearned if the memory has nothing to say of these stops."""
+    """Returns the habits for a day. Their first plan is a draft: it gives the routes' order, and no real times.
+
+    Raises:
+        NothingLearned: If no earlier day had any of these stops.
+    """
     diary = memory.diary()
     day = _day_planned(memory, diary, area)
     seen = diary.sightings(area.stops, day, REMEMBERED_DAYS)
@@ -50,6 +55,7 @@ def route_habits(memory: RouteMemory, area: Area) -> Habits:
         likeness=today.likeness,
         described=today.described,
         relabelled=today.relabelled,
+        first_plan=today.draft(),
         backtest=memory.backtest,
         broken_limits=memory.broken_limits,
     )
@@ -110,6 +116,15 @@ class _Today:
         matrix[:, 1:] -= matrix[:, 1:].min(axis=0)
         np.fill_diagonal(matrix, 0)
         return Costs(modes=self._vehicle_costs.modes, successions=(SuccessionCosts(self.places, matrix),))
+
+    def draft(self) -> Schedule:
+        """Returns likely routes, the longest first. Those for which no vehicle is left are dropped."""
+        routes = savings_routes(-self._worth, self.area.loads, 1, len(self.area.vehicles))
+        return tuple(
+            Entry(self.area.stops[place - 1], self.area.stops[place - 1], vehicle, "", turn, turn)
+            for vehicle, route in zip(self.area.vehicles, sorted(routes, key=len, reverse=True))
+            for turn, place in enumerate(route)
+        )
 
     def _legs(self, schedule: Schedule) -> set[tuple[int, int]]:
         routes = grouped((entry for entry in schedule if entry.task in self.places), "agent").values()
