@@ -68,7 +68,7 @@ def excesses(problem: Routing, schedule: Schedule) -> list[Excess]:
 
 def widened(problem: Routing, schedule: Schedule) -> Routing:
     """Each limit is raised for the whole fleet alike, so that like vehicles stay alike."""
-    if not problem.has_independent_routes or not excesses(problem, schedule):
+    if not problem.has_independent_routes:
         return problem
     extra = dict.fromkeys(_LIMITS, 0.0)
     for agent, _, asked in _demands(problem, schedule):
@@ -81,7 +81,10 @@ def widened(problem: Routing, schedule: Schedule) -> Routing:
     )
     late = {entry.task: entry.end for entry in schedule if entry.late}
     tasks = tuple(replace(task, deadline=late[task.name]) if task.name in late else task for task in problem.tasks)
-    return replace(problem, agents=agents, tasks=tasks)
+    # A replay gives the longest route to the first of like vehicles. In this order each keeps the planner's name.
+    routes = grouped(schedule, "agent")
+    turns = {name: turn for turn, name in enumerate(sorted(routes, key=lambda name: -len(routes[name])))}
+    return replace(problem, agents=tuple(sorted(agents, key=lambda one: turns.get(one.name, len(turns)))), tasks=tasks)
 
 
 def idle_features(problem: Routing) -> tuple[str, ...]:

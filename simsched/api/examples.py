@@ -6,12 +6,20 @@ from pathlib import Path
 from simsched.core.errors import SimschedError, unknown
 from simsched.tables.writing import PathLike, write_atomically
 
+_OF_SEVERAL_FILES = ("dairy",)  # the files of such an example are named as in dairy-vans.csv
+
 
 def example(name: str | None = None, out: PathLike = ".") -> list[Path]:
-    """Copies an example, or all of them, to the folder `out`. Gives the files. One that you have changed is kept."""
+    """Copies invented example files to a folder, and returns their paths. A file that you have changed is kept.
+
+    Args:
+        name: "workbook" for a shop, "stops" for a day's deliveries, "print-shop" for an event log, or "dairy" for a
+            day's stops with the vans and a history of routes. By default all are copied.
+        out: The folder.
+    """
     files = {file.name: file for file in (resources.files("simsched") / "examples").iterdir() if file.is_file()}
-    names = {file: Path(file).stem for file in sorted(files)}
-    chosen = [file for file, stem in names.items() if name in (None, file, stem)]
+    names = {file: _example_of(file) for file in sorted(files)}
+    chosen = [file for file, example in names.items() if name in (None, file, Path(file).stem, example)]
     if not chosen:
         raise unknown("example", name, dict.fromkeys(names.values()))
     for file in chosen:
@@ -20,3 +28,7 @@ def example(name: str | None = None, out: PathLike = ".") -> list[Path]:
             raise SimschedError(f"{path} exists and holds something else. Remove it, or write to another folder.")
         write_atomically(path, content)
     return [Path(out) / file for file in chosen]
+
+
+def _example_of(file: str) -> str:
+    return next((name for name in _OF_SEVERAL_FILES if file.startswith(f"{name}-")), Path(file).stem)

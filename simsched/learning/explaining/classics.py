@@ -11,10 +11,10 @@ from simsched.learning.model.encoding import Input
 from simsched.learning.model.findings import Classic
 from simsched.tables.headings import heading_words
 
-IN_EFFECT = 0.9  # of the picks
-_WORTH_NAMING = 0.7
-_LEAST_UNAIDED = 0.5
-_MOST_PER_ROLE = 3
+# The share of a model's picks that a classic rule must make: to be called the model's rule, to be mentioned at all,
+# and without help from the order of the rows.
+IN_EFFECT, _WORTH_NAMING, _LEAST_UNAIDED = 0.9, 0.7, 0.5
+_MOST_PER_ROLE = 3  # features that are tried as the duration, as the due date, and so on
 
 _LEFT = "(left|remaining)"
 # What a feature is, by the words of its name.
@@ -62,7 +62,7 @@ _CLASSICS = (
 
 
 def nearest_classic(batch: Batch, picks: np.ndarray, inputs: tuple[Input, ...], read: set[int]) -> Classic | None:
-    """The one that makes most of these picks, if it makes enough of them. On a tie, one whose inputs are `read`."""
+    """Returns the classic rule that makes most of the picks, if enough. A tie goes to one whose inputs are `read`."""
     shares = (
         (Classic(name, rule, round(float((batch.best_rows(scores) == picks).mean()), 4)), used <= read)
         for name, rule, used, scores in _rankings(batch.x, inputs)
@@ -73,7 +73,7 @@ def nearest_classic(batch: Batch, picks: np.ndarray, inputs: tuple[Input, ...], 
 
 
 def _unaided(batch: Batch, scores: np.ndarray, picks: np.ndarray) -> float:
-    """Its share of the picks if ties were drawn by lot. A rule that mostly ties owes the rest to the order of rows."""
+    """Returns a rule's share of the picks if its ties were drawn by lot, and not won by the first row."""
     leading = scores == batch.spread(batch.max(scores))
     return float((leading[picks] / np.maximum(batch.sum(leading), 1)).mean())
 

@@ -2,9 +2,10 @@
 
 import builtins
 import keyword
+import pprint
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from simsched.core.decision import QUEUE
@@ -12,7 +13,9 @@ from simsched.core.errors import SimschedError, warn
 from simsched.learning.model.acting import paths_to_waiting
 from simsched.learning.model.encoding import HUGE, Input
 from simsched.learning.model.file import Model
+from simsched.learning.model.memory import Pairing
 from simsched.learning.model.rules import DECIMALS, Condition, Key, Rule, Sum, Term, rule_inputs, with_keys
+from simsched.learning.model.style import Style
 from simsched.tables.writing import PathLike, write_atomically
 
 from . import wording
@@ -31,6 +34,27 @@ _READ = f'''def _read(candidate, name):
     if candidate.decision.has(name):
         return candidate[name]
     return candidate.decision.queue if name == "{QUEUE}" else math.nan'''
+_USUAL = '''def _name(candidate, column):
+    return " ".join(str(candidate[column] if column else candidate.action.task).casefold().split())
+
+
+def _usual(candidate, feature):
+    """How often the candidate's names were paired in the past, from 0 to 1."""
+    (kind, column, unknown, shares), decision = MEMORY[feature], candidate.decision
+    agent, own = " ".join(candidate.action.agent.casefold().split()), _name(candidate, column)
+    last = decision.memory.get((candidate.action.agent, column), "")
+    first, second = {"agent": (own, agent), "next": (last, own), "end": (last, "")}[kind]
+    return shares.get(decision.context.get("weekday"), shares[""]).get(first, {}).get(second, unknown)
+
+
+def _noted(pick):
+    """Remembers what the agent takes, for the pairs of one thing after another."""
+    for _, column, _, _ in MEMORY.values() if pick else ():
+        pick.decision.memory[pick.action.agent, column] = _name(pick, column)
+    return pick'''
+_MEMORY_COMMENT = (
+    "# For each feature: the kind of pair, the column, the share of a new pair, and the shares by weekday."
+)
 _BEST = "min(decision.feasible_candidates, key=_order, default=None)"
 
 
@@ -41,53 +65,80 @@ def write_code(model: Model, path: PathLike) -> None:
 
 
 def policy_code(model: Model) -> str:
-    style, inputs = model.styles[0], model.inputs
+    """Returns the text of a module whose function `policy` picks as the rules of the model's commonest style do."""
+    style = model.styles[0]
     if not style.rules:
         raise SimschedError("this model holds no rules to write. Train one with --learner rules.")
-    rules, omissions = [with_keys(rule) for rule in style.rules], []
-    paths = [] if style.act is None else paths_to_waiting(style.act, _MOST_NODES)
-    asked = {condition.input for path in paths or () for condition in path}
-    if paths is None or max(asked, default=0) > len(inputs) - (not style.complete or len(rules) > 1):
-        paths, asked = None, set()
-        omissions.append("the classifier that tells the model when to wait")
-    if not style.complete:
-        omissions.append(
-            f"the rest of a more complex model, of whose picks the rules make {style.account.fidelity:.0%}"
-        )
-    omissions += ["this demonstrator's own leanings"] if model.leanings else []
-    omissions += ["all styles but the commonest (choose one with --like)"] if len(model.styles) > 1 else []
-    if omissions:
+    rules, paths = [with_keys(rule) for rule in style.rules], _waiting_paths(model)
+    if omissions := _omissions(model, knows_when_to_wait=paths is not None):
         warn(f"the code leaves out {'; and '.join(omissions)}.")
-    writer, body = _Writer(inputs, pooled=QUEUE in model.features), []
+    writer = _Writer(model.inputs, QUEUE in model.features, {one.feature: one for one in model.memory or ()})
+    functions = [_order_function(writer, rules, style)]
+    if waits := paths is not None and style.act is not None:
+        functions.append(_waits_function(writer, rules[0], paths or []))
+    functions.append(_policy_function(style, waits, remembers=bool(writer.remembered)))
+    helpers = [helper for helper in (_NUMBER, _TEXT, _READ) if helper[4 : helper.index("(") + 1] in writer.called]
+    if writer.remembered:
+        helpers += [_USUAL, f"{_MEMORY_COMMENT}\nMEMORY = {pprint.pformat(writer.remembered, width=116, compact=True)}"]
+    about = f"Rules learned from {model.training.decisions:,} decisions. Run them with --policy THIS_FILE.py:{FUNCTION}"
+    left_out = "".join(f"\n{textwrap.fill(f'Left out: {what}.', 116)}\n" for what in omissions)
+    imports = "import math" + "\n\nfrom simsched import Wait" * (waits or style.ranks_blocked)
+    return "\n\n\n".join([f'"""{about}{left_out and chr(10)}{left_out}"""\n\n{imports}', *helpers, *functions]) + "\n"
+
+
+def _waiting_paths(model: Model) -> list[tuple[Condition, ...]] | None:
+    """Returns the cases in which the model waits, or None if they cannot be written as code."""
+    style = model.styles[0]
+    paths = [] if style.act is None else paths_to_waiting(style.act, _MOST_NODES)
+    # The input after the last is the best score, which the code has only if one rule is the whole ranker.
+    last_known = len(model.inputs) - (not style.complete or len(style.rules) > 1)
+    return None if paths is None or any(one.input > last_known for path in paths for one in path) else paths
+
+
+def _omissions(model: Model, knows_when_to_wait: bool) -> list[str]:
+    style = model.styles[0]
+    fidelity = f"{style.account.fidelity:.0%}"
+    left_out = {
+        "the classifier that tells the model when to wait": not knows_when_to_wait,
+        f"the rest of a more complex model, of whose picks the rules make {fidelity}": not style.complete,
+        "this demonstrator's own leanings": model.leanings is not None,
+        "all styles but the commonest (choose one with --like)": len(model.styles) > 1,
+    }
+    return [what for what, applies in left_out.items() if applies]
+
+
+def _order_function(writer: "_Writer", rules: list[Rule], style: Style) -> str:
+    body = []
     for rule, effects in zip(rules, style.effects):
-        lines = [*_comment(wording.rule_lines(rule, inputs, effects)[0]), *writer.returned(rule)]
+        lines = [*_comment(wording.rule_lines(rule, writer.inputs, effects)[0]), *writer.returned(rule)]
         test = writer.tests(rule.conditions)
         body += lines if rule is rules[-1] else [f"if {test}:", *(f"    {line}" for line in lines)]
     reading = writer.reading(rule_inputs(tuple(rules)))
-    functions = [
-        _function("_order(candidate)", "The least goes first, and the first listed wins a tie.", reading + body)
-    ]
-    if waits := bool(paths is not None and style.act is not None):
-        lines = writer.reading(asked - {len(inputs)})
-        lines += [f"score = {-(rules[0].scale or 1)!r} * _order(candidate)[-1]"] if len(inputs) in asked else []
-        cases = [writer.tests(path) or "True" for path in paths or ()]
-        lines += [f"return {' or '.join(f'({case})' if len(cases) > 1 else case for case in cases) or 'False'}"]
-        functions.append(_function("_waits(candidate)", "Whether to wait, though this is the favourite.", lines))
-    lines = [f"return {_BEST}"]
+    return _function("_order(candidate)", "The least goes first, and the first listed wins a tie.", reading + body)
+
+
+def _waits_function(writer: "_Writer", rule: Rule, paths: list[tuple[Condition, ...]]) -> str:
+    asked, score = {condition.input for path in paths for condition in path}, len(writer.inputs)
+    lines = writer.reading(asked - {score})
+    if score in asked:
+        lines.append(f"score = {-(rule.scale or 1)!r} * _order(candidate)[-1]")
+    cases = [writer.tests(path) or "True" for path in paths]
+    lines.append(f"return {' or '.join(f'({case})' if len(cases) > 1 else case for case in cases) or 'False'}")
+    return _function("_waits(candidate)", "Whether to wait, though this is the favourite.", lines)
+
+
+def _policy_function(style: Style, waits: bool, remembers: bool) -> str:
+    lines = []
     if waits or style.ranks_blocked:
         pool = "decision.candidates" if style.ranks_blocked else "decision.feasible_candidates"
-        lines[:0] = [
+        lines = [
             f"favourite = min({pool}, key=_order, default=None)",
             f"if favourite and {'_waits(favourite)' if waits else 'not favourite.feasible'} and not decision.must_act:",
             "    return Wait(None if favourite.feasible else favourite)" if waits else "    return Wait(favourite)",
         ]
-    functions.append(_function(f"{FUNCTION}(decision)", "", lines))
-    text = "\n\n\n".join(functions)
-    helpers = [helper for helper in (_NUMBER, _TEXT, _READ) if helper[4 : helper.index("(") + 1] in writer.called]
-    about = f"Rules learned from {model.training.decisions:,} decisions. Run them with --policy THIS_FILE.py:{FUNCTION}"
-    left_out = "".join(f"\n{textwrap.fill(f'Left out: {what}.', 116)}\n" for what in omissions)
-    imports = "import math" + "\n\nfrom simsched import Wait" * (len(lines) > 1)
-    return "\n\n\n".join([f'"""{about}{left_out and chr(10)}{left_out}"""\n\n{imports}', *helpers, text]) + "\n"
+    return _function(
+        f"{FUNCTION}(decision)", "", [*lines, f"return _noted({_BEST})" if remembers else f"return {_BEST}"]
+    )
 
 
 def _function(head: str, summary: str, lines: list[str]) -> str:
@@ -106,11 +157,12 @@ def _literal(value: float | str) -> str:
 
 
 class _Writer:
-    """Expressions over a variable for each feature."""
+    """Writes the parts of a rule as Python expressions, in which each feature is a variable."""
 
-    def __init__(self, inputs: tuple[Input, ...], pooled: bool) -> None:
-        self.inputs, self.pooled = inputs, pooled
-        self.called: set[str] = set()
+    def __init__(self, inputs: tuple[Input, ...], pooled: bool, memory: Mapping[str, Pairing]) -> None:
+        self.inputs, self.pooled, self._memory = inputs, pooled, memory
+        self.called: set[str] = set()  # the helper functions that the code needs
+        self.remembered: dict[str, tuple[object, ...]] = {}  # the parts of the model's memory that it needs
         self._names: dict[tuple[str, str], str] = {}
 
     def variable(self, position: int) -> str:
@@ -126,10 +178,14 @@ class _Writer:
         return self._names[one.feature, one.kind]
 
     def reading(self, positions: set[int]) -> list[str]:
+        """Returns the statements that give these inputs' variables their values."""
         lines = []
         for position in sorted(positions - {len(self.inputs) - 1}):
             one, name = self.inputs[position], _literal(self.inputs[position].feature)
             given = f"_read(candidate, {name})" if self.pooled else f"candidate[{name}]"
+            if pairing := self._memory.get(one.feature):
+                self.remembered[one.feature] = pairing.kind, pairing.column, pairing.unknown, pairing.shares
+                given = f"_usual(candidate, {name})"
             fill = float(f"{one.fill:.14g}")
             value = {
                 "category": f"_text({given})",
@@ -173,7 +229,7 @@ class _Writer:
         }[term.shape]
 
     def cost(self, terms: Sum) -> str:
-        """The sum, negated."""
+        """Returns the sum with its sign turned, since the code takes the candidate with the least key."""
         parts = (
             f"{'-' if weight > 0 else '+'} {'' if abs(weight) == 1 else f'{_literal(abs(weight))} * '}{self.term(term)}"
             for weight, term in terms

@@ -9,18 +9,24 @@ from simsched.learning.model.encoding import Input
 from simsched.learning.model.findings import Effect
 from simsched.learning.model.rules import Rule, leaders, total, with_keys
 
-_ALWAYS, _MOSTLY = 0.98, 0.75  # of the exchanges, both by count and by size
-_FAINT = 0.03  # of the strongest effect
-_MOST_CHECKED = 6
+# The share of the exchanges, by count and by size, that must point one way for "least" and for "mostly least".
+_ALWAYS, _MOSTLY = 0.98, 0.75
+_FAINT = 0.03  # an effect below this share of the strongest is not mentioned
+_MOST_CHECKED = 6  # effects whose direction is checked against the whole ranker, which is slow to run
+_FEWEST_CONTESTED = 10  # decisions that the sort keys leave open, for the sum to be measured on those alone
 
 
 def effects_of(
     rule: Rule, batch: Batch, inputs: tuple[Input, ...], summarised: Callable[[Batch], np.ndarray] | None = None
 ) -> tuple[Effect, ...]:
-    """On decisions to which the rule applies. A direction is given only if the ranker that it summarises agrees."""
+    """Returns each input's net effect on a rule's sum, the strongest first.
+
+    `batch` holds decisions to which the rule applies. If the rule only summarises a ranker, whose scores are
+    `summarised`, then a direction is given only where that ranker agrees.
+    """
     rule = with_keys(rule)
     contested = batch.only(leaders(rule.keys or (), batch))
-    batch = contested if (contested.sizes > 1).sum() >= 10 else batch
+    batch = contested if (contested.sizes > 1).sum() >= _FEWEST_CONTESTED else batch
     rivals, scores = _rivals(batch), total(rule.terms, batch.x)
 
     def exchanged(position: int) -> np.ndarray:
@@ -48,7 +54,7 @@ def effects_of(
 
 
 def _rivals(batch: Batch) -> np.ndarray:
-    """For each row another of its decision, if there is one."""
+    """Returns for each row a random other row of its decision, or itself if it is alone."""
     sizes, starts = batch.spread(batch.sizes), batch.spread(batch.starts)
     shifts = batch.spread(np.random.default_rng(0).integers(1, np.maximum(batch.sizes, 2)))
     return starts + (np.arange(len(sizes)) - starts + shifts) % sizes
@@ -66,7 +72,7 @@ def _effect(rule: Rule, position: int, rises: np.ndarray, x: np.ndarray) -> Effe
 
 
 def _turning(rule: Rule, position: int, x: np.ndarray) -> Effect | None:
-    """If the input stands in terms of its own only, and together they turn just once."""
+    """Returns the best or worst value of an input, if it shares no term with another and its terms turn just once."""
     own = tuple((weight, term) for weight, term in rule.terms if position in term.inputs)
     if any(set(term.inputs) != {position} or term.shape == "step" for _, term in own):
         return None

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from msgspec.structs import astuple
 
 from simsched.core.errors import listing
-from simsched.learning.model.file import Model
+from simsched.learning.habits.memories import habits_in_words
+from simsched.learning.model.file import EVERYONE, Model
 from simsched.learning.model.findings import Classic
 from simsched.learning.model.rules import with_keys
 from simsched.learning.model.style import Style
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PEOPLE_TOLD = 12
+_ROUNDS_TO_NOTHING = 0.005  # a share below this would be printed as 0%
+_LINE_WIDTH = 110
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class MissText:
     episode: str
     decision: str
     chosen: str  # empty for a wait
-    favourite: str  # of the rules
+    favourite: str  # what the rules would have taken
     features: dict[str, tuple[str, str]]
 
     def __str__(self) -> str:
@@ -73,19 +76,19 @@ class StyleText:
     anomalies: dict[str, float]
     notes: list[str]
     classic: ClassicText | None = None
-    agreement: float | None = None  # with the demonstrator's choices; None where it was not measured, as is the next
-    misfit: float | None = None
+    agreement: float | None = None  # the share of the demonstrator's choices that the rules make, if measured
+    misfit: float | None = None  # the share that they miss for other reasons than noise, if measured
     misses: list[MissText] = field(default_factory=list)
 
     def remarks(self) -> list[str]:
-        """The sentences that follow the rules."""
+        """Returns the sentences that follow the rules."""
         lines = [str(self.classic)] if self.classic else []
         lines += [*self.notes, self.waiting]
         if self.complete:
             lines.append("These rules are the whole ranking.")
         else:
             lines.append(f"These rules summarise a more complex model. They make {self.fidelity:.0%} of its picks.")
-        if matters := [f"{name} {share:.0%}" for name, share in self.importance.items() if share >= 0.005]:
+        if matters := [f"{name} {share:.0%}" for name, share in self.importance.items() if share >= _ROUNDS_TO_NOTHING]:
             lines.append(f"Picks that change when a feature is shuffled: {listing(matters, 8)}.")
         lines += [f"{name.replace('_', ' ').capitalize()}: {share:.1%}." for name, share in self.anomalies.items()]
         return lines + self._of_misses()
@@ -101,24 +104,44 @@ class StyleText:
         noise = f"about {self.noise:.0%} of the choices look like picks at random among all the candidates."
         noise += f" Some of those agree by luck, and {lost}% miss." if 0 < lost < round(100 * self.noise) else ""
         misfit = f"{self.misfit:.0%} miss by a pattern that these rules cannot say, or for reasons outside the table."
-        for kind, verdict in {"noise": noise, "misfit": misfit if self.misfit > 0.005 else "none found."}.items():
+        misfit = misfit if self.misfit > _ROUNDS_TO_NOTHING else "none found."
+        for kind, verdict in {"noise": noise, "misfit": misfit}.items():
             lines += [f"{kind.capitalize()}: {verdict}", *(f"  {miss}" for miss in self.misses if miss.kind == kind)]
         return lines
 
 
 @dataclass(frozen=True, repr=False)
 class Explanation:
+    """What a model does, in words. Print it, or show it in a notebook.
+
+    Attributes:
+        learner: The name of the learner that made the model.
+        episodes: How many episodes it learned from.
+        decisions: How many decisions it learned from.
+        styles: For each way of deciding, its rules, how faithful they are, and which features matter.
+        shared: What all of several styles favour.
+        leanings: By demonstrator, what they favour more than their style does.
+        habits: The habits by name that the model holds for `optimize --like`, as sentences with their support.
+    """
+
     learner: str
     episodes: int
     decisions: int
     styles: list[StyleText]
-    shared: list[str]  # what all of several styles favour
-    leanings: dict[str, str]  # what each demonstrator favours more than their style does
+    shared: list[str]
+    leanings: dict[str, str]
+    habits: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
+        """Returns what `explain --json` prints."""
         return asdict(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws how much each feature matters, and returns the axes.
+
+        Args:
+            ax: Matplotlib axes to draw on. By default a new figure is made.
+        """
         from simsched.plots.importance import draw_importance
 
         return draw_importance({style.name: style.importance for style in self.styles}, ax)
@@ -134,6 +157,7 @@ class Explanation:
                 parts.append(f"{style.name}, {style.share:.0%} of the decisions: {listing(style.demonstrators)}")
             rules = [(rule.when or "always", f"{rule.share:.0%}", rule.then, rule.formula) for rule in style.rules]
             parts += [[("when", "share", "then", "formula"), *rules], *style.remarks()]
+        parts += [[("habit",), *((habit,) for habit in self.habits)]] if self.habits else []
         return html_summary(self._source, *parts, [("demonstrator", "leans a little to"), *self.leanings.items()])
 
     def __repr__(self) -> str:
@@ -149,7 +173,9 @@ class Explanation:
             lines += ["", "Beyond that, each leans a little:"]
             lines += [f"  {name} to {liking}" for name, liking in list(self.leanings.items())[:_MOST_PEOPLE_TOLD]]
             lines += [f"  and {more} more"] if (more := len(self.leanings) - _MOST_PEOPLE_TOLD) > 0 else []
-        hanging = (textwrap.fill(line, 110, subsequent_indent="    " * line.startswith(" ")) for line in lines)
+        if self.habits:
+            lines += ["", "Habits by name:", *(f"  {habit}" for habit in self.habits)]
+        hanging = (textwrap.fill(line, _LINE_WIDTH, subsequent_indent="    " * line.startswith(" ")) for line in lines)
         return "\n".join(hanging)
 
 
@@ -163,7 +189,7 @@ def _style_lines(style: StyleText) -> list[str]:
 
 
 def _percent(share: float) -> str:
-    """100% only if it is all."""
+    """Gives a decimal just below 1, so that 100% is printed only for all."""
     return f"{share:.1%}" if 0.99 < share < 1 else f"{share:.0%}"
 
 
@@ -181,6 +207,7 @@ def explain(model: Model) -> Explanation:
             for name, person in model.people.items()
             if person.leanings and person.leanings.terms
         },
+        habits_in_words(model.habits[EVERYONE]) if model.habits and EVERYONE in model.habits else [],
     )
 
 

@@ -18,11 +18,13 @@ from .classics import nearest_classic
 from .effects import effects_of
 from .misses import misses_of
 
-_MOST_ROWS = 12_000
-_MOST_PAIRS = 20_000
+# Samples of these sizes give shares to about one point, in seconds.
+_MOST_ROWS, _MOST_PAIRS, _FEWEST_ROWS = 12_000, 20_000, 500
+_FEWEST_TO_HOLD_OUT = 30  # decisions
 
 
 def account_for(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Account:
+    """Measures which features a style depends on, and finds rules to stand in for a ranker that has none."""
     batch = lessons.batch
     choices = batch.sizes if style.ranks_blocked else batch.sum(batch.feasible)
     lessons = lessons.take(np.flatnonzero(choices > 1)).sample(_MOST_ROWS)
@@ -30,7 +32,7 @@ def account_for(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Ac
         return Account()
     if not isinstance(style.ranker, Listwise):
         pairs = int((lessons.batch.sizes**2).sum())
-        lessons = lessons.sample(max(500, len(lessons.batch.x) * _MOST_PAIRS // pairs))
+        lessons = lessons.sample(max(_FEWEST_ROWS, len(lessons.batch.x) * _MOST_PAIRS // pairs))
     batch = lessons.batch if style.ranks_blocked else lessons.batch.feasible_part()[0]
     picks = batch.best_rows(style.scores(batch))
     importance = _importance(style, batch, picks, inputs)
@@ -38,8 +40,8 @@ def account_for(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Ac
         rules = style.ranker.rules
         fidelity = float(_agreement(rules, batch, picks).mean())
         return Account(importance, (), fidelity, {}, _findings(style, rules, batch, picks, inputs))
-    # Every third decision is kept from the rules, so that their fidelity is not flattered.
-    held = np.arange(len(batch)) % 3 == 2 if len(batch) >= 30 else np.ones(len(batch), bool)
+    # Every third decision is held out, so that the rules' fidelity is measured on decisions that they have not seen.
+    held = np.arange(len(batch)) % 3 == 2 if len(batch) >= _FEWEST_TO_HOLD_OUT else np.ones(len(batch), bool)
     own = Lessons(batch, picks, picks, lessons.weights, lessons.episodes, lessons.people)
     rules = find_rules((own if held.all() else own.take(np.flatnonzero(~held))).evidence(True), inputs)
     anomalies = count_anomalies(style.ranker, batch) if isinstance(style.ranker, Pairwise) else {}
@@ -48,7 +50,7 @@ def account_for(style: Style, lessons: Lessons, inputs: tuple[Input, ...]) -> Ac
 
 
 def with_misses(style: Style, lessons: Lessons, demos: Demonstrations, inputs: tuple[Input, ...]) -> Style:
-    """With an account, which also sets its rules against the demonstrator. `lessons` are the `demos`, encoded."""
+    """Returns the style with its account, and with where its rules miss. `lessons` are the `demos`, encoded."""
     style = replace(style, account=account_for(style, lessons, inputs))
     if not (findings := style.account.findings):
         return style
@@ -78,7 +80,10 @@ def _agreement(rules: Rules, batch: Batch, picks: np.ndarray) -> np.ndarray:
 
 
 def _importance(style: Style, batch: Batch, picks: np.ndarray, inputs: tuple[Input, ...]) -> dict[str, float]:
-    """Candidates swap a feature among themselves; decisions swap a feature of the context."""
+    """Returns the share of the picks that change when each feature is shuffled.
+
+    A candidate's feature is shuffled within each decision, and a feature of the context between decisions.
+    """
     rng = np.random.default_rng(0)
     within = np.lexsort((rng.random(len(batch.x)), batch.spread(np.arange(len(batch)))))
     across = batch.spread(rng.permutation(batch.starts))

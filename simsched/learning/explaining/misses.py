@@ -1,7 +1,8 @@
 """Telling noise from misfit among the choices that the rules miss.
 
-Noise falls on all candidates alike, even on those that nothing speaks for. So its rate is that at which the most
-hopeless candidates are picked, and any further misses follow a pattern that the rules do not say.
+Noise is a pick at random, so it falls on all candidates alike, even on those with the lowest scores. Its rate is
+therefore measured by how often those hopeless candidates are picked. Any further misses are misfit: they follow a
+pattern that the rules do not say.
 """
 
 import math
@@ -19,7 +20,7 @@ from simsched.learning.model.rules import Rules, scores_by
 from .wording import value_texts
 
 _MOST_ROWS = 12_000
-_HOPELESS = (1.0, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2)  # shares of the candidates that are not the favourite
+_HOPELESS = (1.0, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2)  # the sets that are tried, as shares of the non-favourites
 _SURE, _LIKELY = 3.2, 1.8  # z-scores: for misfit to be found at all, and then for more of it
 _EXAMPLES, _FEATURES_SHOWN = 3, 3
 _WORTH_SHOWING = 0.005  # of the decisions
@@ -28,7 +29,7 @@ _WORTH_SHOWING = 0.005  # of the decisions
 def misses_of(
     rules: Rules, ranks_blocked: bool, lessons: Lessons, demos: Demonstrations, inputs: tuple[Input, ...]
 ) -> Misses | None:
-    """`lessons` are the `demos`, encoded."""
+    """Returns the rules' agreement, noise and misfit, with examples. `lessons` are the `demos`, encoded."""
     numbers = np.flatnonzero(lessons.telling(ranks_blocked))
     if not len(numbers):
         return None
@@ -69,14 +70,17 @@ def misses_of(
 
 
 def _hopes(evidence: Evidence, scores: np.ndarray) -> np.ndarray:
-    """Per row, how far its score is below the favourite's, whose own hope is infinite."""
+    """Returns each row's score less the favourite's. The favourite itself gets infinity, so that it wins any tie."""
     hopes = scores - evidence.batch.spread(evidence.batch.max(scores))
     hopes[evidence.batch.best_rows(scores)] = np.inf
     return hopes
 
 
 def _chances(evidence: Evidence, scores: np.ndarray) -> np.ndarray:
-    """That noise prefers each row. A wait names no blocked candidate, so the best of those stands for them all."""
+    """Returns the chance that noise prefers each row.
+
+    A wait does not say which blocked candidate it is for, so the best blocked one stands for them all.
+    """
     batch = evidence.batch
     counts = 1.0 * batch.feasible
     counts[batch.best_rows(np.where(batch.feasible, -np.inf, scores))] += batch.sum(~batch.feasible)
@@ -84,7 +88,7 @@ def _chances(evidence: Evidence, scores: np.ndarray) -> np.ndarray:
 
 
 def _rate_among_the_hopeless(evidence: Evidence, hopes: np.ndarray) -> float:
-    """Over the most candidates among which the likelier are not picked more often than the rest."""
+    """Returns the rate of picks in the largest set of low-scoring candidates within which the score has no effect."""
     chances = _chances(evidence, hopes)
     rows = np.flatnonzero((chances > 0) & (hopes < np.inf))
     rows = rows[np.lexsort((np.random.default_rng(0).random(len(rows)), hopes[rows]))]

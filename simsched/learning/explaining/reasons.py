@@ -12,22 +12,44 @@ from simsched.learning.model.file import Model
 from simsched.learning.model.prediction import aligned, predict
 from simsched.tables.numbers import format_number
 
+_NEGLIGIBLE = 1e-9  # a change of score that is only float error
+
 
 class Reason(NamedTuple):
+    """One feature's part in a contest.
+
+    Attributes:
+        feature: Its name.
+        winner: The winner's value, as text.
+        loser: The loser's value.
+        effect: What it adds to the winner's lead. It is below 0 where the feature spoke for the loser.
+    """
+
     feature: str
-    winner: str  # its value
+    winner: str
     loser: str
-    effect: float  # on the lead in score; negative where it spoke for the loser
+    effect: float
 
 
 class Contest(NamedTuple):
+    """Why a model ranks one candidate of a decision above another.
+
+    Attributes:
+        winner: The name of the higher candidate.
+        loser: The name of the other.
+        lead: The difference of their scores, in log-odds.
+        chances: The chance that the demonstrator takes each of the two.
+        reasons: The features that set them apart, the strongest first.
+    """
+
     winner: str
     loser: str
     lead: float
     chances: tuple[float, float]
-    reasons: list[Reason]  # the strongest first
+    reasons: list[Reason]
 
     def to_dict(self) -> dict[str, object]:
+        """Returns what `explain --decision --json` prints."""
         return self._asdict() | {"reasons": [reason._asdict() for reason in self.reasons]}
 
     def __str__(self) -> str:
@@ -44,7 +66,10 @@ class Contest(NamedTuple):
 def why(
     model: Model, demos: Demonstrations, decision: str | None, episode: str | None, pair: tuple[str, str] | None
 ) -> Contest:
-    """By default the two best feasible candidates. A feature's effect is what swapping it between them changes."""
+    """Compares two candidates, by default the best two that are feasible.
+
+    A feature's effect is half of what the lead loses when the two candidates swap their values of it.
+    """
     number = _find(demos, decision, episode)
     whole = predict(model, demos)
     rows = whole.batch.rows_of(np.array([number]))
@@ -66,7 +91,7 @@ def why(
         x = batch.x.copy()
         x[cells] = x[cells][::-1]
         swapped = style.scores(Batch(x, batch.sizes), leanings)
-        if abs(effect := (lead - float(swapped[places[0]] - swapped[places[1]])) / 2) > 1e-9:
+        if abs(effect := (lead - float(swapped[places[0]] - swapped[places[1]])) / 2) > _NEGLIGIBLE:
             ours, theirs = _shown(columns[feature][rows[places]])
             reasons.append(Reason(feature, ours, theirs, effect))
     first, second = whole.judgement.chances[rows[places]].tolist()

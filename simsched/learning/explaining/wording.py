@@ -16,8 +16,8 @@ from simsched.tables.numbers import format_number
 
 Inputs = Sequence[Input]
 Effects = Sequence[Effect] | None  # None where they were not measured
-_MOST_NODES_TOLD = 9
-_MOST_LIKINGS = 4
+_MOST_NODES_TOLD = 9  # a larger tree of when to wait is too long for a sentence
+_MOST_LIKINGS = 4  # features in a rule's sentence; its formula has them all
 _EITHER_WAY = " (either way"
 
 
@@ -65,7 +65,7 @@ def when_text(conditions: Sequence[Condition], inputs: Inputs, digits: int = 12)
 
 
 def gap_texts(rules: Rules, inputs: Inputs) -> list[str]:
-    """Where a threshold lies in a wide gap between the values that were seen."""
+    """Returns a caution for each threshold that lies in a wide gap between the values that were seen."""
     gaps: dict[tuple[int, float], set[float]] = {}
     for condition in (condition for rule in rules for condition in rule.conditions):
         gaps.setdefault((condition.input, condition.threshold), set()).add(condition.nearest)
@@ -93,7 +93,7 @@ def term_text(term: Term, inputs: Inputs) -> str:
 
 
 def liking_text(weight: float, term: Term, inputs: Inputs) -> str:
-    """What one term favours."""
+    """Says what one weighted term favours, as in "least duration"."""
     one, point = inputs[term.inputs[0]], term.point
     if len(term.inputs) == 1 and (one.flag or term.shape == "step"):
         return f"those where {condition_text(Condition(term.inputs[0], point, weight > 0, point), inputs)}"
@@ -107,7 +107,11 @@ def liking_text(weight: float, term: Term, inputs: Inputs) -> str:
 
 
 def likings(terms: Sum, inputs: Inputs, effects: Effects) -> list[str]:
-    """What a sum favours, the strongest first. A term speaks for its inputs only if they stand in no other."""
+    """Says what a sum favours, the strongest first.
+
+    An input that stands in one term is described by that term. One that stands in several is described by its
+    measured net effect.
+    """
 
     def terms_of(position: int) -> Sum:
         return tuple(pair for pair in terms if position in pair[1].inputs)
@@ -142,7 +146,7 @@ def likings(terms: Sum, inputs: Inputs, effects: Effects) -> list[str]:
 
 
 def key_texts(keys: Sequence[Key], inputs: Inputs) -> Iterator[tuple[str, str]]:
-    """For each key, or run of keys on one category, its words and those that lead on to the next."""
+    """Yields the words for each sort key, and the words that link it to the next. Keys on one category are joined."""
 
     def category_of(key: Key) -> str | None:
         features = {inputs[c.input].feature if inputs[c.input].kind == "category" else None for c in key.where}
@@ -177,7 +181,7 @@ def _tiers_text(feature: str, keys: Sequence[Key], inputs: Inputs) -> str:
 
 
 def rule_lines(rule: Rule, inputs: Inputs, effects: Effects) -> tuple[str, str]:
-    """What comes first, and the formula of a sum that has several terms."""
+    """Returns a rule as a sentence, and the formula of its sum, which is empty if the sentence says it all."""
     rule = with_keys(rule)
     lead = "".join(f"{text}; {link}" for text, link in key_texts(rule.keys or (), inputs))
     liked = likings(rule.terms, inputs, effects)[:_MOST_LIKINGS]
@@ -197,7 +201,7 @@ def rule_lines(rule: Rule, inputs: Inputs, effects: Effects) -> tuple[str, str]:
 
 
 def _unit(rule: Rule, inputs: Inputs) -> float:
-    """The weight that a formula shows as 1. Its leading term keeps its own unit, unless the weights are round."""
+    """Returns the weight that a formula shows as 1: that of its leading term, unless the weights are already round."""
     leading = next((weight for weight, term in rule.terms if not inputs[term.inputs[0]].flag), rule.terms[0][0])
     return float(np.sign(leading) if rule.scale else leading) or 1.0
 
@@ -210,7 +214,7 @@ def waiting_text(style: Style, inputs: Inputs) -> str:
         return "Whether to act or wait is left to a classifier that looks at the context and its favourite."
     named, ranker = [*inputs, *(Input(name) for name in EXTRA_INPUTS)], style.ranker
     if isinstance(ranker, Listwise) and not ranker.forest and len(ranker.rules) == 1 and ranker.rules[0].scale:
-        # The score is then a multiple of what the user has just read.
+        # The best score is then a multiple of the rule's own sum, so its thresholds can be given in that sum's units.
         rule, score = ranker.rules[0], len(inputs)
         factor = (rule.scale or 1) * _unit(rule, inputs)
         named[score] = Input(term_text(rule.terms[0][1], inputs) if len(rule.terms) == 1 else "that sum")

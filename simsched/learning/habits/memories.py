@@ -54,7 +54,20 @@ def _sentence(limit: str, found: list[Excess], among: str) -> str:
     )
 
 
+def habits_in_words(memory: HabitMemory) -> list[str]:
+    """Returns what can be said of the habits with no problem at hand, for `explain`."""
+    if isinstance(memory, NoHabits):
+        return [f"None: {memory.reason}.", *memory.broken_limits]
+    if isinstance(memory, ShopMemory):
+        named = (*memory.placements, *(priority for priority in memory.priorities if priority.named))
+        lines = [f"{habit}: {habit.kept} of {habit.of} times" for habit in named]
+    else:
+        lines = [f"The routes of {len(memory.days)} days. `optimize --like` names the usual ones for a day's stops."]
+    return [*lines, *([str(memory.backtest)] if memory.backtest else []), *memory.broken_limits]
+
+
 def memory_of(plans: PastPlans, seed: int = 0) -> HabitMemory:
+    """Learns the habits of routes or of a shop, whichever the plans are."""
     if plans.routes and plans.shops:
         raise SimschedError("the past plans are partly routes and partly a shop's. Give only those of one kind.")
     try:

@@ -25,7 +25,8 @@ _TEACHING_HALF_LIFE = 40  # days
 _RIDGE = 1.0
 _RARELY = 0.1  # a share of the days
 _MOST_EXTRA_ROUTES = 1.5  # times the usual number, however many vehicles are available
-_SURE = 3.0  # standard errors by which history must beat the map alone
+_SURE = 3.0  # standard errors by which history must beat the map alone on the latest days
+_NATS_PER_WEIGHT = 1.0  # or the gain that it needs on all days; fitting to pure noise gains half a nat for each
 _BALANCING_ROUNDS = 40
 # What a leg of average length costs, in legs of the planner's. It settles the legs on which history is silent, and
 # keeps the likest plan as short as the planner's own. Chosen on the first 100 days of a carrier's routes.
@@ -97,11 +98,13 @@ def learn_routes(past: Sequence[PastRoutes], seed: int = 0) -> RouteMemory:
     ]
     tested = min(_MOST_TESTED_DAYS, max(1, len(lessons) // 3))
     earlier = _fitted(lessons[:-tested])
-    _require_recurrence(lessons[-tested:], earlier, _fitted(lessons[:-tested], MAP_FEATURES))
+    weights = _fitted(lessons, start=earlier)
+    if not _recurs(lessons, tested, earlier, weights):
+        raise NothingLearned("earlier days foretell the routes no better than the map alone does")
     return RouteMemory(
         days=days,
         dated=dated,
-        weights=dict(zip(PRIOR_WEIGHTS, _fitted(lessons, start=earlier).round(4).tolist())),
+        weights=dict(zip(PRIOR_WEIGHTS, weights.round(4).tolist())),
         fleet_use=_fleet_use(lessons, dated),
         backtest=_backtest(lessons[-tested:], earlier, _fleet_use(lessons[:-tested], dated), dated),
     )
@@ -131,15 +134,22 @@ def _fitted(lessons: Sequence[_Lesson], width: int | None = None, start: np.ndar
     return fit_choices(_choices(lessons), features, _RIDGE, np.array(list(PRIOR_WEIGHTS.values()))[:width], start)
 
 
-def _require_recurrence(tested: Sequence[_Lesson], weights: np.ndarray, map_weights: np.ndarray) -> None:
-    choices, features = _choices(tested), np.concatenate([one.features for one in tested])
-    better = choices.log_chances(features @ weights) - choices.log_chances(features[:, :MAP_FEATURES] @ map_weights)
-    gains = choices.sums(choices.picks * better)
-    # Every leg is in two choices, so the sum varies twice as much as that of independent ones would.
-    surely_better = gains.sum() > _SURE * np.sqrt(2 * len(gains)) * gains.std()
-    known = any(one.seen.served[:, 1:].any() for one in tested)
-    if not (known and surely_better):
-        raise NothingLearned("earlier days foretell the latest routes no better than the map alone does")
+def _gains(lessons: Sequence[_Lesson], weights: np.ndarray, map_weights: np.ndarray) -> np.ndarray:
+    """Returns for each choice by how many nats history foretells it better than the map alone."""
+    choices, features = _choices(lessons), np.concatenate([one.features for one in lessons])
+    with_history = choices.log_chances(features @ weights.astype(np.float32))
+    without = choices.log_chances(features[:, :MAP_FEATURES] @ map_weights.astype(np.float32))
+    return choices.sums(choices.picks * (with_history - without)) / 2  # every leg is in two choices
+
+
+def _recurs(lessons: Sequence[_Lesson], tested: int, earlier: np.ndarray, weights: np.ndarray) -> bool:
+    """Whether history beats the map alone, on the latest days or on all. Habits may just have begun, or changed."""
+    if not any(one.seen.served[:, 1:].any() for one in lessons):
+        return False
+    latest = _gains(lessons[-tested:], earlier, _fitted(lessons[:-tested], MAP_FEATURES))
+    if latest.sum() > _SURE * np.sqrt(2 * len(latest)) * latest.std():
+        return True
+    return _gains(lessons, weights, _fitted(lessons, MAP_FEATURES)).sum() > _NATS_PER_WEIGHT * len(weights)
 
 
 def _usual_route_count(area: Area, seen: Sightings, weekly: bool) -> float:

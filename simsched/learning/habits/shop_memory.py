@@ -22,7 +22,7 @@ from .queues import Priority, Queue, QueueTable, queues_of
 _MOST_BOOKINGS = 6_000  # the latest; more would only take time from the search
 _MOST_ROWS = 25_000  # waiting tasks, over all the queues that are learned from
 _LONGEST_QUEUE = 20  # a longer one is sampled, which leaves the logit's weights as they are
-_WORTH_FORGETTING = 5.0  # nats by which fewer periods must foretell the latest one better
+_NATS_PER_HABIT, _WORTH_FORGETTING = 3.0, 5.0  # the charges for one more habit, and for a change of habits
 _MOST_PAIRED = 200  # tasks of one machine, whose pairs a test compares
 
 
@@ -65,14 +65,17 @@ def learn_shop(past: Sequence[PastWork], seed: int = 0) -> ShopMemory:
 
 
 def _remembered(periods: Sequence[list[Booking]]) -> Sequence[list[Booking]]:
-    """Forgets the older periods, if the latest is clearly foretold better without them."""
-    earlier, latest = periods[:-1], periods[-1]
-    spans = [span for span in (len(earlier), len(earlier) // 2, len(earlier) // 4, 1) if 0 < span <= len(earlier)]
-    if len(spans := list(dict.fromkeys(spans))) < 2:
-        return periods
-    surprises = [surprise(learn_placements(_joined(earlier[-span:])), latest) for span in spans]
-    best = int(np.argmin(surprises))
-    return periods[-spans[best] - 1 :] if surprises[0] - surprises[best] > _WORTH_FORGETTING else periods
+    """Forgets the older periods, if they and the latest are clearly better described by habits of their own."""
+    spans = {span for span in (1, 2, 3, len(periods) // 4, len(periods) // 2) if 0 < span < len(periods)}
+    lengths = {span: _description_length(periods[:-span]) + _description_length(periods[-span:]) for span in spans}
+    best = min(lengths, key=lengths.__getitem__, default=0)
+    return periods[-best:] if best and lengths[best] + _WORTH_FORGETTING < _description_length(periods) else periods
+
+
+def _description_length(periods: Sequence[list[Booking]]) -> float:
+    """Returns the nats that it takes to state the habits of placing work, and then where each task went."""
+    placements = learn_placements(bookings := _joined(periods))
+    return _NATS_PER_HABIT * len(placements) + surprise(placements, bookings)
 
 
 def _joined(periods: Sequence[list[Booking]]) -> list[Booking]:

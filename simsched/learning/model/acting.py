@@ -8,19 +8,21 @@ from .likelihood import Lessons
 from .rules import Condition
 
 EXTRA_INPUTS = ("the best score", "the chance that it prefers something that can start")
-_DEPTHS = (1, 2, 3, 5, 8)
-_MOST_ROWS = 300_000
+_DEPTHS = (1, 2, 3, 5, 8)  # of the trees that are tried
+_MOST_CELLS = 300_000  # decisions times inputs; more are thinned out, to keep the cross-validation quick
+_FEWEST_ERRORS = 3  # of "act if the favourite can start"; fewer could not show that a classifier is better
+_CLEARLY = 1.7  # standard errors by which a more complex classifier must win
 
 
 def act_examples(batch: Batch, rows: np.ndarray, scores: np.ndarray | None = None) -> np.ndarray:
-    """The paper's [ξ, γi]. Given scores, also EXTRA_INPUTS."""
+    """Returns the paper's examples [ξ, γi], the context and one candidate. With scores, `EXTRA_INPUTS` follow."""
     if scores is None:
         return batch.x[rows]
     return np.column_stack([batch.x[rows], scores[rows], batch.sum(batch.softmax(scores) * batch.feasible)])
 
 
 def means_to_act(act: Classifier | None, batch: Batch, scores: np.ndarray) -> np.ndarray:
-    """With no classifier, it acts whenever its favourite can start."""
+    """Returns for each decision whether the model acts. With no classifier, it does if its favourite can start."""
     best = batch.best_rows(scores)
     if act is None:
         return batch.feasible[best]
@@ -28,7 +30,7 @@ def means_to_act(act: Classifier | None, batch: Batch, scores: np.ndarray) -> np
 
 
 def paths_to_waiting(act: Classifier, most_nodes: int) -> list[tuple[Condition, ...]] | None:
-    """The cases in which it waits, if it is a small enough tree."""
+    """Returns the conditions of each case in which f_act waits, or None unless it is a tree of at most `most_nodes`."""
     return _paths(act, 0) if isinstance(act, Tree) and len(act.inputs) <= most_nodes else None
 
 
@@ -44,13 +46,13 @@ def _paths(tree: Tree, node: int) -> list[tuple[Condition, ...]]:
 
 
 def fit_act(lessons: Lessons, scores: np.ndarray) -> Classifier | None:
-    """The simplest classifier that no other clearly beats on held-out episodes, which is often none at all."""
+    """Returns the simplest classifier that no other clearly beats on held-out episodes, or None if none is needed."""
     batch, best = lessons.batch, lessons.batch.best_rows(scores)
     free = np.flatnonzero(batch.max(batch.feasible))
-    free = free[:: max(1, len(free) * batch.x.shape[1] // _MOST_ROWS)]
+    free = free[:: max(1, len(free) * batch.x.shape[1] // _MOST_CELLS)]
     acted, weights = lessons.acted[free], lessons.weights[free]
     right = batch.feasible[best[free]] == acted
-    if (~right).sum() < 3:
+    if (~right).sum() < _FEWEST_ERRORS:
         return None
     from sklearn.linear_model import LogisticRegression
     from sklearn.tree import DecisionTreeClassifier
@@ -67,6 +69,6 @@ def fit_act(lessons: Lessons, scores: np.ndarray) -> Classifier | None:
             fitted = fit_classifier(estimator, x[~held, :width], y[~held], weights[~held], scale)
             answers[held] = chance_of_yes(fitted, x[held, :width]) > 0.5
         gains = weights * ((answers == acted).astype(int) - right)
-        if gains.sum() > 1.7 * np.sqrt(gains @ gains):
+        if gains.sum() > _CLEARLY * np.sqrt(gains @ gains):
             winner, right = (estimator, scale, width), answers == acted
     return None if winner is None else fit_classifier(winner[0], x[:, : winner[2]], y, weights, winner[1])

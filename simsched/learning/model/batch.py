@@ -9,6 +9,8 @@ import numpy as np
 
 @dataclass(eq=False)
 class Batch:
+    """Its methods turn values per row into values per decision, or back, without a loop over the decisions."""
+
     x: np.ndarray  # its last column is 1 where the candidate is feasible
     sizes: np.ndarray
 
@@ -48,7 +50,7 @@ class Batch:
         return self.min(np.where(scores == self.spread(self.max(scores)), rows, len(rows)))
 
     def greatest(self, values: np.ndarray, among: np.ndarray) -> np.ndarray:
-        """Per row, whether it is one of `among`, and none of those in its decision has a greater value."""
+        """Marks the rows that have the greatest value in their decision, of those that `among` marks."""
         return among & (values == self.spread(self.max(np.where(among, values, -np.inf))))
 
     def only(self, rows: np.ndarray) -> "Batch":
@@ -62,7 +64,7 @@ class Batch:
         return self.best_rows(np.where(self.feasible, scores, -np.inf))
 
     def feasible_part(self) -> tuple["Batch", np.ndarray]:
-        """Without blocked candidates, except in decisions that have no other; and which rows those are."""
+        """Returns the batch without blocked candidates, and a mask of the rows kept. No decision is left empty."""
         rows = self.feasible | self.spread(~self.max(self.feasible))
         return self.only(rows), rows
 
@@ -88,7 +90,7 @@ class Batch:
 
 
 def folds(groups: np.ndarray, count: int) -> np.ndarray:
-    """A fold for each decision that keeps episodes whole. Too few episodes are cut into stretches of time."""
+    """Returns each decision's fold. Episodes stay whole, unless there are too few; then folds are spans of time."""
     _, codes = np.unique(groups, return_inverse=True)
     if codes.max() + 1 < count:
         return np.arange(len(groups)) * count // len(groups)

@@ -69,7 +69,7 @@ class Logistic(msgspec.Struct, frozen=True, tag="logistic", forbid_unknown_field
 
 
 Classifier = Tree | Logistic | Estimator
-# Examples, labels, weights and episodes in; a classifier out.
+# Fits a classifier, given the examples, their labels, their weights and their episodes.
 Fitter = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], Classifier]
 
 

@@ -14,7 +14,7 @@ from simsched.tables.numbers import format_number, parse_number
 from .batch import Batch
 
 MOST_CATEGORIES = 40  # for each feature; rarer ones are taken as one
-# An infinite feature counts as this, which leaves room to square it.
+# An infinite value is replaced by this, which can still be squared without overflow.
 HUGE = 1e15
 
 _TRUTH = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
@@ -52,7 +52,7 @@ def _inputs_of(name: str, column: np.ndarray, context: bool) -> list[Input]:
         for spelling, count in spellings.most_common():
             counts[usual.setdefault(spelling.lower(), spelling)] += count
         common = [category for category, _ in counts.most_common(MOST_CATEGORIES)]
-        kept = common[1:] if len(counts) <= 2 else common
+        kept = common[1:] if len(counts) <= 2 else common  # of two categories, one flag says it all
         return [Input(name, "category", category, context=context, flag=True) for category in kept]
     gaps = np.isnan(column)
     known = column[np.isfinite(column)]
@@ -74,7 +74,7 @@ def require_features(needed: Iterable[str], given: Collection[str]) -> None:
 def encode(
     inputs: tuple[Input, ...], read: Callable[[str], np.ndarray], feasible: np.ndarray, used: Iterable[int]
 ) -> np.ndarray:
-    """Columns that are not `used` stay zero, and their features are never computed."""
+    """Returns a row of inputs for each candidate. Those not `used` stay 0, and their features are never computed."""
     x = np.zeros((len(feasible), len(inputs)))
     x[:, -1] = feasible
     lowered: dict[str, np.ndarray] = {}
@@ -97,7 +97,7 @@ def encode_table(inputs: tuple[Input, ...], demos: Demonstrations) -> Batch:
 
 
 def _as_text(column: np.ndarray) -> np.ndarray:
-    if not is_text(column):  # a table in which only categories such as 1 and 2 happen to occur
+    if not is_text(column):  # it was read as numbers, since it happens to hold only categories such as 1 and 2
         return np.array([format_number(value) for value in column.tolist()], TEXT)
     return np.strings.lower(column.astype(TEXT))
 

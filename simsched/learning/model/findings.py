@@ -12,8 +12,8 @@ class Effect(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fie
 
     input: int
     favours: Literal["greatest", "least", "near", "far from", "either"]
-    mostly: bool = False  # for some candidates it is the other way round
-    point: float = 0.0
+    mostly: bool = False  # whether for some candidates it is the other way round
+    point: float = 0.0  # the value that "near" and "far from" refer to
 
 
 class Classic(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -29,12 +29,12 @@ class Miss(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     episode: str
     decision: str
     chosen: str  # empty for a wait
-    favourite: str  # of the rules
-    features: dict[str, tuple[str, str]]  # of those two
+    favourite: str  # what the rules would have taken
+    features: dict[str, tuple[str, str]]  # the values of the chosen candidate and of the favourite
 
 
 class Misses(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """Shares of the decisions that left a choice."""
+    """How the rules fare against the demonstrator, as shares of the decisions that left a choice."""
 
     agreement: Share
     noise: Share  # picks drawn at random from all the candidates; some of them agree by luck

@@ -15,13 +15,14 @@ RULE_SCORE = -1  # stands for the rules' score, in place of an input
 View = tuple[int, Angle]  # an input, and how it is set against the other candidates
 
 MOST_LEVELS = 8
-_ROWS_AT_ONCE = 2000
-_SUREST = 8.0
+_ROWS_AT_ONCE = 2000  # keeps the answers of all trees within the processor's cache
+_SUREST = 8.0  # log-odds: the widest gap that the rules may leave between two candidates
+_TRUST_IN_RULES = 0.8  # the share of a small gap that is kept
 
 
 def softened(batch: Batch, rule_scores: np.ndarray) -> np.ndarray:
-    """Where the trees start: the rules' order, but never so sure of it that trees could not mend a mistake."""
-    gap = 0.8 * (batch.spread(batch.max(rule_scores)) - rule_scores)
+    """Returns the scores that the trees add to: the rules' order, with gaps narrow enough for trees to correct it."""
+    gap = _TRUST_IN_RULES * (batch.spread(batch.max(rule_scores)) - rule_scores)
     return -gap / (1 + gap / _SUREST)
 
 
@@ -68,7 +69,7 @@ class Forest(msgspec.Struct, frozen=True, dict=True, forbid_unknown_fields=True)
         total = softened(batch, rule_scores)
         if len(total) > _ROWS_AT_ONCE:
             table = viewed(batch, total, self.views)
-        else:  # a few large steps beat many small ones
+        else:  # for few rows, it is quicker to compute every view at once than the needed ones in turn
             values = np.column_stack([batch.x, total])
             table = np.stack([_seen_from(a, batch, values).T for a in ANGLES], dtype=np.float32)[self._places]
         bits = (1 << np.arange(questions.shape[1] - 1, -1, -1)).astype(np.uint8)

@@ -14,8 +14,10 @@ import numpy as np
 from .batch import Batch
 from .encoding import Input
 
-MOST_NOISE = 0.6
-_MOST_LOG_ODDS = 80.0  # within single precision, in which exp is several times faster
+MOST_NOISE = 0.6  # with more, any ranking could be excused as noise
+_NOISE_ROUNDS = 15  # of expectation maximisation, which has settled by then
+_NEARLY_ALWAYS = 0.8
+_MOST_LOG_ODDS = 80.0  # exp of this fits in single precision, which is several times faster
 
 
 class Fit(NamedTuple):
@@ -27,6 +29,8 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
+    """The decisions that show a preference, ready for the likelihood of any scores."""
+
     batch: Batch
     preferred: np.ndarray  # per row: the preferred candidate is among these
     weights: np.ndarray
@@ -53,7 +57,7 @@ class Evidence:
 
     @cached_property
     def _adder(self) -> Any:
-        """A product with it sums each decision's rows, and is quicker than `Batch.sum` where they are few."""
+        """A sparse matrix whose product with a column sums each decision's rows, quicker than `Batch.sum` does."""
         from scipy.sparse import csr_array
 
         count = len(self.preferred)
@@ -72,7 +76,10 @@ class Evidence:
         return replace(self, batch=batch, preferred=self.preferred[rows], offset=self.offset[rows], **each)
 
     def among(self, rows: np.ndarray) -> "Evidence":
-        """If only noise ever prefers any other row. Each decision keeps one at least, and just one if it was noise."""
+        """Returns the evidence on the assumption that only noise ever prefers a row outside `rows`.
+
+        A decision whose preferred row is outside them keeps a single row, and so counts as noise whatever the scores.
+        """
         if rows.all():
             return self
         batch = self.batch
@@ -83,6 +90,7 @@ class Evidence:
         )
 
     def given(self, scores: np.ndarray) -> "Evidence":
+        """Returns the evidence with these scores settled, so that whatever is fitted next adds to them."""
         return replace(self, offset=self.offset + scores)
 
     def sample(self, most_rows: int) -> "Evidence":
@@ -91,7 +99,10 @@ class Evidence:
         return self.take(self.batch.sample(most_rows, np.random.default_rng(0)))
 
     def _odds(self, scores: np.ndarray) -> np.ndarray:
-        """Against a preferred row, which spares seeking the best. Far above it, a cap matters no more: it was noise."""
+        """Returns each row's odds against the preferred row of its decision, which saves finding the best row.
+
+        Very high odds are capped. That changes nothing, since such a decision is explained by noise anyway.
+        """
         (anchors, several), scores = self._anchors, np.maximum(scores + self.offset, -1e300)
         odds = scores - scores.take(anchors)
         if odds.max(initial=0) > _MOST_LOG_ODDS:
@@ -125,12 +136,12 @@ class Evidence:
         return self._noise_given(fit.sincere)
 
     def _noise_given(self, sincere: np.ndarray) -> float:
-        """Half a random pick is assumed, so that it is never 0."""
+        """Returns the rate of noise. Half a random pick is added to the count, so that the rate is never 0."""
         return min(MOST_NOISE, float((self.weights @ (1 - sincere) + 0.5) / (self.weights.sum() + 1)))
 
     def likeliest_noise(self, scores: np.ndarray) -> float:
         noise, meant = 0.1, self.meant(scores)
-        for _ in range(15):
+        for _ in range(_NOISE_ROUNDS):
             noise = self._noise_given((1 - noise) * meant / ((1 - noise) * meant + noise * self.by_chance))
         return noise
 
@@ -198,12 +209,16 @@ class Lessons:
         return (marked > 0) & (marked < sizes)
 
     def evidence(self, waits_for_blocked: bool) -> Evidence:
-        """Either blocked candidates compete and a wait prefers one, or only actions among feasible ones tell."""
+        """Returns the decisions that show a preference.
+
+        With `waits_for_blocked`, blocked candidates compete too, and a wait shows that one of them was preferred.
+        Otherwise only actions count, as choices among the feasible candidates.
+        """
         batch, (rows, preferred) = self.batch, self._contest(waits_for_blocked)
         sizes, marked, telling = batch.sum(rows).astype(int), batch.sum(preferred), self.telling(waits_for_blocked)
         rows = rows & batch.spread(telling)
         weights, episodes, people = (column[telling] for column in (self.weights, self.episodes, self.people))
         kept = Batch(batch.x if rows.all() else batch.x[rows], sizes[telling])
         preferred, by_chance = preferred[rows], marked[telling] / sizes[telling]
-        order_tells = bool(preferred[kept.starts].sum() > 0.8 * len(kept))
+        order_tells = bool(preferred[kept.starts].sum() > _NEARLY_ALWAYS * len(kept))
         return Evidence(kept, preferred, weights, episodes, people, np.zeros(len(kept.x)), by_chance, order_tells)

@@ -14,6 +14,9 @@ from .file import Model
 from .memory import remembered_features
 from .style import Judgement
 
+_LEAST_SHARE = 1e-9  # keeps the logarithm finite for a style that has no share
+_LEAST_CHANCE = 1e-3  # so that one odd choice cannot rule a style out
+
 
 class Prediction(NamedTuple):
     batch: Batch
@@ -74,9 +77,9 @@ def _key(name: str) -> str:
 
 
 def _support(model: Model, batch: Batch, chosen: np.ndarray) -> np.ndarray:
-    """The log-odds of each style before each decision, and after the last. Only actions count."""
+    """Returns the log-odds of each style before each decision, and after the last. Waits are no evidence."""
     steps = np.zeros((len(batch) + 1, len(model.styles)))
     for number, style in enumerate(model.styles):
         chances = style.judge(batch).chances[batch.starts + np.maximum(chosen, 0)]
-        steps[:, number] = np.log([style.share + 1e-9, *np.where(chosen == NOBODY, 1, chances + 1e-3)])
+        steps[:, number] = np.log([style.share + _LEAST_SHARE, *np.where(chosen == NOBODY, 1, chances + _LEAST_CHANCE)])
     return steps.cumsum(axis=0)

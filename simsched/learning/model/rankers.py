@@ -14,6 +14,8 @@ _PAIRS_AT_ONCE = 200_000
 
 
 class Listwise(msgspec.Struct, frozen=True, tag="listwise", forbid_unknown_fields=True):
+    """The default learner's ranker: rules, which boosted trees may correct."""
+
     rules: Rules
     forest: Forest | None = None
 
@@ -54,7 +56,7 @@ class Network(msgspec.Struct, frozen=True, dict=True, tag="network", forbid_unkn
 
 
 def pair_examples(x: np.ndarray, first: np.ndarray, second: np.ndarray, context: tuple[int, ...]) -> np.ndarray:
-    """The paper's [ξ, γi − γj]."""
+    """Returns the paper's examples [ξ, γi − γj]: the context, and the difference between two candidates."""
     examples = x[first] - x[second]
     examples[:, context] = x[:, context][first]
     return examples
@@ -73,7 +75,7 @@ class Pairwise(msgspec.Struct, frozen=True, tag="pairwise", forbid_unknown_field
         return np.where(first == second, 0.5, np.concatenate([chance_of_yes(self.classifier, e) for e in examples]))
 
     def scores(self, batch: Batch) -> np.ndarray:
-        """The paper's cumulative priority."""
+        """Returns the paper's cumulative priority: the sum of a candidate's preferences over all the others."""
         totals = []
         for part in batch.chunks(batch.sizes**2, _PAIRS_AT_ONCE):
             rivals = part.spread(part.sizes)
@@ -99,7 +101,7 @@ def naive_examples(batch: Batch, slots: int, context: tuple[int, ...]) -> np.nda
 
 
 class Naive(msgspec.Struct, frozen=True, tag="naive", forbid_unknown_fields=True):
-    """Its classes are places in the list of candidates, so it cannot pick one beyond the longest list it has seen."""
+    """The paper's naive ranker. Its classes are places in the list of candidates, up to the longest list seen."""
 
     classifier: Classifier
     context: tuple[int, ...]
@@ -116,7 +118,7 @@ Learned = Listwise | Network | Pairwise | Pointwise | Naive
 
 
 def squashed(x: np.ndarray, scales: np.ndarray) -> np.ndarray:
-    """From -1 to 1, and steepest near 0. So an input far beyond any seen cannot take over."""
+    """Maps inputs into -1 to 1, steepest near 0, so that a value far beyond any seen cannot dominate a score."""
     return x / (np.abs(x) + scales)
 
 
@@ -124,9 +126,9 @@ class Adjusted(msgspec.Struct, frozen=True, dict=True, tag="adjusted", forbid_un
     """What `improve` finds: a learned ranker's score, plus a sum of squashed inputs and rectified units of them."""
 
     base: Learned | None
-    base_width: int  # the base reads so many of the inputs: the first ones, and the last
+    base_width: int  # how many inputs the base reads: the first `base_width - 1`, and feasibility
     reads: tuple[int, ...]
-    scales: tuple[float, ...]  # for each input read, as is the next
+    scales: tuple[float, ...]  # one for each input in `reads`, as are the slopes
     slopes: tuple[float, ...]
     units: tuple[tuple[float, ...], ...] = ()  # each a weight for each input read, an intercept, and its own weight
 
@@ -164,7 +166,7 @@ class Adjusted(msgspec.Struct, frozen=True, dict=True, tag="adjusted", forbid_un
         return np.array([*range(self.base_width - 1), -1])
 
     def inputs(self) -> set[int]:
-        """The last, which is feasibility, aside."""
+        """Returns the inputs that it reads, other than feasibility."""
         own = set(range(self.base_width - 1 if self.base else 0))
         return set(self.reads) | (own & self.base.inputs() if isinstance(self.base, Listwise) else own)
 

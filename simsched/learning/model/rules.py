@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from .batch import Batch
 
-# A flag with this weight outranks everything else. It is how version 1 of the model file says what a key now does.
+# Version 1 of the model file has no sort keys. It gives a flag this weight, so that it outranks all other terms.
 DECISIVE = 1e4
 OUT_OF_REACH = 50.0  # a gap in scores that leaves no chance
 DECIMALS = 9  # of a scaled sum, so that float error does not break its ties
@@ -21,8 +21,11 @@ BENT_SHAPES: tuple[Shape, ...] = ("step", "excess", "shortfall")
 
 
 class Term(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
-    """An input, or the product or ratio of two. Of one also the logarithm, the size or the square root of the size,
-    whether it is above a point, or how far it is above or below one."""
+    """One term of a weighted sum.
+
+    Its shape is `plain` (an input, or the product of two), `ratio` (of two), `log`, `size` (the absolute value), `root`
+    (of the size), `step` (1 above `point`), `excess` (how far above `point`) or `shortfall` (how far below).
+    """
 
     inputs: tuple[int, ...]
     shape: Shape = "plain"
@@ -67,7 +70,7 @@ class Condition(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     input: int
     threshold: float
     above: bool
-    nearest: float  # the closest value seen on this side, if the gap was wide; else the threshold
+    nearest: float  # the closest value seen on this side if the threshold lies in a wide gap, else the threshold
     inclusive: bool | UnsetType = UNSET  # whether the threshold itself counts as above
 
     def holds(self, x: np.ndarray) -> np.ndarray:
@@ -87,7 +90,7 @@ class Key(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields
         return meet.reduce([condition.holds(x) for condition in self.where] or [np.ones(len(x), bool)])
 
     def values(self, x: np.ndarray) -> np.ndarray:
-        """The greatest goes first."""
+        """Returns each row's value under this key. The greatest goes first."""
         return np.where(self.holds(x), total(self.by, x), -np.inf)
 
 
@@ -95,9 +98,8 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     conditions: tuple[Condition, ...]
     terms: Sum
     share: float = 1.0  # of the decisions that it was learned from
-    keys: tuple[Key, ...] | UnsetType = (
-        UNSET  # each breaks the ties of those before it, and the sum those that are left
-    )
+    # Each key breaks the ties of those before it, and the sum breaks the ties that are left.
+    keys: tuple[Key, ...] | UnsetType = UNSET
     scale: Annotated[float, msgspec.Meta(gt=0)] | UnsetType = UNSET  # turns a sum with round weights into log-odds
 
     def applies(self, x: np.ndarray) -> np.ndarray:
@@ -111,7 +113,7 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         return (self.scale * total(self.terms, x)).round(DECIMALS) if self.scale else total(self.terms, x)
 
     def ranking(self, batch: Batch) -> np.ndarray:
-        """The sum, lowered out of reach for each place that the keys put a candidate behind the first."""
+        """Returns scores in the order of the keys and then the sum. Each step down by the keys costs `OUT_OF_REACH`."""
         scores = self.scores(batch.x)
         if not self.keys:
             return scores
@@ -140,7 +142,7 @@ Rules = tuple[Rule, ...]
 
 
 def with_keys(rule: Rule) -> Rule:
-    """With any decisive flag as the key that it stands for."""
+    """Returns the rule with each `DECISIVE` flag of a version 1 file turned into the sort key that it stands for."""
     flags = [(weight > 0, term.inputs[0]) for weight, term in rule.terms if abs(weight) == DECISIVE]
     if rule.scale or not flags:
         return rule

@@ -19,7 +19,7 @@ _ROWS_AT_ONCE = 100_000
 class Account(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """What `explain` needs, measured on the demonstrations so that the model file need not hold them."""
 
-    importance: dict[str, Share] = {}  # of the picks that change when the feature is shuffled
+    importance: dict[str, Share] = {}  # the share of picks that change when the feature is shuffled
     stand_in: Rules = ()  # rules that imitate a ranker which has none of its own
     fidelity: Share = 1.0  # of the picks on which the rules and the whole ranker agree
     anomalies: dict[str, Share] = {}
@@ -37,7 +37,7 @@ class Style(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     @property
     def rules(self) -> Rules:
-        """Its own, or else those that stand in for it."""
+        """The ranker's own rules, or else rules that imitate it."""
         return self.ranker.rules if isinstance(self.ranker, Listwise) else self.account.stand_in
 
     @property
@@ -47,7 +47,7 @@ class Style(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     @property
     def effects(self) -> tuple[tuple[Effect, ...] | None, ...]:
-        """For each rule, if they were measured."""
+        """The net effects of each rule's inputs, or None for each rule if they were not measured."""
         return self.account.findings.effects if self.account.findings else (None,) * len(self.rules)
 
     def scores(self, batch: Batch, leanings: Rule | None = None) -> np.ndarray:
@@ -74,7 +74,7 @@ class Style(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         return self.judge(lessons.batch).picks(lessons.batch) == lessons.chosen
 
     def inputs(self, count: int) -> list[int]:
-        """Which of `count` inputs it reads."""
+        """Returns the positions of the inputs that it reads, of `count` in all."""
         if not isinstance(self.ranker, Listwise | Adjusted) or not isinstance(self.act, Tree | None):
             return list(range(count))
         return sorted(self.ranker.inputs() | (set(self.act.inputs if self.act else ()) & set(range(count))))
