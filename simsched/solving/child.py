@@ -28,6 +28,8 @@ class SolverProcess:
     """A process that runs one job after another. It starts at once, and loads `modules` while the seed is made."""
 
     def __init__(self, modules: Sequence[str]) -> None:
+        self._started = time.monotonic()
+        self.loading_seconds = 0.0
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = subprocess.Popen(
             [sys.executable, "-c", _ENTRY, " ".join(modules), *filter(None, sys.path)],
@@ -49,6 +51,7 @@ class SolverProcess:
             while True:
                 message = pickle.load(self._reports)
                 if message == _READY:
+                    self.loading_seconds = time.monotonic() - self._started
                     self.ready.set()
                     continue
                 if isinstance(message, Ended):

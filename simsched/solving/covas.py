@@ -112,6 +112,8 @@ class _Run:
         if not engines.begin(self._problem, start, until - engines.elapsed - HANDOVER):
             return "time limit"
         has_rules = True
+        # Where other work follows, a job that overruns a little is cheaper to wait for than to replace.
+        until = min(until + engines.patience, limits.seconds)
         while True:
             received = engines.next_message(0 if has_rules else min(LONGEST_WAIT, until - engines.elapsed))
             if received:

@@ -17,7 +17,7 @@ from .stages import Began, Compiling, Ended, Found, Job, Message, search_in
 _CP_SAT = "ortools.sat.python.cp_model"
 LONGEST_WAIT = 0.25  # seconds between two looks at the clock
 HANDOVER = 0.1  # seconds that an engine leaves for its last message
-_WINDING_UP = 0.3  # seconds to wait for a job that is no longer wanted, before its process is replaced
+_LEAST_PATIENCE = 0.3  # seconds
 # An engine that has overrun its time by so many seconds, and has found nothing in all of it, is reported as stuck.
 _STUCK_AFTER = 1.0
 
@@ -54,6 +54,7 @@ class Engines:
         self._job_is_open = False  # whether the last job's `Ended` has yet to be read
         self._engine, self._job_deadline, self._job_found_any = "", 0.0, False
         self.failed = False
+        self.jobs_finished = 0
 
     def __enter__(self) -> Self:
         return self
@@ -78,6 +79,11 @@ class Engines:
     def seconds_left(self) -> float:
         return self.limits.seconds - self.elapsed
 
+    @property
+    def patience(self) -> float:
+        """How long to wait for a job that overruns or is no longer wanted: as long as a new process takes to load."""
+        return max(0.0, min(max(_LEAST_PATIENCE, self._process.loading_seconds), self.seconds_left))
+
     def wait_until_loaded(self) -> None:
         self._process.ready.wait(max(0, self.seconds_left))
 
@@ -86,6 +92,8 @@ class Engines:
 
         Without `costs`, the local search and the exact solver minimise the objective alone.
         """
+        if self.seconds_left <= HANDOVER:
+            return False
         self._drop_job()
         self.wait_until_loaded()
         if (seconds := min(seconds, self.seconds_left - HANDOVER)) <= 0:
@@ -110,6 +118,7 @@ class Engines:
             self._note_compiling(message.under_way, at)
         elif isinstance(message, Ended):
             self._job_is_open = False
+            self.jobs_finished += 1
             if message.failure:
                 self.failed = True
                 warn(f"the solver stopped early: {message.failure.rstrip('.')}. This is the best before that.")
@@ -156,7 +165,7 @@ class Engines:
 
     def _drop_job(self) -> None:
         """Ends the last job and discards its messages. A job cannot be stopped, so a busy process is replaced."""
-        if self._job_is_open and not self._process.idle.wait(_WINDING_UP):
+        if self._job_is_open and not self._process.idle.wait(self.patience):
             self._process.close()
             self._process = SolverProcess(self._modules)
             self._job_is_open = False

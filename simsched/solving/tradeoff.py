@@ -14,7 +14,7 @@ from typing import NamedTuple
 from simsched.core import registry
 from simsched.core.costs import Costs
 from simsched.core.domain import Problem
-from simsched.core.errors import SimschedError
+from simsched.core.errors import SimschedError, warn
 from simsched.core.schedule import TOLERANCE, Schedule, Verdict, earliness_key
 
 from . import covas
@@ -204,6 +204,10 @@ class Dial:
         state = replace(state, seconds=round(self._engines.limits.elapsed, 4))
         if interrupted:
             return replace(state, stopped_by="interrupt")
+        if not self._engines.jobs_finished and not self._engines.failed:
+            warn(
+                "time ran out before any search had finished, so little or nothing was tried. Give a longer --time-limit."
+            )
         proved = state.status in ("optimal", "infeasible")
         return replace(state, stopped_by="proof" if proved else "solver" if self._engines.failed else "time limit")
 

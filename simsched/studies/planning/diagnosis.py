@@ -107,15 +107,18 @@ class Diagnosis:
         # For a late job of a shop, the reason only repeats its row of the table.
         travels = registry.domain_of(self.problem).agents_travel
         unexplained = [job for job in troubled if job.reason and (travels or job.end is None)]
-        parts += (f"{job.job}: {job.reason}" for job in unexplained[:_MOST_JOBS_TOLD])
+        parts += (
+            job.reason if job.job in job.reason else f"{job.job}: {job.reason}" for job in unexplained[:_MOST_JOBS_TOLD]
+        )
         return [*parts, *self._advice(say, name, bool(troubled))]
 
     def _job_rows(self, jobs: Sequence[JobTime], say: Terms) -> list[list[str]]:
+        headings = {"setup": "travel"} if registry.domain_of(self.problem).agents_travel else {}
         columns = {
             "job": [job.job for job in jobs],
             "ends": ["unfinished" if job.end is None else say.time(job.end) for job in jobs],
             "late by": [_span(job.tardiness, say) for job in jobs],
-            **{name: [_span(getattr(job, name), say) for job in jobs] for name in _PARTS},
+            **{headings.get(name, name): [_span(getattr(job, name), say) for job in jobs] for name in _PARTS},
             "waiting": [_waits(job.waiting, say) for job in jobs],
         }
         if self.risks:
@@ -137,7 +140,7 @@ class Diagnosis:
             rows = [[_outcome(remedy, say, name), remedy.change] for remedy in self.remedies]
             parts += ["What would help, each with replanning:", [[say.label(name), "change"], *rows]]
         elif self.tried:
-            parts.append(f"None of the {self.tried} changes that were tried helps beyond replanning.")
+            parts.append(f"Of {self.tried} changes that were tried, none was found to help beyond replanning.")
         if any_late and name == "makespan" and "total_tardiness" in self.verdict.metrics and self.verdict.valid:
             parts.append("Remedies are judged by the makespan. To aim at due dates, add --objective total_tardiness.")
         return parts

@@ -1,11 +1,13 @@
 """What would help a plan, found by solving the problem again with each change made."""
 
+import warnings
 from itertools import islice
 from typing import NamedTuple
 
 from simsched.core import registry
 from simsched.core.capabilities.planning import Remedy
 from simsched.core.domain import Problem
+from simsched.core.errors import SimschedWarning
 from simsched.core.loop import play
 from simsched.core.schedule import TOLERANCE, Schedule
 from simsched.running.sources import following
@@ -41,7 +43,7 @@ class TriedRemedy(NamedTuple):
 class Findings(NamedTuple):
     baseline: Optimization  # the best that replanning gives with no change
     remedies: list[TriedRemedy]  # those that do better than that, the best first
-    tried: int
+    tried: int  # how many remedies there was time to search with
 
 
 def try_remedies(problem: Problem, plan: Schedule, seeds: covas.Seeds, engines: Engines, seed: int) -> Findings:
@@ -67,7 +69,8 @@ def try_remedies(problem: Problem, plan: Schedule, seeds: covas.Seeds, engines: 
         borrowed = [start for result in results for start in _starts(problem, result.schedule, seed)]
         baseline = _solved(problem, covas.Seeds(given=[baseline.schedule, *borrowed]), engines, 1.0)
     helpful = [_tried(remedy, result) for remedy, result in zip(remedies, results) if _helps(result, baseline)]
-    return Findings(baseline, sorted(helpful, key=lambda one: (one.faults, one.objective)), len(remedies))
+    searched = sum(bool(result.engines) for result in results)
+    return Findings(baseline, sorted(helpful, key=lambda one: (one.faults, one.objective)), searched)
 
 
 def _solved(problem: Problem, seeds: covas.Seeds, engines: Engines, share: float) -> Optimization:
@@ -80,11 +83,13 @@ def _solved(problem: Problem, seeds: covas.Seeds, engines: Engines, share: float
 
 
 def _starts(problem: Problem, schedule: Schedule, seed: int) -> list[Schedule]:
-    """Returns a schedule of a slightly different problem as it is, and repaired for this one."""
+    """Returns a schedule of a slightly different problem as it is, and with its order followed in this one."""
     domain = registry.domain_of(problem)
-    if domain.repair is not None:
-        return [schedule, domain.repair(problem, schedule, None).schedule]
-    return [schedule, play(domain, problem, following(problem, schedule), seed)]
+    with warnings.catch_warnings(
+        action="ignore", category=SimschedWarning
+    ):  # they would speak of no plan of the user's
+        repaired = [domain.repair(problem, schedule, None).schedule] if domain.repair else []
+        return [schedule, *repaired, play(domain, problem, following(problem, schedule), seed)]
 
 
 def _faults(result: Optimization) -> int:
@@ -92,13 +97,14 @@ def _faults(result: Optimization) -> int:
 
 
 def _helps(result: Optimization, baseline: Optimization) -> bool:
-    if result.objective is None or baseline.objective is None:
+    if result.verdict is None or baseline.verdict is None:
         return False
     if _faults(result) or _faults(baseline):
-        return _faults(result) < _faults(baseline)
+        # Leaving a late task undone takes away a fault or two, but is no help.
+        return result.verdict.standing(False)[:2] < baseline.verdict.standing(False)[:2]
     # Against a proved optimum, any gain is real.
     least = TOLERANCE if baseline.status == "optimal" else _LEAST_GAIN
-    return result.objective < baseline.objective - least * abs(baseline.objective)
+    return result.verdict.objective < baseline.verdict.objective - least * abs(baseline.verdict.objective)
 
 
 def _tried(remedy: Remedy, result: Optimization) -> TriedRemedy:

@@ -14,6 +14,7 @@ class InThisProcess:
 
     def __init__(self, modules):
         self.ready, self.idle, self._messages = threading.Event(), threading.Event(), deque()
+        self.loading_seconds = 0.0
         self.ready.set()
         self.idle.set()
 

@@ -45,7 +45,7 @@ def test_a_rush_order_goes_ahead_after_a_breakdown_and_nothing_moves(cli):
     ]
     book = openpyxl.load_workbook("plan.xlsx")
     assert [(row[1], row[4]) for row in list(book["Schedule"].values)[1:]] == [("A", 0), ("RUSH", 10), ("B", 11)]
-    assert list(book["New dates"].values)[1][::3] == ("B", "7 h later")
+    assert list(book["New dates"].values)[1][::3] == ("B", "1 h later")
     checked = cli("check", CASES / "rush.csv", "plan.xlsx --with", CASES / "breakdown.csv")
     assert (checked.code, "other sheets" in checked.err) == (0, False)
     assert "Mon 2026-04-06 17:00" in Path("plans.html").read_text()
