@@ -205,9 +205,7 @@ class Dial:
         if interrupted:
             return replace(state, stopped_by="interrupt")
         if not self._engines.jobs_finished and not self._engines.failed:
-            warn(
-                "time ran out before any search had finished, so little or nothing was tried. Give a longer --time-limit."
-            )
+            warn("time ran out before any search had finished, so little was tried. Give a longer --time-limit.")
         proved = state.status in ("optimal", "infeasible")
         return replace(state, stopped_by="proof" if proved else "solver" if self._engines.failed else "time limit")
 

@@ -144,7 +144,8 @@ def faults_in_words(result: Replanned) -> list[str]:
         return []
     undone = listing(map(terms_of(result.solved).task, result.verdict.unfinished), _MOST_ROWS_TOLD)
     broken = [f"It breaks a limit: {violation.message}" for violation in result.verdict.violations[:_MOST_ROWS_TOLD]]
-    return [*([f"Left undone: {undone}."] if undone else []), *broken]
+    faults = [*([f"Left undone: {undone}."] if undone else []), *broken]
+    return faults and [*faults, "No plan was found that avoids this. `diagnose` says why, and what would help."]
 
 
 def marks_between(before: Schedule, after: Schedule) -> dict[str, str]:

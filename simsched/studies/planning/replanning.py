@@ -56,9 +56,9 @@ def replan(
         raise SimschedError(f"a {domain.name} plan cannot be mended. Use `optimize --start` to improve it as a whole.")
     held, repaired = domain.repair(problem, plan, now)
     verdict = domain.check(held, repaired)
+    only = Option(verdict.objective, None, 0, True, verdict.metrics, (), repaired)
     if verdict.valid and not past and (wish.changes == 0 or verdict.objective == 0):
         state = Optimization.of(held).with_schedule(repaired, verdict, "start", round(limits.elapsed, 4))
-        only = Option(verdict.objective, None, 0, True, verdict.metrics, (), repaired)
         return _result(problem, plan, now, replace(state, seconds=round(limits.elapsed, 4)), [only], repaired)
     with Engines(held, limits, seed, waits_for_compiler=True) as engines:
         habits = learn_habits(past, problem, seed) if past else None
@@ -70,7 +70,9 @@ def replan(
                 _improve(dial, wish, places_by_habit=habits is not None and _has_loose_work(dial, repaired))
             finished = True
         if not dial.front:
-            return _result(problem, plan, now, dial.result(None, not finished), [], repaired, habits)
+            # No plan keeps every limit. The search's best attempt may move anything, so the repaired plan stands.
+            state = replace(dial.result(None, not finished), schedule=repaired)
+            return _result(problem, plan, now, state, [only], repaired, habits)
         chosen = dial.likest_at(wish.gain) if wish.changes is None else dial.best_within(wish.changes)
         chosen = dial.near if wish.changes == 0 else chosen
         options = [option_of(one, one is chosen, habits, int(one.unlikeness[0])) for one in dial.options(chosen)]

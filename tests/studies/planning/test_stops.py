@@ -28,7 +28,7 @@ def test_two_moves_put_both_stray_stops_right_and_one_cannot(cli):
         120,
         ["B", "E"],
     )
-    assert (one["objective"], one["moved"]) == (200, 1)  # the vans are full, so a stop can only change its turn
+    assert (one["objective"], one["moved"]) == (220, 1)  # the vans are full, so a stop can only change its turn
 
 
 def test_vans_under_way_keep_their_loads(cli):
