@@ -14,7 +14,7 @@ from .feature_columns import names_an_id
 from .files.reader import best_header, read_table
 from .files.side_tables import Kind, Source, kind_of, matrix_in, sources_of
 from .files.text import is_workbook
-from .headings import Aliases, heading_words, match_headings, plain_heading, tidy
+from .headings import Aliases, heading_words, match_headings, plain_heading, tidy, without_accents
 from .names import name_key
 from .table import TEXT, NotThisTable, Origin, Table
 
@@ -226,6 +226,7 @@ def _join(joined: Joined, part: Part, key: _Key, form: Joinable) -> Joined:
     values = _keys(left, lefts)
     matches = [rows_of.get(value, [-1]) for value in values]
     _require_within_limit(part, rights, rows_of, values, form)
+    _refuse_misspelt(part, rights[0], rows_of, set(values))
     _report_unmatched(joined, part, key, [row for row, rows in enumerate(matches) if rows == [-1]], form)
     if form.leading in rights and (spare := rows_of.keys() - set(values)):
         _note_spare_rows(joined, part, sorted(rows_of[value][0] for value in spare), form)
@@ -281,6 +282,19 @@ def _filled_down(table: Table, columns: Sequence[str]) -> Table:
         f"rows with no {table.headings[columns[0]]}, as on line {table.lines[named.argmin()]}, belong to the one above."
     )
     return table.with_column(columns[0], np.array(cells[named][named.cumsum() - 1], TEXT))
+
+
+def _refuse_misspelt(part: Part, column: str, rows_of: dict[_Value, list[int]], used: set[_Value]) -> None:
+    """A routing may have rows that nothing asks for, but a stray full stop must not cost a product a step."""
+
+    def bare(value: _Value) -> _Value:
+        return tuple(without_accents(cell).strip(".,;: ") for cell in value)
+
+    wanted = set(map(bare, used & rows_of.keys()))
+    for value in (value for value in rows_of if value not in used and bare(value) in wanted):
+        with located(part.name):
+            complaint = "differs from another name only by a mark or an accent, and matches nothing. Spell them alike."
+            raise part.table.error(rows_of[value][0], column, complaint)
 
 
 def _note_spare_rows(joined: Joined, part: Part, rows: Sequence[int], form: Joinable) -> None:

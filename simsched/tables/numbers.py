@@ -12,6 +12,8 @@ DecimalMark = Literal[".", ","]
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"})
 
 _SPACERS = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " "})
+# East Asian keyboards type wide forms of letters, digits and signs.
+NARROW = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ ,]\d{3})+(\.\d*)?", re.ASCII)
 _POINT_MAY_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}", re.ASCII)
@@ -20,7 +22,7 @@ _SWAP_MARKS = str.maketrans(".,", ",.")
 
 def parse_number(text: str, mark: DecimalMark = ".") -> float | None:
     """Reads a number, or returns None. `mark` is the decimal mark, and the other mark may group thousands."""
-    text = text.translate(_SPACERS).strip()
+    text = (text if text.isascii() else text.translate(NARROW)).translate(_SPACERS).strip()
     if mark == ",":
         text = text.translate(_SWAP_MARKS)
     if _GROUPED.fullmatch(text):

@@ -105,6 +105,7 @@ def test_a_machines_status_is_not_that_of_its_operations(load):
         (ORDERS + "|W3,Bolt,1", ROUTINGS, "line 4, column product: 'Bolt' is not in other.csv"),
         (ORDERS, ROUTINGS.replace("Saw,3", "Saw,soon"), "other.csv: line 4, column minutes_per_piece: 'soon'"),
         (ORDERS, ROUTINGS.replace("Hinge", "H").replace("Latch", "L"), "cannot be joined"),
+        (ORDERS, ROUTINGS.replace("Hinge,10", "Hinge.,10"), "other.csv: line 2, column product: 'Hinge.' differs"),
     ],
 )
 def test_a_fault_is_placed_in_its_own_file(load, orders, routings, words):
@@ -118,6 +119,12 @@ def test_a_join_past_the_limit_is_refused_before_it_is_built(load, monkeypatch):
     routings = "product,step,machine,duration|" + "|".join(f"P,{n},Saw,1" for n in range(500))
     with pytest.raises(SimschedError, match="500,500 operations, and the limit is 500,000"):
         load(orders, other=routings)
+
+
+def test_a_row_of_units_wide_letters_and_a_code_fence(load):
+    routings = "```|product,step,machine,time|,-,,[min/pc]|Ｈｉｎｇｅ,10,Saw,２|Hinge,20,Drill,1|Latch,10,Saw,3|```"
+    shop = load(ORDERS, other=routings)
+    assert (steps(shop), shop.time_unit) == (STEPS, "minutes")
 
 
 def test_setups_may_go_by_product(load):

@@ -7,7 +7,7 @@ import numpy as np
 
 from simsched.core.errors import SimschedError, quoted, warn
 from simsched.tables import vocabulary
-from simsched.tables.numbers import parse_number
+from simsched.tables.numbers import NARROW, parse_number
 from simsched.tables.table import TEXT, Table
 
 from ..geometry import great_circle
@@ -73,7 +73,10 @@ def _coordinate(table: Table, axis: str, names: Sequence[str]) -> np.ndarray:
 
 def _degrees(cell: str) -> float:
     """Degrees never run to thousands, so the comma in 52,090 is a decimal mark."""
-    if not (found := _DEGREES.fullmatch(cell.replace(",", "."))) or (value := parse_number(found[1])) is None:
+    if (
+        not (found := _DEGREES.fullmatch(cell.translate(NARROW).replace(",", ".")))
+        or (value := parse_number(found[1])) is None
+    ):
         return np.nan
     return -abs(value) if found[2].upper() in ("S", "W") else value
 

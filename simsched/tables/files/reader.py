@@ -1,6 +1,7 @@
 """Reading a table from CSV, TSV, Excel or Parquet, wherever its header is and whatever separates its cells."""
 
 import itertools
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -21,6 +22,7 @@ from .text import is_parquet
 from .workbook import Faulty, Row, Typed
 
 _CHUNK_ROWS = 5_000
+_UNIT = re.compile(r"(s|sec|min|minutes|h|hrs?|hours|d|days|km|m|mi|kg|t|pcs|deg|°|%|km/h|mph)(/(pc|piece|unit))?")
 # What a spreadsheet leaves in a CSV file for a broken formula. #N/A is not here, since it also stands for no number.
 _ERRORS = ("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#BEZUG!", "#WERT!")
 
@@ -109,7 +111,7 @@ def _table(sheet: Sheet, header: Header, aliases: Aliases, required: Sequence[st
         rows = ((line, cells + [""] * (len(header.cells) - len(cells))) for line, cells in rows)
     while headings and not headings[-1].strip():
         headings.pop()
-    names = list(map(tidy, headings))
+    names, rows = _with_row_of_units(list(map(tidy, headings)), rows)
     kept = name_columns(names, aliases, required)
     needed = 1 + max((position for position, name in kept.items() if name in required), default=0)
     chunks: dict[int, list[np.ndarray]] = {position: [] for position in kept}
@@ -134,6 +136,25 @@ def _table(sheet: Sheet, header: Header, aliases: Aliases, required: Sequence[st
     table = with_roles(table, required, aliases)
     _report_faults(table, faults, aliases)
     return table
+
+
+def _with_row_of_units(headings: list[str], rows: Iterator[Row]) -> tuple[list[str], Iterator[Row]]:
+    """Puts the units in a row below the header into the headings, as in `duration (min)`."""
+    if (first := next(rows, None)) is None:
+        return headings, rows
+    line, cells = first
+    units = [cell.strip(" ()[]") for cell in cells]
+    known = [unit for unit in units if unit not in ("", "-")]
+    # Every row of data has a name or a number in it, so a row with only units and gaps cannot be one.
+    if (
+        len(units) != len(headings)
+        or not any(units)
+        or len(known) == len(units)
+        or not all(map(_UNIT.fullmatch, known))
+    ):
+        return headings, itertools.chain([first], rows)
+    warn(f"line {line} is read as the units of the columns.")
+    return [f"{name} ({unit})" if name and unit in known else name for name, unit in zip(headings, units)], rows
 
 
 def _first_fault(cells: Sequence[str], lines: np.ndarray, typed: bool) -> str:
@@ -164,7 +185,7 @@ def _filled_rows(rows: Iterable[Row], headings: list[str], needed: int) -> Itera
             yield line, cells
             continue
         blank = not "".join(cells).strip(" \t\u00a0\x1a") and not any(isinstance(cell, Faulty) for cell in cells)
-        if blank or cells[:width] == headings:
+        if blank or cells[:width] == headings or cells == ["```"]:  # the last closes a table copied from Markdown
             continue
         if len(cells) > width and "".join(cells[width:]).strip():
             raise SimschedError(
