@@ -105,7 +105,8 @@ def optimize(
             who=None if policy is None else named_policy(policy),
             samples=samples,
             start=None if start is None else _checked_start(loaded, start, seed),
-            search_completes=search_in(loaded, solver, local_search) is not None,
+            # With past plans, the seeds are not made until late in the time limit.
+            search_completes=not past and search_in(loaded, solver, local_search) is not None,
         )
     with Engines(loaded, limits, seed, solver, local_search, waits_for_compiler=bool(past)) as engines:
         if past:

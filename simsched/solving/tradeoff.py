@@ -28,7 +28,7 @@ _OPTION_GAINS, _SAME_GAIN = (0.25, 0.5, 0.75), 0.12
 # An engine that honours a target is told to value the objective this many times above the going rate, to meet it.
 _INSISTENCE = 100.0
 # For any other engine, the weight of the objective is bisected in so many rounds, after steps of this factor.
-_BISECTIONS, _BISECTIONS_FOR_AN_OPTION, _WEIGHT_STEP = 6, 2, 2.5
+_BISECTIONS, _BISECTIONS_FOR_AN_OPTION, _WEIGHT_STEP = 9, 2, 2.5
 # Objectives that differ by less than this share are equal.
 _ROUNDING = 1e-9
 
