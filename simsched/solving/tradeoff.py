@@ -25,9 +25,9 @@ from .stages import Found
 DEFAULT_GAIN = 0.5
 # The gains at which a plan is offered beside the chosen one, and how near to the chosen gain one needs no search.
 _OPTION_GAINS, _SAME_GAIN = (0.25, 0.5, 0.75), 0.12
-# An engine that honours a target is told to value the objective this many times above the going rate, to meet it.
+# To make an engine meet a target, the objective is valued this many times above the going rate.
 _INSISTENCE = 100.0
-# For any other engine, the weight of the objective is bisected in so many rounds, after steps of this factor.
+# If an engine ignores targets, the weight of the objective is bisected in so many rounds, after steps of this factor.
 _BISECTIONS, _BISECTIONS_FOR_AN_OPTION, _WEIGHT_STEP = 9, 2, 2.5
 # Objectives that differ by less than this share are equal.
 _ROUNDING = 1e-9
@@ -158,12 +158,10 @@ class Dial:
         """
         if len(self.front) < 2:
             return
-        weight = self._going_rate()
         if self._honours_target:
-            costs = replace(self.costs, objective_weight=_INSISTENCE * weight, target=target())
-            self.search(costs, share, self.likest_within(costs.target).schedule)
+            self._insist_on(target(), share)
             return
-        too_low, high_enough = 0.0, math.inf
+        weight, too_low, high_enough = self._going_rate(), 0.0, math.inf
         for part in _equal_parts(share, rounds):
             costs = replace(self.costs, objective_weight=weight)
             self.search(costs, part)
@@ -182,7 +180,10 @@ class Dial:
     def search_options(self, chosen_gain: float, share: float) -> None:
         """Fills in the way from near to best, so that there are plans to choose from."""
         gains = [gain for gain in _OPTION_GAINS if abs(gain - chosen_gain) > _SAME_GAIN]
-        for gain, part in zip(gains, _equal_parts(share, len(gains))):
+        first, *parts = _equal_parts(share, len(gains) + 1)
+        if len(self.front) > 1:  # Plain `optimize` found the best plan, with no thought of which among its equals.
+            self._insist_on(self.target_at(1), first)
+        for gain, part in zip(gains, parts):
             self.search_gain(gain, part, _BISECTIONS_FOR_AN_OPTION)
 
     def options(self, chosen: Plan) -> list[Plan]:
@@ -208,6 +209,10 @@ class Dial:
             warn("time ran out before any search had finished, so little was tried. Give a longer --time-limit.")
         proved = state.status in ("optimal", "infeasible")
         return replace(state, stopped_by="proof" if proved else "solver" if self._engines.failed else "time limit")
+
+    def _insist_on(self, target: float, share: float) -> None:
+        costs = replace(self.costs, objective_weight=_INSISTENCE * self._going_rate(), target=target)
+        self.search(costs, share, self.likest_within(target).schedule)
 
     def _likest_first(self, plan: Plan) -> tuple[object, ...]:
         # The plan in force is not given up for one that is merely as good.
