@@ -4,6 +4,7 @@ import numpy as np
 
 from simsched.core.decision import Answer, Decision, take_or_await
 
+# Hand-set weights, on costs in mean operations. They make a sensible dispatcher, and not a tuned one.
 DELAY_WEIGHT = 2.0
 DURATION_WEIGHT = 0.5
 QUEUE_WEIGHT = 0.1

@@ -9,7 +9,7 @@ from .problem import Shop
 
 
 def entry_of(shop: Shop, job: Job, step: int, mode: Mode, start: float, setup: float = 0.0) -> Entry:
-    """The operation as planned, with its setup as late as can be."""
+    """Returns the entry of an operation that goes as planned, with its setup as late as can be."""
     end = mode.calendar.finish(start, mode.duration)
     phases: list[Phase] = []
     if setup:
@@ -22,14 +22,13 @@ def entry_of(shop: Shop, job: Job, step: int, mode: Mode, start: float, setup: f
 
 
 def with_units(shop: Shop, schedule: Schedule) -> Schedule:
-    """Where a plan only says `Lathe` of several like ones, or names no operator, each row gets one that is free."""
+    """Gives a free single machine or operator to each row that names only a group, or that names no operator."""
     if not shop.capacities and not shop.operators:
         return schedule
-    steps = {task_name(job, step): (job, step) for job, step in shop.steps}
-    entries = list(schedule)
+    steps, entries = shop.tasks, list(schedule)
     order = sorted((n for n, entry in enumerate(entries) if entry.task in steps), key=lambda n: entries[n][4:6])
     for field in ("agent", "resource"):
-        booked: dict[str, list[tuple[float, float]]] = {}  # heaps of what the plan itself gives to each
+        booked: dict[str, list[tuple[float, float]]] = {}  # by unit, a heap of the spans that the plan gives it
         for n in order:
             heappush(booked.setdefault(getattr(entries[n], field), []), entries[n][4:6])
         last: dict[str, tuple[float, str]] = {}
@@ -46,7 +45,7 @@ def with_units(shop: Shop, schedule: Schedule) -> Schedule:
 
 
 def _able(shop: Shop, job: Job, step: int, entry: Entry, field: str) -> tuple[str, ...]:
-    """What the row may mean, unless it is plain already."""
+    """Returns the units that a row's machine or operator may stand for, or none if it names a single one."""
     operation, name = job.operations[step], getattr(entry, field)
     if shop.capacities.get(name, 1) > 1:
         able = shop.units(name)
@@ -68,7 +67,7 @@ def _unfitness(
     booked: dict[str, list[tuple[float, float]]],
     field: str,
 ) -> tuple[bool, float, float]:
-    """Whether it clashes; then the least setup; then the least idle time, which keeps the others free."""
+    """Ranks a unit for a row: no clash first, then the least setup, then the least idle time, to keep others free."""
     free, family = last.get(unit, (min(0.0, entry.start), None))
     if field == "agent":
         setup = shop.setup_before(unit, family, job, step)

@@ -1,4 +1,4 @@
-"""How well a shop's schedule does."""
+"""The metrics of a shop's schedule, as the checker computes them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ from .problem import Shop
 
 
 def metrics_of(shop: Shop, entries: Sequence[Entry | None], setups: Mapping[str, float]) -> dict[str, float]:
-    """`entries` go by the operations' numbers, and `setups` by task."""
+    """Returns every metric. `entries` go by the operations' numbers, and `setups` by task."""
     length = flow = work = setup = 0.0
     finished = first = 0
     late: list[tuple[float, float]] = []
@@ -41,6 +41,7 @@ def metrics_of(shop: Shop, entries: Sequence[Entry | None], setups: Mapping[str,
 
 
 def _worked(shop: Shop, entries: Sequence[Entry], since: float = -math.inf) -> float:
+    """Returns the open time that the entries take, from `since` on."""
     total = 0.0
     for _, _, machine, operator, start, end, _, _ in entries:
         start = start if start >= since else min(since, end)

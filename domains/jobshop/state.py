@@ -9,68 +9,78 @@ from typing import Any, NamedTuple
 from .queues import add, drop, members
 
 NONE = -1
+FOREVER = 1e300  # later than any time, and unlike infinity safe to multiply by 0
 _ROUNDING = 1e-7  # an empty queue holds no work, whatever the sums have left in it
-Column = Any  # a list, or an array
-KNOWN, STARTED, ENTERED, ACTIVE, ANNOUNCED = range(5)  # places in Floor.counts
-DURATION, WORK, HORIZON, TOTAL_WORK, LATEST = range(5)  # places in Floor.typical
+Column = Any  # a list in a SimPy episode, and an array in the rollout
+# Places in `Floor.counts`: operations that are known, and started; jobs that have entered the queues, that are in them
+# now, and that are known.
+KNOWN, STARTED, ENTERED, ACTIVE, ANNOUNCED = range(5)
+# Places in `Floor.typical`, all of the known jobs: the mean duration, a job's mean work, a time past all due dates,
+# all their work, and their last release or due date.
+DURATION, WORK, HORIZON, TOTAL_WORK, LATEST = range(5)
 
 
 class Plan(NamedTuple):
-    """The shop, flattened. A mode is an operation on one of the machines that can do it."""
+    """The columns that an episode reads. Here a mode is an operation on one machine, and like machines count as one."""
 
     online: bool
-    flexible: bool
-    family_count: int  # 0 if there are no setups
+    flexible: bool  # whether any operation has a choice of machines
+    family_count: int  # 0 if there are no changeovers
     setups: Column  # by machine, family before and family after, as one number
     arrivals: Column  # the jobs in order of release
-    longest_to_come: Column  # for each place there, the most work of any job from that place on
-    first_operation: Column  # by job, with one more at the end; the next two are by job too
+    longest_to_come: Column  # for each place in `arrivals`, the most work of any job from that place on
+    # By job.
+    first_operation: Column  # with one more at the end
     due: Column  # infinity for none
     weight: Column
-    first_mode: Column  # by operation, likewise; the next eight are by operation too
+    # By operation.
+    first_mode: Column  # with one more at the end
     job: Column
     family: Column
-    mean: Column  # its duration, over its machines
+    mean: Column  # its mean duration over its machines
     work_after: Column
     work_remaining: Column  # this operation's included
-    allotted_remaining: Column  # likewise, by the allotment of a flexible shop
+    allotted_remaining: Column  # likewise, by the allotment of features/flexibility.py
     steps_remaining: Column
-    successor: Column  # the job's next operation that is open to decision, or NONE
-    operation: Column  # by mode, as are the rest
+    successor: Column  # the job's next operation that has no status, or NONE
+    # By mode.
+    operation: Column
     owner: Column  # its job
     machine: Column
     duration: Column
-    share: Column  # what it adds to its machine's load
-    allotted: Column  # likewise, by the allotment
+    share: Column  # what it adds to its machine's load: its duration over the operation's number of machines
+    allotted: Column  # what it adds to that load by the allotment
 
 
 class Floor(NamedTuple):
+    """The state of an episode."""
+
     plan: Plan
-    counts: Column  # operations known and started; jobs that have entered the queues, are in them, and are known
-    typical: Column  # of the known jobs: mean duration, mean work of a job, a time past all due dates, and two sums
-    # By job: its first operation not yet started, or NONE; whether that is ready; since when, or when it is expected.
-    position: Column
-    ready: Column
-    ready_at: Column
+    counts: Column
+    typical: Column
+    # By job.
+    position: Column  # its first operation that has not started, or NONE
+    ready: Column  # whether that operation is ready
+    ready_at: Column  # since when it is, or when it is expected to be
     arrived_at: Column
     slot: Column  # its place in the next two, which hold only the jobs that are in the queues
-    holder: Column
-    work_left: Column
-    # By machine. The two queues hold the modes of jobs' next operations, in the order of the jobs.
+    holder: Column  # by slot, the job
+    work_left: Column  # by slot
+    # By machine. The two queues hold the modes of the jobs' next operations, in the order of the jobs.
     waiting: Column  # those that are ready
-    coming: Column
+    coming: Column  # those that are not
     waiting_work: Column
-    queued_work: Column  # of both, and of the known jobs that have yet to enter
+    queued_work: Column  # of both queues, and of the known jobs that have yet to enter them
     load: Column  # all the work that it has yet to start
     allotted_load: Column
     busy: Column
     down: Column
     free_at: Column
-    waited_at: Column
+    waited_at: Column  # when the policy last left it idle, or -1 if something has changed since
     last_family: Column
-    pull: Column  # scratch for features, as is the next
+    pull: Column  # scratch space for features, as is the next
     backlog: Column
-    # The candidates of the decision at hand.
+    # By candidate of the decision at hand.
     modes: Column
     starts: Column
     feasible: Column
@@ -86,7 +96,7 @@ def setup_time(floor: Floor, mode: int) -> float:
 
 
 def least_machine(plan: Plan, operation: int, by: Column) -> int:
-    """Of those that can do it."""
+    """Of the machines that can do an operation, returns the one with the least value in `by`."""
     least = plan.machine[plan.first_mode[operation]]
     for mode in range(plan.first_mode[operation] + 1, plan.first_mode[operation + 1]):
         least = plan.machine[mode] if by[plan.machine[mode]] < by[least] else least
@@ -94,7 +104,7 @@ def least_machine(plan: Plan, operation: int, by: Column) -> int:
 
 
 def announce(floor: Floor, job: int) -> None:
-    """The job becomes known."""
+    """Makes a job known, so that it counts in the loads and the means."""
     plan, load, typical, counts = floor.plan, floor.load, floor.typical, floor.counts
     first, end, machine, share = plan.first_operation[job], plan.first_operation[job + 1], plan.machine, plan.share
     for mode in range(plan.first_mode[first], plan.first_mode[end]):
@@ -107,7 +117,7 @@ def announce(floor: Floor, job: int) -> None:
     counts[ANNOUNCED] += 1
     if plan.online:
         typical[TOTAL_WORK] += plan.work_remaining[first]
-        typical[LATEST] = max(typical[LATEST], floor.ready_at[job], plan.due[job] if plan.due[job] < 1e300 else 0.0)
+        typical[LATEST] = max(typical[LATEST], floor.ready_at[job], plan.due[job] if plan.due[job] < FOREVER else 0.0)
         typical[HORIZON] = typical[TOTAL_WORK] + typical[LATEST]
         if typical[TOTAL_WORK] > 0:
             typical[DURATION] = typical[TOTAL_WORK] / counts[KNOWN]
@@ -115,7 +125,7 @@ def announce(floor: Floor, job: int) -> None:
 
 
 def enter(floor: Floor, job: int) -> None:
-    """A known job joins the queues. That is put off until it is near, so a decision never pays for the far future."""
+    """Puts a known job into the queues. This is put off until it is near, so a decision never pays for far jobs."""
     plan, operation, slot = floor.plan, floor.position[job], floor.counts[ACTIVE]
     if operation != NONE:
         floor.counts[ACTIVE] = slot + 1
@@ -133,7 +143,7 @@ def foresee(floor: Floor, until: float) -> None:
 
 
 def make_ready(floor: Floor, job: int, now: float) -> None:
-    """A machine that has just waited gets something new to consider, even after a step of no duration."""
+    """Moves a job's next operation to the waiting queues. Their machines are asked again, even at the same instant."""
     plan, operation = floor.plan, floor.position[job]
     floor.ready_at[job] = now
     if operation != NONE:
@@ -147,6 +157,7 @@ def make_ready(floor: Floor, job: int, now: float) -> None:
 
 
 def begin(floor: Floor, taken: int, planned_end: float) -> None:
+    """Starts an operation in the mode `taken`, and puts the job's next one into the coming queues."""
     plan, counts = floor.plan, floor.counts
     operation, job, first_mode, machine = plan.operation[taken], plan.owner[taken], plan.first_mode, plan.machine[taken]
     floor.busy[machine], floor.free_at[machine], floor.last_family[machine] = True, planned_end, plan.family[operation]
@@ -173,10 +184,10 @@ def begin(floor: Floor, taken: int, planned_end: float) -> None:
 
 
 def list_candidates(floor: Floor, machine: int, now: float) -> int:
-    """The machine's queue, and what will join it before any of that could finish. Returns how many there are."""
+    """Lists a machine's queue, and what will join it before any of that could finish. Returns how many there are."""
     plan, ready_at, modes, starts, feasible = floor.plan, floor.ready_at, floor.modes, floor.starts, floor.feasible
     owner, duration, with_setups, flexible = plan.owner, plan.duration, plan.family_count > 0, plan.flexible
-    shortest, count = 1e300, 0
+    shortest, count = FOREVER, 0
     for mode in members(floor.waiting[machine]):
         modes[count] = mode
         starts[count] = now
@@ -203,7 +214,10 @@ def list_candidates(floor: Floor, machine: int, now: float) -> int:
 
 
 def list_alternatives(floor: Floor, first: int) -> int:
-    """Adds the operation on each machine that is free before it would finish on this one, soonest finished first."""
+    """Lists the candidate at `first` also on each machine that is free before it would finish on its own.
+
+    They are sorted by when they would finish. Returns the new number of candidates.
+    """
     plan, modes, starts, feasible = floor.plan, floor.modes, floor.starts, floor.feasible
     own, earliest, ready, count = modes[first], starts[first], feasible[first], first + 1
     own_finish = earliest + setup_time(floor, own) + plan.duration[own]

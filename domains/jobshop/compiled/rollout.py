@@ -1,7 +1,6 @@
 """A whole episode of a model on a shop without chance, compiled. Importing this loads Numba.
 
-It runs the SimPy episode's own step and feature code, and draws its picks as the apprentice does. Numba's cache
-watches this file alone, so delete its cache after a change to that code.
+It runs the SimPy episode's own step and feature code, and draws its picks as the apprentice does.
 """
 
 import math
@@ -21,7 +20,7 @@ from ..features.amounts import fill_amounts
 from ..features.flexibility import fill_flexibility
 from ..features.ratios import FAR, FIRST_SHARED, fill_ratios
 from ..queues import members
-from ..state import NONE, Floor, announce, begin, enter, foresee, list_candidates, make_ready
+from ..state import FOREVER, NONE, Floor, announce, begin, enter, foresee, list_candidates, make_ready
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
 # A candidate's row of features is laid out as features.ALL_NAMES.
@@ -29,8 +28,8 @@ FIRST_RATIO = flexibility.WIDTH
 FIRST_AMOUNT = FIRST_RATIO + ratios.WIDTH
 FEASIBLE = FIRST_AMOUNT - 1
 WIDTH = FIRST_AMOUNT + amounts.WIDTH
-_NEVER = 1e300
-AT_ONCE, LANES = 4, 16  # units of an adjustment, and its columns
+_TIE = 1e-9  # scores this close are equal, and the first candidate wins, as it does for the apprentice
+AT_ONCE, LANES = 4, 16  # an adjustment's hidden units and its columns are padded to multiples of these
 
 for _shared in (
     steps.setup_time,
@@ -92,7 +91,11 @@ class Network(NamedTuple):
 
 
 class Adjustment(NamedTuple):
-    """It covers one stretch of a row of features, with no weight on those unread, so that vector instructions serve."""
+    """What `improve` adds to a model's score.
+
+    It reads one unbroken stretch of a row of features, with no weight on those that it does not need, so that the
+    processor's vector instructions can be used.
+    """
 
     first: int
     scales: np.ndarray  # LANES divides their number
@@ -102,6 +105,8 @@ class Adjustment(NamedTuple):
 
 
 class Scorer(NamedTuple):
+    """A model as arrays, and which blocks of features it needs."""
+
     reads_flexibility: bool
     reads_ratios: bool
     reads_amounts: bool
@@ -111,6 +116,8 @@ class Scorer(NamedTuple):
 
 
 class Workspace(NamedTuple):
+    """What one run writes to, since compiled code cannot allocate."""
+
     measured: np.ndarray  # by job, as are the next two
     worked: np.ndarray
     set_up: np.ndarray
@@ -161,11 +168,12 @@ def _adjustment(adjustment: Adjustment, rows: np.ndarray, at: int) -> float:
 
 @register_jitable(**_OPTIONS)
 def _favourite(floor: Floor, scorer: Scorer, space: Workspace, machine: int, now: float, count: int) -> int:
+    """Scores the candidates, and returns the place of the best."""
     rows, scores, pick = space.rows, space.scores, 0
     if not scorer.ranks_blocked and not floor.plan.flexible and not floor.feasible[1]:  # the ready ones come first
         scores[0] = 0.0
         for place in range(1, count):
-            scores[place] = -1e300
+            scores[place] = -FOREVER
         return 0
     if scorer.reads_flexibility and floor.plan.flexible:
         fill_flexibility(floor, machine, now, count, rows, 0, WIDTH)
@@ -177,18 +185,19 @@ def _favourite(floor: Floor, scorer: Scorer, space: Workspace, machine: int, now
     if scorer.reads_amounts:
         fill_amounts(floor, machine, now, count, rows, FIRST_AMOUNT, WIDTH, scorer.ranks_blocked)
     for place in range(count):
-        scores[place] = -1e300
+        scores[place] = -FOREVER
         if scorer.ranks_blocked or floor.feasible[place]:
             rows[place * WIDTH + FEASIBLE] = 1.0 if floor.feasible[place] else 0.0
             scores[place] = _adjustment(scorer.adjustment, rows, place * WIDTH)
             if len(scorer.network.columns):
                 scores[place] += _network_score(scorer.network, rows, place * WIDTH, space.hidden, space.deeper)
-        pick = place if scores[place] > scores[pick] + 1e-9 else pick
+        pick = place if scores[place] > scores[pick] + _TIE else pick
     return pick
 
 
 @register_jitable(**_OPTIONS)
 def _drawn(scores: np.ndarray, count: int, best: float, temperature: float, draw: float) -> int:
+    """Returns a candidate drawn from the softmax of the scores, given a uniform `draw`."""
     total, pick = 0.0, 0
     for place in range(count):
         total += math.exp((scores[place] - best) / temperature)
@@ -222,7 +231,7 @@ def roll_out(floor: Floor, scorer: Scorer, space: Workspace, draws: np.ndarray, 
             if busy[machine] & (free_at[machine] <= now + INSTANT):  # one branch is mispredicted less than two
                 floor.busy[machine], floor.waited_at[machine] = False, -1.0
                 make_ready(floor, space.running[machine], now)
-            soonest = min(soonest, free_at[machine] + _NEVER * (not busy[machine]))
+            soonest = min(soonest, free_at[machine] + FOREVER * (not busy[machine]))
         for machine in range(machines):
             if busy[machine] | (len(members(floor.waiting[machine])) == 0) | (floor.waited_at[machine] == now):
                 continue
@@ -250,7 +259,7 @@ def roll_out(floor: Floor, scorer: Scorer, space: Workspace, draws: np.ndarray, 
                 soonest = min(soonest, end)
             else:
                 floor.waited_at[machine] = now
-        if soonest >= _NEVER:
+        if soonest >= FOREVER:
             return -1
         now = soonest
     return choices

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .rollout import Adjustment, Scorer
 
 _LEAST_WORK = 5_000  # samples times operations; less is over before the compiled code has loaded
-_DRAWS_PER_MODE = 4
+_DRAWS_PER_MODE = 4  # an episode that waits so often that it needs more draws is given up
 _COST_OF_A_SETUP = 20  # a cell of the table of setups takes as long to fill as this many of the queues
 _MOST_CELLS = 20_000_000  # in the table of setups, or in the queues
 
@@ -46,7 +46,7 @@ class Roller:
         return self.run(scorer_of(model))
 
     def run(self, scorer: "Scorer", rng: np.random.Generator | None = None, temperature: float = 0.0) -> float:
-        """The shop's objective. With `rng`, the choices are kept in `picks`."""
+        """Runs an episode and returns its objective. With `rng`, choices are drawn, and are kept in `picks`."""
         from .rollout import LANES, WIDTH, Workspace, roll_out
 
         columns = {name: column.copy() for name, column in self._opening.items()}
@@ -66,7 +66,7 @@ class Roller:
 
 
 def uncovered(shop: Shop, model: Model) -> str:
-    """What the shop or the model has that the rollout lacks, if anything."""
+    """Says what the shop or the model has that the rollout does not support, or returns an empty string."""
     lacking = sorted(shop.constraints) + ["chance"] * shop.is_random + ["hard due dates"] * shop.hard_due_dates
     families = shop.graph.changeovers.families
     if len(shop.machines) * max(len(shop.jobs), _COST_OF_A_SETUP * len(families) ** 2) > _MOST_CELLS:

@@ -1,7 +1,7 @@
-"""Features in the shop's own unit of time, computed together. The rollout compiles this too."""
+"""Features in the shop's own unit of time. They are computed together, by code that the rollout compiles too."""
 
 from ..queues import members
-from ..state import DURATION, HORIZON, Column, Floor, least_machine
+from ..state import DURATION, FOREVER, HORIZON, Column, Floor, least_machine
 
 OWN = {
     "ready": "1 if the operation can start now",
@@ -37,13 +37,21 @@ SHARED = {
 }
 NAMES = (*OWN, *SHARED)
 WIDTH = len(NAMES) + 1  # the last is 1 for a feasible candidate
-_LEAST_WORK = 1e-9
+# The place of each feature in a candidate's row, in the order of NAMES.
+_READY, _DELAY, _DURATION, _SETUP, _EXTRA_TIME, _WAITED, _WORK_REMAINING, _WORK_DONE, _STEPS_REMAINING = range(9)
+_DEADLINE, _SLACK, _WEIGHT, _TIME_TO_DUE, _SLACK_PER_WORK, _SLACK_PER_STEP, _TIME_IN_SHOP = range(9, 16)
+_NEXT_STEP_TIME, _NEXT_QUEUE, _SECOND_QUEUE, _WORK_IN_ROUTE, _WAIT_AT_NEXT, _WAIT_IN_ROUTE = range(16, 22)
+_IDLE_AHEAD, _HEAVY_WORK_AHEAD, _NEXT_INFLOW, _QUEUE, _QUEUE_WORK, _MEAN_QUEUE_WORK, _FEASIBLE = range(22, WIDTH)
+_LEAST_WORK = 1e-9  # keeps divisions defined where there is no work
 
 
 def fill_amounts(
     floor: Floor, machine: int, now: float, count: int, rows: Column, first: int, stride: int, blocked: bool
 ) -> None:
-    """Writes WIDTH values for each candidate, from `first` on and `stride` apart; for `blocked` ones only if asked."""
+    """Writes a row of WIDTH values for each candidate. The rows begin at `first`, and are `stride` apart.
+
+    Candidates that cannot start now get a row only if `blocked` is set.
+    """
     plan, backlog, mean, unit = floor.plan, floor.backlog, floor.plan.mean, floor.typical[DURATION]
     total, per_unit, per_load = 0.0, 1.0 / unit, _LEAST_WORK
     for other in range(len(backlog)):
@@ -60,7 +68,7 @@ def fill_amounts(
         if plan.flexible:
             for other in range(plan.first_mode[operation], plan.first_mode[operation + 1]):
                 fastest = min(fastest, plan.duration[other])
-        due = plan.due[job] if plan.due[job] < 1e300 else floor.typical[HORIZON]
+        due = plan.due[job] if plan.due[job] < FOREVER else floor.typical[HORIZON]
         arrival, next_queue, second_queue, route, wait, idle = start - now + duration, 0.0, 0.0, 0.0, 0.0, 0.0
         heavy = inflow = 0.0
         for ahead in range(operation + 1, operation + steps):
@@ -76,15 +84,19 @@ def fill_amounts(
             arrival += mean[ahead]
         spare = max(due - start - left, 0.0)
         next_time = mean[operation + 1] if steps > 1 else 0.0
-        rows[at], rows[at + 1], rows[at + 2] = 1.0 if floor.feasible[place] else 0.0, start - now, duration
-        rows[at + 3], rows[at + 4] = floor.setups[place], duration - fastest
-        rows[at + 5], rows[at + 6] = now - floor.ready_at[job] if floor.ready[job] else 0.0, left
-        rows[at + 7], rows[at + 8] = plan.work_remaining[plan.first_operation[job]] - left, steps
-        rows[at + 9], rows[at + 10], rows[at + 11], rows[at + 12] = due, due - start - left, plan.weight[job], due - now
-        rows[at + 13], rows[at + 14] = spare / max(left, _LEAST_WORK), spare / steps
-        rows[at + 15] = max(now - floor.arrived_at[job], 0.0)
-        rows[at + 16], rows[at + 17], rows[at + 18], rows[at + 19] = next_time, next_queue, second_queue, route
-        rows[at + 20], rows[at + 21] = next_queue * next_time * per_unit, wait * per_unit * per_unit
-        rows[at + 22], rows[at + 23], rows[at + 24] = idle * unit * unit, heavy, inflow
-        rows[at + 25], rows[at + 26] = len(members(floor.waiting[machine])), floor.waiting_work[machine]
-        rows[at + 27], rows[at + 28] = total, rows[at]
+        rows[at + _READY] = rows[at + _FEASIBLE] = 1.0 if floor.feasible[place] else 0.0
+        rows[at + _DELAY], rows[at + _DURATION], rows[at + _SETUP] = start - now, duration, floor.setups[place]
+        rows[at + _EXTRA_TIME] = duration - fastest
+        rows[at + _WAITED] = now - floor.ready_at[job] if floor.ready[job] else 0.0
+        rows[at + _WORK_REMAINING], rows[at + _STEPS_REMAINING] = left, steps
+        rows[at + _WORK_DONE] = plan.work_remaining[plan.first_operation[job]] - left
+        rows[at + _DEADLINE], rows[at + _SLACK], rows[at + _TIME_TO_DUE] = due, due - start - left, due - now
+        rows[at + _SLACK_PER_WORK], rows[at + _SLACK_PER_STEP] = spare / max(left, _LEAST_WORK), spare / steps
+        rows[at + _WEIGHT], rows[at + _TIME_IN_SHOP] = plan.weight[job], max(now - floor.arrived_at[job], 0.0)
+        rows[at + _NEXT_STEP_TIME], rows[at + _NEXT_QUEUE] = next_time, next_queue
+        rows[at + _SECOND_QUEUE], rows[at + _WORK_IN_ROUTE] = second_queue, route
+        rows[at + _WAIT_AT_NEXT] = next_queue * next_time * per_unit
+        rows[at + _WAIT_IN_ROUTE], rows[at + _IDLE_AHEAD] = wait * per_unit * per_unit, idle * unit * unit
+        rows[at + _HEAVY_WORK_AHEAD], rows[at + _NEXT_INFLOW] = heavy, inflow
+        rows[at + _QUEUE], rows[at + _QUEUE_WORK] = len(members(floor.waiting[machine])), floor.waiting_work[machine]
+        rows[at + _MEAN_QUEUE_WORK] = total

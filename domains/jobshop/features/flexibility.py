@@ -30,24 +30,29 @@ OWN = {
 }
 NAMES = tuple(OWN)
 WIDTH = len(NAMES)
-_ROUNDS, _DAMPING = 40, 0.15
+# The place of each feature in a candidate's row, in the order of NAMES.
+_SLOWNESS, _PRICED_LOSS, _PRICED_LEAD, _FINISH_LOSS, _FINISH_LEAD, _MACHINE_PRICE, _PRICED_DURATION = range(7)
+_OVERLOAD, _DISPLACED, _WASTED, _CRITICALITY, _ALLOTTED_LAG, _FEEDING, _RIVAL_WAIT, _NEXT_WAIT = range(7, 15)
+_RIGID_LAG, _SHARE = range(15, WIDTH)
+_ROUNDS, _DAMPING = 40, 0.15  # of the allotment; each round moves at least this share of the way to its new shares
 _SOFTNESS = 0.1  # a machine that costs this much more than the best gets 1/e of its share
 _LEAST_PRICE = 0.15  # time on an idle machine still delays the job
 _FAR = 4.0  # mean operations; the lead of a machine without a rival
-_SIGHT = 3
+_SIGHT, _FADING = 3, 0.5  # how many later steps `allotted_feeding` looks at, and how each counts beside the last
+_HALF_FIT = 0.25  # the priced loss at which a machine suits an operation half as well as its best
+_LEAST_WORK = 1e-9  # keeps divisions defined where there is no work
 
 
 def allot(first_mode: list[int], machine: list[int], duration: list[float], balance: bool) -> list[float]:
-    """The work allotted to each mode. Without `balance`, an operation's shares depend on no other operation."""
-    firsts, counts, machines, times = (
-        np.array(first_mode[:-1]),
-        np.diff(first_mode),
-        np.array(machine),
-        np.array(duration),
-    )
+    """Returns the work allotted to each mode.
+
+    Without `balance`, an operation's shares depend on no other operation, so they give nothing away about hidden jobs.
+    """
+    firsts, counts = np.array(first_mode[:-1]), np.diff(first_mode)
+    machines, times = np.array(machine), np.array(duration)
     load, work = np.ones(machines.max() + 1), times / counts.repeat(counts)
     for round_ in range(_ROUNDS if balance else 1):
-        cost = times * price(load / (load.max() or 1.0))[machines] + 1e-9
+        cost = times * price(load / (load.max() or 1.0))[machines] + _LEAST_WORK
         odds = np.exp((1 - cost / np.minimum.reduceat(cost, firsts).repeat(counts)) / _SOFTNESS)
         work += max(_DAMPING, 1 / (1 + round_)) * (times * odds / np.add.reduceat(odds, firsts).repeat(counts) - work)
         load = np.bincount(machines, work)
@@ -55,15 +60,15 @@ def allot(first_mode: list[int], machine: list[int], duration: list[float], bala
 
 
 def price(share: Column) -> Column:
-    """Of a machine with this share of the greatest load."""
+    """Returns the price of a machine that has this share of the greatest load."""
     return _LEAST_PRICE + (1 - _LEAST_PRICE) * share * share * share * share
 
 
 def fill_flexibility(floor: Floor, machine: int, now: float, count: int, rows: Column, first: int, stride: int) -> None:
-    """Writes WIDTH values for each candidate, from `first` on and `stride` apart."""
+    """Writes a row of WIDTH values for each candidate. The rows begin at `first`, and are `stride` apart."""
     plan, unit, prices, queued = floor.plan, floor.typical[DURATION], floor.pull, floor.backlog
     first_mode, machine_of, durations, allotted = plan.first_mode, plan.machine, plan.duration, plan.allotted
-    heaviest, longest, most_after, most_rigid, best_fit = 1e-9, 0.0, 0.0, 0.0, 0.0
+    heaviest, longest, most_after, most_rigid, best_fit = _LEAST_WORK, 0.0, 0.0, 0.0, 0.0
     for other in range(len(prices)):
         prices[other] = max(floor.allotted_load[other], 0.0) + max(floor.free_at[other] - now, 0.0)
         heaviest, queued[other] = max(heaviest, prices[other]), 0.0
@@ -95,27 +100,28 @@ def fill_flexibility(floor: Floor, machine: int, now: float, count: int, rows: C
                 feeding += discount * allotted[other] * prices[later] * prices[later] / (unit + backlog)
                 if ahead == operation + 1:
                     next_wait = min(next_wait, max(max(floor.free_at[later], now) + queued[later] - finish, 0.0))
-            discount *= 0.5
+            discount *= _FADING
         for ahead in range(operation + 1, operation + steps):
             rigid += 1.0 / (first_mode[ahead + 1] - first_mode[ahead])
         after = plan.allotted_remaining[operation + 1] if steps > 1 else 0.0
         load = floor.allotted_load[own] + max(floor.free_at[own] - now, delay) + duration - allotted[mode]
-        rows[at], rows[at + 1] = (duration - fastest) / unit, max(cost - cheapest, 0.0) / unit
-        rows[at + 2], rows[at + 3] = max(cheapest - cost, 0.0) / unit, max(finish - soonest, 0.0) / unit
-        rows[at + 4], rows[at + 5], rows[at + 6] = max(soonest - finish, 0.0) / unit, prices[own], cost / unit
-        rows[at + 7] = max(load - heaviest, 0.0) / unit
-        rows[at + 8] = max(queued[own] - (allotted[mode] if floor.ready[job] else 0.0), 0.0) / unit
-        rows[at + 10], rows[at + 11], rows[at + 12] = (
-            (delay + duration + after) / max(heaviest, longest),
-            after,
-            feeding,
-        )
-        rows[at + 13], rows[at + 14], rows[at + 15] = rival / unit, next_wait / unit, rigid
-        rows[at + 16] = allotted[mode] / max(duration, 1e-9)
+        rows[at + _SLOWNESS] = (duration - fastest) / unit
+        rows[at + _PRICED_LOSS] = max(cost - cheapest, 0.0) / unit
+        rows[at + _PRICED_LEAD] = max(cheapest - cost, 0.0) / unit
+        rows[at + _FINISH_LOSS] = max(finish - soonest, 0.0) / unit
+        rows[at + _FINISH_LEAD] = max(soonest - finish, 0.0) / unit
+        rows[at + _MACHINE_PRICE], rows[at + _PRICED_DURATION] = prices[own], cost / unit
+        rows[at + _OVERLOAD] = max(load - heaviest, 0.0) / unit
+        rows[at + _DISPLACED] = max(queued[own] - (allotted[mode] if floor.ready[job] else 0.0), 0.0) / unit
+        rows[at + _CRITICALITY] = (delay + duration + after) / max(heaviest, longest)
+        rows[at + _FEEDING], rows[at + _RIVAL_WAIT], rows[at + _NEXT_WAIT] = feeding, rival / unit, next_wait / unit
+        rows[at + _SHARE] = allotted[mode] / max(duration, _LEAST_WORK)
+        rows[at + _ALLOTTED_LAG], rows[at + _RIGID_LAG] = after, rigid  # these become lags once the greatest is known
         most_after, most_rigid = max(most_after, after), max(most_rigid, rigid)
         if own == machine and floor.feasible[place]:
-            best_fit = max(best_fit, 1.0 / (1.0 + 4.0 * rows[at + 1]))
+            best_fit = max(best_fit, 1.0 / (1.0 + rows[at + _PRICED_LOSS] / _HALF_FIT))
     for place in range(count):
         at = first + place * stride
-        rows[at + 9], rows[at + 11] = 0.0 if floor.feasible[place] else best_fit, (most_after - rows[at + 11]) / unit
-        rows[at + 15] = most_rigid - rows[at + 15]
+        rows[at + _WASTED] = 0.0 if floor.feasible[place] else best_fit
+        rows[at + _ALLOTTED_LAG] = (most_after - rows[at + _ALLOTTED_LAG]) / unit
+        rows[at + _RIGID_LAG] = most_rigid - rows[at + _RIGID_LAG]

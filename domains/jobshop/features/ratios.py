@@ -1,6 +1,6 @@
-"""Features that mean the same in a shop of any size or time unit, computed together. The rollout compiles this too."""
+"""Features that mean the same in a shop of any size or time unit. The rollout compiles this code too."""
 
-from ..state import ACTIVE, DURATION, ENTERED, KNOWN, STARTED, WORK, Column, Floor, least_machine
+from ..state import ACTIVE, DURATION, ENTERED, FOREVER, KNOWN, STARTED, WORK, Column, Floor, least_machine
 
 OWN = {
     "relative_delay": "delay, in mean operations",
@@ -33,42 +33,51 @@ FIRST_SHARED = len(OWN)
 FAR, NEAR = 5, 2  # operations to look ahead
 FAR_SIGHTED = ("feeding", "heavy_work")  # the others need only the near ones
 _LONGEST = 8.0  # a queue of more mean operations than this makes no difference
+_FADING = 0.5  # how fast `feeding` discounts later steps, for each mean operation of work before them
+_HALF_CROWDED = 4.0  # so many rivals, or mean operations in the queue, give `crowding` or `machine_queue` the value 1/2
+_LEAST_WORK = 1e-9  # keeps divisions defined where there is no work
+# The place of each feature in a candidate's row, in the order of NAMES.
+_DELAY, _DURATION, _LOSS, _FINISH_LAG, _CRITICALITY, _WORK_SHARE, _WORK_LAG, _STEP_SHARE, _NEXT_DURATION = range(9)
+_NEXT_LOAD, _NEXT_QUEUE, _SECOND_LOAD, _SECOND_QUEUE, _FEEDING, _HEAVY_WORK = range(9, FIRST_SHARED)
+_PROGRESS, _CROWDING, _MACHINE_LOAD, _MACHINE_QUEUE, _LOAD_BOUND, _JOB_BOUND, _FEASIBLE = range(FIRST_SHARED, WIDTH)
 
 
 def fill_ratios(
     floor: Floor, machine: int, now: float, count: int, rows: Column, first: int, stride: int, sight: int
 ) -> None:
-    """Writes WIDTH values for each candidate, from `first` on and `stride` apart; the SHARED ones only once."""
+    """Writes a row of WIDTH values for each candidate. The rows begin at `first`, and are `stride` apart.
+
+    The SHARED features go only into the first row. `sight` says how many of a job's later operations are looked at.
+    """
     plan, modes, starts, load, clear_at = floor.plan, floor.modes, floor.starts, floor.load, floor.backlog
     unit, typical_work, means, weight = floor.typical[DURATION], floor.typical[WORK], plan.mean, floor.pull
     operation_of, durations, work_after, machine_of = plan.operation, plan.duration, plan.work_after, plan.machine
     free_at, queued, flexible = floor.free_at, floor.queued_work, plan.flexible
-    heaviest = max(load) + 1e-9
+    heaviest = max(load) + _LEAST_WORK
     longest = max(max(floor.work_left[: floor.counts[ACTIVE]]), plan.longest_to_come[floor.counts[ENTERED]])
     bound = heaviest if heaviest > longest else longest
     for other in range(len(load)):
         share = load[other] / heaviest
-        weight[other] = share * share * share * share * share
+        weight[other] = share * share * share * share * share  # so that only the most loaded machines count
         clear_at[other] = (queued[other] + free_at[other] - now if free_at[other] > now else queued[other]) / unit
-    first_finish, most_work = 1e300, 0.0
+    first_finish, most_work = FOREVER, 0.0
     for place in range(count):
         finish, after = starts[place] + durations[modes[place]], work_after[operation_of[modes[place]]]
         first_finish = finish if finish < first_finish else first_finish
         most_work = after if after > most_work else most_work
-    rows[first + 15], rows[first + 16], rows[first + 17] = (
-        floor.counts[STARTED] / floor.counts[KNOWN],
-        (count - 1) / (count + 3),
-        load[machine] / heaviest,
-    )
-    rows[first + 18] = queued[machine] / (queued[machine] + 4.0 * unit)
-    rows[first + 19], rows[first + 20] = heaviest / bound, longest / bound
+    rows[first + _PROGRESS] = floor.counts[STARTED] / floor.counts[KNOWN]
+    rows[first + _CROWDING] = (count - 1) / (count - 1 + _HALF_CROWDED)
+    rows[first + _MACHINE_LOAD] = load[machine] / heaviest
+    rows[first + _MACHINE_QUEUE] = queued[machine] / (queued[machine] + _HALF_CROWDED * unit)
+    rows[first + _LOAD_BOUND], rows[first + _JOB_BOUND] = heaviest / bound, longest / bound
     steps_remaining, feasible, step_unit = plan.steps_remaining, floor.feasible, unit / typical_work
     for place in range(count):
         mode, delay, at = modes[place], starts[place] - now, first + place * stride
         operation, duration = operation_of[mode], durations[mode]
         after, steps = work_after[operation], steps_remaining[operation] - 1
         arrival, feeding, heavy, discount = (delay + duration) / unit, 0.0, 0.0, 1.0
-        column, second = at + 9, at + 11
+        # The load and the queue of the next two machines stand side by side, and are written as the loop meets them.
+        column, second = at + _NEXT_LOAD, at + _SECOND_LOAD
         for ahead in range(operation + 1, operation + 1 + (steps if steps < sight else sight)):
             later = least_machine(plan, ahead, load) if flexible else machine_of[ahead]
             backlog, size, pull = clear_at[later] - arrival, means[ahead] / unit, weight[later]
@@ -79,19 +88,16 @@ def fill_ratios(
             feeding += discount * pull / (1.0 + backlog) if backlog > 0.0 else discount * pull
             heavy += pull * size
             arrival += size
-            discount /= 1.0 + 0.5 * size
+            discount /= 1.0 + _FADING * size
         while column <= second:
             rows[column] = rows[column + 1] = 0.0
             column += 2
-        rows[at], rows[at + 1], rows[at + 2] = (
-            delay / unit,
-            duration / unit,
-            (floor.setups[place] + duration) / unit - means[operation] / unit,
-        )
-        rows[at + 3], rows[at + 4] = (
-            (starts[place] + duration - first_finish) / unit,
-            (delay + duration + after) / bound,
-        )
-        rows[at + 5], rows[at + 6] = after / typical_work, (most_work - after) / typical_work
-        rows[at + 7], rows[at + 8] = steps * step_unit, means[operation + 1] / unit if steps else 0.0
-        rows[at + 13], rows[at + 14], rows[at + 21] = feeding, heavy, 1.0 if feasible[place] else 0.0
+        rows[at + _DELAY], rows[at + _DURATION] = delay / unit, duration / unit
+        rows[at + _LOSS] = (floor.setups[place] + duration) / unit - means[operation] / unit
+        rows[at + _FINISH_LAG] = (starts[place] + duration - first_finish) / unit
+        rows[at + _CRITICALITY] = (delay + duration + after) / bound
+        rows[at + _WORK_SHARE], rows[at + _WORK_LAG] = after / typical_work, (most_work - after) / typical_work
+        rows[at + _STEP_SHARE] = steps * step_unit
+        rows[at + _NEXT_DURATION] = means[operation + 1] / unit if steps else 0.0
+        rows[at + _FEEDING], rows[at + _HEAVY_WORK] = feeding, heavy
+        rows[at + _FEASIBLE] = 1.0 if feasible[place] else 0.0

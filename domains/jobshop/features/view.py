@@ -4,6 +4,7 @@ import math
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,9 @@ from . import amounts, flexibility, ratios
 
 
 class View(Sequence[Action]):
-    """One decision's candidates.
+    """The candidates of one decision. Their features are computed a block at a time, when one is first read.
 
-    The follower of a checked plan may set `booked`, the time at which the work that it takes is to start.
+    A policy that follows a feasible plan may set `booked`: the time at which the work that it takes is to start.
     """
 
     __slots__ = ("_amounts", "_flexibility", "_ratios", "booked", "floor", "machine", "modes", "now", "shop")
@@ -80,6 +81,7 @@ class View(Sequence[Action]):
         return self._ratios
 
     def ratios_within(self, sight: int) -> np.ndarray:
+        """Returns the ratios from a look at only so many of each job's later operations."""
         rows = [0.0] * (len(self.modes) * ratios.WIDTH)
         ratios.fill_ratios(self.floor, self.machine, self.now, len(self.modes), rows, 0, ratios.WIDTH, sight)
         table = _table(rows, ratios.WIDTH)
@@ -100,7 +102,7 @@ def _table(rows: list[float], width: int) -> np.ndarray:
 
 @lru_cache(256)
 def _packer(count: int) -> Callable[..., None]:
-    """Several times faster than NumPy at reading a list of floats."""
+    """`struct` copies a list of floats into an array several times faster than NumPy does."""
     return struct.Struct(f"{count}d").pack_into
 
 
@@ -143,6 +145,7 @@ FEATURES = _features(amounts.OWN, ratios.OWN, slice(None)) | {
 }
 CONTEXT = _features(amounts.SHARED, ratios.SHARED, 0)
 
+# A model reads many features at once. It gets the first of these blocks that holds them all; "" is a column to skip.
 _NEAR_NAMES = tuple("" if name in ratios.FAR_SIGHTED else name for name in ratios.NAMES)
 ALL_NAMES = (*flexibility.NAMES, *ratios.NAMES, "", *amounts.NAMES)
 BLOCKS = (
@@ -156,9 +159,9 @@ BLOCKS = (
 
 def features_of(shop: Shop) -> dict[str, Feature]:
     """Returns our features and the user's other columns. A column that has the name of one of ours is given_NAME."""
-    operations = [operation for job in shop.jobs for operation in job.operations]
+    operations = shop.operations
     features = dict(FEATURES)
-    for name in dict.fromkeys(name for operation in operations for name in operation.attributes):
+    for name in dict.fromkeys(name for row in filter(None, map(attrgetter("attributes"), operations)) for name in row):
         label = f"given_{name}" if name in FEATURES or name in CONTEXT else name
         features[label] = Feature("a column of the table", partial(View.of_modes, column=_by_mode(operations, name)))
     return features

@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
 
 class Assignment:
-    """A machine and an operator for each row, in order of time, so that the plan holds if it can."""
+    """Gives each row a machine and an operator, in order of time, so that the plan is feasible if it can be."""
 
     def __init__(self, shop: Shop, rows: list[Row]) -> None:
         self._shop, self._rows = shop, rows
@@ -45,7 +45,10 @@ class Assignment:
         return ends
 
     def chosen(self) -> list[tuple[Mode, float]]:
-        """With the setup of each. Where no way is found for a row, it takes the least bad, and what is before stays."""
+        """Returns the mode and the setup of each row, found by backtracking.
+
+        If no mode can be made to fit a row, it takes the least bad, and the rows before it are settled for good.
+        """
         taken: list[tuple[Mode, float, dict[str, _State | None], Iterator[Mode]]] = []
         settled = furthest = 0
         budget, spare = _STEPS_BACK, _STEPS_BACK_IN_ALL
@@ -69,7 +72,7 @@ class Assignment:
         return [(mode, setup) for mode, setup, *_ in taken]
 
     def _ranked(self, position: int) -> list[tuple[int, Mode]]:
-        """With their faults, the likeliest first: the least setup, then the least idle time."""
+        """Returns a row's modes with their faults. The fewest faults come first, then the least setup and idle time."""
         row = self._rows[position]
         if len(row.modes) == 1:
             return [(self._faults(position, row.modes[0]), row.modes[0])]
@@ -96,6 +99,7 @@ class Assignment:
         return mode.calendar.finish(row.entry.start, mode.duration) if math.isnan(row.entry.end) else row.entry.end
 
     def _faults(self, position: int, mode: Mode) -> int:
+        """Counts the constraints that a row would break in this mode."""
         row, shop = self._rows[position], self._shop
         (job, step), start, end = shop.steps[row.number], row.entry.start, self._end(row, mode)
         closed = not job.operations[step].begun and mode.calendar.next_open(start) > start + TOLERANCE

@@ -1,7 +1,7 @@
 """A planner's own plan as a schedule: in the shop's names, with machines, operators, ends and setups filled in."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from simsched.core.schedule import Entry, Schedule, grouped
 from simsched.tables.names import name_key
@@ -15,8 +15,8 @@ from .assignment import Assignment, Row
 
 
 def recorded(shop: Shop) -> Schedule | None:
-    """The starts in the shop's table, unless they are only those of work that keeps its place."""
-    operations = [job.operations[step] for job, step in shop.steps]
+    """Returns the plan in the shop's own table, or None if only some work with a status has a start there."""
+    operations = shop.operations
     if not any(o.start is not None and not o.status for o in operations) and not all(o.status for o in operations):
         return None
     plan = tuple(
@@ -35,9 +35,10 @@ def _faults(shop: Shop, plan: Schedule) -> int:
 
 
 def as_simulated(shop: Shop, plan: Schedule, as_given: Schedule | None = None) -> Schedule:
-    """Work that keeps its start but could have any of several machines or operators gets those of an episode.
+    """Returns the plan with its fixed work on the machines and operators that an episode would give it.
 
-    The rest is then shared out afresh, as far as `as_given` leaves that open, or else among like ones.
+    This matters only where work with a status has a choice of them. The other work is then shared out afresh: as far
+    as the rows `as_given` leave that open, or without those, among like machines and operators.
     """
     if not any((one := job.operations[step]).status and len(shop.modes(one)) > 1 for job, step in shop.steps):
         return plan
@@ -52,7 +53,10 @@ def as_simulated(shop: Shop, plan: Schedule, as_given: Schedule | None = None) -
 
 
 def complete(shop: Shop, schedule: Schedule) -> Schedule:
-    """What cannot be made sense of stays as it is, for the checker to name."""
+    """Returns a user's schedule in the shop's names, with what it leaves out filled in.
+
+    A row that makes no sense stays as it is, for the checker to name.
+    """
     known = (*shop.machines, *shop.machine_units, *shop.operators, *shop.operator_units)
     spellings = {name_key(name): name for name in known}
     spellings |= {name: name for name in known}
@@ -70,26 +74,26 @@ def complete(shop: Shop, schedule: Schedule) -> Schedule:
 
 
 def _tasks(shop: Shop, schedule: Schedule) -> list[str]:
-    """Steps may go by the user's numbers, or count from 0 or 1. The way that names the most tasks is meant."""
-    ours = [task_name(job, step) for job, step in shop.steps]
-    numbered = any(job.operations[step].step for job, step in shop.steps)
-    if not numbered and {entry.task for entry in schedule} <= set(ours):
+    """Returns our name for each row's task.
+
+    Steps may go by the user's own labels, or count from 0 or 1. The reading that names the most tasks is taken.
+    """
+    labelled = any(operation.step for operation in shop.operations)
+    if not labelled and all(entry.task in shop.tasks for entry in schedule):
         return [entry.task for entry in schedule]
-    labels = [[step_label(job, step) for job, step in shop.steps]]
-    labels.append([str(step + (not numbered)) for _, step in shop.steps])
-    readings = []
-    for way, steps in enumerate(labels):
-        marks = "-" if numbered and way else "/ -" if not way else "/ "
-        names = {
-            _key(job.name, mark, step): task for mark in marks for (job, _), step, task in zip(shop.steps, steps, ours)
-        }
-        names = {name_key(job.name): task_name(job, 0) for job in shop.jobs if len(job.operations) == 1} | names
-        readings.append([_task_of(entry, names) for entry in schedule])
-    best = max(readings, key=lambda tasks: sum(map(bool, tasks)))
-    by_order, taken = _by_order(shop, schedule), set(ours)
-    return [
-        task or by_order.get(place) or _stranger(e.task, taken) for place, (task, e) in enumerate(zip(best, schedule))
-    ]
+    by_label = _spellings(shop, [step_label(*step) for step in shop.steps], "/ -")
+    by_count = _spellings(shop, [str(step + (not labelled)) for _, step in shop.steps], "-" if labelled else "/ ")
+    readings = ([_task_of(entry, names) for entry in schedule] for names in (by_label, by_count))
+    best, by_order = max(readings, key=lambda tasks: sum(map(bool, tasks))), _by_order(shop, schedule)
+    rows = enumerate(zip(best, schedule))
+    return [task or by_order.get(place) or _stranger(entry.task, shop.tasks) for place, (task, entry) in rows]
+
+
+def _spellings(shop: Shop, labels: list[str], marks: str) -> dict[str, str]:
+    """Returns the tasks by their job, one of the marks and their label. A job of one step goes by its name too."""
+    names = {name_key(job.name): task_name(job, 0) for job in shop.jobs if len(job.operations) == 1}
+    rows = list(zip(shop.tasks.items(), labels))
+    return names | {_key(job.name, mark, label): task for mark in marks for (task, (job, _)), label in rows}
 
 
 def _key(job: str, mark: str, step: str) -> str:
@@ -102,8 +106,8 @@ def _task_of(entry: Entry, names: Mapping[str, str]) -> str | None:
     return next((names[key] for key in keys if key in names), None) if entry.task else None
 
 
-def _stranger(task: str, ours: set[str]) -> str:
-    """A name that the plan's way of counting does not know must not pass for one of the other way."""
+def _stranger(task: str, ours: Container[str]) -> str:
+    """Respells a task that the chosen reading does not know, so that it cannot be mistaken for one of ours."""
     return "/".join(task.rsplit("-", 1)) if task in ours else task
 
 
@@ -122,6 +126,7 @@ def _by_order(shop: Shop, schedule: Schedule) -> dict[int, str]:
 
 
 def _filled_in(shop: Shop, plan: Schedule) -> Schedule:
+    """Gives each row a single machine and operator, its setup, and an end if it has none."""
     numbers = {task_name(job, step): number for number, (job, step) in enumerate(shop.steps)}
     rows = [
         Row(place, numbers[entry.task], entry, _modes(shop, *shop.steps[numbers[entry.task]], entry))

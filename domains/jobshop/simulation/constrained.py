@@ -156,12 +156,17 @@ class ConstrainedSimulation(ShopSimulation):
         for queued in floor.coming[machine] if unit != NO_MACHINE or self._shop.operators else ():
             if (ready := self._expected(floor.plan.operation[queued])) < first_finish:
                 own += self._own_options(queued, unit, max(ready, now), False)
+        options = self._with_alternatives(own, unit, first_finish)
+        if any(name == unit and time <= now + NEAR for name, time in self._fixed.due()):
+            return [option for option in options if option.tentative is not None]  # fixed work leaves no time to wait
+        return options
+
+    def _with_alternatives(self, own: list[_Option], unit: str, first_finish: float) -> list[_Option]:
+        """Keeps the options that begin before any could finish, and lists each operation's other machines with it."""
         options: list[_Option] = []
         for queued in dict.fromkeys(option.queued for option in own):
             here = [o for o in own if o.queued == queued and (o.tentative is not None or o.begins < first_finish)]
             options += sorted(here + self._alternatives(here, unit), key=lambda option: option.booking.end)
-        if any(name == unit and time <= now + NEAR for name, time in self._fixed.due()):
-            return [option for option in options if option.tentative is not None]  # there is no time to wait
         return options
 
     def _modes_of(self, operation: int) -> list[tuple[int, Mode]]:

@@ -22,7 +22,7 @@ def without_chance(shop: Shop) -> Shop:
 
 
 def duration_factors(shop: Shop, seed: int) -> list[float]:
-    """Actual over planned duration for each operation: lognormal with mean 1."""
+    """Returns each operation's actual duration over its planned one, which is lognormal with mean 1."""
     if not shop.duration_spread:
         return [1.0] * shop.operation_count
     sigma = math.sqrt(math.log1p(shop.duration_spread**2))
@@ -53,12 +53,12 @@ class Outages:
         return self._outages[bisect.bisect_right(self._outages, time, key=lambda outage: outage[1])]
 
     def up_at(self, time: float) -> float:
-        """`time` itself if the machine is up then, else the end of its repair."""
+        """Returns `time` itself if the machine is up then, and otherwise the end of its repair."""
         failure, repaired = self._first_ending_after(time)
         return repaired if failure <= time else time
 
     def work(self, start: float, amount: float, calendar: Calendar | None = None) -> tuple[float, list[Phase]]:
-        """When `amount` of work begun at `start` ends, and the outages on the way."""
+        """Returns when `amount` of work begun at `start` ends, and the outages on the way."""
         time = start
         down: list[Phase] = []
         while True:
@@ -73,5 +73,5 @@ class Outages:
 
 
 def outages(shop: Shop, seed: int) -> list[Outages]:
-    """For each single machine; none if they never fail."""
+    """Returns the outages of each single machine, or an empty list if machines never fail."""
     return [Outages(shop, seed, machine) for machine in range(len(shop.machine_units))] if shop.uptime else []

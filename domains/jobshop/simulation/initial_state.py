@@ -3,17 +3,17 @@
 import math
 from itertools import accumulate, pairwise
 from operator import mul, sub
-from typing import Any
+from typing import cast
 
 import msgspec
 
 from ..features.flexibility import allot
 from ..problem import NO_MACHINE, Shop
-from ..state import ENTERED, NONE, Floor, Plan, announce
+from ..state import ENTERED, NONE, Column, Floor, Plan, announce
 
 
 class _SetupTimes(dict[int, float]):
-    """Looked up when first needed, since most pairs of families never meet."""
+    """The changeovers, each looked up when it is first needed, since most pairs of families never meet."""
 
     def __init__(self, shop: Shop, families: list[str]) -> None:
         self._shop, self._families = shop, families
@@ -26,33 +26,20 @@ class _SetupTimes(dict[int, float]):
 
 
 def machines_of(shop: Shop) -> tuple[str, ...]:
-    """On the floor, like machines count as one, and so do all steps that need none."""
+    """Returns the floor's machines. Like machines count as one, and so do all the steps that need none."""
     extra = "steps without a machine" in shop.constraints and NO_MACHINE not in shop.machines
     return (*shop.machines, NO_MACHINE) if extra else shop.machines
 
 
 def plan_of(shop: Shop) -> Plan:
     """Returns the graph's columns, together with the sums of work that features read."""
-    jobs, graph = shop.jobs, shop.graph
-    position = {name: machine for machine, name in enumerate(machines_of(shop))}
-    options = [operation.machines for operation in shop.operations]
-    first_operation, job_of, changeovers = graph.first_operation, graph.job_of, graph.changeovers
-    durations = [float(duration) for machines in options for duration in machines.values()]
-    machine_of = [position[name] for machines in options for name in machines]
-    if flexible := len(durations) > len(options):
-        first_mode = [0, *accumulate(map(len, options))]
-        operation_of = [operation for operation, machines in enumerate(options) for _ in machines]
-        owner = [job_of[operation] for operation in operation_of]
-        means = [sum(machines.values()) / len(machines) for machines in options]
-        shares = [duration / len(options[operation]) for duration, operation in zip(durations, operation_of)]
-        allotted = allot(first_mode, machine_of, durations, balance=not is_hidden(shop))
-    else:
-        first_mode, owner, means, shares = list(range(len(options) + 1)), job_of, durations, durations
-        operation_of, allotted = first_mode[:-1], durations
+    jobs, graph, of_modes = shop.jobs, shop.graph, _columns_of_modes(shop)
+    first_operation, means = graph.first_operation, of_modes["mean"]
     remaining = allotted_remaining = _remaining(means, first_operation)
-    if flexible:
-        allotted_remaining = _remaining([sum(allotted[a:b]) for a, b in pairwise(first_mode)], first_operation)
-    successor = list(range(1, len(options) + 1))
+    if flexible := len(of_modes["duration"]) > len(means):
+        allotted = [sum(of_modes["allotted"][a:b]) for a, b in pairwise(of_modes["first_mode"])]
+        allotted_remaining = _remaining(allotted, first_operation)
+    successor = list(range(1, len(means) + 1))
     for last in graph.last_steps:
         successor[last] = NONE
     arrivals = sorted(range(len(jobs)), key=lambda job: jobs[job].release)
@@ -60,30 +47,47 @@ def plan_of(shop: Shop) -> Plan:
     plan = Plan(
         online=shop.online,
         flexible=flexible,
-        family_count=len(changeovers.families) if shop.setups else 0,
-        setups=_SetupTimes(shop, changeovers.families),
+        family_count=len(graph.changeovers.families) if shop.setups else 0,
+        setups=_SetupTimes(shop, graph.changeovers.families),
         arrivals=arrivals,
         longest_to_come=list(longest)[::-1],
         first_operation=first_operation,
         due=[math.inf if job.due is None else float(job.due) for job in jobs],
         weight=[float(job.weight) for job in jobs],
-        first_mode=first_mode,
-        job=job_of,
-        family=changeovers.family,
-        mean=means,
+        job=graph.job_of,
+        family=graph.changeovers.family,
         work_after=list(map(sub, remaining, means)),
         work_remaining=remaining,
         allotted_remaining=allotted_remaining,
         steps_remaining=[left for job in jobs for left in range(len(job.operations), 0, -1)],
         successor=successor,
-        operation=operation_of,
-        owner=owner,
-        machine=machine_of,
-        duration=durations,
-        share=shares,
-        allotted=allotted,
+        **of_modes,
     )
     return _constrained(shop, plan) if shop.constraints else plan
+
+
+def _columns_of_modes(shop: Shop) -> dict[str, Column]:
+    """Returns the columns of a plan that depend on the choice of machines. With no choice, most are the same list."""
+    position, job_of = {name: machine for machine, name in enumerate(machines_of(shop))}, shop.graph.job_of
+    options = [operation.machines for operation in shop.operations]
+    durations = [float(duration) for machines in options for duration in machines.values()]
+    machine_of = [position[name] for machines in options for name in machines]
+    columns = {"duration": durations, "machine": machine_of}
+    if len(durations) == len(options):
+        first_mode = list(range(len(options) + 1))
+        same = dict.fromkeys(("mean", "share", "allotted"), durations)
+        return {**columns, **same, "first_mode": first_mode, "operation": first_mode[:-1], "owner": job_of}
+    first_mode = [0, *accumulate(map(len, options))]
+    operation_of = [operation for operation, machines in enumerate(options) for _ in machines]
+    return {
+        **columns,
+        "first_mode": first_mode,
+        "operation": operation_of,
+        "owner": [job_of[operation] for operation in operation_of],
+        "mean": [sum(machines.values()) / len(machines) for machines in options],
+        "share": [duration / len(options[operation]) for duration, operation in zip(durations, operation_of)],
+        "allotted": allot(first_mode, machine_of, durations, balance=not is_hidden(shop)),
+    }
 
 
 def _remaining(work: list[float], first_operation: list[int]) -> list[float]:
@@ -110,7 +114,7 @@ def is_hidden(shop: Shop) -> bool:
 
 
 def opening_floor(shop: Shop, plan: Plan) -> Floor:
-    def by_machine(value: Any) -> list[Any]:
+    def by_machine(value: float) -> list[float]:
         return [value] * machines
 
     machines, jobs, work = len(machines_of(shop)), len(shop.jobs), sum(plan.mean)
@@ -159,7 +163,7 @@ def opening_floor(shop: Shop, plan: Plan) -> Floor:
 _SlottedPlan, _SlottedFloor = (msgspec.defstruct(kind.__name__, kind._fields) for kind in (Plan, Floor))
 
 
-def quick_floor(shop: Shop) -> Any:
-    """For the interpreter, which reads a slot several times faster than a field of the tuples that Numba needs."""
+def quick_floor(shop: Shop) -> Floor:
+    """Returns the opening floor as slotted objects, which Python reads much faster than the tuples Numba needs."""
     plan = plan_of(shop)
-    return _SlottedFloor(_SlottedPlan(*plan), *opening_floor(shop, plan)[1:])
+    return cast(Floor, _SlottedFloor(_SlottedPlan(*plan), *opening_floor(shop, plan)[1:]))

@@ -1,6 +1,6 @@
 """A classic shop in SimPy, under a rule that sorts by something fixed for each operation.
 
-Nobody reads a feature then, so no decision is built and no loads are kept: each queue is a heap.
+Such a rule needs no features, so no decision is built and no loads are kept: each queue is just a heap.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,7 @@ from ..state import NONE, Plan
 from . import disruptions
 from .initial_state import plan_of
 
-_FIXED = ("duration", "work_remaining", "steps_remaining")  # features, and columns of the plan
+_FIXED = ("duration", "work_remaining", "steps_remaining")  # the features that are also columns of the plan
 _NO_OFFERS: Iterator[Offer] = iter(())
 
 
@@ -67,6 +67,7 @@ class SortedQueues:
 
 
 def simulate_sorted(shop: Shop, env: simpy.Environment, seed: int, feature: str, greatest: bool) -> SortedQueues | None:
+    """Returns the quick simulation, or None if the shop or the feature needs the full one."""
     if feature not in _FIXED or shop.constraints or shop.setups or shop.uptime or (plan := plan_of(shop)).flexible:
         return None
     values = getattr(plan, feature)

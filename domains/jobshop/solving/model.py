@@ -16,6 +16,7 @@ from .relaxation import pauses, relaxed
 from .sequences import Sequencing, ordered, schedule_of, sequencing_of, timed
 
 Expression = Any  # a variable or a linear expression of OR-Tools, or a whole number
+Flag = Any  # a Boolean variable, or True
 
 # Beyond this many possible changeovers the model leaves them out. Its bound stays true, and schedules get them back.
 MAX_CHANGEOVERS = 300_000
@@ -28,13 +29,17 @@ _TINY = 30  # operations; with more, the best schedule is hardly twice as long a
 class Use(NamedTuple):
     """An operation's hold on a resource."""
 
-    flag: Any  # or True
+    flag: Flag
     interval: Any
     work: int  # the least that it can be
 
 
 class ShopModel:
-    """Like resources that nothing tells apart are a pool, known by its first; they are shared out afterwards."""
+    """The variables and constraints of a shop, hinted from a start.
+
+    Like resources that nothing tells apart form a *pool*, which goes by the number of its first member. The model only
+    counts how many of them are busy, and `schedule` shares them out afterwards.
+    """
 
     def __init__(self, graph: Graph, terms: Sequence[Term], start: Schedule | None) -> None:
         shop, self.true_graph = graph.shop, graph
@@ -44,6 +49,7 @@ class ShopModel:
         self.seeded = start is not None and not true.overrun
         self.dues = graph.deadlines
         self.feasible_seed = self.seeded and all(true.ends[n] <= due for n, due in self.dues.items())
+        # The seed tells how far calendars must be written out, and for a makespan it is the horizon itself.
         ends_by_seed = self.feasible_seed and is_makespan(terms, len(shop.jobs))
         roomy = 2 * max(true.ends) if self.seeded and len(graph.nodes) > _TINY else None
         relaxation = relaxed(graph, terms, max(true.ends) if ends_by_seed else roomy)
@@ -52,12 +58,12 @@ class ShopModel:
         self.horizon = max(0, int(max(self.hints.ends))) if ends_by_seed else horizon
         self.origin = int(min(0, *(node.earliest for node in self.graph.nodes)))
         self.cp = HintedModel(self.seeded)
-        self.starts: list[Any] = []
-        self.ends: list[Any] = []
-        self.choices: list[dict[NodeMode, Any]] = []  # a flag or True
+        self.starts: list[Expression] = []
+        self.ends: list[Expression] = []
+        self.choices: list[dict[NodeMode, Flag]] = []  # by operation
         self.uses: dict[int, dict[int, Use]] = {}  # by resource and operation
-        self.changeovers: list[tuple[int, int, Any]] = []  # the operation, the time and a flag
-        self._arcs: dict[int, dict[tuple[int, int], Any]] = {}  # by machine
+        self.changeovers: list[tuple[int, int, Flag]] = []  # the operation, the time and a flag
+        self._arcs: dict[int, dict[tuple[int, int], Flag]] = {}  # by machine
         self._changing = self._machines_with_changeovers()
         self.pools = self._pools()
         self._pool_of = {resource: pool for pool, members in self.pools.items() for resource in members} | {NONE: NONE}
@@ -71,7 +77,7 @@ class ShopModel:
     def _pools(self) -> dict[int, list[int]]:
         shop, names = self.graph.shop, self.graph.resources
         kept = {name for job in shop.jobs for o in job.operations if o.status for name in (o.machine, o.operator)}
-        # A pool would not make a step of no length wait.
+        # A step of no length takes nothing from a pool, so it would not wait there as it must.
         apart = {r for node in self.graph.nodes for mode in node.modes if not mode.duration for r in mode.resources}
         apart |= self._changing | {r for r, name in enumerate(names) if name in kept}
         split = {shop.group(names[r]) for r in apart}
@@ -105,41 +111,46 @@ class ShopModel:
                 self._add_changeovers(machine)
 
     def _add_operation(self, n: int) -> None:
-        node, model, seed = self.graph.nodes[n], self.cp.model, self.seed_mode(n)
-        first, hint = int(node.earliest), int(self.hints.starts[n])
+        node, seed, first = self.graph.nodes[n], self.seed_mode(n), int(self.graph.nodes[n].earliest)
         last = first if node.pinned else self.horizon
-        self.starts.append(start := self.cp.integer(first, last, hint))
+        self.starts.append(start := self.cp.integer(first, last, int(self.hints.starts[n])))
         if node.pinned and not node.begun:
-            model.add(start >= self.scale.down(self.graph.shop.jobs[node.job].release))
+            self.cp.model.add(start >= self.scale.down(self.graph.shop.jobs[node.job].release))
         modes = list(dict.fromkeys(map(self.pooled, node.modes)))
         self.choices.append(flags := dict(zip(modes, self._one_of(mode == seed for mode in modes))))
         lengths: dict[NodeMode, frozenset[int]] = {}
-        terms: list[tuple[int, Any]] = []
-        for alike in _grouped(modes, lambda mode: (mode.calendar, mode.duration)).values():
-            options = self._add_lengths(
-                n, alike[0], self._any_of({mode: flags[mode] for mode in alike}, n), first, last
-            )
-            terms += options.items()
+        flagged: list[tuple[int, Flag]] = []
+        for alike in _alike_in_length(modes):
+            taken = self._any_of({mode: flags[mode] for mode in alike}, n)
+            flagged += (options := self._add_lengths(n, alike[0], taken, first, last)).items()
             lengths |= dict.fromkeys(alike, frozenset(options))
-        sizes = sorted({size for size, _ in terms}) or [0]
-        length, end = sizes[0], start + sizes[0]
-        if len(sizes) > 1:
-            end = self.cp.integer(first, self.horizon, int(self.hints.ends[n]))
-            length = self.cp.integer(sizes[0], sizes[-1], int(self.hints.ends[n]) - hint)
-            model.add(length == sum(size * flag for size, flag in terms))
-            model.add(end == start + length)
-        self.ends.append(end)
+        self._add_uses(n, lengths, self._add_end(n, flagged))
+
+    def _add_end(self, n: int, flagged: list[tuple[int, Flag]]) -> Expression:
+        """Adds an operation's end, given a flag for each length that it can have. Returns its length."""
+        sizes, start, end_hint = sorted({size for size, _ in flagged}) or [0], self.starts[n], int(self.hints.ends[n])
+        if len(sizes) == 1:
+            self.ends.append(start + sizes[0])
+            return sizes[0]
+        self.ends.append(self.cp.integer(int(self.graph.nodes[n].earliest), self.horizon, end_hint))
+        length = self.cp.integer(sizes[0], sizes[-1], end_hint - int(self.hints.starts[n]))
+        self.cp.model.add(length == sum(size * flag for size, flag in flagged))
+        self.cp.model.add(self.ends[n] == start + length)
+        return length
+
+    def _add_uses(self, n: int, lengths: dict[NodeMode, frozenset[int]], length: Expression) -> None:
+        modes = self.choices[n]
         for resource in dict.fromkeys(resource for mode in modes for resource in mode.resources):
             on = [mode for mode in modes if resource in mode.resources]
-            flag = self._any_of({mode: flags[mode] for mode in on}, n)
+            flag = self._any_of({mode: modes[mode] for mode in on}, n)
             setup = int(on[0].setup) if resource == on[0].machine else 0
             own = {size for mode in on for size in lengths[mode]}
-            span = (min(own), start + min(own)) if len(own) == 1 else (length, end)
+            span = (min(own), self.starts[n] + min(own)) if len(own) == 1 else (length, self.ends[n])
             interval = self._hold(n, resource, flag, setup, *span)
             self.uses.setdefault(resource, {})[n] = Use(flag, interval, int(min(mode.duration for mode in on)) + setup)
 
-    def _add_lengths(self, n: int, mode: NodeMode, flag: Any, first: int, last: int) -> dict[int, Any]:
-        """How long it can last with its pauses, and a flag for each that keeps the start to where that is so."""
+    def _add_lengths(self, n: int, mode: NodeMode, flag: Flag, first: int, last: int) -> dict[int, Flag]:
+        """Returns a flag for each length that a mode can have with its pauses, which limits the start to match."""
         node, work = self.graph.nodes[n], int(mode.duration)
         if node.pinned or mode.calendar.always_open:
             return {int(mode.calendar.finish(first, work)) - first: flag}
@@ -153,8 +164,8 @@ class ShopModel:
             self.cp.within(self.starts[n], starts).only_enforce_if(chosen)
         return {work + pause: chosen for pause, chosen in zip(ranges, flags)}
 
-    def _hold(self, n: int, resource: int, flag: Any, setup: int, length: Any, end: Any) -> Any:
-        """The interval from the beginning of its fixed setup to its end."""
+    def _hold(self, n: int, resource: int, flag: Flag, setup: int, length: Expression, end: Expression) -> Any:
+        """Returns the interval for which an operation holds a resource, its fixed setup included."""
         model, calendar = self.cp.model, self.graph.calendars[resource]
         begin, setup_from = self.starts[n], int(self.graph.nodes[n].setup_from)
         if setup and calendar.always_open:
@@ -175,7 +186,7 @@ class ShopModel:
 
     def _add_changeovers(self, machine: int) -> None:
         """A circuit through the machine's operations says which follows which. Node 0 is its start and end."""
-        model, uses, calendar = self.cp.model, self.uses[machine], self.graph.calendars[machine]
+        model, uses = self.cp.model, self.uses[machine]
         seeded = set(pairwise([NONE, *(n for n in self.seed.order if self.seed_mode(n).machine == machine), NONE]))
         place = {NONE: 0} | {n: place for place, n in enumerate(uses, 1)}
         arcs = {(before, n): self.cp.flag((before, n) in seeded) for before in place for n in place if before != n}
@@ -184,25 +195,30 @@ class ShopModel:
             model.add(unused + use.flag <= 1)
             mode = next(mode for mode in self.choices[n] if mode.machine == machine)
             for before in (before for before in uses if before != n):
-                setup, follows = int(self.graph.setup(mode, before, n)), arcs[before, n]
-                model.add(self.starts[n] >= self.ends[before] + setup).only_enforce_if(follows)
-                if setup and (not calendar.always_open or self.graph.nodes[before].begun):
-                    free = self._clock_at(before, True, calendar)
-                    model.add(self._clock_at(n, False, calendar) >= free + setup).only_enforce_if(follows)
-                if setup > mode.setup and (setup_from := self.graph.nodes[n].setup_from):
-                    model.add(self.starts[n] >= int(calendar.finish(setup_from, setup))).only_enforce_if(follows)
-                if setup > mode.setup:
-                    self.changeovers.append((n, setup - int(mode.setup), follows))
+                self._add_succession(before, n, mode, arcs[before, n])
         loops = [(place[n], place[n], ~use.flag) for n, use in uses.items() if use.flag is not True]
         model.add_circuit(loops + [(place[before], place[n], flag) for (before, n), flag in arcs.items()])
         self._arcs[machine] = arcs
 
-    def _new_clock_at(self, n: int, at_end: bool, calendar: Calendar) -> Any:
+    def _add_succession(self, before: int, n: int, mode: NodeMode, follows: Flag) -> None:
+        """Leaves time for the setup of `n`, if it directly follows `before` on the mode's machine."""
+        model, calendar = self.cp.model, self.graph.calendars[mode.machine]
+        setup = int(self.graph.setup(mode, before, n))
+        model.add(self.starts[n] >= self.ends[before] + setup).only_enforce_if(follows)
+        if setup and (not calendar.always_open or self.graph.nodes[before].begun):
+            free = self._clock_at(before, True, calendar)
+            model.add(self._clock_at(n, False, calendar) >= free + setup).only_enforce_if(follows)
+        if setup > mode.setup:
+            self.changeovers.append((n, setup - int(mode.setup), follows))
+            if setup_from := self.graph.nodes[n].setup_from:
+                model.add(self.starts[n] >= int(calendar.finish(setup_from, setup))).only_enforce_if(follows)
+
+    def _new_clock_at(self, n: int, at_end: bool, calendar: Calendar) -> Expression:
         times, hints = (self.ends, self.hints.ends) if at_end else (self.starts, self.hints.starts)
         return self._new_clock(times[n], int(hints[n]), calendar)
 
-    def _new_clock(self, time: Any, hint: int, calendar: Calendar) -> Any:
-        """The open time from zero until `time`: level through each closed stretch, and rising through each open one."""
+    def _new_clock(self, time: Expression, hint: int, calendar: Calendar) -> Expression:
+        """Returns a variable for the open time from zero until `time`. It rises only through the open stretches."""
         beyond = self.horizon + 1
         reading = self.cp.integer(0, self.horizon, int(calendar.open_between(0, max(0, hint))))
         turns = {int(turn) for span in calendar.closed(0, beyond) for turn in span}
@@ -213,14 +229,14 @@ class ShopModel:
             self.cp.model.add(reading == int(calendar.open_between(0, max(0, start))) + rise).only_enforce_if(flag)
         return reading
 
-    def _one_of(self, hints: Iterable[bool]) -> list[Any]:
+    def _one_of(self, hints: Iterable[bool]) -> list[Flag]:
         if len(hints := list(hints)) == 1:
             return [True]
         flags = [self.cp.flag(hint) for hint in hints]
         self.cp.model.add_exactly_one(flags)
         return flags
 
-    def _any_of(self, flags: dict[NodeMode, Any], n: int) -> Any:
+    def _any_of(self, flags: dict[NodeMode, Flag], n: int) -> Flag:
         if len(flags) == len(self.choices[n]):
             return True
         if len(flags) == 1:
@@ -261,8 +277,8 @@ class ShopModel:
             modes[n], free[member] = modes[n]._replace(**{field: member}), ends[n]  # type: ignore[arg-type]
 
 
-def _grouped(modes: list[NodeMode], key: Any) -> dict[Any, list[NodeMode]]:
-    groups: dict[Any, list[NodeMode]] = {}
+def _alike_in_length(modes: list[NodeMode]) -> Iterable[list[NodeMode]]:
+    groups: dict[tuple[Calendar, float], list[NodeMode]] = {}
     for mode in modes:
-        groups.setdefault(key(mode), []).append(mode)
-    return groups
+        groups.setdefault((mode.calendar, mode.duration), []).append(mode)
+    return groups.values()

@@ -29,7 +29,10 @@ class Relaxation(NamedTuple):
 
 
 def relaxed(graph: Graph, terms: Sequence[Term], enough: float | None) -> Relaxation:
-    """`enough` is a time by which a best schedule should be over. If none is, only the proof suffers."""
+    """Returns the shop in whole numbers.
+
+    `enough` is a time by which a best schedule should be over. If it is not, the bound stays true but may be weak.
+    """
     shop, nodes = graph.shop, graph.nodes
     changeover = max((setup.time for setup in shop.setups), default=0.0)
     lengths = [
@@ -63,7 +66,7 @@ def _weight_scale(weights: list[float], span: float) -> tuple[float, Scale]:
 
 
 def _serial_end(graph: Graph, start: float, lengths: list[float]) -> float:
-    """Well past the end of a schedule that does one thing at a time."""
+    """Returns a time well past the end of a schedule that does one thing at a time."""
     end = start
     for node, length in zip(graph.nodes, lengths):
         end = max(hours.finish(hours.next_open(end), length) for hours in {mode.calendar for mode in node.modes})
@@ -71,7 +74,7 @@ def _serial_end(graph: Graph, start: float, lengths: list[float]) -> float:
 
 
 def _reach(graph: Graph, start: float, wanted: float) -> float:
-    """How far the model can afford to write the calendars out."""
+    """Returns how far the model can afford to write the calendars out."""
     shop, reach = graph.shop, min(wanted + 1, LARGEST_VALUE / 4)
     with_setups = shop.has_setups
     variants = sum(len({(mode.calendar, mode.duration) for mode in node.modes}) for node in graph.nodes)
@@ -85,7 +88,7 @@ def _reach(graph: Graph, start: float, wanted: float) -> float:
 
 
 def pauses(calendar: Calendar, work: int, first: int, last: int) -> dict[int, list[list[int]]]:
-    """The open starts from `first` to `last`, as inclusive ranges, by how long `work` begun then stands paused."""
+    """Groups the open starts from `first` to `last` by how long `work` begun then is paused. Ranges are inclusive."""
     turns = {first, last + 1}
     for closing, opening in calendar.closures:
         turns.update(map(int, (closing, opening, calendar.latest_start(closing, work) + 1)))

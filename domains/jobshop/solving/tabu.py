@@ -14,7 +14,13 @@ from simsched.core.compiling import compiled, inlined
 
 NONE = -1
 BEFORE, AFTER, MACHINE = range(3)  # rows of `links`: an operation's neighbours on its machine, and that machine
-TABU_SLOTS = 1 << 18
+ORIGIN, TARGET, TO_MACHINE, BEHIND = range(4)  # columns of `moves`: two places on the path, and where it then stands
+MOST_TRANSFERS, MOST_SHIFTS = 3, 5  # how many moves the list has room for, for each operation
+_FIRST_INWARDS, _LAST_INWARDS, _SWAP = 2, 3, 4  # places among the five kinds of shift in `_list_shifts`
+TABU_SLOTS = 1 << 18  # of the hash table of arcs. A collision only forbids another move for a few steps.
+_PRIME_SLOTS = TABU_SLOTS - 5
+_SCATTER_BEFORE, _SCATTER_AFTER = 40503, 2654435761  # Knuth's multipliers for hashing 16 and 32 bits
+_JUST_ABOVE_ZERO = 1e-300  # an estimate's sign says whether its move is tabu, so it must never be 0
 
 
 class Data(NamedTuple):
@@ -38,8 +44,8 @@ class State(NamedTuple):
     scratch: np.ndarray
     trial: np.ndarray
     path: np.ndarray
-    moves: np.ndarray  # origin and target on the path, machine, and the operation to stand behind
-    values: np.ndarray
+    moves: np.ndarray  # those listed for this step
+    values: np.ndarray  # each one's estimate of the makespan, negative if it is tabu
     tabu: np.ndarray  # until which step an arc may not come back
 
 
@@ -62,12 +68,12 @@ def _tail(state: State, n: int) -> float:
 
 @inlined
 def _slot(before: int, after: int) -> int:
-    return (before * 40503 + after * 2654435761) % (TABU_SLOTS - 5)
+    return (before * _SCATTER_BEFORE + after * _SCATTER_AFTER) % _PRIME_SLOTS
 
 
 @compiled
 def retime(data: Data, state: State) -> float:
-    """Heads, tails and a topological order. Returns the makespan, or infinity if there is a cycle."""
+    """Renews the heads, tails and topological order. Returns the makespan, or infinity if there is a cycle."""
     links, waiting, order, count = state.links, state.scratch, state.order, 0
     for n in range(len(order)):
         waiting[n] = (data.job_before[n] != NONE) + (links[BEFORE, n] != NONE)
@@ -98,7 +104,7 @@ def retime(data: Data, state: State) -> float:
 
 @compiled
 def _relink(data: Data, state: State, n: int, machine: int, behind: int) -> None:
-    """Put `n` on `machine` right behind another operation, or first."""
+    """Puts `n` on `machine` right behind another operation, or first."""
     links = state.links
     before, after = links[BEFORE, n], links[AFTER, n]
     if before == NONE:
@@ -144,7 +150,7 @@ def _critical_path(data: Data, state: State, makespan: float, path: np.ndarray) 
 
 @inlined
 def _estimate_shift(data: Data, state: State, path: np.ndarray, origin: int, target: int, step: int) -> float:
-    """The longest path through the block once path[origin] is moved past path[target]; negative if it is tabu."""
+    """Returns the longest path through the block once path[origin] has passed path[target]; negative if tabu."""
     n, other, forward = path[origin], path[target], origin < target
     if forward:
         follower = data.job_after[n]
@@ -163,7 +169,7 @@ def _estimate_shift(data: Data, state: State, path: np.ndarray, origin: int, tar
         state.trial[place] = max(ready, end + _setup(data, machine, previous, k))
         end, previous = state.trial[place] + state.duration[k], k
     following = state.links[AFTER, path[high]]
-    tail, longest = _tail(state, following), 1e-300
+    tail, longest = _tail(state, following), _JUST_ABOVE_ZERO
     for place in range(high, low - 1, -1):
         k = n if place == target else path[place + 1] if forward else path[place - 1]
         tail = state.duration[k] + max(_tail(state, data.job_after[k]), tail + _setup(data, machine, k, following))
@@ -173,7 +179,7 @@ def _estimate_shift(data: Data, state: State, path: np.ndarray, origin: int, tar
 
 @inlined
 def _best_place(data: Data, state: State, n: int, option: int) -> tuple[float, int]:
-    """On another machine: the shortest path through `n`, and the operation that it then stands behind."""
+    """Returns the shortest path through `n` on another machine, and the operation that it then stands behind."""
     machine, earlier, later = data.option_machine[option], data.job_before[n], data.job_after[n]
     ready, rest = max(data.release[n], _end(state, earlier)), _tail(state, later)
     best, best_behind, before, after = np.inf, NONE, NONE, state.first[machine]
@@ -189,6 +195,84 @@ def _best_place(data: Data, state: State, n: int, option: int) -> tuple[float, i
     return best, best_behind
 
 
+@inlined
+def _write(state: State, row: int, origin: int, target: int, machine: int, behind: int) -> None:
+    moves = state.moves
+    moves[row, ORIGIN], moves[row, TARGET], moves[row, TO_MACHINE], moves[row, BEHIND] = origin, target, machine, behind
+
+
+@inlined
+def _list_transfers(data: Data, state: State, place: int, listed: int, step: int) -> int:
+    """Lists the moves of the operation at a place on the path to other machines. Returns the new length of the list."""
+    n, count = state.path[place], len(state.order)
+    for option in range(data.first_option[n], data.first_option[n + 1]):
+        machine = data.option_machine[option]
+        if machine != state.links[MACHINE, n] and listed < MOST_TRANSFERS * count:
+            length, behind = _best_place(data, state, n, option)
+            state.values[listed] = -length if state.tabu[_slot(n, count + machine)] > step else length
+            _write(state, listed, place, NONE, machine, behind)
+            listed += length < np.inf
+    return listed
+
+
+@inlined
+def _list_shifts(data: Data, state: State, first: int, last: int, listed: int, step: int) -> int:
+    """Lists the moves within the block between two places on the path. Returns the new length of the list."""
+    path, links = state.path, state.links
+    for inner in range(first, last):
+        mirror = first + last - inner
+        shifts = (inner, last), (mirror, first), (first, inner), (last, mirror), (inner, inner + 1)
+        for kind, (origin, target) in enumerate(shifts):
+            # A swap at an end is listed already, and one inside a block helps only by saving a setup.
+            inwards = kind in (_FIRST_INWARDS, _LAST_INWARDS)
+            if (inwards and abs(origin - target) <= 1) or (kind == _SWAP and len(data.setups) == 0):
+                continue
+            state.values[listed] = _estimate_shift(data, state, path, origin, target, step)
+            behind = path[target] if origin < target else links[BEFORE, path[target]]
+            _write(state, listed, origin, target, links[MACHINE, path[last]], behind)
+            listed += state.values[listed] < np.inf
+    return listed
+
+
+@inlined
+def _choose(values: np.ndarray, listed: int, record: float) -> int:
+    """Returns the best move that is not tabu or that promises a record. If there is none, it returns any."""
+    chosen, lowest, ties = int(random.random() * listed), np.inf, 0
+    for move in range(listed):
+        value = abs(values[move])
+        if (values[move] > 0 or value < record) and value <= lowest:
+            ties = 1 if value < lowest else ties + 1
+            lowest = value
+            if random.random() * ties < 1:
+                chosen = move
+    return chosen
+
+
+@inlined
+def _make(data: Data, state: State, move: int, until: int) -> float:
+    """Makes a move, and forbids undoing it before step `until`. One that makes a cycle is undone and forbidden itself.
+
+    Returns the makespan.
+    """
+    origin, target, machine = state.moves[move, ORIGIN], state.moves[move, TARGET], state.moves[move, TO_MACHINE]
+    path, count, n = state.path, len(state.order), state.path[origin]
+    was_on, was_behind = state.links[MACHINE, n], state.links[BEFORE, n]
+    if target == NONE:
+        state.tabu[_slot(n, count + was_on)] = until
+    else:
+        for place in range(min(origin, target), max(origin, target) + 1):
+            state.tabu[_slot(n, path[place]) if origin < target else _slot(path[place], n)] = until
+    _relink(data, state, n, machine, state.moves[move, BEHIND])
+    makespan = retime(data, state)
+    if makespan == np.inf:
+        _relink(data, state, n, was_on, was_behind)
+        makespan = retime(data, state)
+        state.tabu[_slot(n, count + machine)] = until
+        if target != NONE:
+            state.tabu[_slot(path[target], n) if origin < target else _slot(n, path[target])] = until
+    return makespan
+
+
 @compiled
 def search(
     data: Data,
@@ -201,71 +285,21 @@ def search(
     tenure: int,
     seed: int,
 ) -> float:
-    """Take some steps and return the new record. `best` keeps the order and machines of any schedule that sets one."""
+    """Takes some steps and returns the new record. `best` gets the order and machines of a schedule that sets one."""
     random.seed(seed)  # Numba's own generator, one for each thread
-    links, count = state.links, len(state.order)
-    path, moves, values = state.path, state.moves, state.values
+    links, path, count = state.links, state.path, len(state.order)
     makespan = retime(data, state)
     for step in range(first_step, first_step + steps):
         listed, block = 0, _critical_path(data, state, makespan, path)
         for place in range(block, count):
-            n = path[place]
-            for option in range(data.first_option[n], data.first_option[n + 1]):
-                machine = data.option_machine[option]
-                if machine != links[MACHINE, n] and listed < 3 * count:
-                    length, behind = _best_place(data, state, n, option)
-                    values[listed] = -length if state.tabu[_slot(n, count + machine)] > step else length
-                    moves[listed, 0], moves[listed, 1], moves[listed, 2], moves[listed, 3] = (
-                        place,
-                        NONE,
-                        machine,
-                        behind,
-                    )
-                    listed += length < np.inf
-            if place + 1 < count and links[AFTER, n] == path[place + 1]:
-                continue
-            for inner in range(block, place):
-                mirror = block + place - inner
-                for kind, (origin, target) in enumerate(
-                    ((inner, place), (mirror, block), (block, inner), (place, mirror), (inner, inner + 1))
-                ):
-                    # A swap at an end is listed already, and one inside a block helps only by saving a setup.
-                    near = abs(origin - target) <= 1
-                    if (near and kind in (2, 3)) or (kind == 4 and len(data.setups) == 0):
-                        continue
-                    values[listed] = _estimate_shift(data, state, path, origin, target, step)
-                    behind = path[target] if origin < target else links[BEFORE, path[target]]
-                    moves[listed, 0], moves[listed, 1] = origin, target
-                    moves[listed, 2], moves[listed, 3] = links[MACHINE, n], behind
-                    listed += values[listed] < np.inf
-            block = place + 1
+            listed = _list_transfers(data, state, place, listed, step)
+            if place + 1 == count or links[AFTER, path[place]] != path[place + 1]:
+                listed, block = _list_shifts(data, state, block, place, listed, step), place + 1
         if listed == 0:
             continue
-        chosen, lowest, ties = int(random.random() * listed), np.inf, 0
-        for move in range(listed):
-            value = abs(values[move])
-            if (values[move] > 0 or value < record) and value <= lowest:
-                ties = 1 if value < lowest else ties + 1
-                lowest = value
-                if random.random() * ties < 1:
-                    chosen = move
-        origin, target, n = moves[chosen, 0], moves[chosen, 1], path[moves[chosen, 0]]
-        until = step + int(tenure * (1 + random.random()))
-        was_on, was_behind = links[MACHINE, n], links[BEFORE, n]
-        if target == NONE:
-            state.tabu[_slot(n, count + was_on)] = until
-        else:
-            for place in range(min(origin, target), max(origin, target) + 1):
-                state.tabu[_slot(n, path[place]) if origin < target else _slot(path[place], n)] = until
-        _relink(data, state, n, moves[chosen, 2], moves[chosen, 3])
-        makespan = retime(data, state)
-        if makespan == np.inf:
-            _relink(data, state, n, was_on, was_behind)
-            makespan = retime(data, state)
-            state.tabu[_slot(n, count + moves[chosen, 2])] = until
-            if target != NONE:
-                state.tabu[_slot(path[target], n) if origin < target else _slot(n, path[target])] = until
-        elif makespan < record:
+        move = _choose(state.values, listed, record)
+        makespan = _make(data, state, move, step + int(tenure * (1 + random.random())))
+        if makespan < record:
             record = makespan
             for n in range(count):
                 best[0, n], best[1, n] = state.order[n], links[MACHINE, n]

@@ -99,7 +99,7 @@ def _data(graph: Graph) -> "Data":
 
 
 def _state(graph: Graph, sequencing: Sequencing) -> "State":
-    from .tabu import AFTER, BEFORE, MACHINE, TABU_SLOTS, State
+    from .tabu import AFTER, BEFORE, BEHIND, MACHINE, MOST_SHIFTS, MOST_TRANSFERS, TABU_SLOTS, State
 
     count, modes = len(graph.nodes), [node.modes[mode] for node, mode in zip(graph.nodes, sequencing.modes)]
     links, first = np.full((3, count), NONE), np.full(len(graph.resources), NONE)
@@ -112,7 +112,8 @@ def _state(graph: Graph, sequencing: Sequencing) -> "State":
     duration = np.array([mode.duration for mode in modes], float)
     head, tail, trial = np.zeros(count), np.zeros(count), np.zeros(count)
     order, scratch = np.zeros(count, int), np.zeros(count, int)
-    path, moves, values = np.zeros(count, int), np.zeros((8 * count + 1, 4), int), np.zeros(8 * count + 1)
+    room = (MOST_TRANSFERS + MOST_SHIFTS) * count + 1
+    path, moves, values = np.zeros(count, int), np.zeros((room, BEHIND + 1), int), np.zeros(room)
     return State(
         links, first, duration, head, tail, order, scratch, trial, path, moves, values, np.zeros(TABU_SLOTS, int)
     )

@@ -144,3 +144,17 @@ def test_cp_sat_brings_work_forward_at_no_higher_objective(objective):
     heard = Heard(shop)
     exact.bring_forward(Request(shop, simsched.run(shop, "edd").schedule, 60, 0, 1, 0), heard)
     assert order_in(heard.episodes[-1]) == ("CBA" if objective == "makespan" else "BCA")
+
+
+def test_reinsertion_lets_a_job_overtake_another_on_all_their_machines_at_once():
+    """B should go first, but passing A on only some of the machines makes both later."""
+    machines = tuple("MNOPQRST")
+    steps = tuple(Operation({machine: 1}) for machine in machines)
+    shop = Shop(machines=machines, jobs=(Job("A", steps, due=8), Job("B", steps, due=8, weight=1.5)))
+    shop = replaced(shop, objective="weighted_tardiness")
+    annealing = walks.Annealing(shop.graph, goal_of(shop.graph, Costs()))
+    start = rows_of(sequencing_of(shop.graph, simsched.run(shop, "fifo").schedule), annealing.data)
+    assert annealing.scored(start, steps=500).score.cost == 1
+    [aim] = annealing.regime.aims
+    annealing.regime = annealing.regime._replace(aims=[aim._replace(mix=aim.mix._replace(reinsert=0.0))])
+    assert annealing.scored(start, steps=500).score.cost == 1.5

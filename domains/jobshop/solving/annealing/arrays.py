@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsched.core.calendar import tabulated
+from simsched.core.calendar import Calendar, tabulated
 
 from ...costs.goal import Goal
 from ...costs.terms import StartTerm, SuccessionTerm, of_kind
@@ -65,16 +65,7 @@ def data_of(graph: Graph, goal: Goal, choices: list[Choice]) -> Data:
         typical=float(np.mean([mode.duration + mode.setup for mode in modes])) or 1.0,
         nodes=_nodes(graph, goal, choices, links),
         links=np.array([before for own in links for before in own], np.uint32),
-        modes=records(
-            MODE,
-            duration=(mode.duration for mode in modes),
-            setup=(mode.setup for mode in modes),
-            earliest=(nodes[n].earliest if hold is None else hold for n, _, _, hold in choices),
-            calendar=(at.get(mode.calendar, OPEN) for mode in modes),
-            machine=(no_resource if mode.machine == NONE else mode.machine for mode in modes),
-            operator=(no_resource if mode.operator == NONE else mode.operator for mode in modes),
-            rank=(_rank(goal, choice) for choice in choices),
-        ),
+        modes=_modes(graph, goal, choices, at),
         resources=records(
             RESOURCE,
             calendar=[*(at.get(calendar, OPEN) for calendar in graph.calendars), OPEN],
@@ -110,6 +101,20 @@ def _nodes(graph: Graph, goal: Goal, choices: list[Choice], links: list[list[int
     for n, place in goal.old_places.items():
         table["old_mode"][n] = NONE if place.mode == NONE else table["first_mode"][n] + place.mode
     return table
+
+
+def _modes(graph: Graph, goal: Goal, choices: list[Choice], places: dict[Calendar, int]) -> np.ndarray:
+    modes, no_resource = [choice.mode for choice in choices], len(graph.resources)
+    return records(
+        MODE,
+        duration=(mode.duration for mode in modes),
+        setup=(mode.setup for mode in modes),
+        earliest=(graph.nodes[n].earliest if hold is None else hold for n, _, _, hold in choices),
+        calendar=(places.get(mode.calendar, OPEN) for mode in modes),
+        machine=(no_resource if mode.machine == NONE else mode.machine for mode in modes),
+        operator=(no_resource if mode.operator == NONE else mode.operator for mode in modes),
+        rank=(_rank(goal, choice) for choice in choices),
+    )
 
 
 def _rank(goal: Goal, choice: Choice) -> int:

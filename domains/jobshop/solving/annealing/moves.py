@@ -9,12 +9,12 @@ from simsched.core.schedule import TOLERANCE
 
 from .timing import Data, Walk, separate, signed
 
-REFUSED = (1, 0)
+REFUSED = (1, 0)  # an empty range of places, for a change that cannot be made
 
 
 class Scratch(NamedTuple):
-    path: np.ndarray
-    moved: np.ndarray
+    path: np.ndarray  # a critical path, from its end backwards
+    moved: np.ndarray  # the operations that a change takes along
     marks: np.ndarray  # by operation, then by resource
 
 
@@ -41,9 +41,10 @@ def _has_marked_resource(data: Data, walk: Walk, marks: np.ndarray, n: int, stam
 
 @separate
 def put_before(data: Data, walk: Walk, scratch: Scratch, n: int, other: int, stamp: int) -> tuple[int, int]:
-    """`n` overtakes `other` on what they share. All else keeps its order, so what `n` must follow comes along.
+    """Makes `n` overtake `other` on the resources that they share. What `n` must follow comes along with it.
 
-    Returns the first and last place that it touched.
+    Everything else keeps its order. Operations and resources that come along are marked with `stamp`, which is new
+    for each change, so the marks never need clearing. Returns the first and last place that it touched.
     """
     order, marks, low, high = (
         walk.order,
@@ -75,7 +76,7 @@ def put_before(data: Data, walk: Walk, scratch: Scratch, n: int, other: int, sta
 
 @separate
 def put_after(data: Data, walk: Walk, scratch: Scratch, n: int, other: int, stamp: int) -> tuple[int, int]:
-    """The mirror of `put_before`."""
+    """Lets `other` overtake `n`, and takes along what must follow `n`. It is the mirror image of `put_before`."""
     order, marks, low, high = (
         walk.order,
         scratch.marks,
@@ -130,7 +131,7 @@ def slide(data: Data, walk: Walk, n: int, time: float) -> int:
 
 @inlined
 def sort_by_start(walk: Walk) -> int:
-    """Makes a place in the order stand for a time again, which changes no times. Returns the first that it touched."""
+    """Sorts the order by start, so that near places are near in time. Returns the first place that it touched."""
     order, start, low = walk.order, walk.start, len(walk.order)
     for taken in range(1, len(order)):
         n, place = order[taken], taken

@@ -37,6 +37,7 @@ class Mix(NamedTuple):
 
 @inlined
 def _below(count: int) -> int:
+    """Draws a whole number from 0 to `count` - 1."""
     return int(random.random() * count)
 
 
@@ -75,7 +76,7 @@ def _overtake(data: Data, walk: Walk, scratch: Scratch, length: int, stamp: int)
 
 @inlined
 def _neighbour(data: Data, walk: Walk, n: int, of_its_kin: bool) -> int:
-    """Another operation on the same machine, not far before or after; or `n` itself."""
+    """Draws another operation on the same machine, not far before or after. Returns `n` if it finds none."""
     place, step, passed = signed(walk.nodes[n].place), 1 if random.random() < 0.5 else -1, 0
     while 0 <= place + step < len(walk.order):
         place += step

@@ -58,7 +58,7 @@ def _changeover(data: Data, machine: int, before: int, after: int) -> float:
 
 @separate
 def _end_after(data: Data, walk: Walk, n: int, mode: int, before: int, ready: float) -> float:
-    """About when `n` would end, right behind `before` on its machine."""
+    """Estimates when `n` would end in a mode, directly behind `before` on its machine."""
     if data.plain:
         return max(ready, walk.end[before]) + data.modes[mode].duration
     free = max(walk.end[before], data.nodes[n].setup_from) + data.modes[mode].setup
@@ -71,7 +71,7 @@ def _end_after(data: Data, walk: Walk, n: int, mode: int, before: int, ready: fl
 
 @inlined
 def _may_pass(data: Data, walk: Walk, slack: Slack, other: int, ready: float, end: float) -> bool:
-    """Whether what would run from `ready` to `end` should go before `other`."""
+    """Whether work from `ready` to `end` should go before `other`: it fits its slack, and would else wait for it."""
     if other == len(walk.order):
         return True
     soonest = max(walk.end[data.nodes[other].previous], data.nodes[other].earliest)
@@ -80,7 +80,7 @@ def _may_pass(data: Data, walk: Walk, slack: Slack, other: int, ready: float, en
 
 @separate
 def _quickest_mode(data: Data, walk: Walk, slack: Slack, n: int, ready: float, thrift: float) -> int:
-    """By when it would end, plus `thrift` times the work. Operators count only as busy or not."""
+    """Returns the mode in which the end of `n`, plus `thrift` times its work, is least."""
     best, lowest = signed(walk.nodes[n].mode), np.inf
     for mode in range(data.nodes[n].first_mode, data.nodes[n].first_mode + data.nodes[n].mode_count):
         machine, operator = data.modes[mode].machine, data.modes[mode].operator
@@ -127,6 +127,7 @@ def _is_due(data: Data, walk: Walk, slack: Slack, n: int, ready: float) -> bool:
 
 @inlined
 def _is_awaited(data: Data, other: int, first: int, last: int) -> bool:
+    """Whether `other` waits for one of the operations from `first` to `last`."""
     found = False
     for link in range(data.nodes[other].first_link, data.nodes[other].end_link):
         found |= first <= data.links[link] <= last
@@ -156,7 +157,7 @@ def _awaits_untimed(data: Data, walk: Walk, n: int, taken: int) -> bool:
 
 @separate
 def reinsert(data: Data, walk: Walk, slack: Slack, first: int, thrift: float, loyalty: float) -> int:
-    """A job's steps from `first` on each go in as early as they can without taking any job past its `limit`.
+    """Puts each of a job's steps from `first` on as early as it can go without taking any job past its `limit`.
 
     A step takes the mode in which its end plus `thrift` times its work is least, or with a negative `thrift` keeps
     its mode. With the chance `loyalty`, it instead takes its mode and its turn in the plan in force.

@@ -146,8 +146,8 @@ def anneal(
             continue
         tried = measure(data, walk, prices, tally)
         tried_parts = _parts(steering, walk, tried)
-        heat = max(temperature, multipliers[ON_OBJECTIVE].value * steering.coldest_in_objective)
-        if _energy(tried_parts, multipliers) - _energy(parts, multipliers) > -heat * math.log(1 - random.random()):
+        warmest = max(temperature, multipliers[ON_OBJECTIVE].value * steering.coldest_in_objective)
+        if _energy(tried_parts, multipliers) - _energy(parts, multipliers) > -warmest * math.log(1 - random.random()):
             undo(data, walk, low, high)
             continue
         now, parts, accepted = tried, tried_parts, accepted + 1

@@ -18,9 +18,9 @@ from simsched.core.schedule import TOLERANCE
 for _shared in calendar.COMPILABLE:
     register_jitable(_nrt=False, error_model="numpy")(_shared)
 
-# Compiled once and called, where copies of it would take long to compile. Python cannot call it.
+# A `separate` function is compiled once and called, since inlined copies of it would take long to compile.
 separate: Any = partial(compiled, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-signed: Any = np.int64  # `int` would leave an unsigned index as it is, and each type is compiled apart
+signed: Any = np.int64  # `int` would leave an unsigned index unsigned, and Numba compiles anew for each type
 
 _LEAST_BLAME = 1e-6  # where no job has anything to gain, moves are drawn from all of them alike
 OPEN = -1  # in place of a calendar
@@ -127,6 +127,7 @@ def time_plain(data: Data, walk: Walk, n: int) -> int:
 
 @separate
 def time_rich(data: Data, walk: Walk, n: int) -> int:
+    """Does what `time_plain` does, under every constraint."""
     end, latest, mode, nothing = walk.end, walk.latest, walk.nodes[n].mode, len(walk.order)
     cause = data.nodes[n].previous
     start = end[cause] + data.nodes[n].gap
@@ -162,7 +163,7 @@ def time_rich(data: Data, walk: Walk, n: int) -> int:
 
 @separate
 def retime(data: Data, walk: Walk, first: int, noting: bool) -> None:
-    """After a change from place `first` on. If `noting`, it also renews the snapshots and causes."""
+    """Times the order again from place `first` on. If `noting`, it also renews the snapshots and the causes."""
     order, latest, stride = walk.order, walk.latest, walk.stride
     for resource in range(len(latest)):
         latest[resource] = walk.snapshots[first // stride, resource]
@@ -199,7 +200,7 @@ def worst_overshoot(data: Data, walk: Walk) -> float:
 
 @separate
 def keep(data: Data, walk: Walk, first: int) -> None:
-    """Makes a change from place `first` on the walk's own."""
+    """Accepts a change that begins at place `first`, and works out anew which jobs have most to gain."""
     retime(data, walk, first, np.bool_(True))
     _copy(walk.start, walk.kept_times[0])
     _copy(walk.end, walk.kept_times[1])

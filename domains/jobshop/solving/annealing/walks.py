@@ -51,9 +51,10 @@ class Annealing:
         self._prices = prices_of(graph, goal, self.data, self._choices)
         self.regime = regimes.for_cost(graph, goal, self.data)
 
-    def scored(self, schedule: np.ndarray) -> Found:
+    def scored(self, schedule: np.ndarray, steps: int = 0) -> Found:
+        """Scores a schedule, after some steps that take only changes for the better."""
         walker, regime = walker_at(self.data, schedule, self.regime.multipliers), self.regime
-        anneal(self.data, self._prices, regime.steering, regime.aims[0].mix, walker, 0, 0.0, 0)
+        anneal(self.data, self._prices, regime.steering, regime.aims[0].mix, walker, steps, 0.0, 0)
         return _best_of([walker])
 
     def schedule(self, schedule: np.ndarray) -> Schedule:
@@ -67,10 +68,10 @@ class Annealing:
         walkers = [walker_at(self.data, start.plan, regime.multipliers) for _ in range(attempt.workers)]
         steering = regime.steering
 
-        def advance(steps: int, heat: float) -> Found:
+        def advance(steps: int, degrees: float) -> Found:
             aim = regime.aims[attempt.rng.choice(len(regime.aims), p=regime.chances)]
             work = partial(anneal, aim.data, self._prices, steering, aim.mix)
-            attempt.side_by_side(lambda walker, seed: work(walker, steps, heat, seed), walkers)
+            attempt.side_by_side(lambda walker, seed: work(walker, steps, degrees, seed), walkers)
             return _best_of(walkers)
 
         began = time.monotonic()
