@@ -7,7 +7,7 @@ import numpy as np
 from simsched.core.compiling import inlined
 from simsched.core.schedule import TOLERANCE
 
-from .timing import Data, Walk, separate, signed
+from .timing import Data, Walk, separate, signed, spliced
 
 REFUSED = (1, 0)  # an empty range of places, for a change that cannot be made
 
@@ -113,7 +113,7 @@ def _refused(walk: Walk, low: int, high: int) -> tuple[int, int]:
     return REFUSED
 
 
-@inlined
+@spliced
 def slide(data: Data, walk: Walk, n: int, time: float) -> int:
     """Moves `n` to among those that start at about `time`, as far as it may. Returns its new place."""
     order, start, place = walk.order, walk.start, signed(walk.nodes[n].place)
@@ -129,7 +129,7 @@ def slide(data: Data, walk: Walk, n: int, time: float) -> int:
     return place
 
 
-@inlined
+@spliced
 def sort_by_start(walk: Walk) -> int:
     """Sorts the order by start, so that near places are near in time. Returns the first place that it touched."""
     order, start, low = walk.order, walk.start, len(walk.order)

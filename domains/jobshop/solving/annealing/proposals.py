@@ -10,7 +10,7 @@ from simsched.core.compiling import inlined
 
 from .moves import REFUSED, Scratch, put_after, put_before, slide
 from .reinsertion import Slack, reinsert
-from .timing import Data, Walk, retime, signed, take_mode, worst_overshoot
+from .timing import Data, Walk, retime, signed, spliced, take_mode, worst_overshoot
 
 _TRIES = 8  # to draw an operation that suits a move, before the move is given up
 _FURTHER = 0.3  # the chance that an operation passes yet another of its block
@@ -41,7 +41,7 @@ def _below(count: int) -> int:
     return int(random.random() * count)
 
 
-@inlined
+@spliced
 def _critical_path(data: Data, walk: Walk, scratch: Scratch) -> int:
     """Fills `path` backwards from a job, or a missed pin, drawn by what it has to gain. Returns its length."""
     blame, jobs = walk.blame, len(data.jobs)
@@ -56,7 +56,7 @@ def _critical_path(data: Data, walk: Walk, scratch: Scratch) -> int:
     return length
 
 
-@inlined
+@spliced
 def _overtake(data: Data, walk: Walk, scratch: Scratch, length: int, stamp: int) -> tuple[int, int]:
     """Two operations of the path that take turns on a resource change places, or one passes several."""
     path = scratch.path
@@ -89,7 +89,7 @@ def _neighbour(data: Data, walk: Walk, n: int, of_its_kin: bool) -> int:
     return n
 
 
-@inlined
+@spliced
 def _batch(data: Data, walk: Walk, scratch: Scratch, stamp: int) -> tuple[int, int]:
     """An operation joins another of its kin, or where there is none, passes any."""
     n = _below(len(walk.order))
@@ -101,14 +101,14 @@ def _batch(data: Data, walk: Walk, scratch: Scratch, stamp: int) -> tuple[int, i
     return put_after(data, walk, scratch, np.uint32(n), np.uint32(other), stamp)
 
 
-@inlined
+@spliced
 def _reassign(data: Data, walk: Walk, n: int) -> tuple[int, int]:
     """`n` takes another mode, perhaps at another time, and perhaps in exchange for an operation there."""
     first, modes = data.nodes[n].first_mode, data.nodes[n].mode_count
     left, place = walk.nodes[n].machine, signed(walk.nodes[n].place)
     take_mode(data, walk, n, first + (walk.nodes[n].mode - first + 1 + _below(modes - 1)) % modes)
     low = high = place
-    other = _neighbour(data, walk, n, False) if random.random() < _EXCHANGE else n
+    other = _neighbour(data, walk, n, np.bool_(False)) if random.random() < _EXCHANGE else n
     if other != n:
         first, modes = data.nodes[other].first_mode, data.nodes[other].mode_count
         offset = _below(modes)
@@ -123,7 +123,7 @@ def _reassign(data: Data, walk: Walk, n: int) -> tuple[int, int]:
     return low, high
 
 
-@inlined
+@spliced
 def _allow_delays(data: Data, walk: Walk, limit: np.ndarray) -> None:
     """Draws how late each job may end for the sake of the one that is put back."""
     for n in range(len(limit)):
@@ -141,7 +141,7 @@ def _allow_delays(data: Data, walk: Walk, limit: np.ndarray) -> None:
         limit[last] = min(limit[last], data.jobs[job].deadline)
 
 
-@inlined
+@spliced
 def _any_moved(data: Data, walk: Walk) -> int:
     """Returns a moved operation that could be put back, or -1."""
     count, first = len(walk.order), _below(len(walk.order))
@@ -151,7 +151,7 @@ def _any_moved(data: Data, walk: Walk) -> int:
     return -1
 
 
-@inlined
+@spliced
 def _restore(data: Data, walk: Walk, scratch: Scratch, stamp: int) -> tuple[int, int]:
     """A moved operation takes its old mode again, and its old turn among the unmoved ones."""
     n = _any_moved(data, walk)
@@ -184,7 +184,7 @@ def _furthest_passed(data: Data, walk: Walk, n: int, step: int) -> int:
     return furthest
 
 
-@inlined
+@spliced
 def _reinsert_job(data: Data, walk: Walk, slack: Slack, mix: Mix, n: int) -> int:
     """Reinserts the job of `n` or any other, from that step on or from its first."""
     n = _below(len(walk.order)) if random.random() < 0.5 else n
@@ -196,7 +196,7 @@ def _reinsert_job(data: Data, walk: Walk, slack: Slack, mix: Mix, n: int) -> int
     return reinsert(data, walk, slack, n, thrift, loyalty)
 
 
-@inlined
+@spliced
 def propose(data: Data, walk: Walk, scratch: Scratch, slack: Slack, mix: Mix, stamp: int) -> tuple[int, int]:
     """Makes a random change and times it. Returns the first and last place that it touched."""
     length = _critical_path(data, walk, scratch)

@@ -11,7 +11,7 @@ import numpy as np
 from simsched.core.calendar import finish, next_open
 from simsched.core.compiling import inlined
 
-from .timing import OPEN, Data, Walk, separate, signed, take_mode, time_plain, time_rich
+from .timing import OPEN, Data, Walk, separate, signed, spliced, take_mode, time_plain, time_rich
 
 
 class Slack(NamedTuple):
@@ -20,7 +20,7 @@ class Slack(NamedTuple):
     next_on: np.ndarray  # by operation, the next on its machine and the next of its operator
 
 
-@inlined
+@spliced
 def _find_slack(data: Data, walk: Walk, slack: Slack, first: int, last: int, low: int) -> None:
     """Turns latest ends in `limit` into latest starts, as if the steps from `first` to `last` needed no resource."""
     limit, coming, next_on, nothing = slack.limit, slack.coming, slack.next_on, len(walk.order)
@@ -98,7 +98,7 @@ def _quickest_mode(data: Data, walk: Walk, slack: Slack, n: int, ready: float, t
     return best
 
 
-@inlined
+@spliced
 def _choose_mode(data: Data, walk: Walk, slack: Slack, n: int, ready: float, thrift: float, loyalty: float) -> bool:
     """Gives `n` its mode. Returns whether it is to keep its turn in the plan in force."""
     old_mode = signed(data.nodes[n].old_mode)
@@ -110,7 +110,7 @@ def _choose_mode(data: Data, walk: Walk, slack: Slack, n: int, ready: float, thr
     return False
 
 
-@inlined
+@spliced
 def _is_due(data: Data, walk: Walk, slack: Slack, n: int, ready: float) -> bool:
     """Whether `n` goes in before the operations that are not yet timed."""
     mode, machine = walk.nodes[n].mode, walk.nodes[n].machine
@@ -125,7 +125,7 @@ def _is_due(data: Data, walk: Walk, slack: Slack, n: int, ready: float) -> bool:
     return on_machine and _may_pass(data, walk, slack, slack.coming[operator], ready, end)
 
 
-@inlined
+@spliced
 def _is_awaited(data: Data, other: int, first: int, last: int) -> bool:
     """Whether `other` waits for one of the operations from `first` to `last`."""
     found = False
@@ -134,7 +134,7 @@ def _is_awaited(data: Data, other: int, first: int, last: int) -> bool:
     return found
 
 
-@inlined
+@spliced
 def _has_its_old_turn(data: Data, walk: Walk, slack: Slack, n: int) -> bool:
     """Whether the next unmoved operation on its machine came after `n` in the plan in force."""
     other = slack.coming[walk.nodes[n].machine]
@@ -146,7 +146,7 @@ def _has_its_old_turn(data: Data, walk: Walk, slack: Slack, n: int) -> bool:
     return True
 
 
-@inlined
+@spliced
 def _awaits_untimed(data: Data, walk: Walk, n: int, taken: int) -> bool:
     """Whether `n` waits for an operation of another job that stands at place `taken` or later."""
     found = False

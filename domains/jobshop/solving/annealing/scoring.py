@@ -7,7 +7,7 @@ import numpy as np
 from simsched.core.compiling import inlined
 from simsched.core.schedule import TOLERANCE
 
-from .timing import ELSEWHERE, Data, Walk, separate
+from .timing import ELSEWHERE, Data, Walk, separate, spliced
 
 # How a row of `Prices.times` turns the time past its `after` into an amount.
 PAST = 0  # the time itself
@@ -61,7 +61,7 @@ def _added(sums: Sums, weights: Any, amount: float) -> Sums:
     return sums[0] + weights.objective * amount, sums[1] + weights.guided * amount, sums[2] + weights.extra * amount
 
 
-@inlined
+@spliced
 def _of_times(data: Data, walk: Walk, prices: Prices) -> Sums:
     sums, worst = (0.0, 0.0, 0.0), 0.0
     for term in prices.times:
@@ -82,7 +82,7 @@ def _of_times(data: Data, walk: Walk, prices: Prices) -> Sums:
     return sums
 
 
-@inlined
+@spliced
 def _with_successions(sums: Sums, walk: Walk, prices: Prices, layer: int) -> Sums:
     latest, nothing = walk.latest, len(walk.order)  # timing begins afresh from a snapshot, so `latest` is free
     for machine in range(len(latest)):
@@ -102,7 +102,7 @@ def _with_successions(sums: Sums, walk: Walk, prices: Prices, layer: int) -> Sum
     return sums
 
 
-@inlined
+@spliced
 def _count_moves(data: Data, walk: Walk, tally: Tally) -> int:
     """Counts the operations in another mode, and those outside the longest rising run of ranks on each machine."""
     tails, moves = tally.tails, 0

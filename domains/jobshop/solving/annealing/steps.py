@@ -18,7 +18,7 @@ from .moves import Scratch, sort_by_start
 from .proposals import Mix, propose
 from .reinsertion import Slack
 from .scoring import Measures, Prices, Tally, mark_moved, measure
-from .timing import Data, Walk, keep, signed, undo
+from .timing import Data, Walk, keep, signed, spliced, undo
 
 ON_OBJECTIVE, ON_MOVES, ON_CEILING = range(3)  # places of the multipliers
 MULTIPLIER = np.dtype([("value", "f8"), ("least", "f8"), ("most", "f8")])
@@ -91,7 +91,7 @@ def _energy(parts: tuple[float, float, float, float], multipliers: np.ndarray) -
     return energy + multipliers[ON_MOVES].value * parts[2] + multipliers[ON_CEILING].value * parts[3]
 
 
-@inlined
+@spliced
 def _adapt(steering: Steering, now: Measures, beyond_ceiling: bool, multipliers: np.ndarray) -> None:
     beyond = now.objective > steering.target + 1 / _SCORE_GRID, now.moves > steering.free_moves, beyond_ceiling
     for place in range(len(multipliers)):

@@ -20,6 +20,8 @@ for _shared in calendar.COMPILABLE:
 
 # A `separate` function is compiled once and called, since inlined copies of it would take long to compile.
 separate: Any = partial(compiled, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# A `spliced` function is copied into its only caller before compiling, and so is never compiled by itself.
+spliced: Any = partial(compiled, inline="always")
 signed: Any = np.int64  # `int` would leave an unsigned index unsigned, and Numba compiles anew for each type
 
 _LEAST_BLAME = 1e-6  # where no job has anything to gain, moves are drawn from all of them alike
@@ -221,7 +223,7 @@ def keep(data: Data, walk: Walk, first: int) -> None:
         walk.blame[jobs + pin] = blame
 
 
-@inlined
+@spliced
 def undo(data: Data, walk: Walk, first: int, last: int) -> None:
     """Takes back a change to the places from `first` to `last`."""
     _copy(walk.kept_times[0], walk.start)
