@@ -48,7 +48,7 @@ class Peer:
         self.tasks: list[Any] = []
         self.work: list[tuple[int, int]] = []  # each mode's position and duration, for measured jobs
         self.setups: list[tuple[int, int]] = []  # likewise each setup task's
-        self.last: list[tuple[int, int]] = []  # each measured job's last task, and when its flow begins
+        self.last: list[tuple[int, int, dict]] = []  # each measured job's last task, when its flow begins, and it
         for job in shop["jobs"]:
             self._add_job(job)
         self._add_links()
@@ -80,7 +80,7 @@ class Peer:
             for machine, operator in product(operation["machines"], operation.get("operators", [None])):
                 self._add_modes(task, job, operation, machine, operator)
         if job in self.measured:
-            self.last.append((len(self.tasks) - 1, entered))
+            self.last.append((len(self.tasks) - 1, entered, job))
 
     def _add_modes(self, task: Any, job: dict, operation: dict, machine: str, operator: str | None) -> None:
         names = [name for name in (machine, operator) if name in self.units]
@@ -134,6 +134,10 @@ class Peer:
                 for before in rivals:
                     if self._setup(machine, before, n) == time:
                         allowed.add((id(opening if before is None else self.tasks[before]), id(target)))
+        self._bar_the_rest(unit, everyone, allowed)
+
+    def _bar_the_rest(self, unit: Any, everyone: list[Any], allowed: set[tuple[int, int]]) -> None:
+        model, opening = self.model, everyone[0]
         for before, after in product(everyone, repeat=2):
             if (id(before), id(after)) not in allowed and before is not after:
                 model.add_setup_time(unit, before, after, NEVER)
@@ -146,26 +150,56 @@ class Peer:
         if native:
             self.model.set_objective(**{_NATIVE[self.objective]: 1})
         cp = CPModel(self.model.data())
-        tasks, modes = cp.variables.task_vars, cp.variables.mode_vars
-        for task in tasks if not plain else ():
+        for task in cp.variables.task_vars if not plain else ():
             cp.model.add(task.end < NEVER)
-        if self.objective == "mean_wait":
-            flow = sum(tasks[n].end - entered for n, entered in self.last)
-            cp.model.minimize(flow - sum(work * modes[n] for n, work in self.work))
-        elif self.objective == "setup_time":
-            cp.model.minimize(sum(time * tasks[n].present for n, time in self.setups))
-        elif not native:
-            makespan = cp.model.new_int_var(0, NEVER, "")
-            cp.model.add_max_equality(makespan, [0, *(tasks[n].end - self.zero for n, _ in self.last)])
-            cp.model.minimize(makespan)
+        if native:
+            scale = self._scale(self.objective)
+        else:  # PyJobShop's own sums give each job one weight for all metrics, so the sum is written on its variables
+            scale = 2 * self.weighting * len(self.measured)  # which makes weights in halves whole
+            parts = (term.rpartition("*") for term in self.objective.split("+"))
+            weights = {name: float(weight or 1) * scale / self._scale(name) for weight, _, name in parts}
+            assert all(weight.is_integer() for weight in weights.values())
+            cp.model.minimize(sum(int(weight) * self._metric(cp, name) for name, weight in weights.items()))
         result = cp.solve(seconds, num_workers=threads)
-        scale = len(self.measured) if self.objective.startswith("mean") else 1
-        scale *= self.weighting if self.objective == "weighted_tardiness" else 1
         found = result.status in (SolveStatus.OPTIMAL, SolveStatus.FEASIBLE)
-        return result.objective / scale if found else None, result.status in (
-            SolveStatus.OPTIMAL,
-            SolveStatus.INFEASIBLE,
+        proved = result.status in (SolveStatus.OPTIMAL, SolveStatus.INFEASIBLE)
+        return result.objective / scale if found else None, proved
+
+    def _scale(self, metric: str) -> int:
+        """Returns how many times larger a metric is in the model."""
+        return (
+            len(self.measured) if metric.startswith("mean") else self.weighting if metric == "weighted_tardiness" else 1
         )
+
+    def _metric(self, cp: Any, name: str) -> Any:
+        tasks, modes = cp.variables.task_vars, cp.variables.mode_vars
+        if name == "setup_time":
+            return sum(time * tasks[n].present for n, time in self.setups)
+        if name.startswith("mean"):
+            work = sum(work * modes[n] for n, work in self.work) if name == "mean_wait" else 0
+            return sum(tasks[n].end - entered for n, entered, _ in self.last) - work
+        if name == "makespan":
+            return _greatest(cp, [tasks[n].end - self.zero for n, _, _ in self.last])
+        late = [(tasks[n].end - self.zero - int(job["due"]), job) for n, _, job in self.last if "due" in job]
+        return self._of_lateness(cp, name, late)
+
+    def _of_lateness(self, cp: Any, name: str, late: list[tuple[Any, dict]]) -> Any:
+        if name == "max_tardiness":
+            return _greatest(cp, [lateness for lateness, _ in late])
+        if name == "late_jobs":
+            flags = [cp.model.new_bool_var("") for _ in late]
+            for flag, (lateness, _) in zip(flags, late):
+                cp.model.add(lateness <= 0).only_enforce_if(~flag)
+            return sum(flags)
+        weights = [int(job.get("weight", 1) * self.weighting) if name == "weighted_tardiness" else 1 for _, job in late]
+        return sum(weight * _greatest(cp, [lateness]) for weight, (lateness, _) in zip(weights, late))
+
+
+def _greatest(cp: Any, values: list[Any]) -> Any:
+    """Returns a variable for the greatest of some values and 0."""
+    greatest = cp.model.new_int_var(0, 2 * NEVER, "")
+    cp.model.add_max_equality(greatest, [0, *values])
+    return greatest
 
 
 def _begun(operation: dict) -> bool:

@@ -1,9 +1,10 @@
 """`optimize` on shops with due dates and constraints, against PyJobShop and published optima.
 
-`small` needs no clock, and takes its shops from the tests. Run the others on an otherwise idle machine.
+`small` and `sums` need no clock, and take their shops from the tests. Run the others on an otherwise idle machine.
 """
 
 import argparse
+import importlib
 import json
 import math
 import subprocess
@@ -12,6 +13,7 @@ import tempfile
 import warnings
 from pathlib import Path
 from statistics import fmean
+from types import ModuleType
 
 import msgspec
 from common import geometric_mean, parser_for
@@ -105,29 +107,47 @@ def faults_in(shop: Shop, optimum: float | None, folder: Path) -> list[str]:
 
 
 def small(arguments: argparse.Namespace) -> None:
-    sys.path.append(str(Path(__file__).parents[1]))
-    from tests.domains.jobshop.mixed_shops import mixed_shop
+    _agreement(
+        [_mixed_shops().mixed_shop(1000 + n, jobs=3, operations=7) for n in range(arguments.small_shops)], arguments
+    )
 
-    shops, clean = [mixed_shop(1000 + seed, jobs=3, operations=7) for seed in range(arguments.small_shops)], 0
+
+def sums(arguments: argparse.Namespace) -> None:
+    """The same for weighted sums of two to four metrics."""
+    made, seeds = _mixed_shops(), range(2000, 2000 + arguments.sum_shops)
+    shops = (made.mixed_shop(seed, jobs=3, operations=7) for seed in seeds)
+    _agreement(
+        [msgspec.structs.replace(shop, objective=made.weighted_sum(n)) for n, shop in zip(seeds, shops)], arguments
+    )
+
+
+def _mixed_shops() -> ModuleType:
+    sys.path.append(str(Path(__file__).parents[1]))
+    return importlib.import_module("tests.domains.jobshop.mixed_shops")
+
+
+def _agreement(shops: list[Shop], arguments: argparse.Namespace) -> None:
+    clean = 0
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         for shop, (optimum, proved) in zip(shops, peer_results(arguments.pyjobshop, shops, 120, THREADS)):
             faults = faults_in(shop, optimum, Path(folder)) if proved else ["PyJobShop proves nothing"]
             clean += not faults
-            print(f"{shop.name}: {'; '.join(faults) or 'agrees'}", flush=True)
+            print(f"{shop.name}, {shop.objective}: {'; '.join(faults) or 'agrees'}", flush=True)
     print(f"{clean} of {len(shops)} small shops agree in every respect")
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (small, optima, tardiness, assembly)}
+    parts = {part.__name__: part for part in (small, sums, optima, tardiness, assembly)}
     parser = parser_for(__doc__, list(parts))
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--shops", type=int, default=8, help="how many of the tardiness or assembly shops")
     parser.add_argument("--small-shops", type=int, default=200)
+    parser.add_argument("--sum-shops", type=int, default=50)
     parser.add_argument(
         "--pyjobshop", metavar="PYTHON", default=sys.executable, help="an interpreter that has PyJobShop"
     )
     arguments = parser.parse_args()
-    if arguments.parts != ["small"]:  # compiles the local search, if this is its first use
+    if set(arguments.parts) - {"small", "sums"}:  # compiles the local search, if this is its first use
         simsched.optimize(with_due_dates(simsched.load("ta11"), 1.3), time_limit=120, watch=_until_searched)
     for name in arguments.parts:
         parts[name](arguments)

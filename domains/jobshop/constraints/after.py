@@ -54,7 +54,8 @@ def in_order(shop: "Shop") -> Sequence[int]:
     names = [shown_name(*shop.steps[n]) for n in circle[first:] + circle[: first + 1]]
     shown = names if len(names) <= _MOST_SHOWN else [*names[: _MOST_SHOWN - 2], "...", names[-1]]
     fault = f"`after` goes round in a circle: {', which waits for '.join(shown)}. Remove one of the links."
-    raise operation_error(*shop.steps[circle[first]], fault)
+    job, step = shop.steps[circle[first]]
+    raise operation_error(job, step, fault)
 
 
 CONSTRAINT = Constraint("after", any_operation_has("after"), validate, {"after": vocabulary.AFTER})

@@ -19,7 +19,7 @@ class JobCosts:
         self._late = _columns(of_kind(terms, LateTerm))
         self._setups = _columns(of_kind(terms, SetupTerm))
         self.reads_setups = bool(self._setups)
-        self._worst = [(*_columns(list(term.after.items())), term.weight) for term in of_kind(terms, WorstEndTerm)]
+        self._worst = [(_columns(list(term.after.items())), term.weight) for term in of_kind(terms, WorstEndTerm)]
 
     def total(self, ends: np.ndarray, worked: np.ndarray, setups: np.ndarray) -> float:
         """Returns the sum of the terms, given each job's end, its time of work and its time of setups."""
@@ -34,7 +34,7 @@ class JobCosts:
         if self._setups:
             jobs, weights = self._setups
             total += weights @ setups[jobs]
-        for jobs, after, weight in self._worst:
+        for (jobs, after), weight in self._worst:
             total += weight * max(0.0, (ends[jobs] - after).max())
         return float(total)
 

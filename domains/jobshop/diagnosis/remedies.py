@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import partial
 from itertools import chain, islice, zip_longest
 from statistics import fmean
 
@@ -12,16 +11,19 @@ from msgspec.structs import replace
 from simsched.core.calendar import Calendar, Span
 from simsched.core.capabilities.planning import JobTime, Remedy
 from simsched.core.errors import SimschedError, listing
-from simsched.core.objective import weights_of
-from simsched.core.schedule import TOLERANCE, Entry, Schedule
+from simsched.core.schedule import TOLERANCE, Schedule
+from simsched.core.terms import Terms
 
+from ..costs.objectives import objective_terms
 from ..entries import with_units
 from ..problem import Shop
 from ..terms import terms
 from .job_times import job_times
 
-_MOST_OF_A_KIND = 4
-_MOST_EVENINGS = 5  # of overtime in one remedy: a working week
+Crew = tuple[str, str]  # a machine and its operator, who may be an empty string
+
+_MOST_OF_A_KIND = 4  # each remedy is tried by a search of its own
+_MOST_EVENINGS = 3  # of overtime in one remedy, so that it can be ordered in a sentence
 _SHARE_OF_A_SHIFT = 0.5  # the longest overtime that is suggested, which is 4 hours after a shift of 8
 
 
@@ -36,18 +38,19 @@ def remedies(shop: Shop, plan: Schedule) -> Iterator[Remedy]:
 def _troubled(shop: Shop, times: Sequence[JobTime]) -> list[JobTime]:
     """Returns the late jobs, the latest first. If none is, or the objective ignores due dates, it returns all."""
     late = sorted((time for time in times if time.tardiness), key=lambda time: -time.tardiness)
-    by_due_dates = shop.hard_due_dates or any("tard" in name or "late" in name for name in weights_of(shop.objective))
+    undated = replace(shop, jobs=tuple(replace(job, due=None) for job in shop.jobs)) if late else shop
+    by_due_dates = shop.hard_due_dates or objective_terms(undated) != objective_terms(shop)
     return late if late and by_due_dates else sorted(times, key=lambda time: -(time.end or 0.0))
 
 
 def _one_more(shop: Shop, troubled: Sequence[JobTime]) -> Iterator[Remedy]:
     waited = Counter[str]()
     for time in troubled:
-        waited.update(time.waiting)  # type: ignore[arg-type]
+        waited.update(time.waiting)
     if any(time.end is None for time in troubled):  # with no whole plan to go by, the busiest come first
         for operation in shop.operations:
             for machine, duration in operation.machines.items():
-                waited.update(dict.fromkeys((machine, *operation.operators_on(machine)), duration))  # type: ignore[arg-type]
+                waited.update(dict.fromkeys((machine, *operation.operators_on(machine)), duration))
     for name in (name for name, _ in waited.most_common() if name in shop.resources):
         count, kind = shop.capacities.get(name, 1) + 1, "operator" if name in shop.operators else "machine"
         with suppress(SimschedError):  # such as one machine too many
@@ -67,51 +70,51 @@ def _earlier_release(shop: Shop, troubled: Sequence[JobTime]) -> Iterator[Remedy
 
 
 def _overtime(shop: Shop, plan: Schedule, troubled: Sequence[JobTime]) -> Iterator[Remedy]:
-    """Overtime is tried on each resource that holds jobs up, and then on all of them, since each may need another."""
-    held_up = _closings_that_hold_up(shop, plan, troubled)
-    ranked = sorted(held_up, key=lambda name: -held_up[name].total())
-    remedy = partial(_with_overtime, shop, held_up)
-    singly = (remedy([name]) for name in ranked)
-    yield from islice(singly, 1)
-    if len(ranked) > 1:
-        yield remedy(ranked)
-    yield from singly
+    """Each remedy is for one machine, for one operator, or for the two together where each needs the other."""
+    held_up, offered = _evenings_waited_through(shop, plan, troubled), set()
+    for crew, counts in sorted(held_up.items(), key=lambda item: -item[1].total()):
+        spans = sorted(sorted(counts, key=lambda span: (-counts[span], span))[:_MOST_EVENINGS])
+        names = [name for name in crew if any(any(shop.calendar(name).closed(*span)) for span in spans)]
+        if names and (remedy := _with_overtime(shop, names, spans)).change not in offered:
+            offered.add(remedy.change)
+            yield remedy
 
 
-def _closings_that_hold_up(shop: Shop, plan: Schedule, troubled: Sequence[JobTime]) -> dict[str, Counter[Span]]:
-    """Returns, by resource, how many jobs wait through each stretch of overtime that it could work."""
-    entries, ready, found = {entry.task: entry for entry in plan}, {t.job: t.entered for t in troubled}, {}
+def _evenings_waited_through(shop: Shop, plan: Schedule, troubled: Sequence[JobTime]) -> dict[Crew, Counter[Span]]:
+    """Counts, for each machine and operator, how many jobs wait through each stretch of possible overtime."""
+    entries, ready = {entry.task: entry for entry in plan}, {time.job: time.entered for time in troubled}
+    found: dict[Crew, Counter[Span]] = {}
     for task, (job, _) in shop.tasks.items():
         if job.name in ready and (entry := entries.get(task)):
-            for name in _resources_of(shop, entry):
-                evenings = list(_evenings(shop.calendars[name], max(shop.now, ready[job.name]), entry.end))
-                found.setdefault(name, Counter()).update(evenings)
+            crew = shop.group(entry.agent), shop.group(entry.resource)
+            if (calendar := shop.shared_calendar(*crew)) and calendar.period:
+                evenings = _evenings(calendar, max(shop.now, ready[job.name]), entry.end)
+                found.setdefault(crew, Counter()).update(evenings)
             ready[job.name] = entry.end
-    return {name: evenings for name, evenings in found.items() if evenings}
-
-
-def _resources_of(shop: Shop, entry: Entry) -> list[str]:
-    names = map(shop.group, (entry.agent, entry.resource))
-    return [name for name in names if name in shop.calendars and shop.calendars[name].period]
+    return found
 
 
 def _evenings(calendar: Calendar, start: float, end: float) -> Iterator[Span]:
-    """Yields the first hours after each shift that ends between two times. A shift's own break counts too."""
+    """Yields the first hours after each shift that ends between two times, unless a closure covers them."""
     usual = replace(calendar, closures=()) if calendar.closures else calendar
     longest = _SHARE_OF_A_SHIFT * fmean(stop - begin for begin, stop in calendar.shifts)
-    for closing, opening in islice(usual.closed(start - calendar.period, end), 1, None):
-        evening = closing, min(closing + longest, usual.next_open(opening))
+    for _, closing in usual.windows(start - TOLERANCE, end):
+        evening = closing, min(closing + longest, usual.next_open(closing))
         shut = any(begin <= closing + TOLERANCE and evening[1] <= stop for begin, stop in calendar.closures)
-        if closing >= start - TOLERANCE and not shut:
+        if start - TOLERANCE <= closing < end and not shut:
             yield evening
 
 
-def _with_overtime(shop: Shop, held_up: dict[str, Counter[Span]], names: list[str]) -> Remedy:
-    say, counts = terms(shop), sum((held_up[name] for name in names), Counter())
-    spans = sorted(sorted(counts, key=lambda span: (-counts[span], span))[:_MOST_EVENINGS])
-    calendars = {
-        name: replace(shop.calendars[name], overtime=(*shop.calendars[name].overtime, *spans)) for name in names
-    }
-    hours = "; ".join(f"from {say.time(start)} to {say.time(end)}" for start, end in spans)
-    changed = replace(shop, calendars=shop.calendars | calendars)
-    return Remedy(f"Overtime on {listing(names, len(names))} {hours}", names[0] if len(names) == 1 else "", changed)
+def _with_overtime(shop: Shop, names: list[str], spans: list[Span]) -> Remedy:
+    say, calendars = terms(shop), dict(shop.calendars)
+    for name in names:
+        calendars[name] = replace(calendars[name], overtime=(*calendars[name].overtime, *spans))
+    hours = ", ".join(_from_to(say, *span) for span in spans)
+    return Remedy(f"Overtime on {listing(names)}: {hours}", names[0], replace(shop, calendars=calendars))
+
+
+def _from_to(say: Terms, start: float, end: float) -> str:
+    """Says a span, and says the day only once if it is the same."""
+    first, last = say.time(start), say.time(end)
+    day, _, hour = last.rpartition(" ")
+    return f"{first} to {hour if say.clock and first.startswith(day) else last}"

@@ -237,9 +237,9 @@ class ConstrainedSimulation(ShopSimulation):
 
     def _offer(self, machine: int, options: list[_Option], now: float) -> Offer:
         floor, shop, self._options = self._floor, self._shop, options
-        floor.modes, floor.starts = [option.queued for option in options], [option.begins for option in options]
-        floor.feasible = [option.tentative is not None for option in options]
-        floor.setups = [option.booking.setup for option in options]
+        floor.modes[:], floor.starts[:] = [option.queued for option in options], [option.begins for option in options]
+        floor.feasible[:] = [option.tentative is not None for option in options]
+        floor.setups[:] = [option.booking.setup for option in options]
         for other, units in enumerate(self._units):
             floor.free_at[other] = min(self._free_at(unit, now) for unit in units)
         view = self._view = _ModeView(shop, floor, now, machine, len(options))

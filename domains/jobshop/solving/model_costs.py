@@ -22,9 +22,9 @@ def minimise(model: ShopModel, terms: Sequence[Term]) -> Callable[[float], float
 
     Kinds of term that the model does not support are left out, which keeps the bound true.
     """
-    cp, weighted = model.cp, []
+    cp, weighted = model.cp, list[tuple[int, Amount]]()
     for kind, amounts_of in _AMOUNTS.items():
-        own = of_kind(terms, kind)
+        own: list[Term] = of_kind(terms, kind)
         weighted += zip(model.weights.down([term.weight / model.unit for term in own]), amounts_of(model, own))
     total = sum(weight * amount.value for weight, amount in weighted)
     worst = sum(weight * amount.worst for weight, amount in weighted)

@@ -161,7 +161,7 @@ def test_each_kind_of_remedy_is_offered_and_helps():
     shop = mill(job("A", 6, 9, 2), job("B", 4, 9, 2), calendars={"Mill": Calendar(24, ((0, 8),))})
     remedies = list(DOMAIN.remedies(shop, simsched.run(shop, "fifo").schedule))
     assert {remedy.change: solve(remedy.problem, None).best for remedy in remedies} == {
-        "Overtime on Mill from 8 to 12": 3,
+        "Overtime on Mill: 8 to 12": 3,
         "One more machine like Mill: set its count to 2": 0,
         "Release job B at 0 instead of 2": 17,
     }

@@ -85,7 +85,7 @@ def adjusted(mix: Mix, graph: Graph, goal: Goal) -> Mix:
     terms = [*goal.objective, *goal.extras]
     if graph.shop.setups or of_kind(terms, SuccessionTerm):
         mix = mix._replace(batch=max(mix.batch, _BATCH_WITH_SETUPS))
-    if of_kind(terms, ModeTerm) or of_kind(terms, StartTerm) or goal.old_places:
+    if goal.old_places or any(isinstance(term, ModeTerm | StartTerm) for term in terms):
         mix = mix._replace(keep_modes=_KEEP_PRICED_MODES)
     return mix._replace(**_WITH_A_PLAN_IN_FORCE) if goal.old_places else mix
 

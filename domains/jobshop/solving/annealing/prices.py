@@ -10,7 +10,7 @@ from ...costs.goal import Goal
 from ...costs.terms import EndTerm, LateTerm, ModeTerm, SetupTerm, StartTerm, SuccessionTerm, Term, WorstEndTerm
 from ...graph import Graph
 from .arrays import Choice
-from .scoring import AWAY, CLOSING, LATE, NEARLY, PAST, SUCCESSION, TIME, WEIGHTED, WORST, Prices
+from .scoring import AWAY, CLOSING, LATE, NEARLY, PAST, SUCCESSION, TIME, WEIGHTED, WEIGHTS, WORST, Prices
 from .timing import Data
 
 # Which of the three sums a term counts towards: the objective, the guided objective, and the extras.
@@ -30,7 +30,7 @@ def prices_of(graph: Graph, goal: Goal, data: Data, choices: list[Choice]) -> Pr
         for term, own in terms
         for weights, after, operation, shape in _time_rows(graph, data, term, own)
     ]
-    setups = np.zeros((len(data.jobs), len(WEIGHTED)))
+    setups = np.zeros((len(data.jobs), len(WEIGHTS)))
     for term, weights in terms:
         if isinstance(term, SetupTerm):
             setups[term.job] += weights
@@ -65,7 +65,7 @@ def _time_rows(graph: Graph, data: Data, term: Term, weights: Weights) -> Iterat
 
 
 def _mode_prices(data: Data, choices: list[Choice], terms: list[tuple[Term, Weights]]) -> np.ndarray:
-    prices, on_work = np.zeros((len(choices), len(WEIGHTED))), np.zeros((len(data.jobs), len(WEIGHTED)))
+    prices, on_work = np.zeros((len(choices), len(WEIGHTS))), np.zeros((len(data.jobs), len(WEIGHTS)))
     for term, weights in terms:
         match term:
             case ModeTerm(operation, position):

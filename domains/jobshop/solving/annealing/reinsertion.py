@@ -120,7 +120,7 @@ def _is_due(data: Data, walk: Walk, slack: Slack, n: int, ready: float) -> bool:
     for link in range(data.nodes[n].first_link, data.nodes[n].end_link):
         ready = max(ready, walk.end[data.links[link]])
     operator, other = data.modes[mode].operator, slack.coming[machine]
-    end = _end_after(data, walk, n, mode, walk.latest[machine], max(ready, walk.end[walk.latest[operator]]))
+    end = _end_after(data, walk, n, signed(mode), walk.latest[machine], max(ready, walk.end[walk.latest[operator]]))
     on_machine = _may_pass(data, walk, slack, other, ready, end + _changeover(data, machine, n, other))
     return on_machine and _may_pass(data, walk, slack, slack.coming[operator], ready, end)
 
