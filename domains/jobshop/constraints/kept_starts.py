@@ -13,6 +13,7 @@ from simsched.core.validation import LARGEST_VALUE, require_amount
 from simsched.tables import vocabulary
 
 from ..parts import NO_MACHINE, Mode, Operation, Status, operation_error, shown_name
+from ..terms import terms
 from .constraint import Constraint, any_operation_has, operations_with, validate_each
 
 if TYPE_CHECKING:
@@ -106,8 +107,6 @@ def _require_turns(shop: "Shop", resource: str, spans: list[tuple[float, float, 
 
 
 def _said(shop: "Shop", time: float) -> str:
-    from ..terms import terms  # that module imports the shop's own
-
     return terms(shop).time(time)
 
 
