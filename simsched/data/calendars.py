@@ -12,10 +12,8 @@ from simsched.core.calendar import Calendar, Span
 from simsched.core.clock import Clock
 from simsched.core.errors import SimschedError, listing, located, quoted, unknown, warn
 from simsched.core.validation import LARGEST_VALUE
-from simsched.tables import vocabulary
 from simsched.tables.feature_columns import names_a_remark
-from simsched.tables.files.reader import best_header
-from simsched.tables.files.side_tables import Kind, SideTable, Source
+from simsched.tables.files.side_tables import SideTable
 from simsched.tables.headings import plain_heading
 from simsched.tables.names import name_key
 from simsched.tables.numbers import format_number
@@ -23,75 +21,14 @@ from simsched.tables.options import SECONDS_IN
 from simsched.tables.table import Table
 from simsched.tables.times.columns import holds_dates, holds_serials, read_dates
 from simsched.tables.times.split_dates import holds_clocks, with_dates_joined
-from simsched.tables.times.units import clock_times, lengths, with_units
+from simsched.tables.times.units import clock_times, lengths
 from simsched.tables.times.weekdays import days_text, parse_days
-from simsched.tables.vocabulary import words
 from simsched.tables.writing import PathLike, csv_text, guarded, write_atomically
 
+from .calendar_kinds import CAPACITIES, CLOSURES, HOLIDAYS, LABELS, NAMED_HOLIDAYS, NAMED_OVERTIME, OVERTIME, SHIFTS
+from .calendar_kinds import KINDS as KINDS
 from .dated import EPOCH, times_on
 from .workbooks import Rows
-
-_RESOURCE = (
-    *words("machine operator work_center work_centre station worker person employee pool"),
-    *vocabulary.MACHINE,
-    *vocabulary.OPERATOR,
-    "resources",
-)
-_SPAN = {
-    "resource": _RESOURCE,
-    "from": (
-        *words("start start_time from_time shift_start begin opens start_date from_date"),
-        *vocabulary.FROM,
-        *vocabulary.START,
-    ),
-    "to": (
-        *words("end end_time to_time shift_end until till finish closes end_date to_date"),
-        *vocabulary.TO,
-        *vocabulary.END,
-    ),
-}
-_DATED_SPAN = _SPAN | {edge: (*_SPAN[edge], *with_units(edge)) for edge in ("from", "to")}
-_COUNT = words("number units quantity qty copies headcount number_of_machines capacity anzahl cantidad quantidade")
-_DAYS = words("day weekday weekdays day_of_week tag tage wochentag wochentage dia dias jour jours")
-_LABELS = words(
-    "reason description name shift shiftname label why cause holiday holidayname",
-    "grund bezeichnung beschreibung schicht feiertag motivo descripcion descricao nombre nome turno festivo feriado",
-    "motif nom libelle",
-)
-_NAMED_OVERTIME = re.compile("overtime|extrahours|extrashift|ue?berstund|mehrarbeit|horasextra|heuressup")
-_NAMED_HOLIDAYS = re.compile("holiday|shutdown|feiertag|ferien|festivo|feriado|ferie")
-
-
-def _is_overtime(source: Source) -> bool:
-    """Overtime has the columns of closures, which mean the opposite, so only its name tells them apart."""
-    return bool(_NAMED_OVERTIME.search(plain_heading(source.sheet) or source.label))
-
-
-def _is_named_holidays(source: Source) -> bool:
-    return bool(_NAMED_HOLIDAYS.search(source.label))
-
-
-def _is_holidays(source: Source) -> bool:
-    """Many tables have a date. One of another name is holidays if it was given by --with and says nothing else."""
-    headings = set(map(plain_heading, best_header(source.top, ["date"], HOLIDAYS.aliases).cells))
-    return _is_named_holidays(source) or (source.given and len(headings - {"", *_LABELS}) == 1)
-
-
-SHIFTS = Kind("shifts", ("days", "from", "to"), _SPAN | {"days": _DAYS})
-CLOSURES = Kind("closures", ("resource", "from", "to"), _DATED_SPAN)
-OVERTIME = Kind("overtime", ("from", "to"), _DATED_SPAN, accepts=_is_overtime)
-HOLIDAYS = Kind(
-    "holidays", ("date",), {"date": (*vocabulary.DATE, "holiday_date"), "resource": _RESOURCE}, accepts=_is_holidays
-)
-CAPACITIES = Kind("capacities", ("resource", "count"), {"resource": (*_RESOURCE, "name"), "count": _COUNT}, joins=True)
-# Only shops take overtime, so it is not among these.
-KINDS = (
-    SHIFTS,
-    CLOSURES,
-    CAPACITIES,
-    Kind("holidays", ("from", "to"), {edge: _SPAN[edge] for edge in ("from", "to")}, accepts=_is_named_holidays),
-    HOLIDAYS,
-)
 
 MAX_COUNT = 5_000
 _DAY, _WEEK = 86400, 7 * 86400
@@ -213,7 +150,7 @@ def note_unread(side: SideTable, table: Table, read: Collection[str]) -> None:
     if not len(table):
         warn(f"{side.place}: the table of {side.kind} has no rows.")
     unread = [name for name in table.columns if name not in read and (table.columns[name] != "").any()]
-    if unread := [name for name in unread if plain_heading(name) not in _LABELS and not names_a_remark(name)]:
+    if unread := [name for name in unread if plain_heading(name) not in LABELS and not names_a_remark(name)]:
         warn(f"{side.place}: nothing is read from {listing(unread)}. A table of {side.kind} has {listing(read)}.")
 
 
@@ -275,7 +212,7 @@ def _since_monday(date: datetime) -> float:
 def _dated_rows(side: SideTable, resources: Collection[str], clock: Clock | None, unit: str | None) -> Iterator[_Row]:
     """Reads closures, overtime, or holidays that run from one date to another."""
     table, title = with_dates_joined(side.table, ["from", "to"]), _title(side)
-    if side.kind == CLOSURES.name and _NAMED_OVERTIME.search(plain_heading(title)):
+    if side.kind == CLOSURES.name and NAMED_OVERTIME.search(plain_heading(title)):
         raise SimschedError("only a shop takes overtime. Add these hours to the shifts, or leave the table out.")
     if side.kind == CLOSURES.name and _NAMED_OPEN.search(title) and not _NAMED_CLOSED.search(title):
         raise SimschedError(
@@ -304,7 +241,7 @@ def _dated_rows(side: SideTable, resources: Collection[str], clock: Clock | None
 def _holidays(side: SideTable, resources: Collection[str], clock: Clock | None, unit: str | None) -> Iterator[_Row]:
     table, clock = side.table, _required_clock(side, clock, unit)
     note_unread(side, table, HOLIDAYS.aliases)
-    if not _NAMED_HOLIDAYS.search(plain_heading(side.place)):
+    if not NAMED_HOLIDAYS.search(plain_heading(side.place)):
         warn(f"{side.place} is read as holidays: everything is closed on its dates.")
     table.texts("date", required=True)
     (dates,) = read_dates(table, ["date"])

@@ -24,11 +24,12 @@ _FEW_ROWS = 12  # in so small a table, machines repeat no more often than jobs d
 STRONG = 1.0  # the least weight of a guess that rests on more than a column being left over
 _SHORTEST_STEM = 5  # a shorter word, found inside a longer one, is there by chance
 _DEGREES = re.compile(r"-?\d{1,3}[.,]\d{3,}")  # three decimals are about 100 m
+_RATE = re.compile(r"(per|/)[ _]?(h|hr|hour|min|minute|s|sec|second|day)\b", re.IGNORECASE)
 _DECIMAL = re.compile(r"\d+[.,]\d+")
 _TWO_DEGREES = re.compile(r"[(\[]?\s*-?\d{1,2}\.\d{2,}\s*[,; ]\s*-?\d{1,3}\.\d{2,}\s*[)\]]?")
 _VAGUE_WORDS = {"id", "no", "name", "date", "at", "on", "to", "from", "de", "type", "n", "size", "state", "open"}
 _NOT_TIMES = re.compile(
-    r"cost|price|weight|priorit|quantit|qty|count|amount|sheets|pieces|units|parts|size|length|width|speed|rate|"
+    r"per(h|min|sec|day)|cost|price|weight|priorit|quantit|qty|count|amount|sheets|pieces|units|parts|size|length|width|speed|rate|"
     r"energy|power|temp|percent|capacity|due|deadline|release|start|end|setup|value|score|year|month|demand|load|version|rank|place|level|type"
 )
 _PROPERTIES = {"time", "state", "status", "category", "priority"}  # `order_status` names no order
@@ -254,6 +255,7 @@ def _overlap(column: Profile | None, known: dict[str, Profile]) -> float:
 def _duration(free: list[Profile], known: dict[str, Profile], role: str) -> _Found:
     """With several columns that could be the duration, there is no guess: the wrong one would look just as right."""
     lengths = [c for c in free if c.is_length and not names_an_id(c.heading) and not _counts_rows(c)]
+    lengths = [column for column in lengths if not _RATE.search(column.heading)]
     stated = [column for column in lengths if unit_in(column.heading) or column.numbers is None]
     if len(stated) == 1:
         yield role, stated[0], "it has a unit of time", 1

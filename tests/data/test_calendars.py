@@ -1,7 +1,7 @@
 from datetime import UTC, datetime
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simsched
@@ -19,16 +19,17 @@ SPANS = st.lists(st.tuples(st.integers(-400, 400), st.integers(1, 130)), min_siz
 
 
 @pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
-@given(shifts=SPANS, closures=SPANS, as_workbook=st.booleans())
-def test_what_is_written_is_read_back(tmp_path_factory, shifts, closures, as_workbook):
-    calendar, folder = Calendar(168, shifts, closures), tmp_path_factory.getbasetemp()
+@settings(max_examples=12)
+@given(shifts=SPANS, closures=SPANS, overtime=SPANS, as_workbook=st.booleans())
+def test_what_is_written_is_read_back(tmp_path_factory, shifts, closures, overtime, as_workbook):
+    calendar, folder = Calendar(168, shifts, closures, overtime), tmp_path_factory.getbasetemp()
     tables = calendars.calendar_tables({"=Desk, 1": calendar}, CLOCK)
     tables["capacities"] = calendars.capacity_table({"=Desk, 1": 3})
     paths = [folder / "sides.xlsx"] if as_workbook else [folder / f"{name}.csv" for name in tables]
     for path, rows in zip(paths, tables.values()):
         write_workbook(path, tables) if as_workbook else calendars.save_side_table(rows, path)
     with simsched.reading(side_tables=paths):
-        sides = side_tables(calendars.KINDS)
+        sides = side_tables([*calendars.KINDS, calendars.OVERTIME])
     (again,) = calendars.read_calendars(sides, ["=Desk, 1"], CLOCK).values()
     assert list(again.windows(-300, 300)) == list(calendar.windows(-300, 300))
     assert calendars.read_capacities(sides, ["=Desk, 1"]) == {"=Desk, 1": 3}

@@ -89,6 +89,7 @@ def test_the_suggested_flags_read_the_file(inspected, text, kind, flags):
     [
         ("Tilaus,Kone,Kesto,Hinta\nA,Saha,2,7\nA,Pora,3,9\nB,Saha,1,4\n", "shop"),  # two columns could be the duration
         ("ClientID,Town,Demand\n1,Cali,30\n2,Neiva,25\n3,Tunja,9\n4,Pasto,4\n", "stops"),
+        ("job,machine,pieces_per_hour\nA,Saw,20\nB,Saw,4\n", "shop"),
         ("Some words\nand some more, with a comma\n", None),
     ],
 )

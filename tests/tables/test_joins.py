@@ -139,6 +139,10 @@ def test_a_quantity_multiplies_only_a_time_per_piece_or_when_told(load):
     assert steps(load(text, {"columns": {"quantity": "Lot"}})) == {"A": [{"Saw": 10}]}
 
 
+def test_a_column_that_numbers_the_steps_in_another_order_is_noted(load):
+    assert "--column step=Task" in notes(lambda: load("job,Task,machine,duration|A,2,Mill,3|A,1,Saw,2"))
+
+
 def test_an_actual_start_with_no_status_is_noted(load):
     text = "job,machine,duration,start,actual_start|A,Saw,2,0,5"
     assert "--column start=actual_start" in notes(lambda: load(text)) and load(text).jobs[0].operations[0].start == 0

@@ -13,13 +13,14 @@ from simsched.core.validation import require_count
 from simsched.data.statuses import statuses_of
 from simsched.tables import options
 from simsched.tables.files.side_tables import SideTable, side_tables
-from simsched.tables.headings import alias_ranks, heading_words, plain_heading, without_accents
+from simsched.tables.headings import alias_ranks, heading_words, match_headings, plain_heading, without_accents
 from simsched.tables.joins import Joinable, Joined, names_a_step, read_joined
 from simsched.tables.names import name_key
 from simsched.tables.roles import with_roles
 from simsched.tables.table import TEXT, Origin, Table
 from simsched.tables.times.split_dates import with_dates_joined
 from simsched.tables.times.units import lengths
+from simsched.tables.vocabulary import numbered
 
 from ..problem import MAX_OPERATIONS
 from .columns import ALIASES, ALSO_FEATURES, PER_PIECE, PERHAPS_PER_PIECE, REQUIRED
@@ -41,6 +42,7 @@ _SAYS_PER_PIECE = re.compile(
     r"(/|\b(per|je|pro|por|par) )\s*(pcs?|pieces?|units?|parts?|items?|ea|each|stu?e?c?k|piezas?|unidade?|pecas?)\b"
     r"|\beach\b"
 )
+_TURNS = {"step": numbered("task stage phase process")}
 _COMPONENTS = {"component", "components", "bom", "komponente", "componente", "composant"}
 
 
@@ -60,6 +62,7 @@ def prepared(table: Table) -> Table:
     require_count(len(table), "rows of operations", MAX_ROWS)
     table = with_dates_joined(_filled_down(table), [*MOMENTS, "actual_start", "actual_end"])
     _note_component_rows(table)
+    _note_other_order(table)
     return _with_actual_times(without_mass(table))
 
 
@@ -166,6 +169,19 @@ def _note_component_rows(table: Table) -> None:
             f"line {table.lines[repeats.argmax() + 1]} has the job, machine and duration of the row above, and is read "
             f"as a further operation. If it only lists another {components[0]}, "
             "give both rows the same number in a column step."
+        )
+
+
+def _note_other_order(table: Table) -> None:
+    """Without step numbers, a job's steps run in the order of their rows, though another column may number them."""
+    column = match_headings([name for name in table.columns if name not in ALIASES], _TURNS).get("step")
+    if "step" in table or column is None:
+        return
+    jobs, (numbers, _) = table.columns["job"], table.try_numbers(column)
+    if (falls := (jobs[1:] == jobs[:-1]) & (numbers[1:] < numbers[:-1])).any():
+        warn(
+            f"a job's steps run in the order of their rows, though {column} falls on line {table.lines[falls.argmax() + 1]}. "
+            f"To run them in its order, give --column {shlex.quote(f'step={column}')}."
         )
 
 

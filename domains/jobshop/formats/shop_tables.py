@@ -9,7 +9,7 @@ from msgspec.structs import asdict, replace
 
 from simsched.core.errors import SimschedError, listing, located, warn
 from simsched.core.validation import LARGEST_VALUE, require_amount
-from simsched.data import calendars
+from simsched.data import calendar_kinds, calendars
 from simsched.data.calendars import named_in, note_unread
 from simsched.tables import options, vocabulary
 from simsched.tables.files.grids import Grid
@@ -49,7 +49,7 @@ SETUPS = Kind(
     is_matrix=_is_square,
 )
 JOBS = Kind("jobs", ("job",), OF_JOBS, any_of=("release", "due", "weight"), joins=True)
-KINDS = (*calendars.KINDS, calendars.OVERTIME, SETUPS, JOBS)
+KINDS = (*calendar_kinds.KINDS, calendar_kinds.OVERTIME, SETUPS, JOBS)
 
 
 def with_side_tables(shop: Shop) -> Shop:
