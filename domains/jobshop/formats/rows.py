@@ -179,8 +179,9 @@ def _note_other_order(table: Table) -> None:
         return
     jobs, (numbers, _) = table.columns["job"], table.try_numbers(column)
     if (falls := (jobs[1:] == jobs[:-1]) & (numbers[1:] < numbers[:-1])).any():
+        line = table.lines[falls.argmax() + 1]
         warn(
-            f"a job's steps run in the order of their rows, though {column} falls on line {table.lines[falls.argmax() + 1]}. "
+            f"a job's steps run in the order of their rows, though {column} falls on line {line}. "
             f"To run them in its order, give --column {shlex.quote(f'step={column}')}."
         )
 
