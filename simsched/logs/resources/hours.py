@@ -67,7 +67,7 @@ def with_hours(log: Log, until: int | None = None) -> Log:
 
 def resources_without_times(log: Log) -> set[str]:
     """The resources whose rows hold a date and no time of day, which shows as a start at midnight."""
-    starts = defaultdict(list)
+    starts: dict[str, list[int]] = defaultdict(list)
     for operation in (op for case in log.cases for op in case.operations if op.resource and log.dated):
         starts[operation.resource] += [row.start for row in operation.rows]
     return {
@@ -129,7 +129,7 @@ def _work(log: Log) -> dict[str, _Work]:
                 waits[log.named[operation.resource].pool].append(operation)
     waiting = {
         (pool, barred): spans.covered(
-            spans.spans([(o.ready, o.start) for o in waits[pool] if o.activity not in barred])
+            spans.spans([(o.ready or 0, o.start) for o in waits[pool] if o.activity not in barred])
         )
         for pool, barred in {(resource.pool, resource.barred) for resource in log.resources}
     }

@@ -20,18 +20,34 @@ from simsched.logs.resources.hours import open_spans, resources_without_times
 _OFTEN, _FEWEST_SPELLS = 0.05, 3
 
 
+def unexplained_absences(log: Log) -> dict[str, np.ndarray]:
+    """When each resource was away with nothing to show for it.
+
+    The simulation also counts as away the work that keeps its recorded time: operations that never queued, and the
+    later rows of an operation. The log does show that work.
+    """
+    shown: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    for operation in (op for case in log.cases for op in case.operations):
+        rows = operation.rows if operation.ready is None else operation.rows[1:]
+        shown[operation.resource] += [(row.start, row.end) for row in rows]
+    return {
+        one.name: spans.without(spans.either(*map(spans.spans, one.away)), spans.covered(spans.spans(shown[one.name])))
+        for one in log.resources
+    }
+
+
 def idle_pools(log: Log) -> list[str]:
     """The pools that often stood idle while cases waited, or whose work takes no time, or whose rows have no times."""
     work: dict[str, list[Operation]] = defaultdict(list)
     for operation in log.queued():
         work[operation.resource].append(operation)
-    untimed = resources_without_times(log)
+    untimed, away = resources_without_times(log), unexplained_absences(log)
     operations, spells, unknowable, waited = (Counter[str]() for _ in range(4))
     for name, own in work.items():
         resource = log.named[name]
         operations[resource.pool] += len(own)
         waited[resource.pool] += sum(op.ready != op.start for op in own)
-        spells[resource.pool] += _idle_spells(log, resource, own)
+        spells[resource.pool] += _idle_spells(log, resource, own, away[name])
         unknowable[resource.pool] += len(own) if name in untimed else sum(op.start == op.end for op in own)
     return [
         pool
@@ -40,13 +56,12 @@ def idle_pools(log: Log) -> list[str]:
     ]
 
 
-def _idle_spells(log: Log, resource: Resource, work: list[Operation]) -> int:
+def _idle_spells(log: Log, resource: Resource, work: list[Operation], away: np.ndarray) -> int:
     """How often the resource was absent between two starts for longer than its mean operation takes.
 
     A shorter absence may be a changeover. One that ends when a shift begins is a day off.
     """
     starts, usual = np.sort([op.start for op in work]), np.mean([op.effort for op in work])
-    away = spans.either(*map(spans.spans, resource.away))
     long = np.diff(spans.before(away, starts), prepend=0) > usual
     openings = open_spans(log, resource.calendar, 0, log.horizon + 1)[:, 0]
     if len(openings):

@@ -208,7 +208,7 @@ class Study:
             "files": list(map(str, self.files)),
         }
 
-    def _parts(self) -> list[str | list[list[str]]]:
+    def _parts(self) -> list[Any]:
         unit = self.unit
         rows = [["what if", f"mean flow time ({unit.word})", "change", "95% interval", ""]]
         rows.append(["As recorded", unit.number(self.recorded["mean_flow_time"]), "", "", ""])

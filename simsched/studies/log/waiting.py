@@ -10,6 +10,8 @@ from simsched.logs import spans
 from simsched.logs.problem import Case, Log
 from simsched.logs.resources.hours import open_spans
 
+from .idleness import unexplained_absences
+
 
 class Waits(NamedTuple):
     """The total waiting at one pool or activity, by what the pool was doing. In hours, or the log's own unit."""
@@ -59,12 +61,13 @@ def waiting(log: Log) -> Waiting:
     worked: dict[str, list[tuple[int, int]]] = defaultdict(list)
     for operation in (op for case in log.cases for op in case.operations if op.resource):
         worked[log.named[operation.resource].pool] += [(row.start, row.end) for row in operation.rows]
+    absences = unexplained_absences(log)
     by_pool: dict[str, np.ndarray] = {}
     by_activity: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(4))
     for pool, own in at_pool.items():
         members, waits = log.pools[pool], spans.spans([(wait.start, wait.end) for wait in own])
         hours = spans.either(*(open_spans(log, one.calendar, 0, log.horizon + 1) for one in members))
-        away = spans.either(*(spans.spans(place) for one in members for place in one.away))
+        away = spans.either(*(absences[one.name] for one in members))
         # A pause within an operation is in no queue, so a pool that has nothing at all in hand counts as away too.
         away = spans.either(away, spans.without(hours, spans.covered(spans.spans(worked[pool]))))
         whole, opened, unseen = np.diff(waits), np.diff(spans.before(hours, waits)), np.diff(spans.before(away, waits))

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from simsched.core import registry
 from simsched.core.terms import number_text
+from simsched.data.handouts import terms_of
 from simsched.learning.model.encoding import Input
 from simsched.learning.model.file import Model
 from simsched.learning.model.findings import Effect
@@ -42,7 +42,7 @@ def _tightest(rule: Rule) -> list[Condition]:
 class _Speaker:
     def __init__(self, inputs: Sequence[Input], log: Log) -> None:
         self._inputs, self._log = inputs, log
-        self._span = registry.domain_of(log).terms(log).span
+        self._span = terms_of(log).span
 
     def steps(self, rule: Rule, effects: Sequence[Effect] | None) -> list[Step]:
         """Each of the rule's sort keys is a step, and its weighted sum is the last."""

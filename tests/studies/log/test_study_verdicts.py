@@ -53,6 +53,17 @@ def test_days_off_are_absences_and_not_outside_delays():
     assert log.share_away > 0.05 and idle_pools(log) == []
 
 
+def test_work_that_never_queued_is_not_idleness():
+    # With no arrivals, first steps are in no queue. Each second step waits while the desk does another case's first.
+    rows = [
+        (2 * n + k, step, 10 * n + a, 10 * n + b)
+        for n in range(9)
+        for k, step, a, b in [(0, "x", 0, 3), (1, "x", 3, 6), (0, "y", 6, 7), (1, "y", 7, 8)]
+    ]
+    log = read_log(pandas.DataFrame(rows, columns=["case", "activity", "start", "end"]).assign(resource="m")).log
+    assert idle_pools(log) == [] and waiting(log).by_pool == [("m", 36, 36, 0, 0)]
+
+
 def test_a_forecast_knows_nothing_of_later_absences():
     rows = desks.one_queue(0, 0.0)
     late = rows.start > rows.start.iloc[100]
