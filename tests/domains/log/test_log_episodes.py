@@ -101,14 +101,18 @@ def test_any_log_is_replayed_exactly_and_any_order_is_feasible(seed, dated, queu
 
 
 def test_every_kind_of_export_runs():
-    for path in sorted(set(CASES.iterdir()) - {CASES / "end-before-start.csv", CASES / "works.csv"}):
+    paths = sorted(set(CASES.iterdir()) - {CASES / "end-before-start.csv", CASES / "works.csv"})
+    assert len(paths) >= 18
+    for path in paths:
         log = simsched.load(path)
         assert flow(log, "recorded") == simsched.check(log, DOMAIN.recorded(log)).objective > 0, path
     with pytest.raises(simsched.SimschedError, match="none has a flow time"):
         problem(pandas.DataFrame({"case": ["a", "b"], "resource": "m", "start": [0, 1], "end": None}))
 
 
-@pytest.mark.parametrize("name", ["machine-shop.csv", "academic-credentials.csv.gz"])
+@pytest.mark.parametrize(
+    "name", ["machine-shop.csv", pytest.param("academic-credentials.csv.gz", marks=pytest.mark.slow)]
+)
 def test_real_logs_are_replayed_exactly(shared, name):
     rows = pandas.read_csv(shared / "logs" / name)
     case, start, end = ("Case ID", "Start Timestamp", "Complete Timestamp") if "shop" in name else rows.columns[:3]

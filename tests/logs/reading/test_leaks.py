@@ -111,7 +111,7 @@ def test_a_leak_is_named_and_can_be_put_back_or_ignored(cli, name, columns):
     [
         ("machine-shop.csv", ["Work Order Qty", "Part Desc."]),
         ("academic-credentials.csv.gz", []),
-        ("loan-applications-2012.csv.gz", []),
+        pytest.param("loan-applications-2012.csv.gz", [], marks=pytest.mark.slow),
     ],
 )
 def test_the_public_logs_leak_nothing(shared, name, known):
