@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
-from simsched.core.past import Area, Excess
+from simsched.core.past import THE_CAPACITY, Area, Excess
 from simsched.core.schedule import TOLERANCE, Entry, Schedule, grouped
 from simsched.core.validation import require_count
 
@@ -16,7 +16,7 @@ from .timetable import agents_by_label
 MAX_STOPS = 3_000  # every leg between them gets a cost
 
 _LIMITS = {
-    "capacity": "the capacity",
+    "capacity": THE_CAPACITY,
     "max_distance": "the longest distance allowed",
     "max_duration": "the longest time allowed for a route",
     "return_by": "the time to be back",
@@ -41,6 +41,7 @@ def outline(problem: Routing) -> Area:
         vehicles=tuple(agent.name for agent in problem.agents),
         interchangeable=problem.agents_are_alike and not any(task.agent for task in problem.tasks),
         date=problem.date,
+        capacity=largest,
     )
 
 

@@ -5,6 +5,7 @@ queue for machines.
 """
 
 import datetime
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -26,6 +27,7 @@ class Area:
         vehicles: The names of those that are available.
         interchangeable: Whether any vehicle can drive any other's route at the same cost.
         date: The day, if it is known.
+        capacity: That of the largest vehicle.
     """
 
     stops: tuple[str, ...]
@@ -34,6 +36,7 @@ class Area:
     vehicles: tuple[str, ...]
     interchangeable: bool = True
     date: datetime.date | None = None
+    capacity: float = math.inf
 
 
 class PastRoutes(NamedTuple):
@@ -42,6 +45,7 @@ class PastRoutes(NamedTuple):
     date: datetime.date | None
     routes: Mapping[str, tuple[str, ...]]  # each vehicle's stops, in order
     area: Area | None = None
+    heaviest: float = 0.0  # the greatest total demand of a route, if it is known
 
 
 class Work(NamedTuple):
@@ -58,6 +62,7 @@ class Work(NamedTuple):
 
 
 DUE, WEIGHT = "due date", "weight"
+THE_CAPACITY = "the capacity"  # as the limit of an `Excess`
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simsched.core.past import DUE, WEIGHT, Area, Excess, PastRoutes, PastWork, Work, Workload
+from simsched.core.past import DUE, THE_CAPACITY, WEIGHT, Area, Excess, PastRoutes, PastWork, Work, Workload
 from simsched.core.schedule import Entry
 from simsched.data.demonstrations.dataset import NOBODY, Demonstrations, is_text
 from simsched.learning.habits.memories import PastPlans
@@ -50,7 +50,7 @@ def _episodes(demos: Demonstrations, columns: list[str]) -> Iterator[Demonstrati
 
 def _overload(day: Demonstrations) -> list[Excess]:
     amount = float(day.features[OVERLOAD][0])
-    return [Excess("the capacity", amount, float(day.features[CAPACITY][0]))] if amount > 0 else []
+    return [Excess(THE_CAPACITY, amount, float(day.features[CAPACITY][0]))] if amount > 0 else []
 
 
 def _routes(day: Demonstrations) -> PastRoutes:

@@ -1,5 +1,6 @@
 """Reading past plans: histories, files and folders of problems that hold their own plan, and models."""
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -9,13 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from simsched.core import registry
-from simsched.core.errors import SimschedError, SimschedWarning, listing, located, warn
-from simsched.core.past import Area, Excess, HistoryDay, PastRoutes, PastWork
+from simsched.core.errors import SimschedError, SimschedWarning, listing, warn
+from simsched.core.past import THE_CAPACITY, Area, Excess, HistoryDay, PastRoutes, PastWork
 from simsched.core.problem import Problem
-from simsched.core.schedule import Schedule, grouped
+from simsched.core.schedule import TOLERANCE, Schedule, grouped
 from simsched.data import problems
 from simsched.learning.habits.memories import PastPlans
 from simsched.learning.habits.route_memory import taught_days
+from simsched.tables import options
 from simsched.tables.names import name_key
 from simsched.tables.writing import PathLike
 
@@ -50,9 +52,15 @@ def history_in(source: object) -> list[HistoryDay] | None:
         return None
     files = [file for file in sorted(path.rglob("*")) if file.name[0] not in ".~"] if path.is_dir() else [path]
     days: list[HistoryDay] = []
+    faults: dict[str, str] = {}
     for file in (file for file in files if file.suffix.lower() in _TABLES and file.is_file()):
-        with located(file):
+        try:
             days += (day for domain in registry.domains().values() for day in domain.read_history(file) or ())
+        except SimschedError as error:
+            if file == path:
+                raise SimschedError(f"{file}: {error}") from error.__cause__
+            faults[str(file)] = str(error)
+    note_left_out(faults if days else {}, "files")
     return sorted(days, key=lambda day: str(day.routes.date)) or None
 
 
@@ -85,7 +93,9 @@ def recorded_plans(source: PathLike | Problem, notes: bool = False) -> list[tupl
     Other files are left out with a note. The notes on how each file was read are shown only with `notes`.
     """
     faults: dict[str, str] = {}
-    with nullcontext() if notes else without_notes():
+    # A --time-zero is today's. Each past period counts from its own beginning.
+    as_past = options.current() if notes else replace(options.current(), time_zero=None)
+    with nullcontext() if notes else without_notes(), options.using(as_past):
         found = list(problems_in(source, faults))
         plans = [(problem, registry.domain_of(problem).recorded(problem)) for problem in found]
     faults |= {problem.name: "it holds no plan." for problem, plan in plans if not plan}
@@ -138,14 +148,22 @@ def add_history(past: PastPlans, days: Sequence[HistoryDay], today: Area | None 
         domain = registry.domain_of(problem)
         if isinstance(area := domain.outline(problem), Area):
             loaded.append(day.routes._replace(area=replace(area, vehicles=area.vehicles[:stated_vehicles])))
-            past.excesses.append(domain.excesses(problem, schedule))
+            past.excesses.append(domain.excesses(problem, schedule) if stated_vehicles else _overload(day, today))
     if len(faults) <= len(loaded):
         note_left_out(faults, "days")
         past.routes += loaded
     elif today is not None:  # the history gives no places of its own, or today's tables lack its other stops
         past.routes += (day.routes._replace(area=_part_of(today, day.routes)) for day in days[-taught:])
+        past.excesses[len(past.excesses) - len(loaded) :] = (_overload(day, today) for day in days[-taught:])
     else:
         raise SimschedError("{}: {}".format(*next(iter(faults.items()))))
+
+
+def _overload(day: HistoryDay, today: Area | None) -> list[Excess]:
+    """Where no table gives a past day's vehicles, its routes are held against the largest of today's."""
+    capacity = today.capacity if today else math.inf
+    excess = day.routes.heaviest - capacity
+    return [Excess(THE_CAPACITY, excess, capacity)] if excess > TOLERANCE else []
 
 
 def _part_of(today: Area, day: PastRoutes) -> Area | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from simsched.core import registry
 from simsched.core.errors import SimschedError, warn
-from simsched.core.past import Excess, HistoryDay
+from simsched.core.past import THE_CAPACITY, Excess, HistoryDay
 from simsched.data.demonstrations.dataset import NOBODY, TEXT, Demonstrations, concatenate, is_text
 from simsched.learning.habits.memories import PastPlans
 from simsched.learning.model.memory import WEEKDAY, weekday_of
@@ -83,7 +83,7 @@ def _replayed_day(day: HistoryDay, demonstrator: str) -> tuple[Replayed, Sequenc
     domain = registry.domain_of(problem)
     excesses = domain.excesses(problem, schedule)
     result = replay(Plan(Case(ProblemSource(domain.widened(problem, schedule)), 0), day.name, schedule), demonstrator)
-    overload = max((one for one in excesses if one.limit == "the capacity"), default=Excess("", 0, 0))
+    overload = max((one for one in excesses if one.limit == THE_CAPACITY), default=Excess("", 0, 0))
     demos = result.demonstrations
     of_the_day = {VEHICLES: vehicles, OVERLOAD: overload.amount, CAPACITY: overload.stated}
     features = {name: np.full(len(demos.feasible), float(value)) for name, value in of_the_day.items()}

@@ -51,17 +51,20 @@ def read_history(path: Path) -> list[HistoryDay] | None:
         table, columns={**table.columns, **{name: one_spelling(table, name) for name in ("stop", "vehicle")}}
     )
     history = _History(path, table)
+    demands = np.nan_to_num(table.try_numbers("demand")[0]) if "demand" in table else np.zeros(len(table))
     days, faults, repeats = [], dict[str, str](), []
     for date, rows in _rows_by_day(path, table, ~history.at_depot):
         name = str(date or path.stem)
         once = rows[np.sort(np.unique(table.columns["stop"][rows], return_index=True)[1])]
         repeats += [name] * (len(once) < len(rows))
         try:
-            routes = _routes(table.take(once))
+            visits = visits_by_vehicle(table.take(once), note=False)
         except SimschedError as error:
             faults[name] = str(error)
         else:
-            days.append(HistoryDay(name, PastRoutes(date, routes), partial(history.load, name, date, once, routes)))
+            routes = {vehicle: tuple(table.columns["stop"][once[own]].tolist()) for vehicle, own in visits.items()}
+            past = PastRoutes(date, routes, heaviest=max(float(demands[once[own]].sum()) for own in visits.values()))
+            days.append(HistoryDay(name, past, partial(history.load, name, date, once, routes)))
     if not days:
         raise SimschedError(next(iter(faults.values()), "the history has no stops. Give it a row for each visit."))
     if faults:
@@ -95,11 +98,6 @@ def _date_in(name: str) -> datetime.date | None:
         return datetime.date(*map(int, found.groups())) if (found := _DATE_IN_NAME.search(name)) else None
     except ValueError:
         return None
-
-
-def _routes(day: Table) -> dict[str, tuple[str, ...]]:
-    stops = day.columns["stop"].tolist()
-    return {vehicle: tuple(stops[row] for row in rows) for vehicle, rows in visits_by_vehicle(day, note=False).items()}
 
 
 @dataclass(frozen=True, eq=False)

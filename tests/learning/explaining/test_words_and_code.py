@@ -128,7 +128,9 @@ def test_written_rules_run_as_a_policy_and_hold_out_as_the_model_does(cli):
     style = replace(model.styles[0], ranker=Listwise(model.styles[0].rules), ranks_blocked=True, act=None)
     replace(model, styles=(style,)).save("m.json")
     assert "--policy rules.py:policy" in cli("explain m.json --code rules.py").err
-    by_code, by_model = (simsched.run("vrptw", policy, seed=4).schedule for policy in ("rules.py:policy", "unchecked:m.json"))
+    by_code, by_model = (
+        simsched.run("vrptw", policy, seed=4).schedule for policy in ("rules.py:policy", "unchecked:m.json")
+    )
     assert by_code == by_model
     cli("explain m.json --code rules.txt").refused("End the name in .py")
     cli("explain m.json --code m.json").refused("would be overwritten")

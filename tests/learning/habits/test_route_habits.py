@@ -2,6 +2,7 @@
 
 import datetime
 import json
+from dataclasses import replace
 from itertools import pairwise, permutations
 from pathlib import Path
 
@@ -14,12 +15,14 @@ from hypothesis import strategies as st
 import simsched
 from simsched.core.schedule import grouped
 from simsched.domains.vrptw.tables.history import read_history
+from simsched.domains.vrptw.tables.past_routes import read_routes
 from simsched.domains.vrptw.timetable import timetable
 from simsched.learning.habits.choices import Choices, fit_choices
 from simsched.learning.habits.legs import Diary
 from simsched.learning.habits.savings import savings_routes
 from simsched.studies import recording_past
 from simsched.studies.like import learn_habits
+from simsched.tables import options
 
 pytestmark = pytest.mark.filterwarnings("ignore::simsched.SimschedWarning")
 
@@ -164,6 +167,22 @@ def test_overloaded_days_are_learned_from_and_reported():
     problem = day(MONDAY + datetime.timedelta(28), capacity=5)
     (sentence,) = learned(history(4), problem).broken_limits
     assert "exceeded the capacity on 8 of the 8 days" in sentence and "at most by 1 (6 where 5 is stated)" in sentence
+
+
+def test_past_loads_are_held_against_todays_vans_where_no_table_gives_the_old_ones():
+    problem = day(MONDAY + datetime.timedelta(28), capacity=4)
+    for columns in ([], ["x", "y"]):
+        history(4).drop(columns=columns).to_csv("alone.csv", index=False)
+        assert "at most by 2 (6 where 4 is stated)" in learn_habits(["alone.csv"], problem).broken_limits[0]
+
+
+def test_an_outdated_plan_loses_its_cancelled_stops():
+    Path("plan.csv").write_text("vehicle,stop\nvan 1,A\nvan 1,Gone\nvan 2,B\nvan 3,C\n")
+    problem = day(MONDAY)
+    with pytest.raises(simsched.SimschedError, match="3 vehicles"):
+        read_routes(problem, Path("plan.csv"))
+    with options.using(replace(options.current(), outdated_plan=True)):
+        assert routes_in(read_routes(problem, Path("plan.csv"))) == {"van 1": "A", "van 2": "B"}
 
 
 def test_a_history_without_places_borrows_todays():

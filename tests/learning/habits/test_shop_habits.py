@@ -4,20 +4,13 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-import msgspec
 import numpy as np
 import pytest
 
 import simsched
 from benchmarks.planners import AT_RANDOM, PLANNERS, orders, with_plan
 from simsched.core import registry
-from simsched.core.terms import SPAN, Terms
 from simsched.domains.jobshop import Job, Operation, Shop
-from simsched.learning.explaining.plain import plain_rules
-from simsched.learning.model.encoding import FEASIBLE, Input
-from simsched.learning.model.rankers import Listwise
-from simsched.learning.model.rules import Condition, Key, Rule, Term
-from simsched.learning.model.style import Style
 from simsched.learning.remembering import with_remembered
 from simsched.studies.like import learn_habits
 
@@ -161,18 +154,3 @@ def test_a_model_without_habits_is_kept_near_its_own_plan():
     assert (
         habits.likeness(simsched.run(shop, model).schedule) == 1 > habits.likeness(simsched.run(shop, "lpt").schedule)
     )
-
-
-def test_a_rule_is_said_in_steps_with_units():
-    inputs = (Input("since worker's same case", "missing", flag=True), Input("waited"), Input("duration"), FEASIBLE)
-    keys = (Key((Condition(0, 0.5, False, 0.5),)), Key((Condition(1, 1.5, True, 1.5),)))
-    style = Style(ranks_blocked=False, ranker=Listwise((Rule((), ((-1.0, Term((2,))),), keys=keys),)))
-    any_model = simsched.load_model(Path(__file__).parents[2] / "formats/model-1-rules.json")
-    model = msgspec.structs.replace(
-        any_model, features=tuple(i.feature for i in inputs), inputs=inputs, styles=(style,), people={}
-    )
-    assert plain_rules(model, Terms(seconds=3600, units={"waited": SPAN}))[0].steps == [
-        "First take work whose case the worker has had before.",
-        "Then work that has waited more than 1 h 30 min.",
-        "After that, the shortest work.",
-    ]
