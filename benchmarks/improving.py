@@ -1,4 +1,4 @@
-"""`improve` against the best published rules in a dynamic shop, on other sources, and the speed of the simulation."""
+"""`improve` against four published rules in a dynamic shop, on other sources, and the speed of the simulation."""
 
 import argparse
 import csv
@@ -79,7 +79,11 @@ def search(key: str, from_files: bool, arguments: argparse.Namespace) -> None:
         with_interval(saved),
         f"{fmean(saved) / fmean(published[best]):.1%}",
     ]
-    print_table(f"On {arguments.runs} unseen shops", ["objective", "searched", "best rule", "saved", "share"], [row])
+    print_table(
+        f"On {arguments.runs} unseen shops",
+        ["objective", "searched", "the better of two rules", "saved", "share"],
+        [row],
+    )
 
 
 def speed(arguments: argparse.Namespace) -> None:
@@ -117,18 +121,17 @@ def growth(arguments: argparse.Namespace) -> None:
 
 
 def others(arguments: argparse.Namespace) -> None:
+    """The searches end after a number of generations, so that the figures do not depend on the clock."""
     with tempfile.TemporaryDirectory() as folder:
         example = re.search(r"```python clinic.py\n(.*?)```", (ROOT / "docs" / "simpy.md").read_text(), re.S)
         Path(folder, "clinic.py").write_text(example[1])
-        starts = {
-            "clinic": (runpy.run_path(f"{folder}/clinic.py")["clinic"], "fifo"),
-            "works.csv": (arguments.data.parent / "cases" / "logs" / "works.csv", "fifo"),
+        sources = {
+            "the clinic": (runpy.run_path(f"{folder}/clinic.py")["clinic"], 100),
+            "the print shop's log": (ROOT / "simsched" / "examples" / "print-shop.csv", 10),
         }
-        for name, (problems, start) in starts.items():
-            print(
-                f"\n{name}: {simsched.improve(problems, start, arguments.seconds / 10, jobs=arguments.jobs)}",
-                flush=True,
-            )
+        for name, (problems, judged) in sources.items():
+            found = simsched.improve(problems, "fifo", 3600, generations=10, episodes=judged, jobs=arguments.jobs)
+            print(f"\n{name}: {found}", flush=True)
 
 
 def labor(arguments: argparse.Namespace) -> None:

@@ -2,15 +2,17 @@
 
 import math
 import random
-import warnings
 from functools import partial
 
+import numpy as np
 import simpy
 from common import parser_for, print_table, sweep
 
 import simsched
+from simsched.core.decision import Action
 
 SEEDS_APART = 10_000  # so that no two trials share an episode
+JOBS = [Action(f"job {number}") for number in range(20)]
 
 # What serving out of turn changes. Each has the mean 0.
 LUCK = {
@@ -20,35 +22,30 @@ LUCK = {
 }
 
 
-def serve(policy, draw, minutes):
-    """Runs jobs that are all there at the start through one server. Returns their order, and the mean wait."""
-    env, order = simpy.Environment(), []
-    server = simsched.Resource(env, 1, policy, settle=True)
-
-    def job(number):
-        with server.request(colour=draw.random(), size=draw.random()) as request:
-            yield request
-            order.append((number, env.now))
-            yield env.timeout(minutes[number])
-
-    for number in range(len(minutes)):
-        env.process(job(number))
-    env.run()
-    return [number for number, _ in order], sum(start for _, start in order) / len(order)
-
-
 def lottery(policy, seed, luck, gain=0.0):
-    """Any order but that of arrival changes the cost by a draw that no feature foretells, less `gain`."""
+    """One choice among jobs that have waited equally long. Taking any but the first changes the cost, less `gain`.
+
+    The ties mean that whatever a search finds differs from `fifo` in nearly every episode.
+    """
     draw = random.Random(seed)
     cost, change = draw.gauss(100, 10), LUCK[luck](draw) - gain
-    order, _ = serve(policy, draw, [1, 1, 1])
-    return cost + change * (order != sorted(order))
+    features = {"waited": np.zeros(len(JOBS)), "duration": np.array([draw.random() for _ in JOBS])}
+    return cost + change * bool(policy(simsched.Decision(0, JOBS, features, {}, [True] * len(JOBS), None)))
 
 
 def blind(policy, seed):
-    """The durations are lognormal and no feature tells them, so every order has the same expected wait."""
-    draw = random.Random(seed)
-    return serve(policy, draw, [draw.lognormvariate(0, 1.5) for _ in range(3)])[1]
+    """Three jobs at one server. Their estimates say nothing of the lognormal work, so every order is equally good."""
+    draw, env = random.Random(seed), simpy.Environment()
+    server = simsched.Resource(env, 1, policy, settle=True)
+
+    def job(estimate, minutes):
+        with server.request(duration=estimate) as request:
+            yield request
+            yield env.timeout(minutes)
+
+    for _ in range(3):
+        env.process(job(draw.random(), draw.lognormvariate(0, 1.5)))
+    env.run()
 
 
 def stuck(policy, seed, number):
@@ -56,30 +53,20 @@ def stuck(policy, seed, number):
     return blind(policy, number)
 
 
-def by_colour(decision):
-    return int(decision.column("colour").argmin())
-
-
-def last_come(decision):
-    return len(decision.feasible) - 1
-
-
-def compared(model, episodes, number, policies=("fifo", last_come), **options):
+def compared(model, episodes, number, policies=("fifo", "spt"), **options):
     result = simsched.compare(model, policies, SEEDS_APART * number, episodes=episodes, **options)
     return any(pair.winner for pair in result.pairs)
 
 
 def scenarios(episodes, number):
-    result = simsched.compare(
-        lottery, [last_come], SEEDS_APART * number, episodes=episodes, vary={"luck": list(LUCK)[:2]}
-    )
+    result = simsched.compare(lottery, ["lpt"], SEEDS_APART * number, episodes=episodes, vary={"luck": list(LUCK)[:2]})
     return any(pair.better for pair in result.scenario_pairs)
 
 
 def improved(model, episodes, number):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", simsched.SimschedWarning)
-        return simsched.improve(model, "fifo", 600, seed=number, generations=1, episodes=episodes).improved
+    """Returns whether a gain was claimed, or None if the search changed no pick, so that none could have been."""
+    result = simsched.improve(model, "fifo", 600, seed=number, generations=1, episodes=episodes)
+    return result.improved if result.after != result.before else None
 
 
 def ignoring_the_seed(number):
@@ -87,7 +74,7 @@ def ignoring_the_seed(number):
 
 
 NORMAL, LOGNORMAL, RARE = (partial(lottery, luck=luck) for luck in LUCK)
-FOUR = ("fifo", "random", by_colour, last_come)
+FOUR = ("fifo", "random", "spt", "lpt")
 PARTS = {
     "compare": {
         "normal differences, 10 episodes": partial(compared, NORMAL, 10),
@@ -128,9 +115,9 @@ def main():
     for part in arguments.parts:
         rows = []
         for place, (case, trial) in enumerate(PARTS[part].items()):
-            claims = sum(sweep(f"placebo-{part}-{place}", trial, range(arguments.trials), arguments))
-            rows.append([case, arguments.trials, f"{claims / arguments.trials:.1%}"])
-        print_table(TITLES[part], ["case", "trials", "claimed a gain"], rows)
+            claims = sweep(f"placebo-{part}-{place}", trial, range(arguments.trials), arguments)
+            rows.append([case, len(claims), claims.count(None), f"{claims.count(True) / len(claims):.1%}"])
+        print_table(TITLES[part], ["case", "trials", "with no change to judge", "claimed a gain"], rows)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import numpy as np
 import simpy
 from simpy.resources import container
 
+from simsched.core.errors import SimschedError
 from simsched.running.policies import PolicyLike
 from simsched.running.queues.deadlock import Standstill
 from simsched.running.queues.ledger import Usage
@@ -126,6 +127,11 @@ class Container(Queue, simpy.Container):
 
     def _trigger_get(self, put_event: Any) -> None:
         if len(self.get_queue) != len(self._amounts):  # the model has edited the queue
+            if not all(isinstance(request, ContainerGet) for request in self.get_queue):
+                raise SimschedError(
+                    f"{self.name or 'a Container'} holds a request of another class, which its policy cannot read. "
+                    "Make each request with super().get(amount, ...), and keep your own data in its item."
+                )
             self._forget_missing(self.get_queue)
             self._amounts = array("d", (request.amount for request in self.get_queue))
             self._keys, self._least, self._asking_least = array("d", self._amounts), 0.0, 0

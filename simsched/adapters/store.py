@@ -55,6 +55,7 @@ class Store(Queue, simpy.Store):
         self._stored: list[Stored] = []  # one for each of `items`
         self._last_seen = env.now  # items that the model adds by hand are taken to have come then
         self._takers = Ledger("takers", self.name, env.now)
+        self._taker_rows: dict[store.StoreGet, int] = {}  # of those that wait
         self._holders = Holders(env, self._ledger)
         self._forms_batches = False
         self._must_act = False  # for `_do_get`, whose arguments SimPy fixes
@@ -164,15 +165,27 @@ class Store(Queue, simpy.Store):
 
     # The takers.
 
-    def _taker_arrives(self) -> int:
-        row = self._takers.arrive(self._env.now)
+    def _trigger_get(self, put_event: Any) -> None:
+        queue, rows = self.get_queue, self._taker_rows
+        if queue and queue[-1] not in rows:
+            self._taker_arrives(queue[-1])
+        if len(queue) != len(rows):  # a model's own kind of request has been cancelled, or the queue edited by hand
+            for taker in rows.keys() - queue:
+                self._taker_reneges(taker)
+            for taker in queue:
+                if taker not in rows:
+                    self._taker_arrives(taker)
+        self._offer()
+
+    def _taker_arrives(self, taker: store.StoreGet) -> None:
+        self._taker_rows[taker] = self._takers.arrive(self._env.now)
         if self._run is not None:
             self._holders.come_back()
-            self._takers.identify(None, self._run.taker_of(self._env.active_process))
-        return row
+            self._takers.identify(None, self._run.taker_of(taker.proc))
 
-    def _trigger_get(self, put_event: Any) -> None:
-        self._offer()
+    def _taker_reneges(self, taker: store.StoreGet) -> None:
+        if taker in self._taker_rows:
+            self._takers.renege(self._taker_rows.pop(taker), self._env.now)
 
     def _look_again(self) -> None:
         self._room_unused = True
@@ -202,7 +215,7 @@ class Store(Queue, simpy.Store):
             proceed = self._get_by_subclass(taker) if self._overridden else self._do_get(taker)
             if taker.triggered:
                 del self.get_queue[position]
-                self._takers.serve(taker.row, self._env.now)
+                self._takers.serve(self._taker_rows.pop(taker), self._env.now)
                 self._must_act = False
             else:
                 position += 1
@@ -224,12 +237,12 @@ class Store(Queue, simpy.Store):
     def _do_get(self, event: Any) -> bool | None:
         if isinstance(event, BatchGet):
             self._form_batch(event)
-        elif self.items and (index := self._pick_item(event.filter)) is not None:
+        elif self.items and (index := self._pick_item(event)) is not None:
             event.succeed(self.items[index])
             self._hand_over(event, [self._take_out(index)])
         return None
 
-    def _pick_item(self, passes: Filter | None) -> int | None:
+    def _pick_item(self, taker: Any) -> int | None:
         stored = self._waiting()
         return self._pick(stored if self._order else self._checked(), self._must_act)
 
@@ -295,7 +308,7 @@ class Store(Queue, simpy.Store):
         if self._refused and self._is_held_up():
             return Standstill(self.get_queue, [], [one.number for one in self._waiting()], True, self._noun)
         holders = [] if self.items else self._holders.processes()
-        return Standstill(self.get_queue, holders, [taker.row + 1 for taker in self.get_queue], False, "taker")
+        return Standstill(self.get_queue, holders, [row + 1 for row in self._taker_rows.values()], False, "taker")
 
 
 def _any_item(item: object) -> bool:
@@ -345,7 +358,8 @@ class FilterStore(Store, simpy.FilterStore):
         super()._do_get(event)
         return True
 
-    def _pick_item(self, passes: Any) -> int | None:
+    def _pick_item(self, taker: Any) -> int | None:
+        passes = taker.filter
         self._waiting()
         if self._order and not self._must_ask:
             for index, item in enumerate(self.items):

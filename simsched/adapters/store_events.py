@@ -10,7 +10,6 @@ from simpy import Environment
 from simpy.resources import base, store
 
 from simsched.core.errors import SimschedError, quoted
-from simsched.running.queues.ledger import Ledger
 
 from .order import is_number
 
@@ -21,12 +20,11 @@ class Owner(Protocol):
     """A store, as its requests see it."""
 
     _env: Environment
-    _takers: Ledger
 
     @property
     def capacity(self) -> float: ...
 
-    def _taker_arrives(self) -> int: ...
+    def _taker_reneges(self, taker: store.StoreGet) -> None: ...
 
     def _look_again(self) -> None: ...
 
@@ -60,14 +58,14 @@ class StoreGet(store.StoreGet):
     """A request for one item, or for one that passes `filter`."""
 
     def __init__(self, owner: Owner, filter: Filter | None = None) -> None:
-        self._owner, self.filter, self.row = owner, filter, owner._taker_arrives()
+        self._owner, self.filter = owner, filter
         store.StoreGet.__init__(self, owner)
 
     def cancel(self) -> None:
         """Leaves the queue, unless the request has been served."""
         if not self.triggered:
             super().cancel()
-            self._owner._takers.renege(self.row, self.env.now)
+            self._owner._taker_reneges(self)
 
 
 class FilterStoreGet(StoreGet, store.FilterStoreGet):  # type: ignore[misc]

@@ -1,7 +1,7 @@
 """Stretches of a log's time, each a problem of its own."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 
 import numpy as np
 from msgspec.structs import replace
@@ -39,14 +39,20 @@ def _period(log: Log, name: str, since: int, until: int) -> Log:
     near = [case for case in log.cases if _end(case) >= since - length and case.arrival <= horizon]
     # Cases whose work had all begun can no longer be delayed. They stay, because features look back on them.
     kept = own | {case.name for case in near if case.operations and case.operations[-1].start < since}
-    work: dict[str, list[tuple[Operation, bool]]] = defaultdict(list)
-    for case in () if log.altered else near:  # resources that the user has changed never did the recorded work
-        for operation in case.operations:
-            if operation.ready is not None and operation.effort and operation.end > since:
-                work[operation.resource].append((operation, case.name in kept))
+    work = _work_after(since, () if log.altered else near, kept)  # changed resources never did the recorded work
     resources = tuple(_busy_with_others(resource, work[resource.name]) for resource in log.resources)
     cases = tuple(case for case in near if case.name in kept)
     return replace(log, name=name, since=since, cases=cases, resources=resources)
+
+
+def _work_after(since: int, cases: Iterable[Case], kept: Set[str]) -> dict[str, list[tuple[Operation, bool]]]:
+    """Returns each resource's operations that end after `since`, each with whether its case is kept."""
+    work = defaultdict(list)
+    for case in cases:
+        for operation in case.operations:
+            if operation.ready is not None and operation.effort and operation.end > since:
+                work[operation.resource].append((operation, case.name in kept))
+    return work
 
 
 def _end(case: Case) -> int:

@@ -299,3 +299,26 @@ def test_a_subclass_keeps_its_policy_or_is_told_that_it_cannot():
 def test_mistakes_are_explained(attempt, words):
     with pytest.raises(simsched.SimschedError, match=words):
         attempt(simpy.Environment())
+
+
+def test_a_store_with_its_own_kind_of_request_works_and_is_measured():
+    class GetSome(simpy.resources.store.StoreGet):
+        def __init__(self, shelf, count):
+            self.count = count
+            super().__init__(shelf)
+
+    class Crates(simsched.Store):
+        get = simpy.core.BoundClass(GetSome)
+
+        def _do_get(self, event):
+            if len(self.items) >= event.count:
+                event.succeed([self.items.pop(0) for _ in range(event.count)])
+
+    env = simpy.Environment()
+    shelf = Crates(env)
+    shelf.get(9).cancel()
+    pair = shelf.get(2)
+    env.run(until=3)
+    shelf.put("a"), shelf.put("b")
+    env.run()
+    assert (pair.value, shelf.metrics["served"], shelf.metrics["mean_taker_wait"]) == (["a", "b"], 2, 3)

@@ -1,6 +1,7 @@
 """What happened in a model's queues, as pandas frames and as an event log."""
 
 from collections.abc import Iterator, Sequence
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -99,7 +100,12 @@ def _event_log(requests: "pandas.DataFrame") -> "pandas.DataFrame":
     if done.empty:
         raise SimschedError("no request was served to its end, so there is no event log to write. Run it for longer.")
     resource = done["server"].fillna(done["queue"]) if "server" in done else done["queue"]
-    log = {"case": done["item"], "activity": done["queue"], "resource": resource, "arrival": done["requested"]}
+    numbers: dict[int, str] = {}  # for the model's own objects, whose text need not tell them apart
+    cases = [
+        item if isinstance(item, str | Real) else numbers.setdefault(id(item), f"item {len(numbers) + 1}")
+        for item in done["item"]
+    ]
+    log = {"case": cases, "activity": done["queue"], "resource": resource, "arrival": done["requested"]}
     log |= {"start": done["start"], "end": done["end"]}
     features = done.drop(columns=[*COLUMNS, "server"], errors="ignore")
     features = features.rename(columns={name: f"{name}_feature" for name in log})

@@ -74,15 +74,19 @@ class Findings(ABC):
 
     def __repr__(self) -> str:
         tables = self.tables()
-        left = tables[0][0].index("policy") + 1  # the columns of names, which are aligned to the left
         words = "\n".join(filter(None, [self._how_to_read(), *self.notes, self.verdict]))
-        return "\n\n".join([*(text_table(rows, left) for rows in tables), words])
+        return "\n\n".join([*(text_table(rows, _name_columns(rows[0])) for rows in tables), words])
 
     def _repr_html_(self) -> str:
         return html_summary(self.verdict or self.summary[0].policy, *self.notes, *self.tables(), self._how_to_read())
 
     def _how_to_read(self) -> str:
         return text.how_to_read(self.objective, self.maximize, self.summary, self.pairs)
+
+
+def _name_columns(header: Sequence[str]) -> int:
+    """Returns how many of a table's first columns hold names, which are aligned to the left."""
+    return 1 + header.index("policy" if "policy" in header else "second")
 
 
 def _plain(row: Summary | Pair) -> dict[str, Any]:

@@ -99,7 +99,7 @@ class Sweep(Findings):
     def _effects(self) -> str:
         pairs, decimals = self.scenario_pairs, text.decimals_for(self.summary)
         if len(pairs) <= _MOST_NAMED:
-            return " ".join(scenario_sentence(self.objective, pair, decimals) for pair in pairs)
+            return "\n".join(scenario_sentence(self.objective, pair, decimals) for pair in pairs)
         return f"{sum(bool(pair.better) for pair in pairs)} of the {len(pairs)} changes make a clear difference."
 
     def _best_policies(self) -> str:
