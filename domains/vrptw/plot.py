@@ -10,6 +10,7 @@ from simsched.core.errors import SimschedError
 from simsched.core.schedule import Schedule, grouped
 
 from .problem import Routing
+from .terms import terms
 from .timetable import agents_by_label
 
 if TYPE_CHECKING:
@@ -130,7 +131,8 @@ def _frame(ax: "Axes", problem: Routing, y: np.ndarray) -> None:
     """Sets true proportions and a scale bar. A degree of longitude gets shorter away from the equator."""
     if problem.metric not in ("geo", "earth"):
         ax.set_aspect("equal", adjustable="datalim")
-        ax.set(xlabel="x", ylabel="y")
+        unit = f" ({name})" if (name := terms(problem).unit("distance")) else ""
+        ax.set(xlabel=f"x{unit}", ylabel=f"y{unit}")
         return
     from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 

@@ -30,13 +30,13 @@ _UNITS = {
 
 
 def terms(problem: Routing) -> Terms:
-    """Returns the problem's terms. Places on the earth imply kilometres and minutes."""
-    on_earth = problem.metric == "earth"
+    """Returns the problem's terms. Places on the earth, or times by the clock, imply kilometres and minutes."""
+    has_units = problem.metric == "earth" or problem.clock
     return Terms(
-        seconds=60 if problem.clock or on_earth else None,
+        seconds=60 if has_units else None,
         days="first" if problem.clock else "",
         words=_OF_A_FLEET if problem.has_independent_routes else {},
-        units=_UNITS | {"distance": "km" if on_earth else PLAIN},
+        units=_UNITS | {"distance": "km" if has_units else PLAIN},
     )
 
 

@@ -156,7 +156,8 @@ def _operators(schedule: Schedule, names: Sequence[str]) -> Layout:
 
 
 def _time_limits(chart: Chart, entries: Sequence[Entry]) -> tuple[float, float]:
-    times = [time for entry in entries for part in (entry, *entry.phases) for time in (part.start, part.end)]
+    times = [time for entry in entries for time in (entry.start, entry.end)]
+    times += [time for entry in entries for phase in entry.phases for time in (phase.start, phase.end)]
     times += [] if chart.now is None else [chart.now]
     first, last, since = min(times, default=0), max(times, default=1), chart.since
     if 0 <= first < last / 2 and not chart.calendar and not chart.terms.days:

@@ -50,7 +50,9 @@ def draw_sweep(panels: Mapping[str, Lines], setting: str, objective: str, maximi
 
 def _draw_lines(ax: Axes, lines: Lines) -> dict[str, Any]:
     levels = [mark.level for mark in next(iter(lines.values()))]
-    numeric = all(type(level) in (int, float) and np.isfinite(level) for level in levels)
+    numeric = all(
+        isinstance(level, int | float) and not isinstance(level, bool) and np.isfinite(level) for level in levels
+    )
     places = np.array(levels if numeric else range(len(levels)), float)
     order, reach = np.argsort(places), np.ptp(places) or 1
     legend: dict[str, Any] = {}

@@ -3,8 +3,6 @@
 import http.client
 import json
 import shutil
-import subprocess
-import sys
 from contextlib import closing, contextmanager
 from functools import partial
 from urllib.parse import urlsplit
@@ -13,6 +11,7 @@ import pytest
 
 import simsched
 from tests.release.pins import FORMATS, SMALL, STORED, STORED_2, chosen, holds
+from tests.web.serving import served
 
 GAMES = {domain: (STORED / f"problem-{domain}.json", STORED / f"play-{domain}.csv") for domain in SMALL}
 GAMES["table"] = STORED / "shop.csv", STORED / "play-table.csv"
@@ -25,14 +24,8 @@ GAMES |= {
 
 @contextmanager
 def playing(problem, out):
-    command = [sys.executable, "-m", "simsched", "play", problem, "--out", out, "--player", "tester"]
-    with subprocess.Popen([*command, "--port", "0", "--no-browser"], stdout=subprocess.PIPE, text=True) as process:
-        try:
-            words = process.stdout.readline().split()
-            assert words, "the game did not start"
-            yield partial(ask, urlsplit(words[-1]).netloc)
-        finally:
-            process.kill()
+    with served(out.parent, problem, "--out", out, "--player", "tester") as url:
+        yield partial(ask, urlsplit(url).netloc)
 
 
 def ask(address, path, body=None):

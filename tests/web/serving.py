@@ -1,10 +1,13 @@
 """A real `simsched play` process, and a real browser for it."""
 
+import multiprocessing
 import os
+import runpy
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -44,13 +47,34 @@ def watched_page(browser, width=1366, height=768):
 
 @contextmanager
 def served(folder, *arguments, port=0, env=None):
-    """Gives the address. The server is killed at the end, with no chance to tidy up."""
-    command = [sys.executable, "-m", "simsched", "play", *map(str, arguments), "--port", str(port), "--no-browser"]
-    with subprocess.Popen(command, cwd=folder, env=env, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield process.stdout.readline().split()[-1]
-        finally:
-            process.kill()
+    """Gives the address. The server is killed at the end, with no chance to tidy up.
+
+    Unless it needs an environment of its own, it is forked from a process that has done the slow imports once.
+    """
+    words = ["play", *map(str, arguments), "--port", str(port), "--no-browser"]
+    with ExitStack() as stack:
+        if env is None and "forkserver" in multiprocessing.get_all_start_methods():
+            forks = multiprocessing.get_context("forkserver")
+            forks.set_forkserver_preload(["simsched.api", "simsched.cli.main", "simsched.web.play.server"])
+            ours, theirs = forks.Pipe(duplex=False)
+            given = {"folder": folder, "words": words, "output": theirs}
+            process = forks.Process(
+                target=runpy.run_path, args=(str(Path(__file__).with_name("forked_server.py")), given)
+            )
+            process.start()
+            theirs.close()
+            stack.callback(process.join)
+            output = stack.enter_context(open(stack.enter_context(ours).fileno(), closefd=False))
+        else:
+            command = [sys.executable, "-m", "simsched", *words]
+            process = stack.enter_context(
+                subprocess.Popen(command, cwd=folder, env=env, stdout=subprocess.PIPE, text=True)
+            )
+            output = process.stdout
+        stack.callback(process.kill)
+        announced = output.readline().split()
+        assert announced, "the game did not start"
+        yield announced[-1]
 
 
 def visit(page, url):

@@ -17,8 +17,9 @@ from simsched.learning.model.file import Model
 from simsched.learning.training import train
 from simsched.running.cases import Case
 from simsched.running.episodes import Episode
-from simsched.running.policies import named_policy, summary_of
+from simsched.running.policies import model_policy, named_policy, summary_of
 from simsched.running.sampling import run
+from simsched.running.sources import ProblemSource
 from simsched.tables.numbers import format_number
 from simsched.web.timeline import faults_of
 
@@ -44,6 +45,7 @@ def result_of(game: Game, player: str) -> Result:
     """Judges a game that is over. If the player stopped it, a built-in policy makes the remaining decisions."""
     case = game.case
     if not game.ended:
+        assert isinstance(case.source, ProblemSource)  # `play` refuses a user's own model
         return Result(case.source.judged(game.cursor.result, player, case.seed))
     if game.ended == "stopped":
         for name, words in _FINISHERS.items():
@@ -90,7 +92,7 @@ class Apprentice:
         self._case, self._cursor = case, Cursor(case)
         self._moves: list[Move] = []
         self._shown: list[int] = []  # the moves worth watching, which are those that offered a choice
-        policy = registry.wrapper("apprentice")(self.model)
+        policy = model_policy(self.model)
         self.episode = case.source.play(policy, "your apprentice", case.seed, observe=self._note)
 
     def _note(self, decision: Decision, choice: Choice) -> None:

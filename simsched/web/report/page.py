@@ -132,7 +132,7 @@ def _own_plan_sentence(comparison: Comparison, shown: Shown, terms: Terms) -> st
         return ""
     name, late = comparison.objective, late_list(plan)
     facts = [f"a {terms.label(name)} of {terms.amount(name, plan.objective)}"]
-    facts += [f"{late.count} late {plan.words.get('job', 'job')}{'s' * (late.count != 1)}"] if late else []
+    facts += [f"{late.total} late {plan.words.get('job', 'job')}{'s' * (late.total != 1)}"] if late else []
     facts += filter(None, [faults_of(plan.verdict)])
     return f"The plan in your own file has {' and '.join(facts)}. To rank it too, add --policy {RECORDED}."
 

@@ -24,7 +24,7 @@ class LateList(NamedTuple):
     """One policy's late jobs. `rows` begins with the headings, and may leave some out."""
 
     policy: str
-    count: int
+    total: int
     rows: list[tuple[str, ...]]
 
 

@@ -81,7 +81,7 @@ def test_a_dispatcher_sees_clock_times_loads_all_vehicles_and_why_a_stop_is_gone
         "08:10",
         "",
     ]
-    assert rows["Clinic by Blue"]["warning"] == "idle for 3 h 40 min"
+    assert [rows["Clinic by Blue"][name] for name in ("distance", "warning")] == ["10 km", "idle for 3 h 40 min"]
     player.choose("Clinic by Blue")  # nothing can follow, so the next van is asked
     assert [row[:4] for row in player.board("Vehicles")] == [
         ["Blue", "route closed", "1", "2 of 10"],

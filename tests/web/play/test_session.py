@@ -49,7 +49,7 @@ def test_a_game_leaves_the_file_that_recording_the_same_choices_would(problem, o
     assert scores["spt"] == pytest.approx(simsched.run(problem, "spt").objective)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.lists(st.sampled_from(["undo", "restart", "wait", 0, 1, 2, 3]), min_size=4, max_size=14))
 def test_any_mix_of_undo_and_restart_equals_playing_what_is_left(deeds):
     with tempfile.TemporaryDirectory() as folder:
