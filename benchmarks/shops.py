@@ -4,16 +4,16 @@
 """
 
 import argparse
-import importlib
 import json
 import math
+import runpy
 import subprocess
 import sys
 import tempfile
 import warnings
 from pathlib import Path
 from statistics import fmean
-from types import ModuleType
+from types import SimpleNamespace
 
 import msgspec
 from common import geometric_mean, parser_for
@@ -121,9 +121,10 @@ def sums(arguments: argparse.Namespace) -> None:
     )
 
 
-def _mixed_shops() -> ModuleType:
-    sys.path.append(str(Path(__file__).parents[1]))
-    return importlib.import_module("tests.domains.jobshop.mixed_shops")
+def _mixed_shops() -> SimpleNamespace:
+    """Loads the tests' generator by its path, since another installed package may also be called `tests`."""
+    path = Path(__file__).parents[1] / "tests" / "domains" / "jobshop" / "mixed_shops.py"
+    return SimpleNamespace(**runpy.run_path(str(path)))
 
 
 def _agreement(shops: list[Shop], arguments: argparse.Namespace) -> None:

@@ -1,5 +1,8 @@
 """What makes a shop well formed, apart from its constraints, which validate themselves."""
 
+from functools import partial
+from itertools import chain
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from simsched.core.errors import SimschedError, quoted, unknown
@@ -8,8 +11,9 @@ from simsched.core.validation import LARGEST_VALUE, require_amount, require_coun
 from simsched.tables.options import SECONDS_IN
 
 from .constraints import CONSTRAINTS
+from .constraints.constraint import validate_each
 from .costs.objectives import OBJECTIVES
-from .parts import MAX_MACHINES, MAX_OPERATIONS, NO_MACHINE, Job, Operation, operation_error, step_label
+from .parts import MAX_MACHINES, MAX_OPERATIONS, NO_MACHINE, Job, Operation, step_label
 
 if TYPE_CHECKING:
     from .problem import Shop
@@ -27,11 +31,7 @@ def validate(shop: "Shop") -> None:
     machines = {*shop.machines, NO_MACHINE}
     for job in shop.jobs:
         _validate_job(job)
-        for step, operation in enumerate(job.operations):
-            try:
-                _validate_machines(operation, machines)
-            except SimschedError as fault:
-                raise operation_error(job, step, fault) from None
+    validate_each(shop, _in_doubt(shop, machines), partial(_validate_machines, machines))
     _validate_dates(shop)
     for constraint in CONSTRAINTS:
         constraint.validate(shop)
@@ -46,11 +46,19 @@ def _validate_job(job: Job) -> None:
     require_amount(job.weight, f"the weight of job {job.name}")
     if job.due is not None:
         require_amount(job.due, f"the due date of job {job.name}", -LARGEST_VALUE)
-    if any(operation.step for operation in job.operations):
+    if any(map(attrgetter("step"), job.operations)):
         require_names((f"{job.name}/{step_label(job, step)}" for step in range(len(job.operations))), "step")
 
 
-def _validate_machines(operation: Operation, machines: set[str]) -> None:
+def _in_doubt(shop: "Shop", machines: set[str]) -> range:
+    """Returns the operations whose machines need a look one by one. One quick pass clears most shops."""
+    options = [operation.machines for operation in shop.operations]
+    durations = (duration for own in options for duration in own.values())
+    sound = all(type(duration) is float and 0 <= duration <= LARGEST_VALUE for duration in durations)
+    return range(0 if sound and all(options) and machines.issuperset(chain.from_iterable(options)) else len(options))
+
+
+def _validate_machines(machines: set[str], operation: Operation) -> None:
     if not operation.machines:
         raise SimschedError(f"it has no machine. Give it at least one, or {quoted(NO_MACHINE)} if it needs none.")
     for machine, duration in operation.machines.items():

@@ -24,7 +24,7 @@ def follow(shop: Shop, plan: Schedule) -> Policy:
     could spoil it. Any other plan keeps its order, and starts each operation as soon as that allows.
     """
     own, plan = plan == recorded(shop), with_units(shop, plan)
-    plan = as_simulated(shop, _whole(shop, plan) if own else plan)
+    plan = as_simulated(shop, _whole(shop, plan))
     if not own and not shop.constraints:
         return _in_order(shop, plan)
     if shop.is_random:

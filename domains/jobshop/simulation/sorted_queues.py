@@ -19,6 +19,7 @@ from .initial_state import plan_of
 
 _FIXED = ("duration", "work_remaining", "steps_remaining")  # the features that are also columns of the plan
 _NO_OFFERS: Iterator[Offer] = iter(())
+_new = tuple.__new__  # three times as fast as a named tuple's own constructor
 
 
 class SortedQueues:
@@ -38,9 +39,8 @@ class SortedQueues:
             operation = heappop(self._queues[machine])[1]
             job, end = self._shop.jobs[plan.job[operation]], now + plan.duration[operation] * self._factors[operation]
             due = job.due if plan.successor[operation] == NONE else None
-            self._entries.append(
-                Entry(self._tasks[operation], job.name, self._shop.machines[machine], "", now, end, due)
-            )
+            row = self._tasks[operation], job.name, self._shop.machines[machine], "", now, end, due, ()
+            self._entries.append(_new(Entry, row))
             self._busy[machine] = True
             self._starting.remove(machine)
             self._env.timeout(end - now, operation).callbacks.append(self._complete)

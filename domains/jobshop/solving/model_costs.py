@@ -116,6 +116,7 @@ def _modes(model: ShopModel, terms: list[ModeTerm]) -> Iterator[Amount]:
         yield Amount(one * model.choices[n][pooled[position]], one * (model.seed_mode(n) == pooled[position]), one)
 
 
+# The kinds of term that the model supports.
 _AMOUNTS: dict[type, Callable[[ShopModel, Any], Iterator[Amount]]] = {
     EndTerm: _ends,
     WorstEndTerm: _worst_ends,
@@ -123,4 +124,3 @@ _AMOUNTS: dict[type, Callable[[ShopModel, Any], Iterator[Amount]]] = {
     SetupTerm: _setups,
     ModeTerm: _modes,
 }
-SUPPORTED_TERMS = tuple(_AMOUNTS)

@@ -2,6 +2,8 @@
 
 import math
 import random
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,9 +13,11 @@ from simsched.core.costs import Costs, EndCost, ModeCost, MoveCost, StartCost, S
 from simsched.core.exact import Request
 from simsched.core.moves import moved_tasks, positions_in
 from simsched.data.problems import replaced
-from simsched.domains.jobshop import Job, Operation, Shop
+from simsched.domains.jobshop import Job, Operation, Shop, checker, validation
 from simsched.domains.jobshop.checker import check
+from simsched.domains.jobshop.costs import objectives
 from simsched.domains.jobshop.costs.goal import goal_of
+from simsched.domains.jobshop.costs.terms import ModeTerm
 from simsched.domains.jobshop.solving import exact, search
 from simsched.domains.jobshop.solving.annealing import walks
 from simsched.domains.jobshop.solving.annealing.arrays import rows_of
@@ -158,3 +162,19 @@ def test_reinsertion_lets_a_job_overtake_another_on_all_their_machines_at_once()
     [aim] = annealing.regime.aims
     annealing.regime = annealing.regime._replace(aims=[aim._replace(mix=aim.mix._replace(reinsert=0.0))])
     assert annealing.scored(start, steps=500).score.cost == 1.5
+
+
+def test_the_new_objective_of_the_manual_needs_no_change_to_any_engine(monkeypatch):
+    page = (Path(__file__).parents[3] / "docs" / "extending.md").read_text(encoding="utf-8")
+    exec(re.search(r"```text\n(def machine_hours.*?)```", page, re.DOTALL)[1], found := {"ModeTerm": ModeTerm})
+
+    def metrics_of(shop, entries, setups, usual=checker.metrics_of):
+        return usual(shop, entries, setups) | {"machine_hours": sum(entry.end - entry.start for entry in entries)}
+
+    monkeypatch.setitem(objectives._TRANSLATIONS, "machine_hours", found["machine_hours"])
+    monkeypatch.setattr(validation, "OBJECTIVES", (*objectives.OBJECTIVES, "machine_hours"))
+    monkeypatch.setattr(checker, "metrics_of", metrics_of)
+    jobs = tuple(Job(name, (Operation({"Saw": 2, "Mill": 3}),)) for name in "AB")
+    for objective, least in {"machine_hours+2*makespan": 5 + 2 * 3, "2*machine_hours+makespan": 2 * 4 + 4}.items():
+        shop = Shop(machines=("Saw", "Mill"), jobs=jobs, objective=objective)
+        assert solve(shop, None).bound == searched(shop).best == least
