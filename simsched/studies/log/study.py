@@ -29,7 +29,6 @@ from simsched.running.parallel import in_order
 from simsched.running.policies import named_policy
 from simsched.running.sources import problem_source
 from simsched.studies.comparison.result import of_one_episode
-from simsched.studies.comparison.statistics import RISK
 from simsched.tables.headings import plain_heading
 
 from .forecast import forecast
@@ -88,7 +87,7 @@ def study(read: Read, asked: Log, learning: Learning, jobs: int, watch: Callable
     # The error is a share of the flow time, so it grows if the user's change makes the queues longer.
     scale = max(float(real.flow.mean()), float(flows[YOUR_TABLES].delayed.mean()) if asked.altered else 0.0)
     error = checked.matches["apprentice"].relative_distance * scale
-    judge = Judge(groups_of(log, real.case), error, RISK / sum(not one.staffing for one in asking), idle)
+    judge = Judge(groups_of(log, real.case), error, idle)
     verdicts = {"recorded": judged(log, plan, "recorded").verdict} | {label: run[0] for label, run in results.items()}
     return Study(
         log=log,

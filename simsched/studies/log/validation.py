@@ -73,9 +73,9 @@ def validation(since: float, recorded: np.ndarray, simulated: dict[str, np.ndarr
     return Validation(since, {"recorded": recorded} | simulated, matches)
 
 
-def interval_of_mean(values: np.ndarray, risk: float = RISK) -> Interval:
-    """An interval for the mean of one value for each case, in order of arrival. It comes from the means of periods."""
-    mean, interval, _ = estimate([float(values[period].mean()) for period in periods_of(len(values))], risk)
+def interval_of_mean(values: np.ndarray) -> Interval:
+    """A 95% interval for the mean of a value of each case, in order of arrival. It comes from the means of periods."""
+    mean, interval, _ = estimate([float(values[period].mean()) for period in periods_of(len(values))])
     if mean is None or interval is None:
         return None
     return float(values.mean() + interval[0] - mean), float(values.mean() + interval[1] - mean)

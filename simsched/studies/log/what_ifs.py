@@ -13,7 +13,6 @@ from simsched.logs.features import LogFeatures
 from simsched.logs.problem import Log
 from simsched.logs.resources.staffing import with_counts
 from simsched.running.policies import PolicyLike
-from simsched.studies.comparison.statistics import RISK
 from simsched.tables.numbers import format_number
 
 from .validation import Interval, interval_of_mean
@@ -58,8 +57,7 @@ class WhatIf:
         mean_flow_time: The mean over the log's cases.
         p90_flow_time: The time that one case in ten exceeds.
         change: The mean less that of `against`. Negative is faster.
-        interval: An interval for `change`, or None if there are too few cases. Those of all the rules hold together
-            with a chance of 95%.
+        interval: A 95% interval for `change`, or None if there are too few cases.
         within_error: Whether the change must not be relied on: it is no larger than the simulation's error, or
             `cannot_tell` is set.
         sooner: The share of the cases that finish sooner.
@@ -188,13 +186,11 @@ class Judge:
     Attributes:
         groups: The groups of cases to report on.
         error: The simulation's error. No smaller change is relied on.
-        rule_risk: The chance that one rule's interval may miss. Several rules are tried, so they share the usual 5%.
         idle: The pools whose waits the log does not explain.
     """
 
     groups: dict[str, np.ndarray]
     error: float
-    rule_risk: float
     idle: Collection[str]
 
     def __call__(self, question: Question, flows: Flows, baseline: Flows, against: str) -> WhatIf:
@@ -207,7 +203,7 @@ class Judge:
             mean_flow_time=float(flow.mean()),
             p90_flow_time=float(np.quantile(flow, 0.9)),
             change=float(change.mean()),
-            interval=interval_of_mean(change, RISK if question.staffing else self.rule_risk),
+            interval=interval_of_mean(change),
             within_error=bool(abs(change.mean()) <= self.error + TOLERANCE),
             sooner=float((change < -same).mean()),
             later=float((change > same).mean()),

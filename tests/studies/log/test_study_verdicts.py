@@ -48,6 +48,12 @@ def test_a_real_bottleneck_is_found_beside_outside_delays():
     assert one_more.change == pytest.approx(-np.mean(saved), 0.02)
 
 
+@pytest.mark.slow
+def test_a_rule_that_truly_gains_is_found():
+    study = simsched.study(simulate(replace(PLANTS["days"], cases=400, rule="fifo"), 7))
+    assert study.judgement(by_label(study)["least pieces"]) == "faster" and "Least pieces first" in study.headline[0]
+
+
 def test_days_off_are_absences_and_not_outside_delays():
     log = read_log(simulate(replace(PLANTS["days"], cases=120, days_off=0.15))).log
     assert log.share_away > 0.05 and idle_pools(log) == []
