@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypedDict, Unpack, overload
 
 from simsched.core.errors import SimschedError, located, warn
 from simsched.core.past import HistoryDay
@@ -53,6 +53,51 @@ class Recorded(NamedTuple):
         """Returns what `record --json` prints."""
         plans = {} if self.plans is None else {"plans": self.plans}
         return self.written._asdict() | plans | ({"log": self.log._asdict()} if self.log else {})
+
+
+class _Keywords(TypedDict, total=False):
+    """The keywords of `record` other than `out`, for its overloads."""
+
+    schedules: ScheduleLike | Mapping[str, ScheduleLike] | None
+    log: "PathLike | pandas.DataFrame | None"
+    known: Collection[str]
+    period: str | float | None
+    queue_from: str | None
+    whole_queues: bool
+    episodes: int | None
+    tick: float | None
+    samples: int
+    warm_up: float | None
+    demonstrator: str
+    jobs: Jobs
+    checkpoint: PathLike | None
+    settings: Settings
+    objective: str | None
+    progress: Progress
+
+
+@overload
+def record(
+    problems: Sources | None = ...,
+    policy: PolicyLike | None = ...,
+    noise: float = ...,
+    seed: int = ...,
+    *,
+    out: None = None,
+    **keywords: Unpack[_Keywords],
+) -> Demonstrations: ...
+
+
+@overload
+def record(
+    problems: Sources | None = ...,
+    policy: PolicyLike | None = ...,
+    noise: float = ...,
+    seed: int = ...,
+    *,
+    out: PathLike,
+    **keywords: Unpack[_Keywords],
+) -> Recorded: ...
 
 
 @protecting_inputs()
@@ -118,10 +163,9 @@ def record(
     history = _history(problems, schedules) if policy is None and log is None else None
     if history is None:
         _require_one_source(problems, policy, schedules, log)
-    if policy is None and (noise or tick or samples != 1):
-        raise SimschedError("--noise, --samples and --tick go with --policy. Leave them out, or give a policy.")
-    if log is None and (known or period or queue_from or whole_queues):
-        raise SimschedError("--known, --period, --queue-from and --whole-queues go with --log. Leave them out.")
+    _require_together("--noise, --samples and --tick", (noise, tick, samples != 1), "--policy", policy)
+    of_a_log = known, period, queue_from, whole_queues
+    _require_together("--known, --period, --queue-from and --whole-queues", of_a_log, "--log", log)
     if log is not None:
         return _from_log(log, out, known, period, demonstrator, queue_from, whole_queues)
     reports: list[Report] | None = None
@@ -149,6 +193,11 @@ def _require_one_source(problems: Sources | None, policy: object, schedules: obj
         )
     if (log is None) == (problems is None or problems == []):
         raise SimschedError("--policy and --schedules need problems, and --log takes none. Add or remove them.")
+
+
+def _require_together(flags: str, values: tuple[object, ...], source_flag: str, source: object) -> None:
+    if source is None and any(values):
+        raise SimschedError(f"{flags} go with {source_flag}. Leave them out, or give {source_flag}.")
 
 
 def _listed(problems: Sources | None) -> list[object]:

@@ -84,7 +84,7 @@ def _area(day: Demonstrations, names: list[tuple[str, str]]) -> Area:
 
 def _shop(episode: Demonstrations, own: list[str]) -> PastWork:
     columns = {name: column.tolist() for name, column in episode.features.items()}
-    candidates, groups = episode.candidates.tolist(), {}
+    candidates, groups = episode.candidates.tolist(), dict[str, str]()
     durations: dict[str, dict[str, float]] = {}
     operators: dict[str, dict[str, None]] = {}
     for name, duration in zip(candidates, columns["duration"]):

@@ -1,6 +1,7 @@
 """Reading past plans: histories, files and folders of problems that hold their own plan, and models."""
 
 import math
+import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -111,7 +112,7 @@ def recorded_plans(source: PathLike | Problem, notes: bool = False) -> list[tupl
 
 def problems_in(source: PathLike | Problem, faults: dict[str, str]) -> Iterator[Problem]:
     """Yields the problems of a source. In a folder, a file that cannot be read only gets an entry in `faults`."""
-    if not isinstance(source, str | Path):
+    if not isinstance(source, str | os.PathLike):
         yield source
         return
     if not _exists(folder := Path(source)) or not folder.is_dir():

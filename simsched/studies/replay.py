@@ -29,7 +29,7 @@ _SUFFIXES = (".sol", ".tour", ".csv", ".tsv", ".xlsx", ".parquet")
 _TAG = re.compile(r"[-_. ](schedule|plan|solution|sol|opt)$")
 _MOST_TOLD = 8  # departures in one note
 
-OnePlan = PathLike | Episode | Schedule
+OnePlan = PathLike | Episode | Sequence[Entry]
 
 
 class Plan(NamedTuple):

@@ -59,8 +59,8 @@ def habits_in_words(memory: HabitMemory) -> list[str]:
     if isinstance(memory, NoHabits):
         return [f"None: {memory.reason}.", *memory.broken_limits]
     if isinstance(memory, ShopMemory):
-        named = (*memory.placements, *(priority for priority in memory.priorities if priority.named))
-        lines = [f"{habit}: {habit.kept} of {habit.of} times" for habit in named]
+        lines = [f"{habit}: {habit.kept} of {habit.of} times" for habit in memory.placements]
+        lines += [f"{habit}: {habit.kept} of {habit.of} times" for habit in memory.priorities if habit.named]
     else:
         lines = [f"The routes of {len(memory.days)} days. `optimize --like` names the usual ones for a day's stops."]
     return [*lines, *([str(memory.backtest)] if memory.backtest else []), *memory.broken_limits]
