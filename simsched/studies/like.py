@@ -80,13 +80,24 @@ def _applied(memory: HabitMemory, problem: Problem, outline: Area | Workload, se
     if isinstance(memory, NoHabits):
         raise NothingLearned(memory.reason)
     if isinstance(memory, RouteMemory) and isinstance(outline, Area):
-        habits = route_habits(memory, outline)
-        timed = play(registry.domain_of(problem), problem, following(problem, habits.first_plan or ()), seed)
-        return replace(habits, first_plan=timed)
+        return _with_real_times(route_habits(memory, outline), problem, seed)
     if isinstance(memory, ShopMemory) and isinstance(outline, Workload):
         return shop_habits(memory, problem, outline, seed)
     kinds = ("routes", "a shop") if isinstance(memory, RouteMemory) else ("a shop's", "a day's stops")
     raise SimschedError("the past plans are {}, but this problem is {}. Give past plans of its kind.".format(*kinds))
+
+
+def _with_real_times(habits: Habits, problem: Problem, seed: int) -> Habits:
+    """Drives the drafts of routes in simulation, which leaves out any stop that would break a limit."""
+    domain = registry.domain_of(problem)
+
+    def driven(draft: Schedule | None) -> Schedule | None:
+        return play(domain, problem, following(problem, draft), seed) if draft else None
+
+    def recombined(schedules: Sequence[Schedule], target: float) -> Schedule | None:
+        return driven(habits.recombined(schedules, target)) if domain.objective(problem) == "distance" else None
+
+    return replace(habits, first_plan=driven(habits.first_plan), recombined=recombined)
 
 
 def _like_its_plan(model: Model, problem: Problem, seed: int) -> Habits:

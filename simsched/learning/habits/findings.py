@@ -1,6 +1,6 @@
 """What the user is told of their habits, and what a search is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -79,6 +79,8 @@ class Habits:
         likeness: Returns how like the planner's a schedule is, from 0 to 1. It falls as the costs rise.
         described: Returns each habit in words, with how often a schedule keeps it.
         relabelled: Returns a schedule with the routes of interchangeable vehicles handed to their usual ones.
+        recombined: `(schedules, target)` returns a liker plan than those whose objective meets the target, made from
+            the parts of the schedules, or None. It has yet to be checked.
         first_plan: What the planner would probably do, as a start for a search.
         backtest: Evidence that something was learned, if there were enough periods for a test.
         broken_limits: Sentences on the stated limits that past plans exceeded.
@@ -88,6 +90,7 @@ class Habits:
     likeness: Callable[[Schedule], float]
     described: Callable[[Schedule], list[Described]]
     relabelled: Callable[[Schedule], Schedule] = lambda schedule: schedule
+    recombined: Callable[[Sequence[Schedule], float], Schedule | None] = lambda schedules, target: None
     first_plan: Schedule | None = None
     backtest: Backtest | None = None
     broken_limits: tuple[str, ...] = ()

@@ -2,7 +2,7 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -16,6 +16,7 @@ from simsched.core.past import Area
 from simsched.core.schedule import Entry, Schedule, grouped
 from simsched.tables.names import name_key
 
+from . import recombining
 from .findings import Described, Habits, NothingLearned
 from .legs import PRIOR_WEIGHTS, WEEK, Diary, Sightings
 from .route_memory import REMEMBERED_DAYS, RouteMemory, distance_charges, leg_chances, weekday_name
@@ -38,7 +39,7 @@ class _Round(NamedTuple):
 
 
 def route_habits(memory: RouteMemory, area: Area) -> Habits:
-    """Returns the habits for a day. Their first plan is a draft: it gives the routes' order, and no real times.
+    """Returns the habits for a day. The plans that they make are drafts, with the routes' order and no real times.
 
     Raises:
         NothingLearned: If no earlier day had any of these stops.
@@ -55,7 +56,8 @@ def route_habits(memory: RouteMemory, area: Area) -> Habits:
         likeness=today.likeness,
         described=today.described,
         relabelled=today.relabelled,
-        first_plan=today.draft(),
+        recombined=today.recombined,
+        first_plan=today.draft(savings_routes(-today.worth, area.loads, 1, len(area.vehicles))),
         backtest=memory.backtest,
         broken_limits=memory.broken_limits,
     )
@@ -89,7 +91,7 @@ class _Today:
         return {stop: place for place, stop in enumerate(self.area.stops, 1)}
 
     @cached_property
-    def _worth(self) -> np.ndarray:
+    def worth(self) -> np.ndarray:
         """Of each leg: the chance that it is the planner's, less the charge for its length."""
         return self.chances - distance_charges(self.area)
 
@@ -110,29 +112,40 @@ class _Today:
     @cached_property
     def costs(self) -> Costs:
         # Every plan leaves and reaches each stop once, so a constant on its row or column changes no comparison.
-        matrix = -self._worth
+        matrix = -self.worth
         np.fill_diagonal(matrix, np.inf)
         matrix[1:] -= matrix[1:].min(axis=1, keepdims=True)
         matrix[:, 1:] -= matrix[:, 1:].min(axis=0)
         np.fill_diagonal(matrix, 0)
         return Costs(modes=self._vehicle_costs.modes, successions=(SuccessionCosts(self.places, matrix),))
 
-    def draft(self) -> Schedule:
-        """Returns likely routes, the longest first. Those for which no vehicle is left are dropped."""
-        routes = savings_routes(-self._worth, self.area.loads, 1, len(self.area.vehicles))
+    def recombined(self, schedules: Sequence[Schedule], distance: float) -> Schedule | None:
+        area = self.area
+        if not area.interchangeable or len(area.stops) > recombining.MOST_STOPS:
+            return None
+        plans = [self._routes(schedule) for schedule in schedules]
+        costs = self.costs.successions[0].matrix
+        routes = recombining.recombined(plans, costs, area.distances, area.loads, len(area.vehicles), distance)
+        return None if routes is None else self.draft(routes)
+
+    def draft(self, routes: Sequence[Sequence[int]]) -> Schedule:
+        """Hands out routes of places, the longest first. Those for which no vehicle is left are dropped."""
         return tuple(
             Entry(self.area.stops[place - 1], self.area.stops[place - 1], vehicle, "", turn, turn)
             for vehicle, route in zip(self.area.vehicles, sorted(routes, key=len, reverse=True))
             for turn, place in enumerate(route)
         )
 
-    def _legs(self, schedule: Schedule) -> set[tuple[int, int]]:
+    def _routes(self, schedule: Schedule) -> list[tuple[int, ...]]:
         routes = grouped((entry for entry in schedule if entry.task in self.places), "agent").values()
-        return {leg for route in routes for leg in pairwise([0, *(self.places[entry.task] for entry in route), 0])}
+        return [tuple(self.places[entry.task] for entry in route) for route in routes]
+
+    def _legs(self, schedule: Schedule) -> set[tuple[int, int]]:
+        return {leg for route in self._routes(schedule) for leg in pairwise([0, *route, 0])}
 
     def likeness(self, schedule: Schedule) -> float:
         """The expected share of the planner's legs that a plan has, less the charge for driving further than they."""
-        worth = sum(self._worth[leg] for leg in self._legs(schedule)) - self._vehicle_costs.of_terms(schedule)
+        worth = sum(self.worth[leg] for leg in self._legs(schedule)) - self._vehicle_costs.of_terms(schedule)
         usual_charge = (self.chances * distance_charges(self.area)).sum()
         return float(np.clip((worth + usual_charge) / self.chances.sum(), 0, 1))
 

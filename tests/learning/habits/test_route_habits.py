@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import simsched
 from simsched.core.schedule import grouped
+from simsched.domains.vrptw import DOMAIN
 from simsched.domains.vrptw.tables.history import read_history
 from simsched.domains.vrptw.tables.past_routes import read_routes
 from simsched.domains.vrptw.timetable import timetable
@@ -117,6 +118,20 @@ def test_the_least_costs_are_the_weekdays_own_routes_on_their_own_vans(weekday, 
     assert sorted(routes_in(habits.first_plan).values()) == sorted(usual)
     assert habits.backtest.likeness == 1 and habits.backtest.without_history < 0.5
     assert habits.likeness(plan(problem, usual)) > 0.9 > 0.4 > habits.likeness(plan(problem, ("ABC", "DEF")))
+
+
+def test_plans_are_recombined_into_nearly_the_likest_that_meets_a_distance():
+    problem = day(MONDAY + datetime.timedelta(28))
+    habits = learned(history(4), problem)
+    every = [plan(problem, (o[:3], o[3:])) for o in permutations("ABCDEF") if o[0] < o[3]]
+    lengths = {one: DOMAIN.check(problem, one).objective for one in every}
+    usual, shortest = plan(problem, ON_MONDAYS), min(lengths, key=lengths.get)
+    target = (lengths[usual] + lengths[shortest]) / 2
+    mixed = habits.recombined([usual, shortest], target)
+    verdict = DOMAIN.check(problem, mixed)
+    assert verdict.valid and verdict.objective <= target
+    least = min(habits.costs.of_terms(one) for one, length in lengths.items() if length <= target)
+    assert habits.costs.of_terms(mixed) - least < (habits.costs.of_terms(shortest) - least) / 4
 
 
 def test_likeness_falls_as_the_costs_rise():
