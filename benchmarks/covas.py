@@ -50,7 +50,7 @@ def reached(result: dict[str, Any]) -> float:
 
 
 def speed_up(cold: list[dict], seeded: list[dict], seconds: float) -> float:
-    """When the cold run first had its final objective, over when the seeded run did. Never counts as the limit."""
+    """How many times sooner the seeded run had the cold run's final objective. If it never did, it gets the limit."""
 
     def first_at(result: dict, target: float) -> float:
         return next((time for time, value in result["trace"] if value <= target), seconds)
@@ -110,7 +110,7 @@ def small(arguments: argparse.Namespace) -> None:
 def routing(arguments: argparse.Namespace) -> None:
     seconds, starts = arguments.routing_seconds, ("cold", "nearest", "apprentice")
     model = simsched.train(simsched.record("vrptw", "expert", episodes=15), "rules")
-    simsched.optimize(problem_of("vrptw 130 0"), time_limit=seconds, gap=0.9)  # likewise
+    simsched.optimize(problem_of("vrptw 130 0"), time_limit=seconds, gap=0.9)  # compiles the local search
     names = {tasks: [f"vrptw {tasks} {position}" for position in range(3)] for tasks in (20, 50, 100)}
     runs = [
         Run(n, s, seconds, seed)

@@ -57,7 +57,7 @@ class Replication:
         return f"<Replication: {_tally(self.figures)}>"
 
     def __str__(self) -> str:
-        rows = [(name, paper, ours, reached) for name, paper, ours, _, reached in _rows(self.figures)]
+        rows = _brief_rows(self.figures)
         return f"{text_table(rows)}\n\n{_tally(self.figures)} Open {self.page} for the methods and pictures."
 
     def _repr_html_(self) -> str:
@@ -144,10 +144,18 @@ def _tally(figures: Sequence[Figure]) -> str:
 
 def _rows(figures: Sequence[Figure]) -> list[tuple[str, ...]]:
     words = {True: "yes", False: "no", None: ""}
-    rows = [(f.name, f.form.format(f.paper), f.form.format(f.ours), f.detail, words[f.reached]) for f in figures]
+    rows = [(f.name, f.form.format(f.paper), _ours(f), f.detail, words[f.reached]) for f in figures]
     return [_HEADING, *rows]
 
 
+def _ours(figure: Figure) -> str:
+    return " ± ".join(figure.form.format(value) for value in (figure.ours, figure.spread) if value is not None)
+
+
+def _brief_rows(figures: Sequence[Figure]) -> list[tuple[str, ...]]:
+    return [(name, paper, ours, reached) for name, paper, ours, _, reached in _rows(figures)]
+
+
 def _markdown(figures: Sequence[Figure]) -> str:
-    heading, *rows = _rows(figures)
+    heading, *rows = _brief_rows(figures)
     return "".join(f"|{'|'.join(row)}|\n" for row in (heading, ["---"] * len(heading), *rows))

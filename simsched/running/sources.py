@@ -100,9 +100,10 @@ class ProblemSource:
         return who.wrapped(following(known, plan))
 
     def _given_plan(self, given: Path | Schedule, label: str) -> Schedule:
-        """Returns a plan without the tasks that the problem does not have, such as those of a cancelled order."""
+        """Returns a plan without the tasks that the problem lacks, such as a cancelled order's, and with new ones."""
         plan = load_schedule(given, self.problem) if isinstance(given, Path) else given
-        verdict = registry.domain_of(self.problem).check(self.problem, plan)
+        domain = registry.domain_of(self.problem)
+        verdict = domain.check(self.problem, plan)
         strangers = {violation.task for violation in verdict.violations if violation.kind == "unknown task"}
         known = tuple(entry for entry in plan if entry.task not in strangers)
         if not known:
@@ -111,6 +112,9 @@ class ProblemSource:
             )
         if strangers:
             warn(f"{label} has tasks that {self.problem.name} lacks, which are left out: {listing(sorted(strangers))}.")
+        if domain.follow is None and domain.repair and verdict.unfinished:  # A domain's own follower does this itself.
+            warn(f"{label} lacks {listing(verdict.unfinished, 5)}, so that work is fitted in where it adds least.")
+            return domain.repair(self.problem, known, None).schedule
         return known
 
     def solvable(self, problem: Problem) -> Problem:

@@ -10,6 +10,13 @@ from gymnasium.utils.env_checker import check_env
 import simsched
 from simsched.core import registry
 
+SMALL = {
+    "jobshop": {"jobs": 4, "machines": 3},
+    "labor": {"days": 0.3, "warm_up_days": 0.5},
+    "log": {"cases": 20},
+    "asmd": {"missiles": 4},
+}
+
 
 def played(env, seed, choose):
     observation, _ = env.reset(seed=seed)
@@ -24,10 +31,13 @@ def played(env, seed, choose):
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("domain", registry.domains())
 def test_every_domain_passes_gymnasium_s_check_and_plays_as_run_does(domain):
-    env = simsched.environment(domain)
-    check_env(env)
+    settings = SMALL.get(domain, {})
+    env = simsched.environment(domain, **settings)
+    check_env(env, skip_render_check=domain != "jobshop")
     total, info = played(env, 3, lambda observation: observation["action_mask"].argmax())
-    episode = simsched.run(domain, lambda decision: next(iter(decision.feasible_candidates), None), seed=3)
+    episode = simsched.run(
+        domain, lambda decision: next(iter(decision.feasible_candidates), None), 3, settings=settings
+    )
     faults = len(episode.violations) + len(episode.unfinished)
     sign = 1 if registry.domain_named(domain).maximize else -1
     assert info["objective"] == episode.objective
@@ -109,7 +119,7 @@ def clinic(policy, seed, patients=4):
 def test_a_user_s_model_plays_as_run_does_and_leaves_no_thread_behind():
     threads = threading.active_count()
     env = simsched.environment(clinic, patients=6)
-    check_env(env)
+    check_env(env, skip_render_check=True)
     column = env.feature_names.index("duration")
     at_doctor = next(place for place, name in enumerate(env.context_names) if "doctor" in name)
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import simsched
+from simsched.api import replicating
 from simsched.api.experiments import covas, labor_floor, missile_defence, sensitivity, synthetic, timing
 from simsched.api.experiments.catalogue import EXPERIMENTS
 
@@ -29,7 +30,8 @@ def tiny(monkeypatch):
         monkeypatch.setitem(EXPERIMENTS, name, EXPERIMENTS[name]._replace(default=design))
 
 
-def test_a_stopped_run_goes_on_and_the_page_names_its_misses_and_its_stand_ins(cli, tiny):
+def test_a_stopped_run_goes_on_and_the_page_names_its_misses_and_its_stand_ins(cli, tiny, monkeypatch):
+    monkeypatch.setattr(replicating, "save", lambda axes, path: Path(path).touch())  # The page draws them already.
     command = "paper --out p --only covas --jobs 1 --json"
     first = cli(command)
     assert "COVAS against the cold solver: 2 trials" in first.err

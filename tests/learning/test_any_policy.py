@@ -18,7 +18,7 @@ def test_a_rule_is_scored_as_worked_by_hand():
 
 @pytest.mark.parametrize("domain", ["vrptw", "asmd", "labor", "jobshop"])
 def test_the_expert_agrees_with_its_own_recording_and_random_does_not(cli, domain):
-    cli("record", domain, "--policy expert --episodes 1 --out d.csv")
+    cli("record", domain, "--policy expert --episodes 1 --out d.csv", "--set days=1" * (domain == "labor"))
     found = cli("evaluate expert d.csv --json").json
     assert (found["top1"], found["sensitivity"], found["specificity"] or 1) == (1, 1, 1)
     assert cli("evaluate random d.csv --json").json["top1"] < 1

@@ -77,7 +77,8 @@ def test_a_user_s_own_test_is_applied_and_counted(cli):
 @pytest.mark.parametrize("domain", ["vrptw", "asmd", "labor", "jobshop"])
 def test_the_noisy_expert_is_the_one_that_record_has(domain):
     def picks(policy, noise=0.0):
-        return simsched.record(domain, policy, noise, episodes=1).to_frame().chosen.tolist()
+        settings = {"days": 0.5, "warm_up_days": 0.5} if domain == "labor" else {}
+        return simsched.record(domain, policy, noise, episodes=1, settings=settings).to_frame().chosen.tolist()
 
     assert picks("noisy:0.3") == picks(simsched.noisy("expert", 0.3)) == picks("expert", 0.3) != picks("expert")
 
@@ -122,3 +123,12 @@ def test_a_plan_is_a_policy_as_a_file_or_an_episode(cli):
     Path("fewer.csv").write_text(SHOP.replace("A,M,5\n", ""))
     assert cli("run fewer.csv --policy plan.csv --json").json["objective"] == 11
     cli("run vrptw --policy plan.csv").refused("plan.csv")
+
+
+def test_a_routing_plan_that_lacks_a_stop_has_it_fitted_in(cli):
+    stops = "stop,x,y,demand\ndepot,0,0,0\nA,0,3,1\nB,4,3,1\n"
+    Path("before.csv").write_text(stops)
+    Path("now.csv").write_text(stops + "C,4,0,1\n")
+    cli("run before.csv --policy nearest --out plan.csv")
+    outcome = cli("run now.csv --policy plan.csv --json")
+    assert (outcome.json["metrics"]["distance"], outcome.json["unfinished"]) == (14, []) and "lacks C" in outcome.err

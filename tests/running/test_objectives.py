@@ -41,7 +41,9 @@ def test_a_start_is_never_made_worse(cli):
     assert (hurried["objective"], hurried["stages"]) == (best, ["start"])
 
 
-@pytest.mark.parametrize(("domain", "first", "second"), [("vrptw", "distance", "agents_used")])
+@pytest.mark.parametrize(
+    ("domain", "first", "second"), [("jobshop", "makespan", "mean_flow_time"), ("vrptw", "distance", "agents_used")]
+)
 def test_a_weighted_sum_can_be_the_objective(cli, domain, first, second):
     metrics = cli("run", domain, "--policy spt --out plan.csv --json").json["metrics"]
     for command in (f"run {domain} --policy spt", f"check {domain} plan.csv"):

@@ -27,7 +27,8 @@ class Figure(NamedTuple):
         ours: Our value, in the same unit.
         reached: Whether ours bears the paper out, or None where the two cannot be ranked.
         form: The format in which both are shown, such as "{:.0%}".
-        detail: Our spread, p-value or sample size, in words.
+        detail: Our p-value or sample size, in words.
+        spread: The standard deviation of the values whose mean ours is, if there are several.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Figure(NamedTuple):
     reached: bool | None
     form: str
     detail: str = ""
+    spread: float | None = None
 
 
 class Outcome(NamedTuple):
@@ -65,9 +67,11 @@ class Bench:
         return list(self.progress(results, len(trials), what))
 
 
-def at_least(name: str, paper: float, ours: float, form: str = "{:.1%}", detail: str = "") -> Figure:
+def at_least(
+    name: str, paper: float, ours: float, form: str = "{:.1%}", detail: str = "", spread: float | None = None
+) -> Figure:
     """Returns a figure that is reached if ours is no lower than the paper's."""
-    return Figure(name, paper, ours, bool(ours >= paper), form, detail)
+    return Figure(name, paper, ours, bool(ours >= paper), form, detail, spread)
 
 
 def counted(count: int, noun: str) -> str:

@@ -87,7 +87,7 @@ def transfer(bench: Bench, design: Design) -> Outcome:
     for missiles, paper in _PAPER_SPEED_UPS.items():
         own = [race for race, trial in zip(races, trials) if trial[0] == missiles]
         times[f"{missiles} missiles"] = proofs = [(race.cold.seconds, race.covas.seconds) for race in own]
-        figures.append(_speed_up(f"Transfer to {missiles} missiles: speed-up in proving the optimum", paper, proofs))
+        figures.append(_speed_up(f"Transfer to {missiles} missiles: speed-up", paper, proofs))
         marks = [[race.seconds_to(share * race.best) for race in own] for share in (1 - GAP, 0.9)]
         rows.append([str(missiles), *(f"{_ratio(pairs):.1f}" for pairs in (proofs, *marks))])
     blocks = [

@@ -65,16 +65,16 @@ def scores(bench: Bench, design: Design) -> Outcome:
     p = binomtest(wins, len(played), alternative="greater").pvalue
     figures = [
         Figure(
-            "Missile defence: the players' mean score",
+            "ASMD: the players' mean score",
             74_728,
             fmean(players),
             None,
             "{:,.0f}",
-            f"± {stdev(players):,.0f}",
+            spread=stdev(players),
         ),
-        at_least("Missile defence: the apprentice's mean score", 87_540, fmean(own), "{:,.0f}", f"± {stdev(own):,.0f}"),
+        at_least("ASMD: the apprentice's mean score", 87_540, fmean(own), "{:,.0f}", spread=stdev(own)),
         at_least(
-            "Missile defence: levels on which it beats the mean player",
+            "ASMD: levels on which it beats the mean player",
             12 / 16,
             wins / len(played),
             "{:.0%}",

@@ -153,10 +153,9 @@ def _method(design: Design) -> str:
 def _both(name: str, rates: Rates, sensitivity: float, specificity: float, detail: str = "") -> list[Figure]:
     figures = []
     for rate, values, paper in zip(Rates._fields, rates, (sensitivity, specificity)):
-        spread = f"± {stdev(values):.1%} over {len(values)} repeats" if len(values) > 1 else ""
-        figures.append(
-            at_least(f"{name}: {rate}", paper, fmean(values), detail=", ".join(filter(None, (detail, spread))))
-        )
+        words = ", ".join(filter(None, (detail, counted(len(values), "repeat"))))
+        spread = stdev(values) if len(values) > 1 else None
+        figures.append(at_least(f"{name}: {rate}", paper, fmean(values), detail=words, spread=spread))
     return figures
 
 
