@@ -162,7 +162,8 @@ def _why(
     effects = np.sign(gap) * (gap - after[:, pick] + after[:, rival])
     strongest = sorted(zip(effects.tolist(), differing), reverse=True)[:_MOST_REASONS]
     names = [name for effect, name in strongest if effect >= min(strongest[0][0], _LEAST_SHARE * strongest[0][0])]
-    parts = (_contrast(name, *decision.column(name)[pair].tolist(), terms) for name in names)
+    values = {name: decision.column(name)[pair].tolist() for name in names}
+    parts = (_contrast(name, own, other, terms) for name, (own, other) in values.items())
     return f"{verdict} on {' and '.join(parts)}."
 
 

@@ -127,7 +127,7 @@ def one_problem(source: ProblemLike, seed: int = 0, settings: Settings = None) -
     if domain := registry.domain_in(source):
         return next(problems.generate(domain, 1, seed, given))
     if is_own_model(source):
-        raise SimschedError(f"{named_policy(source).label} is a model of your own, and this needs a problem. Give one.")
+        raise SimschedError("this needs a problem, and cannot take a SimPy model of your own. Give a file or a domain.")
     if isinstance(source, str | Path):
         return problems.load_one(source, given)
     return _checked(source, given)

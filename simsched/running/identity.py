@@ -161,4 +161,4 @@ def _wrapped(thing: Any) -> object:
     """Returns the function inside a cache, a static or class method, or a cached property; otherwise None."""
     if isinstance(thing, cached_property):
         return thing.func
-    return thing.__wrapped__ if isinstance(thing, staticmethod | classmethod | _CACHE) else None
+    return thing.__wrapped__ if type(thing) in (staticmethod, classmethod, _CACHE) else None

@@ -8,9 +8,9 @@ import pickle
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-import cloudpickle
+import cloudpickle  # type: ignore[import-untyped]
 import msgspec
 
 from simsched.core import registry
@@ -73,7 +73,7 @@ def _register(domain: Code | bytes) -> None:
         )
     except (SimschedError, ImportError):
         return  # It is a domain from earlier work, whose file has since gone. Work that needs it will say so.
-    registry.register(found, domain if isinstance(domain, Code) else None)
+    registry.register(cast(Domain, found), domain if isinstance(domain, Code) else None)
 
 
 def _packed(domain: Domain) -> bytes | None:

@@ -143,7 +143,9 @@ class NamedPolicy:
             return ByQueue({queue: self.wrapped(who.policy(domain, variation)) for queue, who in found.items()})
         if isinstance(found, Model):
             return self.wrapped(model_policy(found, variation, checked=not self.unchecked))
-        return self.wrapped(guarded(found, "the policy could not be created") if inspect.isclass(found) else found)
+        if inspect.isclass(found):  # A class gives a new policy for each episode.
+            found = guarded(found, "the policy could not be created")
+        return self.wrapped(found)
 
     def wrapped(self, policy: Policy) -> Policy:
         """Returns `policy` inside this one's layers."""

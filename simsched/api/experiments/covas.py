@@ -4,12 +4,13 @@ import time
 from collections.abc import Sequence
 from functools import cache
 from statistics import geometric_mean, median
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from simsched.core.domain import Problem
+from simsched.data.demonstrations.dataset import Demonstrations
 from simsched.learning import training
 from simsched.learning.model.file import Model
-from simsched.web.story.page import Picture, Table
+from simsched.web.story.page import Block, Picture, Table
 
 from ..files import generate, load
 from ..recording import record
@@ -64,11 +65,11 @@ def against_cold(bench: Bench, design: Design) -> Outcome:
     beatable = [(race, one.demonstrated) for race, one in zip(races, played) if race.best > one.demonstrated]
     beats = [race.seconds_to(score + 1) for race, score in beatable]  # Scores are whole numbers.
     figures = [_speed_up("COVAS: speed-up in proving the optimum", 6.7, proofs)]
-    times = {"to prove the optimum": proofs}
+    times: dict[str, Sequence[Sequence[float]]] = {"to prove the optimum": proofs}
     if beats:
         figures.append(_speed_up("COVAS: speed-up in beating the demonstration", 3.1, beats))
         times["to beat the demonstration"] = beats
-    blocks = [
+    blocks: list[Block] = [
         Picture("covas-times", "Each line joins the two runs on one level.", pictures.paired_times(times)),
         Picture("covas-quality", "The best score so far, as a mean over the levels.", _quality(races)),
     ]
@@ -89,8 +90,8 @@ def transfer(bench: Bench, design: Design) -> Outcome:
         times[f"{missiles} missiles"] = proofs = [(race.cold.seconds, race.covas.seconds) for race in own]
         figures.append(_speed_up(f"Transfer to {missiles} missiles: speed-up", paper, proofs))
         marks = [[race.seconds_to(share * race.best) for race in own] for share in (1 - GAP, 0.9)]
-        rows.append([str(missiles), *(f"{_ratio(pairs):.1f}" for pairs in (proofs, *marks))])
-    blocks = [
+        rows.append([str(missiles), *(f"{ratio:.1f}" for ratio in (_ratio(proofs), *map(_ratio, marks)))])
+    blocks: list[Block] = [
         Picture(
             "transfer", "The time to prove the optimum. Each line joins one level's runs.", pictures.paired_times(times)
         ),
@@ -151,7 +152,9 @@ def _race_larger(trial: tuple[int, int, float]) -> Race:
 
 @cache
 def _small_apprentice() -> Model:
-    shown = record(generate("asmd", _SHOWN_GAMES, _TRAINING_SEED, missiles=_SHOWN_MISSILES), "expert")
+    shown = cast(
+        Demonstrations, record(generate("asmd", _SHOWN_GAMES, _TRAINING_SEED, missiles=_SHOWN_MISSILES), "expert")
+    )
     return training.train(shown, "pairwise-tree", account=False)
 
 

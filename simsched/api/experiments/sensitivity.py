@@ -128,7 +128,7 @@ def _measure(trial: Trial) -> dict[str, float | None]:
 def _regression(seeded: "pandas.DataFrame") -> tuple[list[Figure], float]:
     """Returns the fixed effects, and the power of the Box-Cox transformation."""
     from scipy.stats import boxcox
-    from statsmodels.formula.api import mixedlm
+    from statsmodels.formula.api import mixedlm  # type: ignore[import-untyped]
 
     transformed, power = boxcox(seeded.seconds)
     flags = {"allocation": seeded.error != "sequence", "steal": seeded.error == "steal"}

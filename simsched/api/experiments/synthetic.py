@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import product
 from statistics import fmean, stdev
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from simsched.data.demonstrations.dataset import Demonstrations
 from simsched.learning import evaluation, training
 from simsched.learning.paper.formulations import FORMULATIONS
-from simsched.web.story.page import Picture, Table
+from simsched.web.story.page import Block, Picture, Table
 
 from ..files import generate
 from ..recording import record
@@ -77,7 +77,7 @@ def formulations(bench: Bench, design: Design) -> Outcome:
         for classifier, formulation, noise in product(CLASSIFIERS, FORMULATIONS, (0.0, NOISE))
     }
     caption = f"Sensitivity / specificity in %, from {most} demonstrations"
-    blocks = [
+    blocks: list[Block] = [
         Picture("formulations", "Learning curves by classifier and formulation.", pictures.learning_curves(curves)),
         Table(caption, [["formulation", "ε", *CLASSIFIERS], *rows]),
     ]
@@ -110,7 +110,7 @@ def tuning(bench: Bench, design: Design) -> Outcome:
         [agents, tree, f"{noise:g}", *(str(found[one._replace(demonstrations=n)]) for n in design.counts)]
         for one, (agents, tree, noise) in labels.items()
     ]
-    blocks = [
+    blocks: list[Block] = [
         Picture(
             "tuning", "The pairwise tree, before and after tuning its leaf size.", pictures.learning_curves(curves)
         ),
@@ -190,4 +190,4 @@ def _train_and_score(trial: tuple[Point, int, int]) -> list[float]:
 def _recorded(count: int, seed: int, noise: float, alike: bool) -> Demonstrations:
     problems = generate("vrptw", count, seed, homogeneous=alike, margins=False, features="paper")
     # The episodes' seeds, which count up, are kept apart between repeats so that no two share their noise.
-    return record(problems, "expert", noise, seed * 10_000)
+    return cast(Demonstrations, record(problems, "expert", noise, seed * 10_000))
