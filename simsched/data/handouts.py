@@ -46,7 +46,8 @@ def terms_of(problem: object) -> Terms:
         return Terms()
     if domain.terms:
         return domain.terms(problem)
-    clock, names = domain.clock(problem), own_names(problem)
+    clock, steps = domain.clock(problem), domain.steps(problem)
+    names = {task: f"{task.rpartition('-')[0]}/{step}" for task, step in steps.items()}
     return Terms(clock=clock, seconds=clock and clock.unit, task=lambda task: names.get(task, task))
 
 
@@ -63,12 +64,6 @@ def closed_time(problem: object, first: float, last: float) -> Mapping[str, Sequ
 def rows_of(problem: object) -> str:
     """Returns what the rows of the problem's charts are, unless the user chooses."""
     return domain.rows if (domain := _domain(problem)) else "agent"
-
-
-def own_names(problem: object) -> dict[str, str]:
-    """Returns a name such as `W101/20` for each task whose step the user has numbered."""
-    steps = domain.steps(problem) if (domain := _domain(problem)) else {}
-    return {task: f"{task.rpartition('-')[0]}/{step}" for task, step in steps.items()}
 
 
 def require_schedule_name(path: PathLike) -> None:

@@ -10,9 +10,7 @@ from simsched.data.workbooks import Rows
 
 from ..parts import NO_MACHINE, Job, step_label, task_name
 from ..problem import Shop
-from ..terms import clock, clock_at
-
-__all__ = ["clock", "clock_at", "closed", "sheets", "steps"]
+from ..terms import clock
 
 _MOST_SHEETS = 60  # with more machines or operators than this, they share one sheet
 _MOST_CLOSINGS = 50_000  # a chart could not show more spans of closed time than this

@@ -44,7 +44,7 @@ def ticks(page):
     return page.locator(".gantt svg[role=img]").first.locator(".tick").all_text_contents()
 
 
-@pytest.mark.parametrize("length", [37, 85])
+@pytest.mark.parametrize("length", [pytest.param(37, marks=pytest.mark.slow), 85])
 def test_long_names_lose_nothing_in_print_or_on_a_phone(length, page, tmp_path):
     stem = "models/night_shift/apprentice_trained_on_spring_orders_without_rush_jobs_version"
     policies = {f"{stem[: length - 10]}_{rule:_>4}.json": rule for rule in ("spt", "lpt", "mwkr", "fifo")}
