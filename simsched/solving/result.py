@@ -28,7 +28,7 @@ class Improvement(NamedTuple):
 
     seconds: float
     objective: float
-    stage: str  # start, policy, sampling, rules, local search or solver
+    stage: str  # start, policy, sampling, rules, local search, recombination or solver
 
 
 @dataclass(frozen=True, repr=False)

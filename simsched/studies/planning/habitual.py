@@ -18,7 +18,8 @@ from .options import Tradeoff, fields_of, option_of
 
 # The share of the time left that each search gets, in the order: near, best, the chosen gain. The other options get
 # the rest. At either end of the dial, the search that decides the result gets most.
-_SHARES_AT_NEAR, _SHARES_BETWEEN, _SHARES_AT_BEST = (0.5, 0.45, 0.0), (0.22, 0.35, 0.78), (0.08, 0.8, 0.65)
+_SHARES_AT_NEAR, _SHARES_BETWEEN, _SHARES_AT_BEST = (0.5, 0.45, 0.0), (0.22, 0.35, 0.65), (0.08, 0.8, 0.65)
+_SECONDS_TO_RECOMBINE = 0.3
 
 
 def optimize_like(
@@ -48,9 +49,17 @@ def optimize_like(
         if had_no_plan and dial.front:  # only the second search found a feasible plan, so the first is still to do
             dial.search_near(near)
         dial.search_gain(gain, chosen)
+        if 0 < gain < 1 and len(dial.front) > 1 and engines.seconds_left > _SECONDS_TO_RECOMBINE:
+            _recombine(dial, habits, gain)
         dial.search_options(gain, 1.0)
         finished = True
     return _result(problem, dial, gain, habits, interrupted=not finished)
+
+
+def _recombine(dial: Dial, habits: Habits, gain: float) -> None:
+    """A weighted search overshoots its target. Parts of the plans that it found may make one that just meets it."""
+    if mixed := habits.recombined([plan.schedule for plan in dial.front], dial.target_at(gain)):
+        dial.consider(mixed, "recombination")
 
 
 def _result(problem: Problem, dial: Dial, gain: float, habits: Habits, interrupted: bool) -> Tradeoff:
