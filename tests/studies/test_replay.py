@@ -113,3 +113,8 @@ def test_a_folder_is_matched_by_name_and_a_late_stop_is_named(cli):
     good, late = outcome.json["plans"]
     assert (good["objective"], good["departures"]) == (30, [])
     assert late["departures"][0]["task"] == "1" and "unplanned" in outcome.err
+
+
+def test_waits_are_not_recorded_once_the_plans_order_has_broken_down(cli):
+    outcome = record_plan(cli, "1-1,0,0,1\n0-1,1,0,2\n0-0,0,1,4\n1-0,1,2,6\n")
+    assert outcome.json["waits"] == 0 and outcome.json["plans"][0]["left_out"] > 0

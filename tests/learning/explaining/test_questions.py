@@ -77,7 +77,7 @@ def test_features_that_do_not_fit_are_named(cli, files):
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
-        (lambda m: m.update(version=3), "Upgrade simsched"),
+        (lambda m: m.update(version=4), "Upgrade simsched"),
         (lambda m: m.update(styles=[]), "needs a style"),
         (lambda m: m["styles"][0]["ranker"]["classifier"]["left"].__setitem__(0, 0), "do not link up"),
         (lambda m: m["styles"][0]["ranker"].update(context=[40]), "does not list"),

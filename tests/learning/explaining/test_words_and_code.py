@@ -17,6 +17,7 @@ import simsched
 from simsched.core.decision import Action, Decision
 from simsched.learning.explaining.code import policy_code
 from simsched.learning.explaining.fidelity import account_for
+from simsched.learning.explaining.wording import when_text
 from simsched.learning.model.batch import Batch
 from simsched.learning.model.encoding import FEASIBLE, Input
 from simsched.learning.model.file import Model, Training
@@ -173,3 +174,9 @@ def test_a_stored_model_of_version_2_ranks_and_reads_as_it_did():
 def test_a_stored_result_of_improve_schedules_as_it_did():
     episode = simsched.run("ta01", FORMATS / "2" / "model-2-improved.json")
     assert (episode.objective, episode.metrics["mean_flow_time"]) == (1594, pytest.approx(1215.1333))
+
+
+def test_a_category_that_holds_makes_the_others_of_its_feature_needless():
+    inputs = [Input("shift", "category", name, flag=True) for name in ("day", "night")]
+    conditions = [Condition(0, 0.5, False, 0.5), Condition(1, 0.5, True, 0.5)]
+    assert when_text(conditions, inputs) == "shift is night"
