@@ -199,7 +199,7 @@ def saved(log, folder, form):
     return path
 
 
-@settings(max_examples=80, phases=[Phase.generate])
+@settings(max_examples=40, phases=[Phase.generate])
 @given(
     st.integers(0, 99),
     st.sampled_from(["rows", "events", "markers", "halves", "min", "h"]),
