@@ -3,9 +3,11 @@
 import pickle
 
 import pytest
+from sklearn.dummy import DummyClassifier
 
 import simsched
 from simsched import SimschedError
+from simsched.learning.model import estimators
 from simsched.learning.paper import consistency, formulations
 
 
@@ -62,3 +64,10 @@ def test_each_row_of_a_comparison_is_repeated_by_its_name_and_seed(domain):
     rows = simsched.compare(domain, ["noisy:0.3"], seed=7, episodes=3).to_dict()["results"]
     again = [simsched.run(row["problem"], row["policy"], row["seed"]).objective for row in rows]
     assert again == [row["objective"] for row in rows] and len(set(again)) == 3
+
+
+def test_a_stored_classifier_may_not_fill_the_memory(monkeypatch):
+    stored = estimators.Estimator.of(DummyClassifier().fit([[0], [1]], [0, 1]), 1)
+    monkeypatch.setattr(estimators, "_MOST_BYTES", 10)
+    with pytest.raises(SimschedError, match="more than 1 GB"):
+        stored.require_loadable()
