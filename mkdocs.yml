@@ -23,6 +23,7 @@ nav:
   - Guides:
       - Plan a shop from a workbook: workbook.md
       - Route a day of stops: stops.md
+      - Keep the habits of your past plans: habits.md
       - Study an event log: logs.md
       - Learn from your own data: own-data.md
       - Play in the browser: play.md
