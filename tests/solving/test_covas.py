@@ -8,6 +8,7 @@ import pytest
 import simsched
 from simsched import SimschedWarning
 from simsched.core import registry
+from simsched.domains.jobshop import Job, Operation, Shop
 from simsched.domains.vrptw import Agent, Routing, Task
 from simsched.solving import child, covas
 from simsched.solving.engines import Engines
@@ -144,3 +145,26 @@ def test_the_solver_ends_when_its_parent_is_gone():
     process._jobs.close()  # as the system does when the parent is killed
     assert process._process.wait(60) == 1
     process.close()
+
+
+def test_among_plans_with_no_tardiness_the_one_that_ends_work_soonest_wins():
+    """On one machine, the shortest job first gives the least sum of ends."""
+    jobs = tuple(Job(f"J{time}", (Operation({"Mill": time}),), due=100) for time in (9, 2, 7, 4))
+    result = simsched.optimize(Shop(machines=("Mill",), jobs=jobs), "lpt", objective="total_tardiness")
+    assert (result.status, len(result.trace)) == ("optimal", 1)
+    assert sorted(entry.end for entry in result.schedule) == [2, 6, 13, 22]
+
+
+def test_a_weighted_sum_is_one_objective_to_every_command(cli):
+    """A first leaves B 4 late, with a setup of 1. B first is on time, with a setup of 5."""
+    Path("shop.csv").write_text("job,machine,duration,due,family\nA,Mill,3,20,red\nB,Mill,2,2,blue\n")
+    Path("setups.csv").write_text("before,after,time\nred,blue,1\nblue,red,5\n")
+    for objective, least in (("2*weighted_tardiness+setup_time", 5), ("weighted_tardiness+3*setup_time", 7)):
+        shop = "shop.csv --with setups.csv --json --objective", objective
+        best = cli("optimize", *shop, "--out best.csv").json
+        assert [best["objective"], best["bound"], cli("check", *shop, "best.csv").json["objective"]] == [least] * 3
+    assert cli("run", *shop, "--policy spt").json["objective"] == 15
+    assert [row["objective"] for row in cli("compare", *shop, "--policy spt --policy lpt").json["results"]] in (
+        [15, 7],
+        [7, 15],
+    )
