@@ -6,11 +6,15 @@ Vazacopoulos (1998), whose conditions also rule out most cycles. The rest are fo
 """
 
 import random
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simsched.core.compiling import compiled, inlined
+
+# The parts of the main loop are copied into it before compiling, which makes it a tenth faster than `inlined` does.
+_spliced: Any = partial(compiled, inline="always")
 
 NONE = -1
 BEFORE, AFTER, MACHINE = range(3)  # rows of `links`: an operation's neighbours on its machine, and that machine
@@ -195,13 +199,13 @@ def _best_place(data: Data, state: State, n: int, option: int) -> tuple[float, i
     return best, best_behind
 
 
-@inlined
+@_spliced
 def _write(state: State, row: int, origin: int, target: int, machine: int, behind: int) -> None:
     moves = state.moves
     moves[row, ORIGIN], moves[row, TARGET], moves[row, TO_MACHINE], moves[row, BEHIND] = origin, target, machine, behind
 
 
-@inlined
+@_spliced
 def _list_transfers(data: Data, state: State, place: int, listed: int, step: int) -> int:
     """Lists the moves of the operation at a place on the path to other machines. Returns the new length of the list."""
     n, count = state.path[place], len(state.order)
@@ -215,7 +219,7 @@ def _list_transfers(data: Data, state: State, place: int, listed: int, step: int
     return listed
 
 
-@inlined
+@_spliced
 def _list_shifts(data: Data, state: State, first: int, last: int, listed: int, step: int) -> int:
     """Lists the moves within the block between two places on the path. Returns the new length of the list."""
     path, links = state.path, state.links
@@ -234,7 +238,7 @@ def _list_shifts(data: Data, state: State, first: int, last: int, listed: int, s
     return listed
 
 
-@inlined
+@_spliced
 def _choose(values: np.ndarray, listed: int, record: float) -> int:
     """Returns the best move that is not tabu or that promises a record. If there is none, it returns any."""
     chosen, lowest, ties = int(random.random() * listed), np.inf, 0
@@ -248,7 +252,7 @@ def _choose(values: np.ndarray, listed: int, record: float) -> int:
     return chosen
 
 
-@inlined
+@_spliced
 def _make(data: Data, state: State, move: int, until: int) -> float:
     """Makes a move, and forbids undoing it before step `until`. One that makes a cycle is undone and forbidden itself.
 
