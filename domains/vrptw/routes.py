@@ -32,7 +32,8 @@ class RoutePlanning:
         self._current = self._asked = 0
         self._routes: list[list[int]] = [[] for _ in problem.agents]
         self._test = SchedulabilityTest(self._state)
-        self._last_of_kind = {kind: agent for agent, kind in enumerate(problem.kinds)}
+        last_of_kind = {kind: agent for agent, kind in enumerate(problem.kinds)}
+        self._last_twin = [last_of_kind[kind] for kind in problem.kinds]
         self._territory = Territory(self._state)
 
     def offers(self, everyone: bool) -> Iterator[Offer]:
@@ -65,8 +66,7 @@ class RoutePlanning:
 
     def _refusal(self, view: RouteOutlook) -> Callable[[int], str]:
         """While an identical vehicle is still at home, it can serve whatever this one puts out of its reach."""
-        problem = self._state.problem
-        twin = self._last_of_kind[problem.kinds[view.agent]]
+        problem, twin = self._state.problem, self._last_twin[view.agent]
         if problem.agents_work_alike and twin != view.agent and not self._state.has_set_out(twin):
             return refuses_nothing
         return self._test.refusal(view, now=0.0)  # each vehicle has its own clock

@@ -14,7 +14,7 @@ from ..terms import terms
 from ..timetable import agents_by_label
 from .obstacles import Obstacles
 
-_MOST_EXPLAINED = 50  # of the late stops, and of the unserved ones, since each takes a look at every route
+_MOST_EXPLAINED = 30  # of the late stops, and of the unserved ones, since each takes a look at every route
 
 Span = tuple[float, float]
 

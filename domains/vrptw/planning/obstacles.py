@@ -8,9 +8,10 @@ from simsched.core.terms import Terms, number_text
 from ..problem import Routing
 from ..terms import terms
 from ..timetable import Fault, routes_of
-from .insertion import Errand, Inserter, route_faults
+from .insertion import Errand, Inserter, Insertion, route_faults
 
 _MOST_PLACES_COMPARED = 15  # on one route, the cheapest first
+_MOST_VEHICLES_COMPARED = 8  # those whose routes pass nearest
 _MOST_VEHICLES_TOLD = 3
 
 
@@ -31,7 +32,7 @@ class Obstacles:
         self.routes = routes_of(problem, plan)
 
     def in_the_plan(self, stop: int) -> list[Obstacle]:
-        """Returns the obstacle on each vehicle that may serve the stop, the least first."""
+        """Returns the obstacle on each nearby vehicle that may serve the stop, the least first."""
         errand = self._errands.get(stop, (stop,))
         return self._obstacles({a: [s for s in stops if s not in errand] for a, stops in self.routes.items()}, errand)
 
@@ -40,15 +41,21 @@ class Obstacles:
         return self._obstacles({}, self._errands.get(stop, (stop,)))
 
     def _obstacles(self, routes: dict[int, list[int]], errand: Errand) -> list[Obstacle]:
-        found = []
-        for agent in self._inserter.able_agents(routes, errand):
-            places = self._inserter.insertions(routes, errand, agent, in_time=True)
-            places = sorted(places or self._inserter.insertions(routes, errand, agent, in_time=False))
-            faults = (
-                route_faults(self._problem, agent, p.into(routes, errand)) for p in places[:_MOST_PLACES_COMPARED]
-            )
-            found.append(min(Obstacle(sum(f.amount / (f.limit or 1) - 1 for f in own), agent, own) for own in faults))
-        return sorted(found)
+        inserter, places = self._inserter, {}
+        if (fitting := inserter.cheapest(routes, errand)) is not None:
+            places[fitting.agent] = [fitting]
+        for agent in inserter.able_agents(routes, errand):
+            in_time = inserter.insertions(routes, errand, agent, in_time=True)
+            places.setdefault(agent, sorted(in_time or inserter.insertions(routes, errand, agent, in_time=False)))
+        nearest = sorted(places, key=lambda agent: (places[agent] != [fitting], places[agent][0].price))
+        return sorted(
+            min(self._obstacle(routes, errand, place) for place in places[agent][:_MOST_PLACES_COMPARED])
+            for agent in nearest[:_MOST_VEHICLES_COMPARED]
+        )
+
+    def _obstacle(self, routes: dict[int, list[int]], errand: Errand, place: Insertion) -> Obstacle:
+        faults = route_faults(self._problem, place.agent, place.into(routes, errand))
+        return Obstacle(sum((one.amount - one.limit) / (one.limit or 1) for one in faults), place.agent, faults)
 
     def why_unserved(self, stop: int) -> str:
         name, alone = self._problem.tasks[stop].name, self.alone(stop)

@@ -18,6 +18,8 @@ from .pricing import Pricing
 # Beyond these sizes CP-SAT neither improves on a search nor gives a useful bound, in the time that people give it.
 _MOST_LEGS = 5_000
 _MOST_IN_A_TOUR = _MOST_LINKED_TASKS = 200
+# On a smaller day the annealing, which counts moves exactly, uses them at least as well as PyVRP does.
+_FEWEST_FOR_ESTIMATED_MOVES = 100
 
 # What only some problems need of an engine, in the words of a message, each with its test.
 _NEEDS: dict[str, Callable[[Routing], bool]] = {
@@ -43,6 +45,7 @@ class Support(NamedTuple):
 
 
 PYVRP = Support(frozenset(), frozenset(("modes", "successions")))
+PYVRP_WITH_MOVES = Support(frozenset(), PYVRP.costs | {"moves"})
 ANNEALING = Support(frozenset(_NEEDS), COST_KINDS)
 CP_SAT = Support(frozenset(_NEEDS), frozenset())
 
@@ -50,6 +53,13 @@ CP_SAT = Support(frozenset(_NEEDS), frozenset())
 def with_pyvrp(request: Request, listener: Listener) -> Ending:
     _require("PyVRP", PYVRP, request)
     from .pyvrp_search import search
+
+    return search(request, listener)
+
+
+def with_few_moves(request: Request, listener: Listener) -> Ending:
+    _require("PyVRP", PYVRP_WITH_MOVES, request)
+    from .few_moves import search
 
     return search(request, listener)
 
@@ -64,10 +74,15 @@ def _require(engine: str, support: Support, request: Request) -> None:
         raise SimschedError(f"{engine} cannot express {listing(unmet)}. Leave out --solver")
 
 
-# The searches, the stronger first.
+# The searches, the stronger first, each with the fewest tasks for which it is the stronger.
 _SEARCHES = (
-    (PYVRP, Search("pyvrp", with_pyvrp, alone=True, module="pyvrp")),
-    (ANNEALING, Search("local search", improve, alone=True, honours_target=True)),
+    (PYVRP, 0, Search("pyvrp", with_pyvrp, alone=True, module="pyvrp")),
+    (
+        PYVRP_WITH_MOVES,
+        _FEWEST_FOR_ESTIMATED_MOVES,
+        Search("pyvrp", with_few_moves, alone=True, module="pyvrp", honours_target=True),
+    ),
+    (ANNEALING, 0, Search("local search", improve, alone=True, honours_target=True)),
 )
 
 
@@ -77,7 +92,8 @@ def search_with_costs(problem: Routing, kinds: frozenset[CostKind]) -> Search | 
 
 
 def strongest_search(problem: Routing, kinds: frozenset[CostKind] = frozenset()) -> Search:
-    return next(engine for support, engine in _SEARCHES if not support.lacks(problem, kinds))
+    suited = (entry for entry in _SEARCHES if len(problem.tasks) >= entry[1])
+    return next(engine for support, _, engine in suited if not support.lacks(problem, kinds))
 
 
 def search_for(problem: Routing) -> Search | None:

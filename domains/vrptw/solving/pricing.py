@@ -20,6 +20,7 @@ from ..problem import Routing
 
 DEPOT = -1  # in place of a task's position: the start or the end of a route
 EVERY_AGENT = -1
+NEW, AGENT_GONE = -1, -2  # in place of a task's agent in the plan in force
 # Where the objective has no weight it still breaks ties: a usual leg then costs this share of a usual term.
 TIE_BREAK_SHARE = 1e-4
 
@@ -32,11 +33,18 @@ class Successions(NamedTuple):
     matrix: np.ndarray  # by group and group, with a last row and column of zeros for group -1
 
 
+class StandIn(NamedTuple):
+    """The prices under which PyVRP searches where moves count. `score` still gives the true cost."""
+
+    objective_weight: float
+    move_price: float  # for a stop on another vehicle, and for a leg that runs against the old order
+
+
 class Pricing:
     """The prices of one request. Terms that name a task or an agent that the problem lacks are ignored."""
 
-    def __init__(self, problem: Routing, costs: Costs = NO_COSTS) -> None:
-        self.problem, self.costs = problem, costs
+    def __init__(self, problem: Routing, costs: Costs = NO_COSTS, stand_in: StandIn | None = None) -> None:
+        self.problem, self.costs, self._stand_in = problem, costs, stand_in
         self.agent_positions = {agent.name: position for position, agent in enumerate(problem.agents)}
         self.makespan_weight = makespan_weight(problem.objective)
         by_kind = {kind: rates_of(problem.objective, kind) for kind in set(problem.kinds)}
@@ -44,7 +52,7 @@ class Pricing:
         self.fixed, self.per_distance = np.array([by_kind[kind] for kind in problem.kinds]).T.copy()
         payers = self.agent_positions | {"": EVERY_AGENT}
         self.successions = [self._compiled(t, payers[t.agent]) for t in costs.successions if t.agent in payers]
-        self.has_leg_terms = bool(self.successions or costs.modes)
+        self.has_leg_terms = bool(self.successions or costs.modes or stand_in)
 
     def _compiled(self, term: SuccessionCosts, agent: int) -> Successions:
         group = np.array([*(term.groups.get(task.name, -1) for task in self.problem.tasks), TERMINAL])
@@ -70,13 +78,26 @@ class Pricing:
                 total += matrix[group[origins], group[targets]]
         if (modes := self.mode_costs.get((agent, ""))) is not None:
             total += modes[targets]
+        if self._stand_in is not None:
+            owner, rank = self.plan_in_force
+            backwards = (owner[origins] == agent) & (rank[targets] < rank[origins])
+            total += self._stand_in.move_price * np.where(owner[targets] == agent, backwards, owner[targets] != NEW)
         return total
+
+    @cached_property
+    def plan_in_force(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each task's old agent, which may be NEW or AGENT_GONE, and its old rank. The last of each is for DEPOT."""
+        positions = self.costs.moves.positions if self.costs.moves else {}
+        old = [*(positions.get(task.name) for task in self.problem.tasks), None]
+        agents = [NEW if at is None else self.agent_positions.get(at.agent, AGENT_GONE) for at in old]
+        return np.array(agents), np.array([0 if at is None else at.rank for at in old])
 
     def terms_key(self, agent: int) -> Hashable:
         """Returns a value that is equal for agents that pay the same `leg_terms`."""
         modes = self.mode_costs.get((agent, ""))
         own = tuple(number for number, term in enumerate(self.successions) if term.agent == agent)
-        return own, b"" if modes is None else modes.tobytes()
+        has_old_stops = self._stand_in is not None and agent in self.plan_in_force[0]
+        return own, b"" if modes is None else modes.tobytes(), agent if has_old_stops else None
 
     @cached_property
     def fleet_of(self) -> list[int]:
@@ -104,7 +125,9 @@ class Pricing:
         sizes = [float(term.matrix[:-1, :-1].mean()) for term in self.successions]
         sizes += [float(modes.sum() / max(1, np.count_nonzero(modes))) for modes in self.mode_costs.values()]
         sizes += [term.per_time * drive for terms in (costs.ends, costs.starts) for term in terms]
-        if costs.moves is not None and costs.moves.price < math.inf:
+        if self._stand_in is not None:
+            sizes.append(self._stand_in.move_price)
+        elif costs.moves is not None and costs.moves.price < math.inf:
             sizes.append(costs.moves.price)
         return max(sizes, default=0.0)
 
@@ -117,7 +140,7 @@ class Pricing:
 
     @property
     def objective_weight(self) -> float:
-        return self.costs.objective_weight or self.tie_break_weight
+        return (self._stand_in or self.costs).objective_weight or self.tie_break_weight
 
     def score(self, schedule: Schedule) -> Score:
         """Returns the checker's judgement of a schedule. An unfinished task outweighs a violation at every task."""

@@ -101,11 +101,11 @@ class _Worker:
 def search(request: Request, listener: Listener) -> Ending:
     pricing, start = Pricing(request.problem, request.costs), request.start or ()
     first = partial(Scored, pricing.score(start), start)
-    drive(request, listener, first, partial(_cool, pricing), lambda schedule: schedule, floor=pricing.floor)
+    drive(request, listener, first, partial(cool, pricing), lambda schedule: schedule, floor=pricing.floor)
     return "stopped"
 
 
-def _cool(pricing: Pricing, start: Scored[Schedule], attempt: Attempt) -> Iterator[Scored[Schedule] | None]:
+def cool(pricing: Pricing, start: Scored[Schedule], attempt: Attempt) -> Iterator[Scored[Schedule] | None]:
     """Anneals from the start until time runs out, and yields the best schedule of each round."""
     problem, planner = pricing.problem, _RoundPlanner(pricing, attempt)
     routes = given = _whole_pairs(problem, routes_of(problem, start.plan))

@@ -165,3 +165,22 @@ def test_every_engine_finds_the_least_weighted_sum_and_bounds_stay_true(makespan
         )
         assert (proved.best, proved.bound, searched.best) == pytest.approx((least, least, least))
         assert searched.bound <= least
+
+
+@pytest.mark.parametrize("has_limit", [True, False])
+def test_on_a_large_day_pyvrp_undoes_one_swap_with_two_moves_or_meets_a_target_with_them(has_limit):
+    """Ten vans each serve a street of their own. Two pairs of vans have swapped stops, one pair far apart."""
+    tasks = tuple(Task(f"S{n}", 0, n % 10, 100 * (n // 10), demand=1) for n in range(100))
+    vans = tuple(Agent(f"V{n}", 0, 100 * n, capacity=10, returns=True) for n in range(10))
+    problem, stops = Routing(objective="distance", agents=vans, tasks=tasks), list(range(100))
+    for one, other in ((9, 19), (29, 99)):
+        stops[one], stops[other] = other, one
+    plan = timetable(problem, {van: stops[10 * van : 10 * van + 10] for van in range(10)})
+    in_force = positions_in(plan)
+    costs = Costs(moves=MoveCost(in_force, math.inf, 2))
+    if not has_limit:
+        costs = Costs(moves=MoveCost(in_force, 5), objective_weight=1e4, target=1000)
+    engine = DOMAIN.search_with_costs(problem, costs.kinds)
+    last = heard_from(engine.run, problem, plan, 0.4, costs).schedules[-1]
+    assert (engine.engine, sorted(moved_tasks(in_force, last))) == ("pyvrp", ["S29", "S99"])
+    assert DOMAIN.check(problem, last).valid

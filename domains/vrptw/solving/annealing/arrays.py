@@ -15,10 +15,9 @@ from simsched.core.errors import SimschedError
 from ...problem import Routing
 from ...state import State
 from ..fleets import sites_of
-from ..pricing import Pricing
+from ..pricing import DEPOT, Pricing
 
 TASK, AGENT, OPTION = range(3)  # the rows of a plan
-NEW, AGENT_GONE = -1, -2  # in place of a task's agent in the plan in force
 MAX_LEGS = 10_000_000  # speeds times places squared; the matrices then take up to 160 MB
 _NEIGHBOURS = 20  # of each task, beside which the moves try to put it
 
@@ -70,7 +69,7 @@ class Terms(NamedTuple):
     succession_agent: np.ndarray  # by term; see pricing.Successions
     succession_group: np.ndarray
     succession_cost: np.ndarray
-    old_agent: np.ndarray  # by task, in the plan in force; or NEW, or AGENT_GONE
+    old_agent: np.ndarray  # by task, in the plan in force; see Pricing.plan_in_force
     old_rank: np.ndarray
     keeps_resource: np.ndarray  # by option
     first_old: np.ndarray  # by agent: where its old tasks begin, if all agents' are laid end to end
@@ -254,8 +253,7 @@ def _plan_in_force(
     if pricing.costs.moves is None:
         return np.zeros(0, int), np.zeros(0, int), np.zeros(0, bool), np.zeros(0, int)
     old = [pricing.costs.moves.positions.get(task.name) for task in pricing.problem.tasks]
-    agent = np.array([NEW if at is None else pricing.agent_positions.get(at.agent, AGENT_GONE) for at in old])
-    rank = np.array([0 if at is None else at.rank for at in old])
+    agent, rank = (column[:DEPOT] for column in pricing.plan_in_force)
     old_resource = np.array(["" if at is None else at.resource for at in old])
     counts = np.bincount(agent[agent >= 0], minlength=len(pricing.problem.agents))
     return agent, rank, old_resource[state.option_task] == resources, counts.cumsum() - counts

@@ -11,8 +11,8 @@ import numpy as np
 from simsched.core.compiling import inlined
 
 from ...parts import EPSILON
-from ..pricing import DEPOT, EVERY_AGENT
-from .arrays import AGENT, NEW, OPTION, TASK, Data, Scratch, Tasks, Terms
+from ..pricing import DEPOT, EVERY_AGENT, NEW
+from .arrays import AGENT, OPTION, TASK, Data, Scratch, Tasks, Terms
 
 _NOT_STARTED = -1.0
 
@@ -24,7 +24,7 @@ class Value(NamedTuple):
     nudge: float  # added to the objective, it also rewards shortening the routes that do not set the makespan
     excess: float  # lateness, overload and the like, added up
     terms: float  # the cost terms, without an infinite price on moves
-    excess_moves: float  # beyond a hard limit
+    limited_moves: float  # the number of moves if they have a hard limit, and else 0
 
 
 @inlined
@@ -180,11 +180,13 @@ def _count_moves(terms: Terms, plan: np.ndarray, scratch: Scratch) -> int:
 
 @inlined
 def _cost_of_terms(data: Data, plan: np.ndarray, scratch: Scratch) -> tuple[float, float]:
-    """Returns the cost, and the number of moves beyond a hard limit."""
+    """Returns the cost, and the number of moves if they have a hard limit."""
     terms = data.terms
     cost = _cost_of_times_and_modes(terms, plan, scratch) + _cost_of_successions(data, plan, scratch)
-    paid = float(max(0, _count_moves(terms, plan, scratch) - terms.free_moves)) if len(terms.old_agent) else 0.0
-    return (cost, paid) if terms.move_price == np.inf else (cost + terms.move_price * paid, 0.0)
+    moves = _count_moves(terms, plan, scratch) if len(terms.old_agent) else 0
+    if terms.move_price == np.inf:
+        return cost, float(moves)
+    return cost + terms.move_price * max(0, moves - terms.free_moves), 0.0
 
 
 @inlined
@@ -213,5 +215,5 @@ def evaluate(data: Data, plan: np.ndarray, scratch: Scratch) -> Value:
             makespan, finishes = max(makespan, finish), finishes + finish
     excess += _missed_relative_deadlines(data.tasks, scratch)
     nudge = data.makespan_weight * (finishes / len(scratch.place) - makespan) / 2
-    terms, excess_moves = _cost_of_terms(data, plan, scratch) if data.has_terms else (0.0, 0.0)
-    return Value(price + data.makespan_weight * makespan, nudge, excess, terms, excess_moves)
+    terms, limited_moves = _cost_of_terms(data, plan, scratch) if data.has_terms else (0.0, 0.0)
+    return Value(price + data.makespan_weight * makespan, nudge, excess, terms, limited_moves)

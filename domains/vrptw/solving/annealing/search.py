@@ -76,7 +76,7 @@ def _cool(
     weight = min(pricing.objective_weight, pricing.usual_term / per_task if is_steered else math.inf)
     task_cost = weight * per_task + pricing.usual_term
     fair = Prices(task_cost / per_task, task_cost, weight)
-    prices = Prices(_FIRST_PRICE * fair.excess, _FIRST_PRICE * fair.excess_moves, weight)
+    prices = Prices(_FIRST_PRICE * fair.excess, fair.move, weight)
     walks = [_Walk(start.plan.copy(), start.plan.copy(), scratch_for(data), prices) for _ in range(attempt.workers)]
     planned, done = _STEPS_PER_TRIPLE * count**3, 0
     steps = max(_FEWEST_STEPS, min(_MOST_STEPS, _WORK_PER_ROUND // count, planned // _FEWEST_ROUNDS))

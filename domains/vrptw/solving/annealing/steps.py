@@ -24,7 +24,7 @@ class Prices(NamedTuple):
     """What the search charges at present for one unit of each thing that it would like to avoid."""
 
     excess: float
-    excess_moves: float
+    move: float  # where moves have a hard limit
     objective: float  # above the target, if there is one
 
 
@@ -151,7 +151,9 @@ def _guide(data: Data, value: Value, prices: Prices) -> float:
     guided = value.objective + value.nudge
     if data.target > -np.inf:
         guided = max(value.objective - data.target, 0.0) + guided * data.tie_break_weight / prices.objective
-    penalty = prices.excess * value.excess + prices.excess_moves * value.excess_moves
+    # A move within the limit has a price too, or the first moves that gain anything would use the limit up for good.
+    moves = value.limited_moves + max(0.0, value.limited_moves - data.terms.free_moves)
+    penalty = prices.excess * value.excess + prices.move * moves
     return prices.objective * guided + value.terms + penalty
 
 
@@ -184,7 +186,7 @@ def anneal(
         if step:  # the first step values the plan as it is
             _change(data, trial)
         value = evaluate(data, trial, scratch)
-        if value.excess < NO_EXCESS and not value.excess_moves:
+        if value.excess < NO_EXCESS and value.limited_moves <= data.terms.free_moves:
             cost = data.objective_weight * max(value.objective, data.target) + value.terms
             wins_tie = cost <= least_cost + _LEAST_GAIN and value.objective < least_objective - _LEAST_GAIN
             if cost < least_cost - _LEAST_GAIN or wins_tie:
@@ -199,7 +201,7 @@ def anneal(
         else:
             _copy(plan, trial)
         feasible += current.excess < NO_EXCESS
-        within_moves += not current.excess_moves
+        within_moves += current.limited_moves <= data.terms.free_moves
         on_target += current.objective <= data.target
     return Round(least_cost, least_objective, feasible / steps, within_moves / steps, on_target / steps, current)
 
