@@ -21,12 +21,14 @@ from simsched.core.moves import moved_tasks
 from simsched.core.schedule import Entry, Schedule, grouped
 from simsched.solving.driver import Attempt, Scored, drive
 
+from ..checker import check
+from ..timetable import routes_of, timetable
 from .pricing import Pricing, StandIn
 from .pyvrp_search import cool
 
 _FEWEST_PRICES, _MOST_PRICES = 4, 12  # that are tried in one search
 _SECONDS_PER_STOP = 0.001  # for each price, if the time allows
-_FIRST_STEP, _LEAST_STEP = 2.0, 1.15  # the factor by which the price changes, which shrinks at each turn
+_FIRST_STEP, _LEAST_STEP = 2.5, 1.15  # the factor by which the price changes, which shrinks at each turn
 
 
 def search(request: Request, listener: Listener) -> Ending:
@@ -56,6 +58,10 @@ def _try_prices(pricing: Pricing, best: Scored[Schedule], attempt: Attempt) -> I
                 last = found
                 best = min(best, found, _best_mixture(pricing, moves, best, found), key=lambda plan: plan.score)
             yield best
+        if not last.score.excess:
+            in_order = _in_old_order(pricing, last)
+            mixtures = (_best_mixture(pricing, moves, base, in_order) for base in (best, last))
+            yield (best := min(best, *mixtures, key=lambda plan: plan.score))
         goes_up = (
             len(moved_tasks(moves.positions, last.plan)) > moves.free if has_limit else _objective(last) <= costs.target
         )
@@ -66,6 +72,31 @@ def _try_prices(pricing: Pricing, best: Scored[Schedule], attempt: Attempt) -> I
 def _objective(plan: Scored[Schedule]) -> float:
     assert not isinstance(plan.score.tie_break, tuple)
     return plan.score.tie_break
+
+
+def _in_old_order(pricing: Pricing, plan: Scored[Schedule]) -> Scored[Schedule]:
+    """Puts each vehicle's own stops back in their old order, wherever its limits allow that.
+
+    PyVRP's estimate misses a stop that is out of order just after a newcomer, so its routes may hold needless moves.
+    """
+    problem, (owner, rank) = pricing.problem, pricing.plan_in_force
+    routes, ordered = routes_of(problem, plan.plan), {}
+    for agent, stops in routes.items():
+        own = [stop for stop in stops if owner[stop] == agent]
+        if (route := sorted(own, key=lambda stop: rank[stop])) != own:
+            for stop in (stop for stop in stops if owner[stop] != agent):
+                path, distance = (
+                    np.array([problem.start_place(agent), *route, problem.end_place(agent)]),
+                    problem.map.distance,
+                )
+                detours = distance(path[:-1], stop) + distance(stop, path[1:]) - distance(path[:-1], path[1:])
+                route.insert(int(detours.argmin()), stop)
+            ordered[agent] = route
+    faulty = {problem.positions[violation.task] for violation in check(problem, timetable(problem, ordered)).violations}
+    schedule = timetable(
+        problem, routes | {agent: stops for agent, stops in ordered.items() if faulty.isdisjoint(stops)}
+    )
+    return Scored(pricing.score(schedule), schedule)
 
 
 def _best_mixture(pricing: Pricing, moves: MoveCost, old: Scored[Schedule], new: Scored[Schedule]) -> Scored[Schedule]:

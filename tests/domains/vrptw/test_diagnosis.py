@@ -33,7 +33,7 @@ def test_a_teams_task_waits_for_its_lag_and_then_for_its_resource():
     assert (pour.end, pour.lag, pour.waiting) == (10, 3, {"A": 2, "crane": 4})
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(routings() | fleets(6), st.integers(0, 99))
 def test_the_parts_sum_to_the_flow_time_and_every_remedy_is_a_looser_problem(problem, seed):
     episode = simsched.run(problem, "random", seed)

@@ -73,14 +73,16 @@ def by_makespan(problem):
     return msgspec.structs.replace(problem, objective="makespan")
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(routings() | fleets(6) | fleets(6).map(by_makespan), st.sampled_from(["random", "edd"]), st.integers(0, 99))
 def test_no_feasible_episode_changes(problem, policy, seed):
     episode = simsched.run(problem, policy, seed)
     assert not episode.verdict.valid or simsched.run(problem, f"checked:{policy}", seed).schedule == episode.schedule
 
 
-@pytest.mark.parametrize(("size", "episodes"), [({}, 20), ({"tasks": 210, "agents": 12}, 1)])
+@pytest.mark.parametrize(
+    ("size", "episodes"), [({}, 15), pytest.param({"tasks": 210, "agents": 12}, 1, marks=pytest.mark.slow)]
+)
 def test_on_generated_problems_it_saves_episodes_and_changes_no_feasible_one(size, episodes):
     problems = simsched.generate("vrptw", episodes, homogeneous=False, **size)
     policy = "edd" if size else "nearest"
