@@ -59,7 +59,7 @@ EXPERIMENTS = {
     "sensitivity": Experiment(
         "Errors in the seed",
         sensitivity.errors_in_the_seed,
-        sensitivity.Design(tasks=10, problems=3, replicates=2, limit=30),
+        sensitivity.Design(tasks=8, problems=3, replicates=2, limit=30),
         sensitivity.Design(tasks=20, problems=15, replicates=5, limit=3600),
     ),
 }
