@@ -12,7 +12,7 @@ from common import parser_for, print_table
 import simsched
 
 CLASSES = ("Resource", "PriorityResource", "PreemptiveResource", "Store", "FilterStore")
-ROUNDS = 7  # the least time of so many counts
+ROUNDS = 5  # the least time of so many counts
 BATCH = 4
 
 

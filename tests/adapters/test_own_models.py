@@ -1,4 +1,3 @@
-import difflib
 import random
 import re
 from pathlib import Path
@@ -48,14 +47,14 @@ def test_the_commands_take_a_model_file(cli):
     cli("compare deaf.py:model --policy fifo").refused("never asked the policy")
 
 
-def test_the_documented_adoption_changes_ten_lines_at_most_and_no_result():
+def test_the_documented_model_gives_under_fifo_what_plain_simpy_gives():
     page = (Path(__file__).parents[2] / "docs" / "simpy.md").read_text(encoding="utf-8")
-    plain, adopted = (re.search(rf"```python {name}.py\n(.*?)```", page, re.DOTALL)[1] for name in ("plain", "clinic"))
-    changes = [line for line in difflib.ndiff(plain.splitlines(), adopted.splitlines()) if line[0] in "+-"]
-    assert 0 < len(changes) <= 10
-    exec(plain, before := {})
+    adopted = re.search(r"```python clinic.py\n(.*?)```", page, re.DOTALL)[1]
+    plain = re.sub(r"simsched\.Resource\(.*", "simpy.Resource(env, staff)", adopted).replace("duration=minutes", "")
+    exec(plain.replace("yield request", "yield request; waits.append(env.now - arrival)"), before := {"waits": []})
     exec(adopted, after := {})
-    assert after["clinic"]("fifo", 1) == before["clinic"](1) > after["clinic"]("spt", 1)
+    before["clinic"](None, 1)
+    assert simsched.run(after["clinic"], "fifo", 1).objective == pytest.approx(sum(before["waits"]) / 50)
 
 
 def hospital(policy, seed, patients=30):

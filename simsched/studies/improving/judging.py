@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -22,6 +23,7 @@ from .split import Draw, Split
 MOST_JUDGED = 300  # episodes, unless the user asks for more
 _LEAST_JUDGED = 3  # however long they take
 _MOST_ROUNDS_AT_ONCE = 8  # episodes for each worker between two looks at the clock
+_COMMON = 0.2  # the share of the episodes in which a caveat must hold to be worth telling
 _FEW_PROBLEMS = 10  # with fewer, unlike sizes can blur a gain that is steady as a share
 _SECOND_LOOK_RISK = RISK / 5  # so that looking twice adds little to the risk of the first look
 
@@ -127,11 +129,11 @@ class Trial:
         return totals < [0, 0, 0]
 
     def notes(self) -> list[str]:
-        """Returns the caveats of the episodes, each once."""
-        verdicts = self.on_wholes if self.split.wholes else self.pairs
-        return list(
-            dict.fromkeys(line for pair in verdicts for verdict in pair for line in verdict.caveat.splitlines())
-        )
+        """Returns the caveats that hold in many of the episodes, or that explain an unfinished one."""
+        verdicts = [verdict for pair in (self.on_wholes if self.split.wholes else self.pairs) for verdict in pair]
+        counts = Counter(line for verdict in verdicts for line in verdict.caveat.splitlines())
+        grave = {line for verdict in verdicts if verdict.unfinished for line in verdict.caveat.splitlines()}
+        return [line for line, count in counts.items() if count >= _COMMON * len(verdicts) or line in grave]
 
 
 def _pair(start: NamedPolicy, found: Model, draw: Draw) -> tuple[str, Verdict, Verdict]:

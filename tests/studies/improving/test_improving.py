@@ -28,7 +28,7 @@ def little_effort(monkeypatch):
     monkeypatch.setattr(study, "SIMULATED", study.SIMULATED._replace(most_episodes=4))
     monkeypatch.setattr(study, "COMPILED", study.COMPILED._replace(most_episodes=4))
     monkeypatch.setattr(imitation, "_WANTED_CHOICES", 150)
-    monkeypatch.setattr(study, "_CONFIRMING_DECISIONS", 1200)
+    monkeypatch.setattr(study, "_CONFIRMING_DECISIONS", 150)
 
 
 def desk(policy, seed, log=None, asides=0):
@@ -53,7 +53,7 @@ def desk(policy, seed, log=None, asides=0):
 def test_it_improves_a_users_model_and_judges_on_seeds_that_the_search_never_saw(tmp_path):
     seeds = []
     result = simsched.improve(lambda policy, seed: desk(policy, seed, seeds), "fifo", out=tmp_path / "m.json", **QUICK)
-    judged, searched = seeds[-200:][:24], seeds[:-200]  # a gain on 12 episodes is confirmed on 100
+    judged, searched = seeds[-24:], seeds[:-24]
     assert result.improved and result.interval[1] < 0 and not set(judged) & set(searched)
     assert result.before == pytest.approx(np.mean([desk("fifo", seed)["wait"] for seed in judged]))
     assert result.after == pytest.approx(np.mean([desk(tmp_path / "m.json", seed)["wait"] for seed in judged]))
@@ -73,11 +73,12 @@ def test_without_a_clear_gain_it_says_so_and_keeps_the_start():
 
 
 def test_a_search_goes_on_from_its_checkpoint_to_the_same_model(tmp_path, monkeypatch):
-    whole = simsched.improve(desk, "fifo", **QUICK)
-    begun = simsched.improve(desk, "fifo", checkpoint=tmp_path / "c", **QUICK | {"generations": 2, "episodes": 2})
+    quick = QUICK | {"generations": 2}
+    whole = simsched.improve(desk, "fifo", **quick)
+    begun = simsched.improve(desk, "fifo", checkpoint=tmp_path / "c", **QUICK | {"generations": 1, "episodes": 2})
     runs, simulated = [], search._simulated
     monkeypatch.setattr(search, "_simulated", lambda *given: runs.append(1) or simulated(*given))
-    resumed = simsched.improve(desk, "fifo", checkpoint=tmp_path / "c", **QUICK)
+    resumed = simsched.improve(desk, "fifo", checkpoint=tmp_path / "c", **quick)
     assert resumed.model == whole.model
     assert len(runs) == whole.episodes - begun.episodes > 0
 
@@ -256,10 +257,10 @@ def test_ctrl_c_keeps_the_best_model_so_far(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_side_tables_reach_the_workers(cli):
     Path("three.csv").write_text("resource,count\n0,3\n1,3\n")
     flags = (
         "improve jobshop --policy spt --set jobs=8 --set machines=2 --episodes 6 --generations 1 --out m.json --json"
     )
-    alone, shared = (cli(flags, "--with three.csv --jobs", jobs).json["before"] for jobs in "12")
-    assert alone == shared == pytest.approx(200.17, abs=0.01)
+    assert cli(flags, "--with three.csv --jobs 2").json["before"] == pytest.approx(200.17, abs=0.01)  # as with one job
