@@ -15,7 +15,7 @@ from simsched.core.capabilities.reading import Reading
 from simsched.core.capabilities.shortcuts import Shortcuts
 from simsched.core.capabilities.showing import Showing
 from simsched.core.capabilities.solving import Solving
-from simsched.core.problem import Problem
+from simsched.core.problem import Problem, ProblemT
 from simsched.core.schedule import Schedule, Verdict
 from simsched.core.simulation import Offer, Simulation
 
@@ -23,7 +23,15 @@ __all__ = ["Domain", "Offer", "Problem", "Simulation"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Domain(Reading, Showing, Solving, Planning, LearningHabits, Improving, Shortcuts):
+class Domain(
+    Reading[ProblemT],
+    Showing[ProblemT],
+    Solving[ProblemT],
+    Planning[ProblemT],
+    LearningHabits[ProblemT],
+    Improving[ProblemT],
+    Shortcuts[ProblemT],
+):
     """A kind of problem. Name it as `FILE.py:NAME`, or register it under the entry-point group `simsched.domains`.
 
     The first seven fields are all that a domain needs. Each base class adds the optional fields of one capability,
@@ -49,14 +57,14 @@ class Domain(Reading, Showing, Solving, Planning, LearningHabits, Improving, Sho
 
     name: str
     summary: str
-    problem_type: type
+    problem_type: type[ProblemT]
     settings_type: type[msgspec.Struct]
     generate: Callable[[Any, np.random.Generator, int], Problem]
-    simulate: Callable[[Any, simpy.Environment, int], Simulation]
-    check: Callable[[Any, Schedule], Verdict]
-    objective: Callable[[Any], str] = lambda problem: "objective"
+    simulate: Callable[[ProblemT, simpy.Environment, int], Simulation]
+    check: Callable[[ProblemT, Schedule], Verdict]
+    objective: Callable[[ProblemT], str] = lambda problem: "objective"
     maximize: bool = False
     objectives: tuple[str, ...] = ()
     better_higher: tuple[str, ...] = ()
     feature_meanings: Mapping[str, str] = field(default_factory=dict)
-    realise: Callable[[Any, int], Problem] = lambda problem, seed: problem
+    realise: Callable[[ProblemT, int], Problem] = lambda problem, seed: problem

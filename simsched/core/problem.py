@@ -1,6 +1,6 @@
 """The little that the framework knows of any problem."""
 
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 
 class Problem(Protocol):
@@ -9,3 +9,7 @@ class Problem(Protocol):
     @property
     def name(self) -> str:
         """What results and messages call the problem."""
+
+
+# The type of one domain's problems, so that a type checker holds all its hooks to the same one.
+ProblemT = TypeVar("ProblemT", bound=Problem)

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Generic
 
 from simsched.core.past import Area, Excess, HistoryDay, Workload
-from simsched.core.problem import Problem
+from simsched.core.problem import Problem, ProblemT
 from simsched.core.schedule import Schedule
 
 
 @dataclass(frozen=True, kw_only=True)
-class LearningHabits:
+class LearningHabits(Generic[ProblemT]):
     """The hooks behind `optimize --like`.
 
     Attributes:
@@ -23,8 +23,8 @@ class LearningHabits:
         idle_features: Returns the features that mean nothing on a problem, such as slack where nothing is due.
     """
 
-    outline: Callable[[Any], Area | Workload | None] = lambda problem: None
+    outline: Callable[[ProblemT], Area | Workload | None] = lambda problem: None
     read_history: Callable[[Path], Sequence[HistoryDay] | None] = lambda path: None
-    excesses: Callable[[Any, Schedule], Sequence[Excess]] = lambda problem, schedule: ()
-    widened: Callable[[Any, Schedule], Problem] = lambda problem, schedule: problem
-    idle_features: Callable[[Any], Collection[str]] = lambda problem: ()
+    excesses: Callable[[ProblemT, Schedule], Sequence[Excess]] = lambda problem, schedule: ()
+    widened: Callable[[ProblemT, Schedule], Problem] = lambda problem, schedule: problem
+    idle_features: Callable[[ProblemT], Collection[str]] = lambda problem: ()

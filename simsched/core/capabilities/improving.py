@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic
 
-from simsched.core.problem import Problem
+from simsched.core.problem import Problem, ProblemT
 
 
 @dataclass(frozen=True, kw_only=True)
-class Improving:
+class Improving(Generic[ProblemT]):
     """What `improve` asks of a domain.
 
     Attributes:
@@ -17,5 +17,5 @@ class Improving:
         search_features: `(problem)` gives the features that are worth searching over, or none to search them all.
     """
 
-    periods: Callable[[Any, int], Sequence[Problem]] = lambda problem, count: ()
-    search_features: Callable[[Any], Sequence[str]] = lambda problem: ()
+    periods: Callable[[ProblemT, int], Sequence[Problem]] = lambda problem, count: ()
+    search_features: Callable[[ProblemT], Sequence[str]] = lambda problem: ()

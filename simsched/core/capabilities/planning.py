@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
 from simsched.core.decision import Policy
-from simsched.core.problem import Problem
+from simsched.core.problem import Problem, ProblemT
 from simsched.core.schedule import Schedule
 
 
@@ -65,7 +65,7 @@ class Remedy(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Planning:
+class Planning(Generic[ProblemT]):
     """What a domain can do with a finished plan.
 
     Attributes:
@@ -84,12 +84,12 @@ class Planning:
             the agents, and `dispatch` lists only those that are waiting now.
     """
 
-    follow: Callable[[Any, Schedule], Policy] | None = None
-    repair: Callable[[Any, Schedule, float | None], Repair] | None = None
-    job_times: Callable[[Any, Schedule], Sequence[JobTime]] | None = None
-    remedies: Callable[[Any, Schedule], Iterable[Remedy]] = lambda problem, plan: ()
-    conflict: Callable[[Any, float], Sequence[str]] = lambda problem, seconds: ()
-    without_chance: Callable[[Any], Problem] = lambda problem: problem
-    agents: Callable[[Any], Sequence[str]] = lambda problem: ()
-    job_and_step: Callable[[Any, str], tuple[str, str]] = lambda problem, task: (task, "")
+    follow: Callable[[ProblemT, Schedule], Policy] | None = None
+    repair: Callable[[ProblemT, Schedule, float | None], Repair] | None = None
+    job_times: Callable[[ProblemT, Schedule], Sequence[JobTime]] | None = None
+    remedies: Callable[[ProblemT, Schedule], Iterable[Remedy]] = lambda problem, plan: ()
+    conflict: Callable[[ProblemT, float], Sequence[str]] = lambda problem, seconds: ()
+    without_chance: Callable[[ProblemT], Problem] = lambda problem: problem
+    agents: Callable[[ProblemT], Sequence[str]] = lambda problem: ()
+    job_and_step: Callable[[ProblemT, str], tuple[str, str]] = lambda problem, task: (task, "")
     agents_travel: bool = False

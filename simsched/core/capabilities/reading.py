@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic
 
-from simsched.core.problem import Problem
+from simsched.core.problem import Problem, ProblemT
 from simsched.core.schedule import Schedule
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class Reading(Generic[ProblemT]):
     """How a domain reads problems and plans. Each reader returns None for a file or name that is not its own.
 
     Attributes:
@@ -28,11 +28,11 @@ class Reading:
     """
 
     read: Callable[[Path, str], Sequence[Problem] | None] = lambda path, text: None
-    read_solution: Callable[[Any, str], Schedule | None] = lambda problem, text: None
-    read_plan: Callable[[Any, Path], Schedule | None] = lambda problem, path: None
+    read_solution: Callable[[ProblemT, str], Schedule | None] = lambda problem, text: None
+    read_plan: Callable[[ProblemT, Path], Schedule | None] = lambda problem, path: None
     named: Callable[[str], Problem | None] = lambda name: None
-    with_side_tables: Callable[[Any], Problem] | None = None
-    recorded: Callable[[Any], Schedule | None] = lambda problem: None
-    complete: Callable[[Any, Schedule], Schedule] = lambda problem, schedule: schedule
+    with_side_tables: Callable[[ProblemT], Problem] | None = None
+    recorded: Callable[[ProblemT], Schedule | None] = lambda problem: None
+    complete: Callable[[ProblemT, Schedule], Schedule] = lambda problem, schedule: schedule
     table_format: Any = None
     file_settings: tuple[str, ...] = ()

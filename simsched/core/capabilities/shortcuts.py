@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic
 
 import simpy
 
+from simsched.core.problem import ProblemT
 from simsched.core.simulation import Simulation
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shortcuts:
+class Shortcuts(Generic[ProblemT]):
     """Quicker ways to the results that the ordinary simulation gives.
 
     Attributes:
@@ -22,6 +23,6 @@ class Shortcuts:
             this problem has none, it gives a reason to show the user, or an empty string if the domain never has one.
     """
 
-    simulate_sorted: Callable[[Any, simpy.Environment, int, str, bool], Simulation | None] = lambda *given: None
-    estimate_samples: Callable[[Any, Any, int, Sequence[int]], Sequence[float] | None] = lambda *given: None
-    compile_episode: Callable[[Any, Any], Callable[[Any], float] | str] = lambda problem, model: ""
+    simulate_sorted: Callable[[ProblemT, simpy.Environment, int, str, bool], Simulation | None] = lambda *given: None
+    estimate_samples: Callable[[ProblemT, Any, int, Sequence[int]], Sequence[float] | None] = lambda *given: None
+    compile_episode: Callable[[ProblemT, Any], Callable[[Any], float] | str] = lambda problem, model: ""

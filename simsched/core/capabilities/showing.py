@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Generic
 
 from simsched.core.clock import Clock
 from simsched.core.decision import Decision
+from simsched.core.problem import ProblemT
 from simsched.core.scene import Detail
 from simsched.core.schedule import Schedule
 from simsched.core.terms import Terms
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Showing:
+class Showing(Generic[ProblemT]):
     """How a domain's schedules appear in charts, workbooks and messages.
 
     Attributes:
@@ -35,13 +36,13 @@ class Showing:
     """
 
     words: Mapping[str, str] = field(default_factory=dict)
-    terms: Callable[[Any], Terms] | None = None
-    details: Callable[[Any, Decision, Schedule], Sequence[Detail]] | None = None
+    terms: Callable[[ProblemT], Terms] | None = None
+    details: Callable[[ProblemT, Decision, Schedule], Sequence[Detail]] | None = None
     rows: str = "agent"
     usual_picture: str = ""
-    clock: Callable[[Any], Clock | None] = lambda problem: None
-    closed: Callable[[Any, float, float], Mapping[str, Sequence[tuple[float, float]]]] = lambda *given: {}
-    steps: Callable[[Any], Mapping[str, str]] = lambda problem: {}
-    sheets: Callable[[Any, Schedule], Mapping[str, Sequence[Sequence[object]]]] = lambda problem, schedule: {}
-    pictures: Mapping[str, Callable[[Any, Schedule, "Axes"], None]] = field(default_factory=dict)
-    animate: Callable[[Any, Schedule], bytes] | None = None
+    clock: Callable[[ProblemT], Clock | None] = lambda problem: None
+    closed: Callable[[ProblemT, float, float], Mapping[str, Sequence[tuple[float, float]]]] = lambda *given: {}
+    steps: Callable[[ProblemT], Mapping[str, str]] = lambda problem: {}
+    sheets: Callable[[ProblemT, Schedule], Mapping[str, Sequence[Sequence[object]]]] = lambda problem, schedule: {}
+    pictures: Mapping[str, Callable[[ProblemT, Schedule, "Axes"], None]] = field(default_factory=dict)
+    animate: Callable[[ProblemT, Schedule], bytes] | None = None

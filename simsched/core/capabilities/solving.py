@@ -3,15 +3,16 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Generic
 
 from simsched.core.costs import CostKind
 from simsched.core.exact import Search, Solver
+from simsched.core.problem import ProblemT
 from simsched.core.schedule import Schedule
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solving:
+class Solving(Generic[ProblemT]):
     """The engines that `optimize` runs on a domain's problems.
 
     Attributes:
@@ -29,8 +30,8 @@ class Solving:
 
     solvers: Mapping[str, Solver] = field(default_factory=dict)
     local_search: Solver | None = None
-    search: Callable[[Any], Search | None] = lambda problem: None
-    search_with_costs: Callable[[Any, frozenset[CostKind]], Search | None] = lambda problem, kinds: None
-    rival_rules: Callable[[Any], Sequence[str] | None] = lambda problem: None
-    unsolvable: Callable[[Any], str] = lambda problem: ""
-    export: Callable[[Any, Schedule | None, Path], Sequence[Path]] | None = None
+    search: Callable[[ProblemT], Search | None] = lambda problem: None
+    search_with_costs: Callable[[ProblemT, frozenset[CostKind]], Search | None] = lambda problem, kinds: None
+    rival_rules: Callable[[ProblemT], Sequence[str] | None] = lambda problem: None
+    unsolvable: Callable[[ProblemT], str] = lambda problem: ""
+    export: Callable[[ProblemT, Schedule | None, Path], Sequence[Path]] | None = None
