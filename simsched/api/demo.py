@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple
 
 from simsched.core import registry
 from simsched.data.demonstrations.dataset import Demonstrations
@@ -80,14 +80,14 @@ def demo(
     check_outputs([], others=[folder / "model.json", page, details])
     problems = generate(_DOMAIN, _WATCHED + _TESTED, seed)
     watched, fresh = problems[:_WATCHED], problems[_WATCHED:]
-    shown = cast(Demonstrations, record(watched, _EXPERT, _NOISE, seed, jobs=jobs))
+    shown = record(watched, _EXPERT, _NOISE, seed, jobs=jobs)
     say(_part("1. What the expert does", f"{_TEACHER} {_watching(shown)}"))
 
     model = train(shown)
     explanation = explain(model)
     say(_part("2. What was learned, from its choices alone", *(f"- {rule}" for rule in _rules(explanation))))
 
-    evaluation = evaluate(model, cast(Demonstrations, record(fresh, _EXPERT, jobs=jobs)))
+    evaluation = evaluate(model, record(fresh, _EXPERT, jobs=jobs))
     three = [named_policy(_EXPERT), named_policy(f"noisy:{_NOISE}", _NOISY), named_policy(model, _APPRENTICE)]
     comparison = compare(fresh, [*three, *_RULES], seed, jobs=jobs, report=details, command="simsched demo")
     say(_part("3. How close the apprentice comes", f"{_agreement(evaluation)} {_closeness(comparison)}"))

@@ -83,7 +83,7 @@ def _private_folder() -> str:
     return str(folder)
 
 
-class _CompileListener(event.Listener):  # type: ignore[misc]
+class _CompileListener(event.Listener):
     """Tells the watchers of each compilation, but not of those that it sets off in the functions that it calls."""
 
     depth = 0

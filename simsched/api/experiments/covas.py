@@ -4,10 +4,9 @@ import time
 from collections.abc import Sequence
 from functools import cache
 from statistics import geometric_mean, median
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from simsched.core.domain import Problem
-from simsched.data.demonstrations.dataset import Demonstrations
 from simsched.learning import training
 from simsched.learning.model.file import Model
 from simsched.web.story.page import Block, Picture, Table
@@ -152,9 +151,7 @@ def _race_larger(trial: tuple[int, int, float]) -> Race:
 
 @cache
 def _small_apprentice() -> Model:
-    shown = cast(
-        Demonstrations, record(generate("asmd", _SHOWN_GAMES, _TRAINING_SEED, missiles=_SHOWN_MISSILES), "expert")
-    )
+    shown = record(generate("asmd", _SHOWN_GAMES, _TRAINING_SEED, missiles=_SHOWN_MISSILES), "expert")
     return training.train(shown, "pairwise-tree", account=False)
 
 

@@ -1,10 +1,9 @@
 """Advice on the labor floor: whether the nurse takes good advice, and turns poor advice down."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from simsched.core.answers import Choice
 from simsched.core.decision import Decision
-from simsched.data.demonstrations.dataset import Demonstrations
 from simsched.learning import training
 from simsched.learning.recommendation import Quality, recommend
 from simsched.running import sampling
@@ -66,9 +65,7 @@ def advice(bench: Bench, design: Design) -> Outcome:
 def _advise(trial: tuple[str, Design]) -> Tally:
     learner, design = trial
     settings = {"days": design.days}
-    shown = cast(
-        Demonstrations, record("labor", "expert", seed=_TRAINING_SEED, episodes=design.shown, settings=settings)
-    )
+    shown = record("labor", "expert", seed=_TRAINING_SEED, episodes=design.shown, settings=settings)
     model = training.train(shown, learner, account=False)
     verdicts: list[list[bool]] = []
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import lru_cache
 from statistics import fmean, stdev
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -137,4 +137,4 @@ def _held_out_score(trial: tuple[int, tuple[Game, ...]]) -> float:
 
 @lru_cache(maxsize=32)  # Every fold trains on nearly the same games.
 def _recorded(game: Game) -> Demonstrations:
-    return cast(Demonstrations, record(level_at(game.level), game.player, seed=game.seed))
+    return record(level_at(game.level), game.player, seed=game.seed)

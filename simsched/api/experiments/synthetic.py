@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import product
 from statistics import fmean, stdev
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from simsched.data.demonstrations.dataset import Demonstrations
 from simsched.learning import evaluation, training
@@ -190,4 +190,4 @@ def _train_and_score(trial: tuple[Point, int, int]) -> list[float]:
 def _recorded(count: int, seed: int, noise: float, alike: bool) -> Demonstrations:
     problems = generate("vrptw", count, seed, homogeneous=alike, margins=False, features="paper")
     # The episodes' seeds, which count up, are kept apart between repeats so that no two share their noise.
-    return cast(Demonstrations, record(problems, "expert", noise, seed * 10_000))
+    return record(problems, "expert", noise, seed * 10_000)
