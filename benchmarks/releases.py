@@ -38,7 +38,7 @@ TIMED = {
     "a SimPy model": "run clinic.py:clinic --policy spt",
     "recording a log": "record --log print-shop.csv --out log.csv",
     "training": "train shown.csv --out model.json",
-    "a proof": "optimize ta01 --gap 0.2",
+    "a proof": "optimize {data}/jobshop/standard/la03",
 }
 SEARCHED = {
     "makespan of ta41": "ta41",
@@ -57,7 +57,8 @@ def run(python: str, command: str, folder: str) -> tuple[float, str]:
 
 def commands(arguments, pythons: list[str], folder: str) -> None:
     rows = []
-    for name, command in TIMED.items():
+    for name, words in TIMED.items():
+        command = words.format(data=arguments.data)
         turns = [[run(python, command, folder)[0] for python in pythons] for _ in range(arguments.rounds)]
         before, now = map(min, zip(*turns))
         rows.append((name, f"{before:.2f}", f"{now:.2f}", f"{now / before:.2f}"))

@@ -23,9 +23,11 @@ _SEEDING_SHARE = 0.5
 _EXTRA_SHARE_FOR_PROOF, _EXTRA_SECONDS_FOR_PROOF = 0.1, 0.3
 # An engine that ends later than this share of its time, less these seconds, counts as stopped by the time limit.
 _NEARLY_ALL, _NEARLY_ALL_SECONDS = 0.9, 0.3
-# The search for earlier work among equal plans gets this share of the limit, but at least these seconds if the main
-# search has left them.
-_TIE_SHARE, _LEAST_TIE_SECONDS = 0.05, 2.0
+# The search for earlier work among equal plans gets this share of the time that the main search took, but at least
+# these seconds if they are left.
+_TIE_SHARE, _LEAST_TIE_SECONDS = 0.05, 0.5
+# An objective of 0, such as no tardiness, is met by many poor plans, so there that search gets far more.
+_TIE_SHARE_AT_ZERO, _LEAST_TIE_SECONDS_AT_ZERO = 0.1, 2.0
 _NOTABLE_OVERRUN = 1.0  # seconds
 
 
@@ -73,8 +75,9 @@ def optimize(
         stop = run.search(until, rules)
         if stop == "time limit":
             engines.explain_silence()
-        if breaks_ties and run.state.improvements:
-            run.break_ties(max(tie_seconds, _LEAST_TIE_SECONDS))
+        # A user who allows a wide gap wants an answer quickly.
+        if breaks_ties and run.state.improvements and (stop != "gap" or engines.limits.gap <= DEFAULT_GAP):
+            run.break_ties()
         run.try_last_rules(rules)
     except KeyboardInterrupt:
         stop = "interrupt"
@@ -133,8 +136,11 @@ class _Run:
                 out_of_time = engines.elapsed > _NEARLY_ALL * planned - _NEARLY_ALL_SECONDS
                 return "gap" if within_gap else "time limit" if out_of_time else "solver"
 
-    def break_ties(self, seconds: float) -> None:
+    def break_ties(self) -> None:
         costs = Costs(target=self.state.improvements[-1].objective)
+        seconds = max(_TIE_SHARE * self._engines.elapsed, _LEAST_TIE_SECONDS)
+        if costs.target == 0:
+            seconds = max(_TIE_SHARE_AT_ZERO * self._limits.seconds, _LEAST_TIE_SECONDS_AT_ZERO)
         for at, message in self._engines.run(self._problem, self.state.schedule, seconds, costs):
             self.state = self.state.with_message(message, at)
 

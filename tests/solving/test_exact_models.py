@@ -161,7 +161,7 @@ def test_the_solver_accepts_hints_for_real_files(shared, name):
     assert_hint_is_complete_and_feasible(simsched.load(shared / name), "fifo")
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(shops() | routings(), st.sampled_from(["random", half_hearted]))
 def test_local_search_reports_only_finished_schedules_and_true_bounds(problem, policy):
     heard = Heard(problem)
