@@ -1,4 +1,4 @@
-"""Has Numba compile the local searches, or load them from its cache, so that no test pays for that out of its time."""
+"""Has Numba compile the searches and the shop's episode, or load them from its cache, before any test."""
 
 import math
 
@@ -19,3 +19,4 @@ def load_annealing(domain, **size):
 if __name__ == "__main__":
     load_annealing("jobshop", jobs=3, machines=2)
     load_annealing("vrptw", tasks=4)
+    simsched.run("ta01", "jobshop-apprentice", samples=100)  # so many are drawn in the compiled episode

@@ -28,6 +28,7 @@ def test_it_recovers_the_experts_three_rules_from_noisy_episodes_without_knowing
     assert large.summary[0].mean == pytest.approx(large.summary[1].mean, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_long_rule_does_not_hide_the_condition_that_it_stands_in_for():
     demos = simsched.record(simsched.generate("vrptw", 15, 1003), "expert", noise=0.2, seed=30_000)
     rules = simsched.explain(simsched.train(demos, "rules")).styles[0].rules
