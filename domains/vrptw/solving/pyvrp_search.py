@@ -159,7 +159,7 @@ class _RoundPlanner:
         regions = regions_of(self._pricing, routes, 1 if at_once else self._region_count(), attempt.rng)
         copies = workers if len(regions) == 1 and self._stops <= _MOST_STOPS_AT_ONCE else 1
         turns, largest = math.ceil(len(regions) / workers), max(len(region.tasks) for region in regions)
-        # A long route cannot be cut. It takes longer to set up, and has too few steps to recover from much heat.
+        # A long route cannot be cut. It takes longer to set up, and gets too few steps to recover from a hot start.
         oversize = max(1.0, largest / (2 * _REGION_STOPS))
         usual = min(_SECONDS_IN_A_REGION, self._seconds / _FEWEST_ROUNDS / turns) * (1 if at_once else oversize)
         seconds = max(usual, _LEAST_SECONDS_PER_STOP * min(largest, _REGION_STOPS))

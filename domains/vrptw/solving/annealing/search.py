@@ -81,8 +81,8 @@ def _cool(
     planned, done = _STEPS_PER_TRIPLE * count**3, 0
     steps = max(_FEWEST_STEPS, min(_MOST_STEPS, _WORK_PER_ROUND // count, planned // _FEWEST_ROUNDS))
 
-    def advance(heat: float, record: tuple[float, float], walk: _Walk, seed: int) -> "Round":
-        result = anneal(data, walk.plan, walk.best, walk.scratch, steps, heat, walk.prices, record, seed)
+    def advance(step_temperature: float, record: tuple[float, float], walk: _Walk, seed: int) -> "Round":
+        result = anneal(data, walk.plan, walk.best, walk.scratch, steps, step_temperature, walk.prices, record, seed)
         excess, moves, objective = map(
             _steered, walk.prices, fair, (result.feasible, result.within_moves, result.on_target)
         )
@@ -91,8 +91,8 @@ def _cool(
 
     while (progress := attempt.progress(done, planned)) < 1:
         scale = weight * min(per_task, record[1] / count) + pricing.usual_term
-        heat = scale * temperature(_HOTTEST, _COLDEST, progress)
-        results = [result[:2] for result in attempt.side_by_side(partial(advance, heat, record), walks)]
+        step_temperature = scale * temperature(_HOTTEST, _COLDEST, progress)
+        results = [result[:2] for result in attempt.side_by_side(partial(advance, step_temperature, record), walks)]
         done += steps
         if min(results) < record:
             record = min(results)
