@@ -8,6 +8,8 @@ from pathlib import Path
 import grimp
 import pytest
 
+import simsched.api
+
 ROOT = Path(__file__).parents[1]
 TOPS = ("simsched", "domains", "policies")
 
@@ -62,3 +64,11 @@ def test_a_wheel_holds_every_package(monkeypatch):
     folders = {path.parent.relative_to(ROOT).parts for top in TOPS for path in (ROOT / top).rglob("*.py")}
     names = {".".join(parts if parts[0] == "simsched" else ("simsched", *parts)) for parts in folders}
     assert set(declared["packages"]) == names
+
+
+def test_the_api_gives_at_run_time_just_what_it_declares_to_type_checkers():
+    tree = ast.parse((ROOT / "simsched" / "api" / "__init__.py").read_text(encoding="utf-8"))
+    block = next(node for node in tree.body if isinstance(node, ast.If))
+    declared = {"." * node.level + node.module: " ".join(alias.name for alias in node.names) for node in block.body}
+    assert declared == simsched.api._NAMES_BY_MODULE
+    assert all(callable(getattr(simsched.api, name)) for names in declared.values() for name in names.split())
