@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import gc
 import os
 import signal
 import sys
@@ -32,6 +33,9 @@ from .output import tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
 _KILLED_BY_SIGPIPE = 141  # the exit code that a shell expects when the reader of a pipe, such as `head`, has gone
+# By default Python looks for garbage after every 700 new objects. Loading modules and reading a large table make
+# hundreds of thousands that are all still in use, and would spend up to a third of their time on that.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,
     "paper": paper.paper,
@@ -89,6 +93,8 @@ def main(arguments: list[str] | None = None) -> None:
 
     # SIGTERM is handled like Ctrl-C, so that finished work is kept.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -105,4 +111,5 @@ def main(arguments: list[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(_KILLED_BY_SIGPIPE)
     finally:
+        gc.set_threshold(*thresholds)
         signal.signal(signal.SIGTERM, before)
