@@ -11,3 +11,8 @@ def text_table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
         for cells in (enumerate(zip(row, widths)) for row in rows)
     )
     return "\n".join(line.rstrip() for line in lines)
+
+
+def indented_table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """Returns a `text_table` that is indented, to stand under a sentence."""
+    return "\n".join(f"  {line}" for line in text_table(rows, left).splitlines())

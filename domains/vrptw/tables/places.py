@@ -28,11 +28,6 @@ _FAR_FACTOR = 10  # nor is one within this many times the median distance from t
 _CENTRE_SAMPLE = 100  # the centre is the most central of about so many stops
 
 
-def is_pair(cell: str) -> bool:
-    """Whether the cell holds a latitude and a longitude, as a map program copies them: `52.09, 5.12`."""
-    return bool(_PAIR.fullmatch(cell))
-
-
 def with_pairs_split(table: Table) -> Table:
     """Returns the table with a column `coordinates` as lat and lon, unless it has those too."""
     if "coordinates" not in table or "lat" in table or "x" in table:

@@ -15,7 +15,7 @@ from simsched.solving.engines import Engines
 from simsched.solving.limits import Limits
 from simsched.studies.optimizing import seeds_for
 from simsched.tables.html_summary import html_summary
-from simsched.tables.text_table import text_table
+from simsched.tables.text_table import indented_table
 
 from .remedies import TriedRemedy, try_remedies
 from .risk import Risk, risks_of
@@ -72,10 +72,9 @@ class Diagnosis:
         }
 
     def __repr__(self) -> str:
-        def block(rows: Sequence[Sequence[str]]) -> str:
-            return "\n".join(f"  {line}" for line in text_table(rows, left=len(rows[0])).splitlines())
-
-        return "\n".join(part if isinstance(part, str) else block(part) for part in self._parts())
+        return "\n".join(
+            part if isinstance(part, str) else indented_table(part, len(part[0])) for part in self._parts()
+        )
 
     def _repr_html_(self) -> str:
         title, *rest = self._parts()

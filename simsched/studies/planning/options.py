@@ -10,7 +10,7 @@ from simsched.learning.habits.findings import Backtest, Described, Habits
 from simsched.solving.result import Optimization
 from simsched.solving.tradeoff import Plan
 from simsched.tables.html_summary import html_summary
-from simsched.tables.text_table import text_table
+from simsched.tables.text_table import indented_table
 
 _MOST_HABITS_TOLD = 15
 
@@ -151,5 +151,4 @@ def option_rows(result: Tradeoff) -> list[list[str]]:
 
 def _indented(rows: Sequence[Sequence[str]]) -> str:
     """Sets a table flush left, unless its first column merely numbers the options."""
-    table = text_table(rows, left=1 if rows[0][0] == "option" else len(rows[0]))
-    return "\n".join(f"  {line}" for line in table.splitlines())
+    return indented_table(rows, left=1 if rows[0][0] == "option" else len(rows[0]))
